@@ -1,0 +1,90 @@
+/* A growable run of bytes in a pool. */
+#include "base/buffer.h"
+
+#include <apr_strings.h>
+#include <stdarg.h>
+
+enum {
+    FIRST_CAPACITY = 96,
+    LONGEST_INTEGER = 20
+};
+
+void xq_buffer_grow(xq_buffer *buffer, apr_size_t more)
+{
+    apr_size_t needed = buffer->length + more + 1;
+    apr_size_t capacity = buffer->capacity ? buffer->capacity * 2 : FIRST_CAPACITY;
+    char *data;
+
+    if (capacity < needed) {
+        capacity = needed;
+    }
+    data = apr_palloc(buffer->pool, capacity);
+    if (buffer->length > 0) {
+        memcpy(data, buffer->data, buffer->length);
+    }
+    buffer->data = data;
+    buffer->capacity = capacity;
+}
+
+void xq_put_padded(xq_buffer *buffer, apr_uint64_t value, int width)
+{
+    char digits[LONGEST_INTEGER];
+    int start = LONGEST_INTEGER;
+
+    do {
+        digits[--start] = (char)('0' + value % 10);
+        value /= 10;
+    } while (start > 0 && (value > 0 || LONGEST_INTEGER - start < width));
+    xq_put_bytes(buffer, digits + start, (apr_size_t)(LONGEST_INTEGER - start));
+}
+
+void xq_put_integer(xq_buffer *buffer, apr_int64_t value)
+{
+    if (value < 0) {
+        xq_put_char(buffer, '-');
+    }
+    xq_put_padded(buffer, value < 0 ? 0 - (apr_uint64_t)value : (apr_uint64_t)value, 1);
+}
+
+void xq_put_hex(xq_buffer *buffer, const char *bytes, apr_size_t length)
+{
+    static const char digits[] = "0123456789abcdef";
+    char *out = xq_reserve(buffer, length * 2);
+
+    for (apr_size_t i = 0; i < length; i++) {
+        *out++ = digits[(unsigned char)bytes[i] >> 4];
+        *out++ = digits[bytes[i] & 15];
+    }
+    buffer->length += length * 2;
+}
+
+void xq_put_quoted(xq_buffer *buffer, const char *text, apr_size_t length, char quote)
+{
+    const char *found;
+
+    xq_put_char(buffer, quote);
+    while (length > 0 && (found = memchr(text, quote, length))) {
+        apr_size_t run = (apr_size_t)(found - text) + 1;
+
+        xq_put_bytes(buffer, text, run);
+        xq_put_char(buffer, quote);
+        text += run;
+        length -= run;
+    }
+    xq_put_bytes(buffer, text, length);
+    xq_put_char(buffer, quote);
+}
+
+void xq_printf(xq_buffer *buffer, const char *format, ...)
+{
+    va_list arguments;
+    apr_size_t length;
+
+    va_start(arguments, format);
+    length = (apr_size_t)apr_vsnprintf(NULL, 0, format, arguments);
+    va_end(arguments);
+    va_start(arguments, format);
+    apr_vsnprintf(xq_reserve(buffer, length), length + 1, format, arguments);
+    va_end(arguments);
+    buffer->length += length;
+}

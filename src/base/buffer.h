@@ -1,0 +1,87 @@
+/* A growable run of bytes in a pool, and the output that drains one. */
+#ifndef XQ_BASE_BUFFER_H
+#define XQ_BASE_BUFFER_H
+
+#include "base/limits.h"
+#include "base/list.h"
+
+typedef struct {
+    apr_pool_t *pool;
+    char *data;
+    apr_size_t length; /* may be lowered, to take bytes back */
+    apr_size_t capacity;
+} xq_buffer;
+
+/* An empty buffer. It takes no memory until it is written to. */
+static inline xq_buffer xq_buffer_make(apr_pool_t *pool)
+{
+    return (xq_buffer){.pool = pool};
+}
+
+/* Make room for `more` bytes and a terminator. Callers use xq_reserve. */
+void xq_buffer_grow(xq_buffer *buffer, apr_size_t more);
+
+/* Where up to `more` bytes may be written; the caller then adds to `length`. */
+static inline char *xq_reserve(xq_buffer *buffer, apr_size_t more)
+{
+    if (buffer->capacity - buffer->length <= more) {
+        xq_buffer_grow(buffer, more);
+    }
+    return buffer->data + buffer->length;
+}
+
+static inline void xq_put_bytes(xq_buffer *buffer, const char *bytes, apr_size_t length)
+{
+    if (length > 0) {
+        memcpy(xq_reserve(buffer, length), bytes, length);
+        buffer->length += length;
+    }
+}
+
+static inline void xq_put(xq_buffer *buffer, const char *text)
+{
+    xq_put_bytes(buffer, text, strlen(text));
+}
+
+static inline void xq_put_char(xq_buffer *buffer, char c)
+{
+    *xq_reserve(buffer, 1) = c;
+    buffer->length++;
+}
+
+/* Append `value` in decimal, with leading zeros up to `width` digits. */
+void xq_put_padded(xq_buffer *buffer, apr_uint64_t value, int width);
+
+void xq_put_integer(xq_buffer *buffer, apr_int64_t value);
+
+/* Append two lower-case hexadecimal digits for each byte. */
+void xq_put_hex(xq_buffer *buffer, const char *bytes, apr_size_t length);
+
+/* Append text between two `quote`s, with each `quote` in it doubled. */
+void xq_put_quoted(xq_buffer *buffer, const char *text, apr_size_t length, char quote);
+
+void xq_printf(xq_buffer *buffer, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* The contents as a C string, valid until the next write. */
+static inline char *xq_buffer_text(xq_buffer *buffer)
+{
+    *xq_reserve(buffer, 0) = '\0';
+    return buffer->data;
+}
+
+/* Where an answer is written. Nothing leaves until XQ_HOLD_BACK bytes are waiting. */
+typedef struct xq_output {
+    xq_buffer buffer;
+    /* Pass the buffer on and empty it; false if that failed. With NULL everything stays in the buffer. */
+    bool (*drain)(struct xq_output *output);
+    void *context;
+    bool started; /* bytes have left, and cannot be taken back */
+} xq_output;
+
+/* Drain the output if enough is waiting. Writers call it between rows, and stop on false. */
+static inline bool xq_output_offer(xq_output *output)
+{
+    return output->buffer.length < XQ_HOLD_BACK || !output->drain || output->drain(output);
+}
+
+#endif

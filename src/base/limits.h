@@ -1,0 +1,44 @@
+/* Every limit on what a request or a definition may ask for. docs/configuration.md lists them. */
+#ifndef XQ_BASE_LIMITS_H
+#define XQ_BASE_LIMITS_H
+
+enum {
+    /* Bytes in a request body. */
+    XQ_MAX_BODY = 16 * 1024 * 1024,
+    /* Bytes in a port definition. */
+    XQ_MAX_DEFINITION = 1024 * 1024,
+    /* Levels of brackets in an expression, JSON or YAML, and of entities in a port. */
+    XQ_MAX_NESTING = 64,
+    /* Height of an expression tree, which a chain such as 1+1+... adds to without any bracket. */
+    XQ_MAX_HEIGHT = 500,
+    /* Tokens in one expression. */
+    XQ_MAX_TOKENS = 250000,
+    /* Values in one list of alternatives. */
+    XQ_MAX_LIST = 100000,
+    /* Constraints or options in one request. */
+    XQ_MAX_CONSTRAINTS = 1000,
+    /* Nodes visited in one YAML document, each use of an alias counted anew. */
+    XQ_MAX_YAML_NODES = 100000,
+    /* Bytes of SQL written for one query. */
+    XQ_MAX_SQL = 4 * 1024 * 1024,
+    /* Bind parameters, columns, and tables and sub-queries, of one statement. */
+    XQ_MAX_PARAMETERS = 65535,
+    XQ_MAX_COLUMNS = 1664,
+    XQ_MAX_SOURCES = 4096,
+    /* Links that one identity may pass through, and the values that it may hold. */
+    XQ_MAX_IDENTITY_DEPTH = 16,
+    XQ_MAX_IDENTITY_LEAVES = 64,
+    /* Statements kept prepared on one connection, and the size of the largest worth keeping. */
+    XQ_MAX_PREPARED = 128,
+    XQ_MAX_PREPARED_SQL = 64 * 1024,
+    /* Bytes of an answer held back, so that a small one gets a length and an early error a status. */
+    XQ_HOLD_BACK = 64 * 1024,
+    /* Bytes that a spool keeps in memory before it moves to a temporary file. */
+    XQ_SPOOL_MEMORY = 256 * 1024,
+    /* Seconds that a request waits for a free connection. */
+    XQ_POOL_WAIT = 5,
+    /* Seconds between looks at whether the database's schema has changed. */
+    XQ_CATALOG_RECHECK = 2
+};
+
+#endif
