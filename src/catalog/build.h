@@ -1,0 +1,19 @@
+/* The steps of xq_catalog_build that have files of their own. */
+#ifndef XQ_CATALOG_BUILD_H
+#define XQ_CATALOG_BUILD_H
+
+#include "catalog/catalog.h"
+
+/* All three spellings of `exact`. */
+xq_name xq_name_make(apr_pool_t *pool, const char *exact);
+
+/* Take the label from columns and tables that share one, and give tables their `entity`. */
+void xq_name_tables(apr_pool_t *pool, xq_catalog *catalog);
+
+/* Name the links of every table, once all exist. */
+void xq_name_links(apr_pool_t *pool, const xq_catalog *catalog);
+
+/* Give each table that has a key its identity, once all links exist. */
+void xq_build_identities(apr_pool_t *pool, const xq_catalog *catalog);
+
+#endif

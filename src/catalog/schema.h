@@ -1,0 +1,43 @@
+/*
+ * What the database holds, as pg_catalog tells it, before any location's rules apply.
+ * The store fills one in; catalogs are built from it. No language sees it.
+ */
+#ifndef XQ_CATALOG_SCHEMA_H
+#define XQ_CATALOG_SCHEMA_H
+
+#include "catalog/type.h"
+
+#include <apr_hash.h>
+
+typedef struct {
+    const char *name;
+    int number; /* attnum */
+    const xq_type *type;
+    const char *read_as; /* a type to cast it to before any use, or NULL */
+    bool not_null;
+    bool generated; /* PostgreSQL computes it, and refuses a value for it */
+} xq_attribute;
+
+/* A primary key, a unique constraint, a unique index or a foreign key. */
+typedef struct {
+    char kind;        /* 'p', 'u', 'i' or 'f' */
+    xq_list *columns; /* of xq_attribute */
+    const struct xq_relation *target;
+    xq_list *target_columns;
+} xq_constraint;
+
+typedef struct xq_relation {
+    xq_oid oid;
+    const char *schema;
+    const char *name;
+    int path_rank;        /* of its schema in the search path, from 1; 0 if it is not there */
+    xq_list *attributes;  /* of xq_attribute, in order */
+    xq_list *constraints; /* of xq_constraint: the primary key first, then by age */
+} xq_relation;
+
+typedef struct {
+    xq_list *relations; /* of xq_relation, by schema and name */
+    apr_hash_t *types;  /* xq_oid to xq_type */
+} xq_schema;
+
+#endif

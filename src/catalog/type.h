@@ -1,0 +1,88 @@
+/* PostgreSQL's types, as far as queries need to tell them apart. A domain is its base type. */
+#ifndef XQ_CATALOG_TYPE_H
+#define XQ_CATALOG_TYPE_H
+
+#include "base/list.h"
+
+typedef unsigned int xq_oid;
+
+/* The object ids of the built-in types, which are the same in every database. */
+enum {
+    XQ_OID_BOOL = 16,
+    XQ_OID_BYTEA = 17,
+    XQ_OID_NAME = 19,
+    XQ_OID_INT8 = 20,
+    XQ_OID_INT2 = 21,
+    XQ_OID_INT4 = 23,
+    XQ_OID_TEXT = 25,
+    XQ_OID_JSON = 114,
+    XQ_OID_FLOAT4 = 700,
+    XQ_OID_FLOAT8 = 701,
+    XQ_OID_MONEY = 790,
+    XQ_OID_BPCHAR = 1042,
+    XQ_OID_VARCHAR = 1043,
+    XQ_OID_DATE = 1082,
+    XQ_OID_TIME = 1083,
+    XQ_OID_TIMESTAMP = 1114,
+    XQ_OID_TIMESTAMPTZ = 1184,
+    XQ_OID_INTERVAL = 1186,
+    XQ_OID_TIMETZ = 1266,
+    XQ_OID_NUMERIC = 1700,
+    XQ_OID_UUID = 2950,
+    XQ_OID_JSONB = 3802
+};
+
+typedef enum {
+    XQ_UNTYPED, /* a literal or parameter that takes the type of what it meets */
+    XQ_BOOLEAN,
+    XQ_INTEGER, /* the three kinds of number are in the order in which they widen */
+    XQ_DECIMAL,
+    XQ_FLOAT,
+    XQ_TEXT,
+    XQ_ENUM,
+    XQ_DATE,
+    XQ_TIME,
+    XQ_DATETIME,
+    XQ_DURATION,
+    XQ_OPAQUE,
+    XQ_ROW /* a row of a table; as a value, its identity */
+} xq_kind;
+
+/* There is one xq_type for each type of a catalog, so pointers can be compared. */
+typedef struct xq_type {
+    xq_kind kind;
+    xq_oid oid;
+    const char *sql;               /* the name to cast to, with no length or scale */
+    bool ordered;                  /* it has equality and an order */
+    bool decoded;                  /* its binary form is read here; any other type is fetched as text */
+    const xq_list *labels;         /* of an enum, in order */
+    const struct xq_type *element; /* of an array */
+    const struct xq_table *table;  /* of a row */
+} xq_type;
+
+extern const xq_type xq_type_untyped, xq_type_boolean, xq_type_int2, xq_type_int4, xq_type_int8;
+/* An integer of any size: a `numeric` that is known to have no fraction. */
+extern const xq_type xq_type_bignum;
+extern const xq_type xq_type_numeric, xq_type_float4, xq_type_float8, xq_type_text, xq_type_bpchar;
+extern const xq_type xq_type_date, xq_type_time, xq_type_timetz, xq_type_timestamp, xq_type_timestamptz,
+    xq_type_interval;
+extern const xq_type xq_type_uuid, xq_type_bytea, xq_type_json, xq_type_jsonb;
+
+/* The type above that serves for `oid` (`varchar` and `name` are text, `money` is numeric), or NULL. */
+const xq_type *xq_type_builtin(xq_oid oid);
+
+/* The type of arrays of `element`. Such a type is new, so compare its `element`. */
+const xq_type *xq_type_array(apr_pool_t *pool, const xq_type *element);
+
+static inline bool xq_type_is_number(const xq_type *type)
+{
+    return type->kind >= XQ_INTEGER && type->kind <= XQ_FLOAT;
+}
+
+/* The name of the type's kind: `integer`, `enum`, `identity`. */
+const char *xq_kind_name(xq_kind kind);
+
+/* The name, with an enum's labels or an identity's parts: `identity(identity(text), text)`. */
+const char *xq_type_describe(apr_pool_t *pool, const xq_type *type);
+
+#endif
