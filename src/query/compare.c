@@ -1,0 +1,189 @@
+/* Comparisons. */
+#include "query/compare.h"
+
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/node.h"
+#include "query/row.h"
+
+#include <apr_strings.h>
+
+static const struct {
+    const char *name;
+    const char *sql;
+} comparisons[] = {{"=", "($1 = $2)"},   {"!=", "($1 <> $2)"}, {"<", "($1 < $2)"},
+                   {"<=", "($1 <= $2)"}, {">", "($1 > $2)"},   {">=", "($1 >= $2)"}};
+
+static bool is_day_or_instant(const xq_type *type)
+{
+    return type->kind == XQ_DATE || type->kind == XQ_DATETIME;
+}
+
+static bool are_comparable(const xq_type *a, const xq_type *b)
+{
+    if (!a->ordered || !b->ordered) {
+        return false;
+    }
+    if ((xq_type_is_number(a) && xq_type_is_number(b)) || (is_day_or_instant(a) && is_day_or_instant(b))) {
+        return true;
+    }
+    if (a->kind == XQ_ENUM || a->kind == XQ_OPAQUE || a->kind == XQ_ROW) {
+        return a == b || (a->element && a->element == b->element);
+    }
+    return a->kind == b->kind;
+}
+
+/* Give a value from outside the type of what it meets: `0.1` must be a real to equal one, `a` a citext. */
+static const xq_expr *suit(xq_binder *b, const xq_expr *expr, const xq_type *other)
+{
+    expr = xq_adopt(b, expr, other->kind == XQ_UNTYPED ? &xq_type_text : other);
+    if (expr && (expr->kind == XQ_EXPR_LITERAL || expr->kind == XQ_EXPR_PARAMETER) && expr->type != other
+        && ((other == &xq_type_float4 && xq_type_is_number(expr->type))
+            || (other->kind == XQ_TEXT && expr->type == &xq_type_text))) {
+        return expr->kind == XQ_EXPR_LITERAL ? xq_literal(b, other, expr->text)
+                                             : xq_parameter(b, other, expr->text);
+    }
+    return expr;
+}
+
+/* The two operands ready to compare, or NULL. */
+static xq_list *operands(xq_binder *b, const char *name, const xq_expr *left, const xq_expr *right)
+{
+    if (!left || !right || !(right = suit(b, right, left->type)) || !(left = suit(b, left, right->type))) {
+        return NULL;
+    }
+    if (left->type->kind == XQ_ROW && !xq_identity_leaves(b, left)) {
+        return NULL;
+    }
+    if (!are_comparable(left->type, right->type)) {
+        xq_cannot_apply(b, name, XQ_LIST(b->pool, left, right));
+        return NULL;
+    }
+    return XQ_LIST(b->pool, left, right);
+}
+
+static const xq_expr *rows_equal(xq_binder *b, const xq_list *rows)
+{
+    const xq_list *left = xq_identity_leaves(b, xq_at(rows, 0));
+    const xq_list *right = xq_identity_leaves(b, xq_at(rows, 1));
+    xq_list *pairs = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_expr, leaf, left) {
+        xq_push(pairs, xq_compare(b, XQ_EQ, leaf, xq_at(right, leaf_index)));
+    }
+    return xq_all(b, pairs);
+}
+
+const xq_expr *xq_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left, const xq_expr *right)
+{
+    const xq_list *args = operands(b, comparisons[comparison].name, left, right);
+
+    if (!args) {
+        return NULL;
+    }
+    if (((const xq_expr *)xq_at(args, 0))->type->kind != XQ_ROW) {
+        return xq_sql(b, &xq_type_boolean, comparisons[comparison].sql, args);
+    }
+    if (comparison != XQ_EQ && comparison != XQ_NE) {
+        return xq_cannot_apply(b, comparisons[comparison].name, args);
+    }
+    return comparison == XQ_EQ ? rows_equal(b, args) : xq_not(b, rows_equal(b, args));
+}
+
+const xq_expr *xq_same(xq_binder *b, const xq_expr *left, const xq_expr *right)
+{
+    const xq_list *args;
+
+    if (left && right && (left->kind == XQ_EXPR_NULL || right->kind == XQ_EXPR_NULL)) {
+        return xq_is_null(b, left->kind == XQ_EXPR_NULL ? right : left);
+    }
+    if (!(args = operands(b, "==", left, right))) {
+        return NULL;
+    }
+    left = xq_at(args, 0);
+    right = xq_at(args, 1);
+    if (!left->nullable || !right->nullable) {
+        return xq_definite(b, xq_compare(b, XQ_EQ, left, right));
+    }
+    if (left->type->kind == XQ_ROW) {
+        return xq_or(b, xq_definite(b, rows_equal(b, args)),
+                     xq_and(b, xq_is_null(b, left), xq_is_null(b, right)));
+    }
+    return xq_with_nullable(xq_sql(b, &xq_type_boolean, "($1 IS NOT DISTINCT FROM $2)", args), false);
+}
+
+/* The values as one array; NULL if one is no literal, or no array type holds them all as they are. */
+static const xq_expr *as_array(xq_binder *b, const xq_list *values)
+{
+    const xq_type *type = ((const xq_expr *)xq_at(values, 0))->type;
+    bool has_null = false;
+
+    XQ_EACH (const xq_expr, value, values) {
+        if ((value->kind != XQ_EXPR_LITERAL && value->kind != XQ_EXPR_NULL) || type->element) {
+            return NULL;
+        }
+        if (value->type != type) {
+            if (!xq_type_is_number(type) || type->kind == XQ_FLOAT || value->type->kind == XQ_FLOAT) {
+                return NULL;
+            }
+            type = &xq_type_numeric;
+        }
+        has_null |= value->nullable;
+    }
+    return xq_with_nullable((xq_expr *)xq_literal_array(b, type, values), has_null);
+}
+
+/* The test for one of many literals, or literal identities; NULL if the candidates are anything else. */
+static const xq_expr *in_literals(xq_binder *b, const xq_expr *value, const xq_list *candidates)
+{
+    bool is_row = value->type->kind == XQ_ROW;
+    xq_list *args = is_row ? xq_list_copy(b->pool, xq_identity_leaves(b, value)) : XQ_LIST(b->pool, value);
+    int width = xq_count(args);
+
+    for (int i = 0; i < width; i++) {
+        xq_list *column = xq_list_new(b->pool);
+
+        XQ_EACH (const xq_expr, candidate, candidates) {
+            xq_push(column, is_row ? xq_at(xq_identity_leaves(b, candidate), i) : candidate);
+        }
+        xq_push(args, as_array(b, column));
+    }
+    if (width == 1) {
+        return xq_sql(b, &xq_type_boolean, "($1 = ANY($2))", args);
+    }
+    return xq_sql(b, &xq_type_boolean,
+                  apr_psprintf(b->pool, "((%s) IN (SELECT * FROM unnest(%s)))", xq_sql_arguments(b, 1, width),
+                               xq_sql_arguments(b, width + 1, 2 * width)),
+                  args);
+}
+
+const xq_expr *xq_in(xq_binder *b, const xq_expr *value, const xq_list *candidates)
+{
+    xq_list *suited = xq_list_new(b->pool);
+    const xq_expr *test = NULL;
+
+    if (xq_count(candidates) > XQ_MAX_LIST) {
+        return xq_fail(b->error, XQ_ERR_LIMIT, "A list may have at most %d values", XQ_MAX_LIST);
+    }
+    XQ_EACH (const xq_expr, candidate, candidates) {
+        const xq_list *args = operands(b, "=", value, candidate);
+
+        if (!args) {
+            return NULL;
+        }
+        xq_push(suited, xq_at(args, 1));
+    }
+    if (!value) {
+        return NULL;
+    }
+    if (xq_count(suited) > 1 && value->type->kind != XQ_UNTYPED) {
+        test = in_literals(b, value, suited);
+    }
+    if (test) {
+        return test;
+    }
+    XQ_EACH (const xq_expr, candidate, suited) {
+        xq_set(suited, candidate_index, xq_compare(b, XQ_EQ, value, candidate));
+    }
+    return xq_any(b, suited);
+}

@@ -1,0 +1,77 @@
+/* Making expression nodes. */
+#include "query/node.h"
+
+#include "base/text.h"
+
+#include <stdlib.h>
+
+xq_expr *xq_node_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_list *args)
+{
+    xq_expr *expr = XQ_NEW(b->pool, xq_expr);
+
+    expr->kind = kind;
+    expr->type = type;
+    expr->args = args;
+    expr->weight = 1;
+    XQ_EACH (const xq_expr, arg, args) {
+        if (!arg) {
+            return NULL;
+        }
+        expr->nullable |= arg->nullable;
+        expr->grouped |= arg->grouped;
+        expr->weight = expr->weight + arg->weight < XQ_HEAVY ? expr->weight + arg->weight : XQ_HEAVY;
+    }
+    return expr;
+}
+
+xq_expr *xq_sql(xq_binder *b, const xq_type *type, const char *sql, const xq_list *args)
+{
+    xq_expr *call = xq_node_make(b, XQ_EXPR_CALL, type, args);
+    int written = 1;
+
+    if (!call) {
+        return NULL;
+    }
+    call->text = sql;
+    /* An argument weighs as often as the SQL repeats it. */
+    for (const char *at = strchr(sql, '$'); at && written < XQ_HEAVY; at = strchr(at + 1, '$')) {
+        int number = (int)strtol(at + 1, NULL, 10);
+
+        written += number > 0 ? ((const xq_expr *)xq_at(args, number - 1))->weight : 1;
+    }
+    call->weight = written < XQ_HEAVY ? written : XQ_HEAVY;
+    return call;
+}
+
+const char *xq_sql_arguments(xq_binder *b, int first, int last)
+{
+    xq_buffer sql = xq_buffer_make(b->pool);
+
+    for (int number = first; number <= last; number++) {
+        xq_put(&sql, number > first ? ", $" : "$");
+        xq_put_integer(&sql, number);
+    }
+    return xq_buffer_text(&sql);
+}
+
+xq_expr *xq_with_nullable(xq_expr *expr, bool nullable)
+{
+    if (expr) {
+        expr->nullable = nullable;
+    }
+    return expr;
+}
+
+const xq_expr *xq_cannot_apply(xq_binder *b, const char *name, const xq_list *args)
+{
+    xq_list *kinds = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_expr, arg, args) {
+        xq_push(kinds, xq_kind_name(arg->type->kind));
+    }
+    if (xq_error_set(b->error, XQ_ERR_TYPE, "Cannot apply '%s' to (%s)", name,
+                     xq_join(b->pool, kinds, ", "))) {
+        b->error->subject = name;
+    }
+    return NULL;
+}

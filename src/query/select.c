@@ -1,0 +1,304 @@
+/* Filling in a select, and using one inside an expression. */
+#include "query/select.h"
+
+#include "query/function.h"
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/node.h"
+#include "query/row.h"
+
+static const xq_function aggregates[] = {
+    {"count", "*", 'i', XQ_NEVER_NULL, "count($1)"}, {"sum", "i", 'n', XQ_MAY_BE_NULL, "sum($1)"},
+    {"sum", "d", 'd', XQ_MAY_BE_NULL, "sum($1)"},    {"sum", "f", 'w', XQ_MAY_BE_NULL, "sum($1)"},
+    {"sum", "I", 'I', XQ_MAY_BE_NULL, "sum($1)"},    {"avg", "i", 'd', XQ_MAY_BE_NULL, "avg($1)"},
+    {"avg", "d", 'd', XQ_MAY_BE_NULL, "avg($1)"},    {"avg", "f", 'f', XQ_MAY_BE_NULL, "avg($1)"},
+    {"avg", "I", 'I', XQ_MAY_BE_NULL, "avg($1)"},    {"min", "b", 'b', XQ_MAY_BE_NULL, "bool_and($1)"},
+    {"min", "o", '1', XQ_MAY_BE_NULL, "min($1)"},    {"max", "b", 'b', XQ_MAY_BE_NULL, "bool_or($1)"},
+    {"max", "o", '1', XQ_MAY_BE_NULL, "max($1)"},    {0}};
+
+static xq_source *add_source(xq_binder *b, xq_select *select)
+{
+    xq_source *source = XQ_NEW(b->pool, xq_source);
+
+    xq_push(select->sources, source);
+    return source;
+}
+
+static xq_expr *of_source(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_source *source)
+{
+    xq_expr *expr = xq_node_make(b, kind, type, NULL);
+
+    expr->source = source;
+    return expr;
+}
+
+const xq_expr *xq_from_table(xq_binder *b, xq_select *select, const xq_table *table)
+{
+    xq_source *source = table ? add_source(b, select) : NULL;
+
+    if (!source) {
+        return NULL;
+    }
+    source->table = table;
+    return of_source(b, XQ_EXPR_ROW, &table->row_type, source);
+}
+
+const xq_expr *xq_from_link(xq_binder *b, xq_select *select, const xq_expr *row, const xq_link *link)
+{
+    const xq_expr *target = xq_from_table(b, select, link->target);
+
+    return xq_where(b, select, xq_linked(b, row, link, target)) ? target : NULL;
+}
+
+const xq_expr *xq_from_array(xq_binder *b, xq_select *select, const xq_expr *array, const xq_expr **position)
+{
+    xq_source *source = array ? add_source(b, select) : NULL;
+
+    if (!source) {
+        return NULL;
+    }
+    source->array = array;
+    if (position) {
+        *position = of_source(b, XQ_EXPR_POSITION, &xq_type_int8, source);
+    }
+    return xq_with_nullable(of_source(b, XQ_EXPR_ELEMENT, array->type->element, source), true);
+}
+
+const xq_source *xq_from_selects(xq_binder *b, xq_select *select, const xq_list *branches)
+{
+    xq_source *source = add_source(b, select);
+
+    source->branches = branches;
+    return source;
+}
+
+static const xq_expr *inner_row(xq_binder *b, const xq_source *source, const xq_list *rows)
+{
+    const xq_expr *first = xq_at(rows, 0);
+    const xq_list *model = xq_identity_leaves(b, first);
+    xq_list *leaves = model ? xq_list_new(b->pool) : NULL;
+
+    for (int i = 0; i < xq_count(model); i++) {
+        xq_list *values = xq_list_new(b->pool);
+
+        XQ_EACH (const xq_expr, row, rows) {
+            xq_push(values, xq_at(xq_identity_leaves(b, row), i));
+        }
+        xq_push(leaves, xq_inner(b, source, values));
+    }
+    return xq_row_identified_by(b, first->type->table, leaves);
+}
+
+const xq_expr *xq_inner(xq_binder *b, const xq_source *source, const xq_list *values)
+{
+    xq_list *unified = xq_list_copy(b->pool, values);
+    const xq_expr *only = xq_count(values) == 1 ? xq_at(values, 0) : NULL;
+    /* A lone value is not widened, so that it still matches its own GROUP BY and index. */
+    const xq_type *type =
+        only && only->type->kind != XQ_UNTYPED ? only->type : xq_unify(b, "a union", unified);
+    xq_expr *inner;
+
+    if (!type) {
+        return NULL;
+    }
+    if (type->kind == XQ_ROW) {
+        return inner_row(b, source, unified);
+    }
+    inner = xq_node_make(b, XQ_EXPR_INNER, type, unified);
+    inner->source = source;
+    inner->weight = 1;
+    inner->grouped = false;
+    return inner;
+}
+
+const xq_expr *xq_branch_of(xq_binder *b, const xq_source *source)
+{
+    xq_list *numbers = xq_list_new(b->pool);
+
+    for (int i = 0; i < xq_count(source->branches); i++) {
+        xq_push(numbers, xq_integer(b, i));
+    }
+    return xq_inner(b, source, numbers);
+}
+
+bool xq_where(xq_binder *b, xq_select *select, const xq_expr *condition)
+{
+    condition = xq_all(b, XQ_LIST(b->pool, condition));
+    if (condition && condition != xq_boolean(true)) {
+        xq_push(select->filters, condition);
+    }
+    return condition != NULL;
+}
+
+static const xq_list *sort_keys_of_row(xq_binder *b, const xq_expr *row)
+{
+    xq_list *keys;
+
+    if (row->type->table->identity) {
+        return xq_identity_leaves(b, row);
+    }
+    keys = xq_list_new(b->pool);
+    XQ_EACH (const xq_column, column, row->type->table->columns) {
+        if (column->type->ordered) {
+            xq_push(keys, xq_column_of(b, row, column));
+        }
+    }
+    return keys;
+}
+
+bool xq_order_by(xq_binder *b, xq_list *order, const xq_expr *key, bool descending, xq_null_order nulls)
+{
+    xq_order *entry;
+
+    if (!key) {
+        return false;
+    }
+    if (key->type->kind == XQ_ROW) {
+        const xq_list *parts = sort_keys_of_row(b, key);
+
+        XQ_EACH (const xq_expr, part, parts) {
+            if (!xq_order_by(b, order, part, descending, nulls)) {
+                return false;
+            }
+        }
+        return parts != NULL;
+    }
+    if (!key->type->ordered) {
+        return xq_cannot_apply(b, "sort", XQ_LIST(b->pool, key));
+    }
+    entry = XQ_NEW(b->pool, xq_order);
+    *entry = (xq_order){key, descending, descending == (nulls == XQ_NULLS_HIGH)};
+    xq_push(order, entry);
+    return true;
+}
+
+bool xq_order_by_default(xq_binder *b, xq_select *select, const xq_expr *row)
+{
+    return xq_order_by(b, select->order, row, false, XQ_NULLS_LOW);
+}
+
+static xq_expr *subquery(xq_binder *b, const char *keyword, const xq_type *type, const xq_select *select,
+                         const xq_expr *value)
+{
+    xq_expr *expr = select ? xq_node_make(b, XQ_EXPR_SUBQUERY, type, XQ_LIST(b->pool, value)) : NULL;
+
+    if (expr) {
+        expr->text = keyword;
+        expr->select = select;
+        expr->weight = XQ_HEAVY;
+        expr->nullable = expr->grouped = false;
+    }
+    return expr;
+}
+
+const xq_expr *xq_exists(xq_binder *b, const xq_select *select)
+{
+    return subquery(b, "EXISTS ", &xq_type_boolean, select, xq_boolean(true));
+}
+
+const xq_expr *xq_scalar(xq_binder *b, const xq_select *select, const xq_expr *value)
+{
+    xq_list *leaves;
+
+    if (!(value = xq_adopt(b, value, &xq_type_text))) {
+        return NULL;
+    }
+    if (value->type->kind != XQ_ROW) {
+        return xq_with_nullable(subquery(b, "", value->type, select, value), true);
+    }
+    leaves = xq_list_copy(b->pool, xq_identity_leaves(b, value));
+    XQ_EACH (const xq_expr, leaf, leaves) {
+        xq_set(leaves, leaf_index, xq_scalar(b, select, leaf));
+    }
+    return xq_count(leaves) > 0 ? xq_row_identified_by(b, value->type->table, leaves) : NULL;
+}
+
+const xq_expr *xq_array_of(xq_binder *b, const xq_select *select, const xq_expr *value)
+{
+    if (!(value = xq_adopt(b, value, &xq_type_text))) {
+        return NULL;
+    }
+    if (value->type->kind == XQ_ROW || value->type->element) {
+        return xq_cannot_apply(b, "a list", XQ_LIST(b->pool, value));
+    }
+    return subquery(b, "ARRAY", xq_type_array(b->pool, value->type), select, value);
+}
+
+const xq_expr *xq_count_of(xq_binder *b, const xq_select *select)
+{
+    return xq_aggregate_of(b, select, "count", xq_boolean(true));
+}
+
+const xq_expr *xq_aggregate_of(xq_binder *b, const xq_select *select, const char *name, const xq_expr *value)
+{
+    xq_select *outer;
+    xq_select *rows;
+    const xq_source *source;
+    const xq_expr *aggregate;
+
+    if (!select) {
+        return NULL;
+    }
+    rows = xq_select_copy(b->pool, select);
+    if (!rows->limit && !rows->offset) {
+        apr_array_clear(rows->order);
+    }
+    /* The extra level keeps SQL from giving the aggregate to an outer query whose columns are all it uses. */
+    outer = xq_select_new(b->pool);
+    source = xq_from_selects(b, outer, XQ_LIST(b->pool, rows));
+    aggregate = xq_aggregate(b, name,
+                             value == xq_boolean(true) && strcmp(name, "count") == 0
+                                 ? value
+                                 : xq_inner(b, source, XQ_LIST(b->pool, value)),
+                             NULL);
+    return aggregate
+               ? xq_with_nullable(subquery(b, "", aggregate->type, outer, aggregate), aggregate->nullable)
+               : NULL;
+}
+
+/* A call that must stay in its own select, as an aggregate or a window function must. */
+static xq_expr *over_rows(xq_binder *b, const xq_type *type, const char *sql, const xq_list *args)
+{
+    xq_expr *call = xq_sql(b, type, sql, args);
+
+    if (call) {
+        call->grouped = true;
+    }
+    return call;
+}
+
+const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value, const xq_expr *filter)
+{
+    const xq_expr *call;
+
+    if (value && value->type->kind == XQ_ROW && strcmp(name, "count") == 0) {
+        filter = filter ? xq_and(b, filter, xq_row_exists(b, value)) : xq_row_exists(b, value);
+        value = xq_boolean(true);
+    }
+    if (value == xq_boolean(true) && strcmp(name, "count") == 0) {
+        call = xq_sql(b, &xq_type_int8, "count(*)", NULL);
+    }
+    else {
+        call = xq_apply(b, aggregates, name, XQ_LIST(b->pool, value));
+    }
+    if (!call) {
+        return NULL;
+    }
+    return xq_with_nullable(
+        filter ? over_rows(b, call->type, "($1 FILTER (WHERE $2))", XQ_LIST(b->pool, call, filter))
+               : over_rows(b, call->type, "$1", XQ_LIST(b->pool, call)),
+        call->nullable);
+}
+
+const xq_expr *xq_place_in(xq_binder *b, const xq_list *order)
+{
+    xq_expr *place = over_rows(b, &xq_type_int8, "(row_number() OVER ($O))", NULL);
+
+    place->order = order;
+    return place;
+}
+
+const xq_expr *xq_row_total(xq_binder *b)
+{
+    return over_rows(b, &xq_type_int8, "(count(*) OVER ())", NULL);
+}
