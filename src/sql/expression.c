@@ -1,0 +1,222 @@
+/* Expressions as SQL. */
+#include "sql/writer.h"
+
+#include "query/literal.h"
+
+#include <apr_strings.h>
+#include <stdlib.h>
+
+/* What visiting one node costs, in the units of xq_writer_spend. */
+enum {
+    NODE_EFFORT = 48
+};
+
+static const char *add_parameter(xq_writer *w, const xq_expr *expr)
+{
+    const xq_expr *literal =
+        expr->kind == XQ_EXPR_PARAMETER ? xq_parameter_literal(&w->binder, expr, w->parameters) : expr;
+    xq_statement *statement = w->statement;
+
+    if (!literal) {
+        return "NULL";
+    }
+    if (xq_count(statement->values) == XQ_MAX_PARAMETERS) {
+        xq_error_set(w->binder.error, XQ_ERR_LIMIT, "The query is too large: it has more than %d values",
+                     XQ_MAX_PARAMETERS);
+    }
+    xq_push(statement->values, literal->text);
+    xq_push(statement->literals, literal);
+    return apr_pstrcat(w->binder.pool, "$", apr_itoa(w->binder.pool, xq_count(statement->values)),
+                       "::", literal->type->sql, NULL);
+}
+
+static const char *bind_parameter(xq_writer *w, const xq_expr *expr)
+{
+    const void *address = expr;
+    const char *sql;
+
+    w->numbers = w->numbers ? w->numbers : apr_hash_make(w->binder.pool);
+    if (!(sql = apr_hash_get(w->numbers, &address, sizeof address))) {
+        sql = add_parameter(w, expr);
+        apr_hash_set(w->numbers, apr_pmemdup(w->binder.pool, &address, sizeof address), sizeof address, sql);
+    }
+    return sql;
+}
+
+/* Write a call's template. An argument that has an entry in `names` is written as that. */
+static void put_template(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *call,
+                         const char **names)
+{
+    const char *at = call->text;
+    const char *mark;
+
+    while ((mark = strchr(at, '$'))) {
+        char *end;
+        int index = (int)strtol(mark + 1, &end, 10) - 1;
+
+        xq_put_bytes(out, at, (apr_size_t)(mark - at));
+        at = end;
+        if (index >= 0 && names && names[index]) {
+            xq_put(out, names[index]);
+        }
+        else if (index >= 0) {
+            xq_put_expr(w, out, scope, xq_at(call->args, index));
+        }
+        else if (*at == 'O') {
+            xq_put_order(w, out, scope, call->order);
+            at++;
+        }
+        else {
+            xq_put_char(out, '$');
+        }
+    }
+    xq_put(out, at);
+}
+
+/* For each heavy argument that the template repeats, a non-NULL entry; NULL if there is no such argument. */
+static const char **repeated_arguments(xq_writer *w, const xq_expr *call)
+{
+    const char **repeated = NULL;
+    bool *seen;
+
+    if (call->weight < XQ_HEAVY || call->grouped) {
+        return NULL;
+    }
+    seen = apr_pcalloc(w->binder.pool, (apr_size_t)xq_count(call->args));
+    for (const char *at = strchr(call->text, '$'); at; at = strchr(at + 1, '$')) {
+        int index = (int)strtol(at + 1, NULL, 10) - 1;
+
+        if (index >= 0 && seen[index] && ((const xq_expr *)xq_at(call->args, index))->weight >= XQ_HEAVY) {
+            repeated = repeated
+                           ? repeated
+                           : apr_pcalloc(w->binder.pool, sizeof(char *) * (apr_size_t)xq_count(call->args));
+            repeated[index] = "";
+        }
+        if (index >= 0) {
+            seen[index] = true;
+        }
+    }
+    return repeated;
+}
+
+/* Nested calls that each repeat an argument would double at every level, so such an argument gets a name. */
+static void put_call(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *call)
+{
+    const char **names = repeated_arguments(w, call);
+    const char *alias;
+    const char *joint = "";
+
+    if (!names) {
+        put_template(w, out, scope, call, NULL);
+        return;
+    }
+    alias = xq_new_alias(w, 'v');
+    for (int i = 0; i < xq_count(call->args); i++) {
+        names[i] = names[i] ? apr_psprintf(w->binder.pool, "%s.c%d", alias, i) : NULL;
+    }
+    xq_put(out, "(SELECT ");
+    put_template(w, out, scope, call, names);
+    xq_put(out, " FROM (SELECT ");
+    XQ_EACH (const xq_expr, arg, call->args) {
+        if (names[arg_index]) {
+            xq_put(out, joint);
+            xq_put_expr(w, out, scope, arg);
+            xq_printf(out, " AS c%d", arg_index);
+            joint = ", ";
+        }
+    }
+    xq_printf(out, " OFFSET 0) %s)", alias);
+}
+
+static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr)
+{
+    xq_scope *inner = xq_open_scope(w, scope, expr->select, NULL);
+    const char *value = xq_expr_sql(w, inner, xq_at(expr->args, 0));
+
+    xq_put(out, expr->text);
+    xq_put_char(out, '(');
+    xq_put_scope(w, out, inner, value);
+    xq_put_char(out, ')');
+}
+
+static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr, bool null_is_false)
+{
+    if (!xq_writer_spend(w, NODE_EFFORT)) {
+        return;
+    }
+    w->depth++;
+    switch (expr->kind) {
+    case XQ_EXPR_NULL:
+        xq_put(out, "NULL::");
+        xq_put(out, expr->type->sql);
+        break;
+    case XQ_EXPR_CONSTANT:
+        xq_put(out, expr->text);
+        break;
+    case XQ_EXPR_LITERAL:
+    case XQ_EXPR_PARAMETER:
+        xq_put(out, bind_parameter(w, expr));
+        break;
+    case XQ_EXPR_CALL:
+        put_call(w, out, scope, expr);
+        break;
+    case XQ_EXPR_AND:
+    case XQ_EXPR_OR:
+        XQ_EACH (const xq_expr, operand, expr->args) {
+            const char *joint = expr->kind == XQ_EXPR_AND ? " AND " : " OR ";
+
+            xq_put(out, operand_index ? joint : "(");
+            put(w, out, scope, operand, null_is_false);
+        }
+        xq_put_char(out, ')');
+        break;
+    case XQ_EXPR_DEFINITE:
+        xq_put(out, null_is_false ? "" : "(");
+        put(w, out, scope, xq_at(expr->args, 0), true);
+        xq_put(out, null_is_false ? "" : " IS TRUE)");
+        break;
+    case XQ_EXPR_SUBQUERY:
+        put_subquery(w, out, scope, expr);
+        break;
+    case XQ_EXPR_COLUMN:
+    case XQ_EXPR_INNER:
+    case XQ_EXPR_ELEMENT:
+    case XQ_EXPR_POSITION:
+        xq_put(out, xq_reference(w, scope, expr));
+        break;
+    default:
+        xq_error_set(w->binder.error, XQ_ERR_TYPE, "Cannot apply this operation to a row");
+    }
+    w->depth--;
+}
+
+void xq_put_expr(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr)
+{
+    put(w, out, scope, expr, false);
+}
+
+void xq_put_filter(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr)
+{
+    put(w, out, scope, expr, true);
+}
+
+const char *xq_expr_sql(xq_writer *w, const xq_scope *scope, const xq_expr *expr)
+{
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+
+    put(w, &sql, scope, expr, false);
+    return xq_buffer_text(&sql);
+}
+
+void xq_put_order(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_list *order)
+{
+    XQ_EACH (const xq_order, entry, order) {
+        xq_put(out, entry_index ? ", " : " ORDER BY ");
+        xq_put_expr(w, out, scope, entry->key);
+        xq_put(out, entry->descending ? " DESC" : "");
+        /* An index serves only its own order of nulls, so ask for another only where there can be any. */
+        if (entry->key->nullable && entry->nulls_first != entry->descending) {
+            xq_put(out, entry->nulls_first ? " NULLS FIRST" : " NULLS LAST");
+        }
+    }
+}

@@ -1,0 +1,212 @@
+/* SELECTs: opening them, passing columns out of them, and putting them together. */
+#include "sql/writer.h"
+
+#include <apr_strings.h>
+
+/* Text is copied once for each sub-select around it, so allow several times the limit on the result. */
+enum {
+    MOST_EFFORT = 8 * XQ_MAX_SQL
+};
+
+xq_writer xq_writer_make(apr_pool_t *pool, apr_hash_t *parameters, xq_error *error)
+{
+    xq_statement *statement = XQ_NEW(pool, xq_statement);
+
+    statement->values = xq_list_new(pool);
+    statement->literals = xq_list_new(pool);
+    statement->types = xq_list_new(pool);
+    return (xq_writer){
+        .binder = xq_binder_make(pool, NULL, error), .parameters = parameters, .statement = statement};
+}
+
+bool xq_writer_spend(xq_writer *w, apr_size_t effort)
+{
+    w->effort += effort;
+    if (w->effort > MOST_EFFORT || w->depth > 4 * XQ_MAX_HEIGHT) {
+        xq_error_set(w->binder.error, XQ_ERR_LIMIT,
+                     "The query is too large: its SQL would pass %d bytes or %d levels", XQ_MAX_SQL,
+                     4 * XQ_MAX_HEIGHT);
+    }
+    return !xq_failed(w->binder.error);
+}
+
+const char *xq_new_alias(xq_writer *w, char letter)
+{
+    if (++w->aliases > XQ_MAX_SOURCES) {
+        xq_error_set(w->binder.error, XQ_ERR_LIMIT,
+                     "The query is too large: it has more than %d tables and sub-queries", XQ_MAX_SOURCES);
+    }
+    return apr_pstrcat(w->binder.pool, (char[]){letter, '\0'}, apr_itoa(w->binder.pool, w->aliases), NULL);
+}
+
+static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
+{
+    xq_binding *binding = XQ_NEW(w->binder.pool, xq_binding);
+
+    binding->source = source;
+    binding->sql = xq_buffer_make(w->binder.pool);
+    if (source->branches) {
+        binding->block = xq_open_block(w, scope, source->branches, NULL);
+    }
+    else if (source->table) {
+        binding->alias = xq_new_alias(w, 't');
+        xq_put(&binding->sql, source->table->sql);
+        xq_put_char(&binding->sql, ' ');
+        xq_put(&binding->sql, binding->alias);
+    }
+    else {
+        binding->alias = xq_new_alias(w, 'a');
+        xq_printf(&binding->sql, "unnest(%s) WITH ORDINALITY %s(element, place)",
+                  xq_expr_sql(w, scope, source->array), binding->alias);
+    }
+    xq_push(scope->bindings, binding);
+}
+
+xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *select,
+                        const xq_list *conditions)
+{
+    xq_scope *scope = XQ_NEW(w->binder.pool, xq_scope);
+    xq_buffer *out = &scope->clauses;
+
+    *scope = (xq_scope){outer, xq_list_new(w->binder.pool), xq_buffer_make(w->binder.pool)};
+    if (!xq_writer_spend(w, 64)) {
+        return scope;
+    }
+    w->depth++;
+    XQ_EACH (const xq_source, source, select->sources) {
+        bind_source(w, scope, source);
+    }
+    XQ_EACH (const char, condition, conditions) {
+        xq_put(out, out->length ? " AND " : " WHERE ");
+        xq_put(out, condition);
+    }
+    XQ_EACH (const xq_expr, filter, select->filters) {
+        xq_put(out, out->length ? " AND " : " WHERE ");
+        xq_put_filter(w, out, scope, filter);
+    }
+    XQ_EACH (const xq_expr, group, select->groups) {
+        xq_put(out, group_index ? ", " : " GROUP BY ");
+        xq_put_expr(w, out, scope, group);
+    }
+    xq_put_order(w, out, scope, select->order);
+    if (select->limit) {
+        xq_put(out, " LIMIT ");
+        xq_put_expr(w, out, scope, select->limit);
+    }
+    if (select->offset) {
+        xq_put(out, " OFFSET ");
+        xq_put_expr(w, out, scope, select->offset);
+    }
+    w->depth--;
+    return scope;
+}
+
+xq_block *xq_open_block(xq_writer *w, const xq_scope *outer, const xq_list *selects,
+                        const xq_list *conditions)
+{
+    xq_block *block = XQ_NEW(w->binder.pool, xq_block);
+
+    *block = (xq_block){xq_new_alias(w, 's'), xq_list_new(w->binder.pool), xq_list_new(w->binder.pool)};
+    XQ_EACH (const xq_select, select, selects) {
+        xq_push(block->branches, xq_open_scope(w, outer, select, conditions));
+    }
+    return block;
+}
+
+/* Whether a slot has `sql` already or, if `or_has_room`, could take it. */
+static bool slot_serves(const xq_slot *slot, const char *const *sql, int branches, bool or_has_room)
+{
+    for (int i = 0; i < branches; i++) {
+        if (sql[i] && (slot->sql[i] ? strcmp(slot->sql[i], sql[i]) != 0 : !or_has_room)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static xq_slot *find_slot(const xq_block *block, const xq_type *type, const char *const *sql,
+                          bool or_has_room)
+{
+    XQ_EACH (xq_slot, slot, block->slots) {
+        if ((slot->type == type || (type->element && type->element == slot->type->element))
+            && slot_serves(slot, sql, xq_count(block->branches), or_has_room)) {
+            return slot;
+        }
+    }
+    return NULL;
+}
+
+const xq_slot *xq_export(xq_writer *w, xq_block *block, const xq_type *type, const char *const *sql)
+{
+    apr_pool_t *pool = w->binder.pool;
+    int branches = xq_count(block->branches);
+    xq_slot *slot = find_slot(block, type, sql, false);
+
+    if (!slot && branches > 1) {
+        slot = find_slot(block, type, sql, true);
+    }
+    if (!slot) {
+        slot = XQ_NEW(pool, xq_slot);
+        slot->type = type;
+        slot->sql = apr_pcalloc(pool, sizeof(char *) * (apr_size_t)branches);
+        xq_push(block->slots, slot);
+        slot->reference = apr_pstrcat(pool, block->alias, ".c", apr_itoa(pool, xq_count(block->slots)), NULL);
+    }
+    if (xq_count(block->slots) > XQ_MAX_COLUMNS) {
+        xq_error_set(w->binder.error, XQ_ERR_LIMIT, "The query is too large: it needs more than %d columns",
+                     XQ_MAX_COLUMNS);
+    }
+    for (int i = 0; i < branches; i++) {
+        slot->sql[i] = sql[i] ? sql[i] : slot->sql[i];
+    }
+    return slot;
+}
+
+void xq_put_scope(xq_writer *w, xq_buffer *out, xq_scope *scope, const char *columns)
+{
+    apr_size_t start = out->length;
+
+    xq_put(out, "SELECT ");
+    xq_put(out, columns);
+    XQ_EACH (const xq_binding, binding, scope->bindings) {
+        xq_put(out, binding_index ? ", " : " FROM ");
+        xq_put_bytes(out, binding->sql.data, binding->sql.length);
+        if (binding->block) {
+            xq_put(out, "LATERAL (");
+            xq_put_block(w, out, binding->block);
+            xq_put(out, ") ");
+            xq_put(out, binding->block->alias);
+        }
+    }
+    xq_put_bytes(out, scope->clauses.data, scope->clauses.length);
+    xq_writer_spend(w, (out->length - start) / 4);
+}
+
+static const char *select_list(xq_writer *w, const xq_block *block, int branch)
+{
+    xq_buffer list = xq_buffer_make(w->binder.pool);
+
+    XQ_EACH (const xq_slot, slot, block->slots) {
+        xq_put(&list, slot_index ? ", " : "");
+        xq_put(&list, slot->sql[branch] ? slot->sql[branch] : "NULL::");
+        xq_put(&list, slot->sql[branch] ? "" : slot->type->sql);
+        xq_put(&list, " AS c");
+        xq_put_integer(&list, slot_index + 1);
+    }
+    return xq_buffer_text(&list);
+}
+
+void xq_put_block(xq_writer *w, xq_buffer *out, const xq_block *block)
+{
+    bool is_union = xq_count(block->branches) > 1;
+
+    XQ_EACH (xq_scope, branch, block->branches) {
+        if (!xq_writer_spend(w, 1)) {
+            return;
+        }
+        xq_put(out, branch_index ? " UNION ALL " : "");
+        xq_put_bytes(out, "(", is_union);
+        xq_put_scope(w, out, branch, select_list(w, block, branch_index));
+        xq_put_bytes(out, ")", is_union);
+    }
+}

@@ -1,0 +1,41 @@
+/*
+ * The translator: a query object in, SQL and a plan for reading its rows out.
+ *
+ * Each outermost list is one statement, whatever it holds. A list inside it is a lateral outer join, so the
+ * rows arrive flat and in the answer's order: an item's rows are consecutive, and each repeats its values.
+ */
+#ifndef XQ_SQL_TRANSLATE_H
+#define XQ_SQL_TRANSLATE_H
+
+#include "query/query.h"
+
+typedef struct {
+    const char *sql;
+    xq_list *values;   /* the text of each bind parameter; NULL for null */
+    xq_list *literals; /* the xq_expr that each came from */
+    xq_list *types;    /* the xq_type in which each column of the result should arrive */
+} xq_statement;
+
+/* Where one field is found in the rows. A column that is not needed is -1. */
+typedef struct {
+    const xq_field *field;
+    const int *columns; /* a value's one column, or an identity's leaves */
+    int selector;       /* the column with a record's condition, or a choice's branch */
+    xq_list *parts;     /* of xq_reading: for the fields, or for a list's item */
+    /* The rest describe a list. */
+    const xq_statement *statement; /* of an outermost list */
+    int marker;     /* null when the list is empty; if its items hold lists, it also numbers the items */
+    bool has_lists; /* an item may span several rows */
+    int turn;       /* if an item holds several lists, the column that says whose row this is */
+    int rank;       /* this list's number in its parent's `turn` */
+} xq_reading;
+
+typedef struct {
+    xq_list *statements; /* of xq_statement, in the order in which their rows are needed */
+    const xq_reading *root;
+} xq_plan;
+
+/* Fails with XQ_ERR_VALUE for a parameter that does not convert, and XQ_ERR_LIMIT for too large a query. */
+const xq_plan *xq_translate(apr_pool_t *pool, const xq_query *query, xq_error *error);
+
+#endif

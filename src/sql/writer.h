@@ -1,0 +1,93 @@
+/*
+ * Writing one statement: the state that the translator's files share.
+ *
+ * A SELECT is first opened, as an xq_scope, and put together only at the end. In between, any expression may
+ * ask it for one more outer join, or for one more column to be passed out.
+ */
+#ifndef XQ_SQL_WRITER_H
+#define XQ_SQL_WRITER_H
+
+#include "query/bind.h"
+#include "sql/translate.h"
+
+typedef struct {
+    xq_binder binder;
+    apr_hash_t *parameters; /* the query's */
+    xq_statement *statement;
+    apr_hash_t *numbers; /* a literal's address to its SQL, so that one literal is one bind parameter */
+    int aliases;
+    int depth;
+    apr_size_t effort; /* grows with the work done, which shared subexpressions can make exponential */
+    bool branch_known; /* what is being written is read only for rows of the branch that it comes from */
+} xq_writer;
+
+/* A column that a block passes out. */
+typedef struct {
+    const xq_type *type;
+    const char **sql;      /* for each branch; NULL where a branch has no use for it yet */
+    const char *reference; /* its name from outside */
+} xq_slot;
+
+/* A sub-select in FROM, or a union of them. */
+typedef struct {
+    const char *alias;
+    xq_list *branches; /* of xq_scope */
+    xq_list *slots;    /* of xq_slot */
+} xq_block;
+
+/* A source, as one scope knows it. */
+typedef struct {
+    const xq_source *source;
+    const char *alias;
+    xq_block *block; /* unless it is a table or an array */
+    xq_buffer sql;   /* the FROM item, with its outer joins; a block's is written at the end */
+    xq_list *joins;
+} xq_binding;
+
+typedef struct xq_scope {
+    const struct xq_scope *outer;
+    xq_list *bindings; /* of xq_binding */
+    xq_buffer clauses; /* from WHERE on */
+} xq_scope;
+
+xq_writer xq_writer_make(apr_pool_t *pool, apr_hash_t *parameters, xq_error *error);
+
+/* Count work against the limits. False once the writer has failed, for any reason. */
+bool xq_writer_spend(xq_writer *w, apr_size_t effort);
+
+/* A new alias that starts with `letter`. */
+const char *xq_new_alias(xq_writer *w, char letter);
+
+/* Open a select within `outer`, which may be NULL. Each of `conditions`, in SQL, is a further filter. */
+xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *select,
+                        const xq_list *conditions);
+
+/* Open a block with one branch for each select. */
+xq_block *xq_open_block(xq_writer *w, const xq_scope *outer, const xq_list *selects,
+                        const xq_list *conditions);
+
+/* The slot that passes `sql[i]` out of each branch i that has one. Branches share slots of one type. */
+const xq_slot *xq_export(xq_writer *w, xq_block *block, const xq_type *type, const char *const *sql);
+
+/* Append the finished SELECT, with `columns` as its select list. */
+void xq_put_scope(xq_writer *w, xq_buffer *out, xq_scope *scope, const char *columns);
+
+/* Append a block's finished SELECT or union, with no brackets. */
+void xq_put_block(xq_writer *w, xq_buffer *out, const xq_block *block);
+
+/* The SQL by which `scope` reaches a column, an inner value, an element or a position. */
+const char *xq_reference(xq_writer *w, const xq_scope *scope, const xq_expr *expr);
+
+/* Append an expression that is no row. What is written can stand as an operand without more brackets. */
+void xq_put_expr(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr);
+
+/* The same, where null will count as false. */
+void xq_put_filter(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr);
+
+/* xq_put_expr, as a string. */
+const char *xq_expr_sql(xq_writer *w, const xq_scope *scope, const xq_expr *expr);
+
+/* Append " ORDER BY ...", unless `order` is empty. */
+void xq_put_order(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_list *order);
+
+#endif
