@@ -1,0 +1,80 @@
+/* Decoding `numeric` and floats. */
+#include "engine/decode.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+/* A `numeric` is four 16-bit words, then its digits in base 10000. */
+enum {
+    HEADER = 8,
+    NEGATIVE = 0x4000,
+    NOT_A_NUMBER = 0xC000,
+    INFINITE = 0xD000,
+    NEGATIVE_INFINITE = 0xF000
+};
+
+static unsigned word_at(const char *bytes, int index)
+{
+    return (unsigned)xq_read_integer(bytes + (apr_size_t)index * 2, 2) & 0xFFFF;
+}
+
+bool xq_put_numeric(xq_buffer *out, const char *bytes, int length, bool *finite)
+{
+    int count = length >= HEADER ? (int)word_at(bytes, 0) : 0;
+    int weight, scale;
+    unsigned sign;
+
+    if (length != HEADER + 2 * count) {
+        return false;
+    }
+    weight = (int)xq_read_integer(bytes + 2, 2);
+    sign = word_at(bytes, 2);
+    scale = (int)word_at(bytes, 3);
+    *finite = sign < NOT_A_NUMBER;
+    xq_put_bytes(out, "-", sign == NEGATIVE || sign == NEGATIVE_INFINITE);
+    if (!*finite) {
+        xq_put(out, sign == NOT_A_NUMBER ? "NaN" : "Infinity");
+        return true;
+    }
+    xq_put_bytes(out, "0", weight < 0);
+    for (int i = 0; i <= weight; i++) {
+        xq_put_padded(out, i < count ? word_at(bytes + HEADER, i) : 0, i > 0 ? 4 : 1);
+    }
+    xq_put_bytes(out, ".", scale > 0);
+    for (int i = weight + 1; scale > 0; i++, scale -= 4) {
+        xq_put_padded(out, i >= 0 && i < count ? word_at(bytes + HEADER, i) : 0, 4);
+        out->length -= scale < 4 ? (apr_size_t)(4 - scale) : 0;
+    }
+    return true;
+}
+
+void xq_put_float(xq_buffer *out, const char *bytes, int length, bool *finite)
+{
+    apr_uint64_t wide_bits = (apr_uint64_t)xq_read_integer(bytes, length);
+    apr_uint32_t narrow_bits = (apr_uint32_t)wide_bits;
+    bool is_narrow = length == 4;
+    char text[48];
+    float narrow;
+    double value;
+    int digits;
+
+    memcpy(&narrow, &narrow_bits, sizeof narrow);
+    memcpy(&value, &wide_bits, sizeof value);
+    value = is_narrow ? narrow : value;
+    if (!(*finite = isfinite(value))) {
+        xq_put_bytes(out, "-", value < 0);
+        xq_put(out, isnan(value) ? "NaN" : "Infinity");
+        return;
+    }
+    /* If fewer digits than the type always keeps would do, %g drops the zeros; but a subnormal keeps fewer.
+     */
+    digits = is_narrow ? FLT_DIG : DBL_DIG;
+    digits = fabs(value) < (is_narrow ? FLT_MIN : DBL_MIN) ? 1 : digits;
+    do {
+        (void)snprintf(text, sizeof text, "%.*g", digits, value);
+    } while (digits++ < DBL_DECIMAL_DIG
+             && (is_narrow ? strtof(text, NULL) != narrow : strtod(text, NULL) != value));
+    xq_put(out, text);
+}

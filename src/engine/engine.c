@@ -1,0 +1,61 @@
+/* Running a query object into a sink. */
+#include "engine/engine.h"
+
+#include "engine/reader.h"
+
+#include <apr_strings.h>
+
+/* PostgreSQL is the judge of opaque values. Word its refusal as ours would be, and say whose value it was. */
+static void blame_literal(xq_error *error, const xq_statement *statement)
+{
+    const xq_expr *literal;
+    const xq_type *type;
+
+    if (error->parameter < 1 || error->parameter > xq_count(statement->literals)) {
+        return;
+    }
+    literal = xq_at(statement->literals, error->parameter - 1);
+    type = literal->type;
+    error->kind = XQ_ERR_VALUE;
+    error->transient = false;
+    error->message =
+        apr_pstrcat(error->pool, "Failed to convert value to ", xq_type_describe(error->pool, type), NULL);
+    error->detail = apr_psprintf(error->pool, "invalid %s literal: %s", xq_type_describe(error->pool, type),
+                                 error->cause);
+    error->offset = literal->offset;
+    if (literal->context) {
+        xq_error_within(error, literal->context->heading, literal->context->text);
+    }
+}
+
+bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
+{
+    const xq_plan *plan = xq_translate(engine->pool, query, engine->error);
+    const xq_statement *failed = NULL;
+    xq_command *commands;
+
+    if (!plan) {
+        return false;
+    }
+    commands = apr_palloc(engine->pool, sizeof(xq_command) * (apr_size_t)xq_count(plan->statements));
+    XQ_EACH (const xq_statement, statement, plan->statements) {
+        commands[statement_index] = (xq_command){statement->sql, statement->values};
+    }
+    if (xq_count(plan->statements) > 0
+        && !xq_session_send(engine->session, commands, xq_count(plan->statements))) {
+        return false;
+    }
+    if (xq_read_answer(engine, plan, query->style, sink, &failed)) {
+        return true;
+    }
+    xq_session_abandon(engine->session);
+    if (failed) {
+        blame_literal(engine->error, failed);
+    }
+    return false;
+}
+
+bool xq_check_query(xq_engine *engine, const xq_query *query)
+{
+    return xq_translate(engine->pool, query, engine->error) != NULL;
+}

@@ -1,0 +1,25 @@
+/* Running a query object into a sink. */
+#ifndef XQ_ENGINE_ENGINE_H
+#define XQ_ENGINE_ENGINE_H
+
+#include "query/sink.h"
+#include "store/session.h"
+
+typedef struct {
+    apr_pool_t *pool;
+    xq_error *error; /* the session's too */
+    xq_session *session;
+    apr_int64_t max_rows; /* most items in one list; 0 for no limit */
+    apr_int64_t rows;     /* read so far */
+} xq_engine;
+
+/*
+ * Translate the query, run its statements as one batch, and give the answer to `sink` as the rows arrive.
+ * Memory does not grow with their number. On failure the sink may have had part of the answer.
+ */
+bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink);
+
+/* Fail as xq_run would before it sends anything, but run nothing. */
+bool xq_check_query(xq_engine *engine, const xq_query *query);
+
+#endif

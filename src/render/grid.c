@@ -1,0 +1,219 @@
+/*
+ * Laying nested records out as a grid.
+ *
+ * Each field is a block of lines, which it hands to its parent one at a time. A list passes them on. A record
+ * keeps the lines of all its fields but the last; each line of the last then completes one of its own.
+ */
+#include "render/table.h"
+
+typedef struct block {
+    struct block *parent;
+    bool is_list;
+    bool is_flat; /* it holds no list, so it is one line */
+    int width;
+    xq_list *parts; /* of block: a list's item, or the fields of a record that is not flat */
+    int next_part;
+    xq_spool kept; /* its lines that its parent cannot use yet */
+    xq_buffer line;
+} block;
+
+typedef struct {
+    xq_sink sink;
+    xq_table_writer table;
+    block *root;
+    block *open;    /* the innermost open block that is not flat */
+    block *filling; /* the flat block whose line is being made */
+    int flat_depth;
+} grid_sink;
+
+/* The field that gives this one its layout. */
+static const xq_field *model_of(const xq_field *field)
+{
+    while (field->kind == XQ_FIELD_CHOICE || field->single) {
+        field = field->single ? field->item : xq_at(field->fields, 0);
+    }
+    return field;
+}
+
+/* The number of a field's columns. Their headers go to `headers`, if that is given. */
+static int measure(const xq_field *field, const xq_field *named, xq_list *headers)
+{
+    int width = 0;
+
+    named = field->name || !named ? field : named;
+    field = model_of(field);
+    if (field->item) {
+        return measure(field->item, named, headers);
+    }
+    XQ_EACH (const xq_field, part, field->fields) {
+        width += part->hidden ? 0 : measure(part, named, headers);
+    }
+    if (!field->fields && headers) {
+        const char *header = named->header ? named->header : named->name;
+
+        xq_push(headers, header ? header : "");
+    }
+    return field->fields ? width : 1;
+}
+
+static block *make_block(apr_pool_t *pool, const xq_field *field, block *parent)
+{
+    block *made = XQ_NEW(pool, block);
+
+    field = model_of(field);
+    *made = (block){.parent = parent,
+                    .is_list = field->item != NULL,
+                    .is_flat = !field->item,
+                    .width = measure(field, NULL, NULL),
+                    .parts = xq_list_new(pool),
+                    .kept = xq_spool_make(pool),
+                    .line = xq_buffer_make(pool)};
+    if (field->item) {
+        xq_push(made->parts, make_block(pool, field->item, made));
+    }
+    XQ_EACH (const xq_field, part, field->fields) {
+        const block *inner = part->hidden ? NULL : make_block(pool, part, made);
+
+        if (inner) {
+            made->is_flat &= inner->is_flat;
+            xq_push(made->parts, inner);
+        }
+    }
+    return made;
+}
+
+static void pad(const grid_sink *grid, xq_buffer *line, int cells)
+{
+    for (; cells > 0; cells--) {
+        xq_table_cell(&grid->table, line, &(xq_value){XQ_VALUE_NULL, NULL, 0}, false);
+    }
+}
+
+static bool deliver(grid_sink *grid, block *from, const xq_buffer *line);
+
+/* Make and deliver a record's next line, from its kept lines and `last`, which may be NULL. */
+static bool complete_line(grid_sink *grid, block *record, const xq_buffer *last)
+{
+    record->line.length = 0;
+    XQ_EACH (block, part, record->parts) {
+        if (last && part_index + 1 == xq_count(record->parts)) {
+            xq_put_bytes(&record->line, last->data, last->length);
+        }
+        else if (part->kept.count == 0) {
+            pad(grid, &record->line, part->width);
+        }
+        else if (!xq_spool_read(&part->kept, &record->line, grid->table.error)) {
+            return false;
+        }
+    }
+    return deliver(grid, record, &record->line);
+}
+
+static bool deliver(grid_sink *grid, block *from, const xq_buffer *line)
+{
+    while (from->parent && xq_count(from->parent->parts) == 1) {
+        from = from->parent;
+    }
+    if (!from->parent) {
+        return xq_table_line(&grid->table, line);
+    }
+    if (from == xq_at(from->parent->parts, xq_count(from->parent->parts) - 1)) {
+        return complete_line(grid, from->parent, line);
+    }
+    return xq_spool_write(&from->kept, line->data, line->length, grid->table.error);
+}
+
+/* The block of the field that is about to be given. */
+static block *next_block(const grid_sink *grid)
+{
+    block *open = grid->open;
+
+    return open ? xq_at(open->parts, open->is_list ? 0 : open->next_part++) : grid->root;
+}
+
+static bool end_block(grid_sink *grid, const block *ended)
+{
+    return ended->parent || xq_table_end(&grid->table);
+}
+
+static bool open_grid(xq_sink *sink, const char *name, const xq_field *field)
+{
+    grid_sink *grid = (grid_sink *)sink;
+    block *opened = grid->flat_depth > 0 ? NULL : next_block(grid);
+
+    (void)name;
+    (void)field;
+    if (opened && !opened->is_flat) {
+        opened->next_part = 0;
+        grid->open = opened;
+        return true;
+    }
+    if (opened) {
+        opened->line.length = 0;
+        grid->filling = opened;
+    }
+    grid->flat_depth++;
+    return true;
+}
+
+static bool has_kept_lines(const block *record)
+{
+    XQ_EACH (const block, part, record->parts) {
+        if (part->kept.count > 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool close_grid(xq_sink *sink, const xq_field *field)
+{
+    grid_sink *grid = (grid_sink *)sink;
+    block *closed = grid->flat_depth > 0 ? grid->filling : grid->open;
+
+    (void)field;
+    if (grid->flat_depth > 0) {
+        return --grid->flat_depth > 0 || (deliver(grid, closed, &closed->line) && end_block(grid, closed));
+    }
+    while (has_kept_lines(closed)) {
+        if (!complete_line(grid, closed, NULL)) {
+            return false;
+        }
+    }
+    grid->open = closed->parent;
+    return end_block(grid, closed);
+}
+
+static bool put_grid_value(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
+{
+    grid_sink *grid = (grid_sink *)sink;
+    block *alone = grid->flat_depth > 0 ? NULL : next_block(grid);
+    xq_buffer *line = alone ? &alone->line : &grid->filling->line;
+
+    (void)name;
+    if (alone) {
+        line->length = 0;
+    }
+    if (field->fields || field->item) {
+        pad(grid, line, measure(field, NULL, NULL));
+    }
+    else {
+        xq_table_cell(&grid->table, line, value,
+                      field->expr && !field->hook && xq_type_is_number(field->expr->type));
+    }
+    return !alone || (deliver(grid, alone, line) && end_block(grid, alone));
+}
+
+xq_sink *xq_render_grid(apr_pool_t *pool, xq_output *output, const xq_field *root,
+                        const xq_grid_options *options, xq_error *error)
+{
+    grid_sink *grid = XQ_NEW(pool, grid_sink);
+    xq_list *headers = xq_list_new(pool);
+
+    grid->sink = (xq_sink){open_grid, close_grid, put_grid_value};
+    grid->table = (xq_table_writer){.options = *options, .output = output, .error = error};
+    grid->root = make_block(pool, root, NULL);
+    measure(root, NULL, headers);
+    xq_table_begin(&grid->table, pool, headers);
+    return &grid->sink;
+}

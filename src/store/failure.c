@@ -1,0 +1,88 @@
+/* What PostgreSQL's errors mean, and how much of each a client may see. */
+#include "store/internal.h"
+
+#include <apr_strings.h>
+#include <stdlib.h>
+
+typedef struct {
+    const char *sqlstate; /* or the start of one; the first match counts */
+    xq_error_kind kind;
+    bool transient;
+    const char *message;
+} meaning;
+
+static const char unavailable[] = "Database unavailable";
+static const char failed[] = "The database could not run the query";
+static const char refused[] = "Got an error from the database driver";
+static const meaning lost = {"", XQ_ERR_UNAVAILABLE, true, unavailable};
+static const meaning bad_role = {"", XQ_ERR_DENIED, false,
+                                 "Permission denied: the role is unknown or not allowed"};
+
+static const meaning meanings[] = {
+    {"22", XQ_ERR_DATA, false, refused},
+    {"23", XQ_ERR_DATA, false, refused},
+    {"42501", XQ_ERR_DENIED, false, "Permission denied"},
+    {"25006", XQ_ERR_DENIED, false, "Permission denied: the transaction is read-only"},
+    {"57014", XQ_ERR_TIMEOUT, false, "The query timed out"},
+    {"55P03", XQ_ERR_TIMEOUT, false, "The query timed out"},
+    {"08", XQ_ERR_UNAVAILABLE, true, unavailable},
+    {"57P", XQ_ERR_UNAVAILABLE, true, unavailable},
+    {"40", XQ_ERR_UNAVAILABLE, true, unavailable},
+    {"53", XQ_ERR_UNAVAILABLE, false, unavailable},
+    {"54", XQ_ERR_LIMIT, false, "The query is too large for the database"},
+    /* What a changed schema, or a statement lost from the connection, looks like. */
+    {"42", XQ_ERR_INTERNAL, true, failed},
+    {"3F000", XQ_ERR_INTERNAL, true, failed},
+    {"0A000", XQ_ERR_INTERNAL, true, failed},
+    {"26000", XQ_ERR_INTERNAL, true, failed},
+    {"", XQ_ERR_INTERNAL, false, failed}};
+
+static const meaning *meaning_of(const char *sqlstate)
+{
+    const meaning *found = meanings;
+
+    while (strncmp(sqlstate, found->sqlstate, strlen(found->sqlstate)) != 0) {
+        found++;
+    }
+    return found;
+}
+
+/* The bind parameter that could not be read, or 0. Only the context's last line tells, as `... $2 = '...'`.
+ */
+static int parameter_at_fault(const PGresult *result)
+{
+    const char *context = PQresultErrorField(result, PG_DIAG_CONTEXT);
+    const char *line = context ? strrchr(context, '\n') : NULL;
+    const char *mark = context ? strchr(line ? line : context, '$') : NULL;
+    char *end;
+    long number = mark ? strtol(mark + 1, &end, 10) : 0;
+
+    return number > 0 && number <= XQ_MAX_PARAMETERS && strncmp(end, " = '", 4) == 0 ? (int)number : 0;
+}
+
+bool xq_record_failure(xq_session *session, const PGresult *result, bool in_settings)
+{
+    xq_error *error = session->error;
+    const char *sqlstate = result ? PQresultErrorField(result, PG_DIAG_SQLSTATE) : NULL;
+    const char *primary =
+        sqlstate ? PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY) : PQerrorMessage(session->connection);
+    const meaning *found = sqlstate ? meaning_of(sqlstate) : &lost;
+
+    if (in_settings && session->options.role
+        && (found->kind == XQ_ERR_DATA || found->kind == XQ_ERR_DENIED)) {
+        found = &bad_role;
+    }
+    session->must_reset |= !sqlstate || strcmp(sqlstate, "26000") == 0 || strcmp(sqlstate, "42P05") == 0;
+    if (found->kind == XQ_ERR_INTERNAL) {
+        xq_statement_cache_forget(session->statements, true);
+    }
+    if (!xq_error_set(error, found->kind, "%s", found->message)) {
+        return false;
+    }
+    error->sqlstate = apr_pstrdup(error->pool, sqlstate);
+    error->cause = apr_pstrndup(error->pool, primary, strcspn(primary, "\n"));
+    error->detail = found->kind == XQ_ERR_DATA ? apr_pstrdup(error->pool, primary) : NULL;
+    error->transient = found->transient && !session->commit_sent;
+    error->parameter = sqlstate && !in_settings ? parameter_at_fault(result) : 0;
+    return false;
+}

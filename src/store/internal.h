@@ -1,0 +1,144 @@
+/* What the store's files share. Only they see libpq and mod_dbd. */
+#ifndef XQ_STORE_INTERNAL_H
+#define XQ_STORE_INTERNAL_H
+
+#include "base/limits.h"
+#include "store/store.h"
+
+#include <apr_dbd.h>
+#include <apr_thread_cond.h>
+#include <libpq-fe.h>
+#include <mod_dbd.h>
+
+/* One of mod_dbd's pools, as this process knows it. */
+typedef struct {
+    /* mod_dbd would wait for ever on an empty pool, so borrowers are counted in front of it. */
+    apr_thread_mutex_t *gate;
+    apr_thread_cond_t *returned;
+    int borrowers;
+    int capacity;
+
+    xq_cache *schemas;           /* holds the one current schema */
+    apr_thread_mutex_t *loading; /* so that one thread reads it, and not all */
+    apr_uint32_t checked_at;     /* in seconds */
+} xq_database;
+
+/* A name under which a connection may keep a statement. */
+typedef struct {
+    char name[16];
+    char *sql; /* what the name will stand for when all that was sent has run; or NULL */
+    unsigned hash;
+    bool exists; /* the server has confirmed a statement of this name */
+    bool confirmed;
+    apr_uint64_t last_batch;
+} xq_prepared;
+
+/* The statements kept on one connection. */
+typedef struct {
+    int backend; /* a reset keeps the PGconn but loses the statements, and shows only in this process id */
+    apr_uint64_t batch;
+    xq_prepared slots[XQ_MAX_PREPARED];
+} xq_statement_cache;
+
+/* One message of a batch that the server will answer. */
+typedef struct {
+    enum {
+        XQ_STEP_CONTROL,
+        XQ_STEP_RECOVERY,
+        XQ_STEP_SETTINGS,
+        XQ_STEP_SAVEPOINT,
+        XQ_STEP_PREPARE,
+        XQ_STEP_DEALLOCATE,
+        XQ_STEP_COMMAND
+    } kind;
+    xq_prepared *slot;
+} xq_step;
+
+struct xq_session {
+    request_rec *r;
+    xq_error *error;
+    xq_session_options options;
+    xq_database *database;
+
+    ap_dbd_t *borrowed; /* NULL if there is no connection, or it is the request's shared one */
+    PGconn *connection;
+    xq_statement_cache *statements;
+    apr_time_t deadline;  /* 0 until the first batch */
+    apr_time_t next_look; /* at whether the client is still there */
+
+    xq_transaction transaction;
+    bool introspecting; /* run as the pool's user, whatever the options say */
+    bool must_reset;    /* the connection is lost, or is not as the statement cache believes */
+    bool has_savepoint;
+    bool undone;      /* a failure has rolled an XQ_WRITING transaction back */
+    bool commit_sent; /* of a write: from then on nothing may be tried again */
+
+    apr_array_header_t *steps; /* of xq_step: the batch in flight, or empty */
+    int step;                  /* the one being answered */
+    bool step_begun;
+    int commands_left;
+};
+
+/* pool.c */
+
+/* The database of the request's virtual host. */
+xq_database *xq_database_of(const server_rec *server);
+
+/* Give the session a connection, unless it has one. Fails with XQ_ERR_UNAVAILABLE. */
+bool xq_borrow_connection(xq_session *session);
+void xq_return_connection(xq_session *session);
+
+/* Replace the connection's backend, when its state is unknown. */
+void xq_reset_connection(xq_session *session);
+
+/* prepared.c */
+
+/* The cache that lives in a connection's own pool. */
+xq_statement_cache *xq_statement_cache_of(apr_pool_t *pool, PGconn *connection);
+
+/* Empty the cache if the connection has a new backend. */
+void xq_statement_cache_check(xq_statement_cache *cache, const PGconn *connection);
+
+/* The slot for `sql`; NULL if it is not to be kept. If `*is_new`, the caller must prepare it. */
+xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, bool *is_new);
+
+/* Have statements prepared anew: those that the server has not confirmed, or all. */
+void xq_statement_cache_forget(xq_statement_cache *cache, bool all);
+
+/* pipeline.c */
+
+/* Queue one statement. `formats` is libpq's, and may be NULL, as `lengths` may then be. */
+bool xq_queue(xq_session *session, int kind, const xq_command *command, const int *lengths,
+              const int *formats);
+
+/* Close the batch and send it. */
+bool xq_flush_batch(xq_session *session);
+
+/* Read the batch's remaining answers, which hold no rows that anyone wants. */
+bool xq_finish_batch(xq_session *session);
+
+/* wait.c */
+
+/* Note that a batch is about to be sent. The first starts the time limit. */
+void xq_start_clock(xq_session *session);
+
+/* Wait until libpq has a result, and return true; or fail at the deadline, or when the client leaves. */
+bool xq_await_result(xq_session *session);
+
+/* Wait likewise until `deadline`, but record nothing. */
+bool xq_await_quietly(PGconn *connection, apr_time_t deadline);
+
+/* failure.c */
+
+/* Record what a failed result means or, if `result` is NULL, the connection's own failure. Returns false. */
+bool xq_record_failure(xq_session *session, const PGresult *result, bool in_settings);
+
+/* introspect.c */
+
+/* Text that changes whenever the schema does. */
+const char *xq_schema_fingerprint(xq_session *session, apr_pool_t *pool);
+
+/* Read the schema into `pool`. */
+const xq_schema *xq_schema_load(xq_session *session, apr_pool_t *pool);
+
+#endif

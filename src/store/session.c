@@ -1,0 +1,238 @@
+/*
+ * Transactions, and the settings that they run under.
+ *
+ * Every setting is local to the transaction. So none reaches the connection's next user, and none is lost
+ * behind a pooler that hands out a new backend for each transaction.
+ */
+#include "store/internal.h"
+
+#include "base/buffer.h"
+
+#include <apr_strings.h>
+#include <http_log.h>
+
+APLOG_USE_MODULE(xquery);
+
+/* PostgreSQL cuts a longer name, which might then be another role's. */
+enum {
+    LONGEST_ROLE = 63
+};
+
+/* Settings that the server reports, and so need setting only where they differ. */
+static const struct {
+    const char *name;
+    const char *value;
+    const char *also_fine;
+} reported[] = {{"client_encoding", "UTF8", "UTF8"},
+                {"TimeZone", "UTC", "Etc/UTC"},
+                {"DateStyle", "ISO, MDY", "ISO, MDY"},
+                {"IntervalStyle", "postgres", "postgres"}};
+
+static apr_status_t release_at_last(void *session)
+{
+    xq_session_release(session);
+    return APR_SUCCESS;
+}
+
+xq_session *xq_session_open(request_rec *r, const xq_session_options *options, xq_error *error)
+{
+    xq_session *session = XQ_NEW(r->pool, xq_session);
+
+    session->r = r;
+    session->error = error;
+    session->options = *options;
+    session->database = xq_database_of(r->server);
+    session->steps = apr_array_make(r->pool, 8, sizeof(xq_step));
+    apr_pool_pre_cleanup_register(r->pool, session, release_at_last);
+    return session;
+}
+
+void xq_session_begin(xq_session *session, xq_transaction transaction)
+{
+    session->transaction = transaction;
+    session->undone = false;
+}
+
+static bool queue_plain(xq_session *session, int kind, const char *sql)
+{
+    return xq_queue(session, kind, &(xq_command){sql, NULL}, NULL, NULL);
+}
+
+/* The value goes as bytes, since the connection's own encoding is still in force when it is read. */
+static void add_setting(xq_buffer *sql, xq_list *values, int *lengths, const char *name, const char *value)
+{
+    if (value) {
+        lengths[xq_count(values)] = (int)strlen(value);
+        xq_push(values, value);
+        xq_printf(sql, ", set_config('%s', convert_from($%d, 'UTF8'), true)", name, xq_count(values));
+    }
+}
+
+static bool queue_settings(xq_session *session)
+{
+    static const int binary[] = {1, 1};
+    xq_buffer sql = xq_buffer_make(session->r->pool);
+    xq_list *values = xq_list_new(session->r->pool);
+    int lengths[XQ_LENGTH(binary)];
+
+    /* JIT compiles for far longer than most of these queries run. */
+    xq_put(&sql, "SELECT set_config('jit', 'off', true), set_config('extra_float_digits', '1', true), "
+                 "set_config('bytea_output', 'hex', true)");
+    for (int i = 0; i < XQ_LENGTH(reported); i++) {
+        const char *now = PQparameterStatus(session->connection, reported[i].name);
+
+        if (!now || (strcmp(now, reported[i].value) != 0 && strcmp(now, reported[i].also_fine) != 0)) {
+            xq_printf(&sql, ", set_config('%s', '%s', true)", reported[i].name, reported[i].value);
+        }
+    }
+    if (session->transaction != XQ_WRITING) {
+        xq_put(&sql, ", set_config('transaction_read_only', 'on', true)");
+    }
+    if (!session->introspecting) {
+        add_setting(&sql, values, lengths, "xquery.user", session->options.user);
+        add_setting(&sql, values, lengths, "role", session->options.role);
+    }
+    return xq_queue(session, XQ_STEP_SETTINGS, &(xq_command){xq_buffer_text(&sql), values}, lengths, binary);
+}
+
+/* Run a statement that ends a transaction, as a batch of its own. */
+static bool conclude(xq_session *session, int kind, const char *sql)
+{
+    session->has_savepoint = false;
+    return queue_plain(session, kind, sql) && xq_flush_batch(session) && xq_finish_batch(session);
+}
+
+/* Undo the open transaction, if any, even when the request has failed or run out of time. */
+static void roll_back(xq_session *session)
+{
+    xq_session_abandon(session);
+    if (PQtransactionStatus(session->connection) != PQTRANS_IDLE
+        && PQstatus(session->connection) == CONNECTION_OK) {
+        xq_error *error = session->error;
+        xq_error ignored = {.pool = session->r->pool};
+        apr_time_t deadline = session->deadline;
+
+        session->error = &ignored;
+        session->deadline = apr_time_now() + apr_time_from_sec(XQ_POOL_WAIT);
+        if (!conclude(session, XQ_STEP_RECOVERY, "ROLLBACK")) {
+            session->must_reset = true;
+            xq_session_abandon(session);
+        }
+        session->error = error;
+        session->deadline = deadline;
+    }
+}
+
+/* Queue what must precede a batch's commands. A lone read needs no BEGIN: a batch is a transaction. */
+static bool queue_opening(xq_session *session, bool is_lone_read)
+{
+    PGTransactionStatusType status = PQtransactionStatus(session->connection);
+
+    if (status == PQTRANS_INERROR && session->has_savepoint) {
+        return queue_plain(session, XQ_STEP_RECOVERY, "ROLLBACK TO xquery");
+    }
+    if (status == PQTRANS_INTRANS && session->transaction != XQ_EACH_BATCH) {
+        return true;
+    }
+    roll_back(session);
+    return (is_lone_read
+            || queue_plain(session, XQ_STEP_CONTROL,
+                           session->transaction == XQ_WRITING ? "BEGIN ISOLATION LEVEL READ COMMITTED"
+                                                              : "BEGIN ISOLATION LEVEL REPEATABLE READ"))
+           && queue_settings(session)
+           && (session->transaction != XQ_READING
+               || queue_plain(session, XQ_STEP_SAVEPOINT, "SAVEPOINT xquery"));
+}
+
+static bool may_send(xq_session *session)
+{
+    const char *role = session->introspecting ? NULL : session->options.role;
+
+    /* To PostgreSQL the role `none` means the pool's own user. */
+    if (role && (*role == '\0' || strcmp(role, "none") == 0 || strlen(role) > LONGEST_ROLE)) {
+        return xq_fail(session->error, XQ_ERR_DENIED,
+                       "Permission denied: the role is unknown or not allowed");
+    }
+    if (session->undone) {
+        return xq_fail(session->error, XQ_ERR_INTERNAL, "The transaction has failed");
+    }
+    return xq_borrow_connection(session);
+}
+
+bool xq_session_send(xq_session *session, const xq_command *commands, int count)
+{
+    bool is_own_transaction = session->transaction == XQ_EACH_BATCH;
+    bool sent = may_send(session) && queue_opening(session, is_own_transaction && count == 1);
+
+    for (int i = 0; sent && i < count; i++) {
+        ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, "SQL: %s", commands[i].sql);
+        sent = xq_queue(session, XQ_STEP_COMMAND, &commands[i], NULL, NULL);
+    }
+    sent = sent && (!is_own_transaction || count == 1 || queue_plain(session, XQ_STEP_CONTROL, "COMMIT"))
+           && xq_flush_batch(session);
+    if (!sent) {
+        xq_session_abandon(session);
+        session->undone = session->transaction == XQ_WRITING;
+    }
+    return sent;
+}
+
+bool xq_session_commit(xq_session *session)
+{
+    PGTransactionStatusType status =
+        session->connection ? PQtransactionStatus(session->connection) : PQTRANS_IDLE;
+    bool committed = true;
+
+    if (session->transaction == XQ_WRITING) {
+        /* PostgreSQL would answer a failed transaction's COMMIT with success, and roll back. */
+        if (session->undone || (status != PQTRANS_INTRANS && status != PQTRANS_IDLE)) {
+            committed = xq_fail(session->error, XQ_ERR_INTERNAL, "The transaction has failed");
+        }
+        else if (status == PQTRANS_INTRANS) {
+            session->commit_sent = true;
+            committed = conclude(session, XQ_STEP_CONTROL, "COMMIT");
+        }
+    }
+    xq_session_reset(session);
+    return committed;
+}
+
+xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values)
+{
+    xq_list *rows = xq_list_new(pool);
+    xq_row *row;
+
+    if (!xq_session_send(session, &(xq_command){sql, values}, 1)) {
+        return NULL;
+    }
+    while (xq_session_next(session, &row)) {
+        xq_list *cells;
+
+        if (!row) {
+            return rows;
+        }
+        cells = xq_list_new(pool);
+        for (int i = 0; i < xq_row_width(row); i++) {
+            int length;
+
+            xq_push(cells, apr_pstrdup(pool, xq_row_value(row, i, &length)));
+        }
+        xq_push(rows, cells);
+        xq_row_free(row);
+    }
+    return NULL;
+}
+
+void xq_session_reset(xq_session *session)
+{
+    if (session->connection) {
+        roll_back(session);
+    }
+    xq_session_begin(session, XQ_EACH_BATCH);
+}
+
+void xq_session_release(xq_session *session)
+{
+    xq_session_reset(session);
+    xq_return_connection(session);
+}

@@ -1,0 +1,95 @@
+/* Keeping each database's schema current, and the catalogs that locations see of it. */
+#include "store/internal.h"
+
+#include <apr_strings.h>
+#include <http_log.h>
+
+APLOG_USE_MODULE(xquery);
+
+/* Far more than a configuration has; they only bound the memory of a strange one. */
+enum {
+    MOST_VIEWS = 256,
+    MOST_DERIVED = 4096
+};
+
+typedef struct {
+    const xq_schema *schema;
+    const char *fingerprint;
+    xq_cache *views;
+} snapshot;
+
+static const snapshot *cached_snapshot(xq_session *session)
+{
+    const xq_shared *entry = xq_cache_get(session->database->schemas, "", session->r->pool);
+
+    return entry ? entry->value : NULL;
+}
+
+static const snapshot *load_snapshot(xq_session *session, const char *fingerprint)
+{
+    xq_shared *entry = xq_shared_new(session->r->pool);
+    snapshot *loaded = XQ_NEW(entry->pool, snapshot);
+
+    if (!(loaded->schema = xq_schema_load(session, entry->pool))) {
+        return NULL;
+    }
+    loaded->fingerprint = apr_pstrdup(entry->pool, fingerprint);
+    loaded->views = xq_cache_new(entry->pool, MOST_VIEWS);
+    entry->value = loaded;
+    xq_cache_put(session->database->schemas, "", entry);
+    return loaded;
+}
+
+/* The fingerprint is taken first, so a change during the load shows at the next check. */
+static const snapshot *checked_snapshot(xq_session *session)
+{
+    const char *fingerprint;
+    const snapshot *current = NULL;
+
+    session->introspecting = true;
+    if ((fingerprint = xq_schema_fingerprint(session, session->r->pool))) {
+        apr_thread_mutex_lock(session->database->loading);
+        current = cached_snapshot(session);
+        if (!current || strcmp(current->fingerprint, fingerprint) != 0) {
+            current = load_snapshot(session, fingerprint);
+        }
+        apr_thread_mutex_unlock(session->database->loading);
+    }
+    session->introspecting = false;
+    return current;
+}
+
+static const snapshot *current_snapshot(xq_session *session, bool suspect)
+{
+    apr_uint32_t *checked_at = &session->database->checked_at;
+    apr_uint32_t before = apr_atomic_read32(checked_at);
+    apr_uint32_t now = (apr_uint32_t)apr_time_sec(session->r->request_time);
+    /* A request may be older than the last check; a clock that was set back makes it much older. */
+    bool is_due = now >= before + XQ_CATALOG_RECHECK || now + 3600 < before;
+    const snapshot *current = suspect || is_due ? NULL : cached_snapshot(session);
+
+    if (!current && (current = checked_snapshot(session)) && is_due) {
+        apr_atomic_set32(checked_at, now);
+    }
+    return current;
+}
+
+const xq_view *xq_session_view(xq_session *session, const xq_visibility *visibility, bool suspect)
+{
+    const snapshot *current = current_snapshot(session, suspect);
+    xq_shared *entry = current ? xq_cache_get(current->views, visibility->key, session->r->pool) : NULL;
+    xq_view *view;
+
+    if (!current || entry) {
+        return entry ? entry->value : NULL;
+    }
+    entry = xq_shared_new(session->r->pool);
+    entry->value = view = XQ_NEW(entry->pool, xq_view);
+    view->catalog = xq_catalog_build(entry->pool, current->schema, visibility->exposed, visibility->hidden);
+    view->derived = xq_cache_new(entry->pool, MOST_DERIVED);
+    XQ_EACH (const char, warning, view->catalog->warnings) {
+        ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r, "%s", warning);
+    }
+    xq_cache_put(current->views, visibility->key, entry);
+    return view;
+}
