@@ -1,0 +1,42 @@
+AC_PREREQ([2.69])
+AC_INIT([mod_xquery], [0.1.0])
+AC_CONFIG_SRCDIR([mod_xquery.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_MACRO_DIRS([build-aux/m4])
+AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+LT_INIT([disable-static pic-only])
+
+m4_ifndef([PKG_PROG_PKG_CONFIG], [m4_fatal([pkg-config's macros are missing: install pkg-config])])
+PKG_PROG_PKG_CONFIG
+
+AC_ARG_WITH([apxs], [AS_HELP_STRING([--with-apxs=PATH], [httpd's apxs @<:@found in PATH@:>@])], [APXS=$withval])
+AC_PATH_PROGS([APXS], [apxs apxs2], [], [$PATH:/usr/sbin])
+AS_IF([test ! -x "$APXS"], [AC_MSG_ERROR([apxs was not found: install apache2-dev, or give --with-apxs])])
+AC_SUBST([HTTPD_CFLAGS], ["-isystem $($APXS -q INCLUDEDIR)"])
+AC_SUBST([moduledir], [$($APXS -q LIBEXECDIR)])
+
+dnl XQ_REQUIRE(PREFIX, PKG-CONFIG MODULE, DEBIAN PACKAGE)
+AC_DEFUN([XQ_REQUIRE], [PKG_CHECK_MODULES([$1], [$2], [], [AC_MSG_ERROR([$2 was not found: install $3])])])
+XQ_REQUIRE([APR], [apr-1 >= 1.6], [libapr1-dev])
+XQ_REQUIRE([APRUTIL], [apr-util-1], [libaprutil1-dev])
+XQ_REQUIRE([LIBPQ], [libpq >= 14], [libpq-dev])
+XQ_REQUIRE([JANSSON], [jansson >= 2.11], [libjansson-dev])
+XQ_REQUIRE([YAML], [yaml-0.1], [libyaml-dev])
+XQ_REQUIRE([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
+XQ_REQUIRE([UTF8PROC], [libutf8proc], [libutf8proc-dev])
+
+PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes],
+                  [have_cmocka=no; AC_MSG_NOTICE([make check has no unit tests without libcmocka-dev])])
+AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat the compiler's warnings as errors])])
+WARNINGS="-Wall -Wextra -Wshadow -Wmissing-prototypes"
+AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
+AC_SUBST([WARNINGS])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT

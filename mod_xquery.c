@@ -1,0 +1,54 @@
+/*
+ * mod_xquery: a PostgreSQL database as a query API.
+ *
+ * Licensed under the Apache License, Version 2.0; see LICENSE. docs/architecture.md is the map of the source.
+ */
+#include "http/services.h"
+
+#include <http_log.h>
+
+/* Everything else is compiled as hidden. */
+extern __attribute__((visibility("default"))) module xquery_module;
+
+APLOG_USE_MODULE(xquery);
+
+static const xq_service *const services[] = {
+    &xq_port_service,
+};
+
+static int handler(request_rec *r)
+{
+    for (int i = 0; r->handler && i < XQ_LENGTH(services); i++) {
+        if (strcmp(r->handler, services[i]->handler) == 0) {
+            return xq_exchange_run(r, services[i]);
+        }
+    }
+    return DECLINED;
+}
+
+/* Unlike post_config, this also runs under `httpd -t`. */
+static int check_config(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, server_rec *server)
+{
+    (void)pconf;
+    (void)plog;
+    (void)ptemp;
+    if (!xq_store_find_dbd()) {
+        ap_log_error(APLOG_MARK, APLOG_STARTUP | APLOG_CRIT, 0, server,
+                     "mod_xquery needs mod_dbd, which is not loaded");
+        return HTTP_INTERNAL_SERVER_ERROR;
+    }
+    return OK;
+}
+
+static void register_hooks(apr_pool_t *pool)
+{
+    (void)pool;
+    ap_hook_check_config(check_config, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_child_init(xq_store_child_init, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_handler(handler, NULL, NULL, APR_HOOK_MIDDLE);
+}
+
+module AP_MODULE_DECLARE_DATA xquery_module = {
+    STANDARD20_MODULE_STUFF, .create_dir_config = xq_config_create, .merge_dir_config = xq_config_merge,
+    .cmds = xq_directives,   .register_hooks = register_hooks,
+};

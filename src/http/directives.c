@@ -1,0 +1,170 @@
+/* The directives. Each checks its arguments here, where `httpd -t` sees the result. */
+#include "http/config.h"
+
+#include "base/text.h"
+#include "catalog/catalog.h"
+#include "http/port_files.h"
+
+#include <apr_cstr.h>
+#include <apr_strings.h>
+#include <stdlib.h>
+
+enum {
+    LONGEST_TIMEOUT = 7 * 86400
+};
+
+static const char *complain(const cmd_parms *cmd, const char *expected, const char *got)
+{
+    return apr_psprintf(cmd->pool, "%s takes %s, not '%s'", cmd->cmd->name, expected, got);
+}
+
+static void append(apr_pool_t *pool, xq_list **list, const void *item)
+{
+    *list = *list ? *list : xq_list_new(pool);
+    xq_push(*list, item);
+}
+
+static const char *set_ports(cmd_parms *cmd, xq_config *config, xq_port_source source, const xq_error *error)
+{
+    xq_buffer complaint = xq_buffer_make(cmd->pool);
+
+    if (error && xq_failed(error)) {
+        xq_printf(&complaint, "%s: %s", cmd->cmd->name, xq_error_line(error));
+        XQ_EACH (const xq_context, context, error->trail) {
+            xq_printf(&complaint, ". %s %s", context->heading, context->text);
+        }
+        return xq_buffer_text(&complaint);
+    }
+    config->ports = apr_pmemdup(cmd->pool, &source, sizeof source);
+    return NULL;
+}
+
+static const char *set_port_directory(cmd_parms *cmd, void *config, const char *argument)
+{
+    const char *path = ap_server_root_relative(cmd->pool, argument);
+
+    if (!path || !ap_is_directory(cmd->temp_pool, path)) {
+        return complain(cmd, "a directory", argument);
+    }
+    return set_ports(cmd, config, (xq_port_source){.directory = path}, NULL);
+}
+
+static const char *set_port(cmd_parms *cmd, void *config, const char *yaml)
+{
+    xq_error *error = xq_error_new(cmd->pool);
+
+    return set_ports(cmd, config,
+                     (xq_port_source){.definition = xq_port_parse(cmd->pool, yaml, strlen(yaml), error)},
+                     error);
+}
+
+static const char *set_port_file(cmd_parms *cmd, void *config, const char *argument)
+{
+    const char *path = ap_server_root_relative(cmd->pool, argument);
+    xq_error *error = xq_error_new(cmd->pool);
+
+    if (!path) {
+        return complain(cmd, "a file", argument);
+    }
+    return set_ports(cmd, config, (xq_port_source){.definition = xq_read_port_file(cmd->pool, path, error)},
+                     error);
+}
+
+static const char *add_exposed(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    const xq_pattern *pattern = xq_pattern_parse(cmd->pool, argument);
+
+    if (!pattern || pattern->column) {
+        return complain(cmd, "SCHEMA.TABLE", argument);
+    }
+    append(cmd->pool, &config->exposed, pattern);
+    config->exposed_key = apr_pstrcat(cmd->pool, config->exposed_key, "\n+", argument, NULL);
+    return NULL;
+}
+
+static const char *add_hidden(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    const xq_pattern *pattern = xq_pattern_parse(cmd->pool, argument);
+
+    if (!pattern) {
+        return complain(cmd, "SCHEMA.TABLE or SCHEMA.TABLE.COLUMN", argument);
+    }
+    append(cmd->pool, &config->hidden, pattern);
+    config->hidden_key = apr_pstrcat(cmd->pool, config->hidden_key, "\n-", argument, NULL);
+    return NULL;
+}
+
+static bool is_plain_name(apr_pool_t *pool, const char *name)
+{
+    return *name && strcmp(xq_name_label(pool, name), xq_lower(pool, name)) == 0;
+}
+
+static const char *add_function(cmd_parms *cmd, void *data, const char *name, const char *sql_name)
+{
+    xq_config *config = data;
+    const xq_list *parts = xq_split(cmd->temp_pool, sql_name, '.');
+
+    if (!is_plain_name(cmd->temp_pool, name)) {
+        return complain(cmd, "a name of letters, digits and underscores", name);
+    }
+    XQ_EACH (const char, part, parts) {
+        if (part_index > 1 || !is_plain_name(cmd->temp_pool, part)) {
+            return complain(cmd, "FUNCTION or SCHEMA.FUNCTION", sql_name);
+        }
+    }
+    append(cmd->pool, &config->functions,
+           apr_pmemdup(cmd->pool, &(xq_setting){name, sql_name}, sizeof(xq_setting)));
+    return NULL;
+}
+
+static const char *set_timeout(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    char *end;
+    double seconds = strtod(argument, &end);
+
+    if (*end || !(seconds >= 0.001 && seconds <= LONGEST_TIMEOUT)) {
+        return complain(cmd, apr_psprintf(cmd->pool, "a number of seconds from 0.001 to %d", LONGEST_TIMEOUT),
+                        argument);
+    }
+    config->timeout = (apr_interval_time_t)(seconds * APR_USEC_PER_SEC);
+    return NULL;
+}
+
+static const char *set_max_rows(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+
+    if (apr_cstr_strtoi64(&config->max_rows, argument, 0, APR_INT32_MAX, 10) != APR_SUCCESS) {
+        return complain(cmd, "a number of records, or 0 for no limit", argument);
+    }
+    return NULL;
+}
+
+#define ANYWHERE (RSRC_CONF | ACCESS_CONF)
+#define FIELD(name) (void *)APR_OFFSETOF(xq_config, name)
+
+/* NOLINTBEGIN(performance-no-int-to-ptr): httpd passes a field's offset as a pointer. */
+const command_rec xq_directives[] = {
+    AP_INIT_TAKE1("XQueryPortDirectory", set_port_directory, NULL, ANYWHERE,
+                  "a directory whose NAME.yaml files are served as ports"),
+    AP_INIT_TAKE1("XQueryPort", set_port, NULL, ANYWHERE, "the YAML definition of this location's one port"),
+    AP_INIT_TAKE1("XQueryPortFile", set_port_file, NULL, ANYWHERE,
+                  "a file with the definition of this location's one port"),
+    AP_INIT_ITERATE("XQueryExpose", add_exposed, NULL, ANYWHERE,
+                    "the SCHEMA.TABLE patterns that MQL, REST and comprehensions may see"),
+    AP_INIT_ITERATE("XQueryHide", add_hidden, NULL, ANYWHERE,
+                    "the SCHEMA.TABLE[.COLUMN] patterns that no language may see"),
+    AP_INIT_FLAG("XQueryWrites", ap_set_flag_slot, FIELD(writes), ANYWHERE,
+                 "whether ports and mqlwrite may change the database"),
+    AP_INIT_TAKE1("XQueryTimeout", set_timeout, NULL, ANYWHERE,
+                  "the most seconds that one request may wait on the database"),
+    AP_INIT_TAKE1("XQueryMaxRows", set_max_rows, NULL, ANYWHERE, "the most records in one list"),
+    AP_INIT_FLAG("XQueryPreparedStatements", ap_set_flag_slot, FIELD(prepared_statements), ANYWHERE,
+                 "whether statements are kept prepared on each connection"),
+    AP_INIT_TAKE2("XQueryFunction", add_function, NULL, ANYWHERE,
+                  "a name for expressions, and the SQL function that it calls"),
+    {0}};
+/* NOLINTEND(performance-no-int-to-ptr) */

@@ -1,0 +1,108 @@
+/* The course of a request: serve, try again if that may help, and then answer or report. */
+#include "http/exchange.h"
+
+#include "http/response.h"
+
+#include <apr_strings.h>
+#include <http_log.h>
+
+APLOG_USE_MODULE(xquery);
+
+enum {
+    DEFAULT_SECONDS = 30,
+    MOST_ATTEMPTS = 3
+};
+
+static xq_session *open_session(const xq_exchange *x)
+{
+    xq_session_options options = {
+        .timeout = x->config->timeout == XQ_UNSET ? apr_time_from_sec(DEFAULT_SECONDS) : x->config->timeout,
+        .prepare = x->config->prepared_statements != 0,
+        .user = x->r->user};
+
+    return xq_session_open(x->r, &options, x->error);
+}
+
+xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight)
+{
+    apr_pool_t *pool = x->r->pool;
+    xq_visibility visibility = {x->config->hidden_key, NULL, x->config->hidden};
+    xq_binder *b = XQ_NEW(pool, xq_binder);
+
+    if (sight == XQ_SEE_EXPOSED) {
+        visibility.key = apr_pstrcat(pool, "only", x->config->exposed_key, x->config->hidden_key, NULL);
+        visibility.exposed = x->config->exposed ? x->config->exposed : xq_list_new(pool);
+    }
+    if (!(x->view = xq_session_view(x->engine.session, &visibility, x->attempt > 1))) {
+        return NULL;
+    }
+    *b = xq_binder_make(pool, x->view->catalog, x->error);
+    return b;
+}
+
+void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag)
+{
+    xq_buffer line = xq_buffer_make(x->r->pool);
+
+    xq_printf(&line, "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_error_line(error));
+    XQ_EACH (const xq_context, context, error->trail) {
+        xq_printf(&line, ". %s %s", context->heading, context->text);
+    }
+    if (error->cause && !error->detail) {
+        xq_printf(&line, " (%s)", error->cause);
+    }
+    ap_log_rerror(APLOG_MARK, xq_error_status(error) >= HTTP_INTERNAL_SERVER_ERROR ? APLOG_ERR : APLOG_INFO,
+                  0, x->r, "%s", xq_buffer_text(&line));
+}
+
+static bool check_method(xq_exchange *x, const xq_service *service)
+{
+    if (ap_find_token(x->r->pool, service->methods, x->r->method)) {
+        return true;
+    }
+    apr_table_setn(x->r->err_headers_out, "Allow", service->methods);
+    return xq_fail(x->error, XQ_ERR_METHOD, "Method not allowed: use one of %s", service->methods);
+}
+
+/* A pooled connection may have died, or the schema changed, since either was last used. */
+static bool serve(xq_exchange *x, const xq_service *service)
+{
+    for (x->attempt = 1; !service->serve(x); x->attempt++) {
+        if (!x->error->transient || x->output.started || x->attempt == MOST_ATTEMPTS) {
+            return false;
+        }
+        ap_log_rerror(APLOG_MARK, APLOG_INFO, 0, x->r, "Trying again after: %s",
+                      x->error->cause ? x->error->cause : x->error->message);
+        xq_session_reset(x->engine.session);
+        xq_error_clear(x->error);
+        x->output.buffer.length = 0;
+    }
+    return true;
+}
+
+int xq_exchange_run(request_rec *r, const xq_service *service)
+{
+    xq_exchange *x = XQ_NEW(r->pool, xq_exchange);
+    bool served;
+
+    x->r = r;
+    x->config = xq_config_of(r);
+    x->error = xq_error_new(r->pool);
+    x->engine = (xq_engine){
+        .pool = r->pool, .error = x->error, .session = open_session(x), .max_rows = x->config->max_rows};
+    xq_response_open(x);
+
+    served = check_method(x, service) && serve(x, service);
+    /* The connection goes back before the client is waited for. */
+    xq_session_release(x->engine.session);
+    if (served) {
+        return xq_response_finish(x);
+    }
+    xq_log_failure(x, x->error, NULL);
+    if (x->answered || x->output.started || x->error->kind == XQ_ERR_ABORTED) {
+        return x->answered ? x->answered : xq_response_break(x);
+    }
+    xq_response_restart(x, xq_error_status(x->error));
+    service->report(x);
+    return xq_response_finish(x);
+}

@@ -1,0 +1,61 @@
+/* One request and its answer: what every handler shares. */
+#ifndef XQ_HTTP_EXCHANGE_H
+#define XQ_HTTP_EXCHANGE_H
+
+#include "base/buffer.h"
+#include "engine/engine.h"
+#include "http/config.h"
+#include "query/bind.h"
+#include "store/store.h"
+
+#include <apr_buckets.h>
+
+typedef struct {
+    request_rec *r;
+    const xq_config *config;
+    xq_error *error;
+    xq_engine engine; /* for xq_run; its session has a connection only once it is used */
+    xq_output output;
+    void *state; /* the service's own, kept from `serve` to `report` */
+
+    /* The rest is private to src/http. */
+    int attempt;
+    const xq_view *view;
+    xq_buffer *body;
+    int answered; /* the status to return, when httpd has to answer or has answered by itself */
+    apr_bucket_brigade *brigade;
+    apr_interval_time_t blocked; /* on the client */
+} xq_exchange;
+
+/* A handler, as SetHandler names it. */
+typedef struct {
+    const char *handler;
+    const char *language;
+    /* As for an Allow header. Any other method is an XQ_ERR_METHOD, and never reaches `serve`. */
+    const char *methods;
+    /*
+     * Set the content type and write the answer to the output; or return false with the error filled in.
+     * After a transient error it is called again, with an empty output, provided that nothing has been sent.
+     */
+    bool (*serve)(xq_exchange *x);
+    /* Write the error to the empty output, and set the content type. The status is set, but may be changed.
+     */
+    void (*report)(xq_exchange *x);
+} xq_service;
+
+/* Answer a request by a service, and return what a handler hook should. */
+int xq_exchange_run(request_rec *r, const xq_service *service);
+
+typedef enum {
+    XQ_SEE_EXPOSED, /* only what XQueryExpose names */
+    XQ_SEE_ALL      /* all but what XQueryHide names, as a port does */
+} xq_sight;
+
+/* A binder over the location's current catalog. Call it after reading the body, and before any transaction.
+ */
+xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight);
+
+/* Log a failure that the administrator should hear of; at a lower level, any other. `tag` may be NULL. */
+void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag);
+
+#endif

@@ -1,0 +1,87 @@
+/* Passing an exchange's output to httpd's filters. */
+#include "http/response.h"
+
+#include <apr_strings.h>
+#include <http_protocol.h>
+#include <util_filter.h>
+
+static apr_status_t pass(xq_exchange *x, apr_bucket *last)
+{
+    xq_buffer *buffer = &x->output.buffer;
+    apr_status_t status;
+
+    if (buffer->length > 0) {
+        APR_BRIGADE_INSERT_TAIL(
+            x->brigade, apr_bucket_transient_create(buffer->data, buffer->length, x->brigade->bucket_alloc));
+    }
+    if (last) {
+        APR_BRIGADE_INSERT_TAIL(x->brigade, last);
+    }
+    status = ap_pass_brigade(x->r->output_filters, x->brigade);
+    apr_brigade_cleanup(x->brigade);
+    buffer->length = 0;
+    x->output.started = true;
+    return status;
+}
+
+/*
+ * Time spent on the client is not the database's, so XQueryTimeout leaves it out. But it does hold a
+ * connection, so httpd's Timeout bounds its sum, and not just each write.
+ */
+static bool drain(xq_output *output)
+{
+    xq_exchange *x = output->context;
+    apr_time_t start = apr_time_now();
+    apr_status_t status = pass(x, NULL);
+    apr_interval_time_t taken = apr_time_now() - start;
+
+    xq_session_extend(x->engine.session, taken);
+    if (status != APR_SUCCESS || x->r->connection->aborted) {
+        return xq_fail(x->error, XQ_ERR_ABORTED, "The client has left");
+    }
+    x->blocked += taken;
+    return x->blocked <= x->r->server->timeout
+           || xq_fail(x->error, XQ_ERR_ABORTED, "The client reads too slowly");
+}
+
+void xq_response_open(xq_exchange *x)
+{
+    x->output = (xq_output){.buffer = xq_buffer_make(x->r->pool), .drain = drain, .context = x};
+    x->brigade = apr_brigade_create(x->r->pool, x->r->connection->bucket_alloc);
+    apr_table_setn(x->r->headers_out, "X-Content-Type-Options", "nosniff");
+}
+
+void xq_response_restart(xq_exchange *x, int status)
+{
+    x->output.buffer.length = 0;
+    x->r->status = status;
+    apr_table_unset(x->r->headers_out, "Content-Disposition");
+    if (status == HTTP_SERVICE_UNAVAILABLE) {
+        apr_table_setn(x->r->headers_out, "Retry-After", "1");
+    }
+}
+
+int xq_response_finish(xq_exchange *x)
+{
+    if (!x->output.started) {
+        ap_set_content_length(x->r, (apr_off_t)x->output.buffer.length);
+    }
+    return pass(x, apr_bucket_eos_create(x->brigade->bucket_alloc)) == APR_SUCCESS
+                   || x->r->connection->aborted
+               ? OK
+               : AP_FILTER_ERROR;
+}
+
+int xq_response_break(xq_exchange *x)
+{
+    request_rec *r = x->r;
+
+    /* Only a 502 makes the chunking filter withhold the last chunk. */
+    x->output.buffer.length = 0;
+    r->no_cache = 1;
+    r->connection->keepalive = AP_CONN_CLOSE;
+    APR_BRIGADE_INSERT_TAIL(
+        x->brigade, ap_bucket_error_create(HTTP_BAD_GATEWAY, NULL, r->pool, x->brigade->bucket_alloc));
+    pass(x, apr_bucket_eos_create(x->brigade->bucket_alloc));
+    return OK;
+}

@@ -1,0 +1,9 @@
+/* The module's handlers. Each is defined in a file of its own. */
+#ifndef XQ_HTTP_SERVICES_H
+#define XQ_HTTP_SERVICES_H
+
+#include "http/exchange.h"
+
+extern const xq_service xq_port_service;
+
+#endif

@@ -1,0 +1,128 @@
+/* Choosing the columns and links that an entity shows. */
+#include "lang/port/fields.h"
+
+#include "base/text.h"
+#include "query/row.h"
+
+#include <apr_strings.h>
+
+/* A field that the entity could show. */
+typedef struct {
+    const char *name;
+    const xq_column *column;
+    const xq_link *link;
+    bool is_default;
+    bool is_chosen;
+} candidate;
+
+static bool is_taken(const xq_list *candidates, const char *name)
+{
+    XQ_EACH (const candidate, other, candidates) {
+        if (strcmp(other->name, name) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void add_candidate(xq_list *candidates, const char *name, const xq_column *column, const xq_link *link,
+                          bool is_default)
+{
+    if (name && !is_taken(candidates, name)) {
+        xq_push(candidates, apr_pmemdup(candidates->pool, &(candidate){name, column, link, is_default, false},
+                                        sizeof(candidate)));
+    }
+}
+
+/* Whether `link` is a forward one whose last column, in the table's order, is `column`. */
+static bool ends_at(const xq_link *link, const xq_column *column)
+{
+    bool ends = link->forward && xq_index_of(link->origin_columns, column) >= 0;
+
+    XQ_EACH (const xq_column, other, link->origin_columns) {
+        ends =
+            ends && xq_index_of(column->table->columns, other) <= xq_index_of(column->table->columns, column);
+    }
+    return ends;
+}
+
+static void add_column(xq_list *candidates, const xq_column *column)
+{
+    const xq_table *table = column->table;
+    bool is_replaced = false;
+
+    XQ_EACH (const xq_link, link, table->links) {
+        if (xq_count(link->origin_columns) == 1 && ends_at(link, column) && column->name.label) {
+            add_candidate(candidates, link->names[0].label, NULL, link, true);
+            add_candidate(candidates, link->usable[1] ? link->names[1].label : NULL, NULL, link, false);
+            is_replaced = true;
+        }
+    }
+    add_candidate(candidates, column->name.label, column, NULL, !is_replaced);
+    XQ_EACH (const xq_link, link, table->links) {
+        if (xq_count(link->origin_columns) > 1 && link->usable[0] && ends_at(link, column)) {
+            add_candidate(candidates, link->names[0].label, NULL, link, true);
+        }
+    }
+}
+
+static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidates, const xq_list *names,
+                   bool is_chosen)
+{
+    XQ_EACH (const char, name, names) {
+        bool is_pattern = strchr(name, '*');
+        const candidate *named = NULL;
+
+        XQ_EACH (candidate, field, candidates) {
+            if (is_pattern ? field->is_default && xq_wildcard_match(name, field->name)
+                           : strcmp(name, field->name) == 0) {
+                field->is_chosen = is_chosen;
+                named = field;
+            }
+        }
+        if (!is_pattern && !named && !(table->identity && strcmp(name, "id") == 0)) {
+            return xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Got unknown field", "%s", name);
+        }
+        /* Leaving a link out by its other name must not leave it showing under its own. */
+        XQ_EACH (candidate, field, candidates) {
+            field->is_chosen &=
+                is_chosen || is_pattern || !named || !named->link || field->link != named->link;
+        }
+    }
+    return true;
+}
+
+bool xq_select_fields(xq_binder *b, xq_arm *entity)
+{
+    const xq_table *table = entity->expr->type->table;
+    const xq_link *back = entity->link && !entity->link->forward ? entity->link->reverse : NULL;
+    const xq_port_item *item = entity->item;
+    xq_list *candidates = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_column, column, table->columns) {
+        add_column(candidates, column);
+    }
+    if (!choose(b, table, candidates, item->select ? item->select : XQ_LIST(b->pool, "*"), true)
+        || !choose(b, table, candidates, item->deselect, false)) {
+        return false;
+    }
+    XQ_EACH (const candidate, field, candidates) {
+        xq_arm *arm;
+
+        if (!field->is_chosen || (back && field->link == back)
+            || (table->identity && strcmp(field->name, "id") == 0)) {
+            continue;
+        }
+        arm = XQ_NEW(b->pool, xq_arm);
+        *arm = (xq_arm){.kind = field->link ? XQ_ARM_LINK : XQ_ARM_COLUMN,
+                        .name = field->name,
+                        .parent = entity,
+                        .column = field->column,
+                        .link = field->link};
+        arm->header = xq_name_title(b->pool, field->link ? field->link->names[0].label : field->name, " ");
+        arm->expr = field->link ? xq_follow(b, entity->expr, field->link)
+                                : xq_column_of(b, entity->expr, field->column);
+        xq_push(entity->arms, arm);
+    }
+    return true;
+}

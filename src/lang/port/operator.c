@@ -1,0 +1,187 @@
+/* Literals and operators in port expressions. */
+#include "lang/port/lower.h"
+
+#include "base/text.h"
+#include "lang/port/definition.h"
+#include "lang/port/syntax.h"
+#include "query/compare.h"
+#include "query/function.h"
+#include "query/literal.h"
+#include "query/logic.h"
+
+const xq_expr *xq_port_cannot_apply(xq_binder *b, const char *name, const xq_list *operands)
+{
+    xq_list *types = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_expr, operand, operands) {
+        xq_push(types, operand ? xq_type_describe(b->pool, operand->type) : "");
+    }
+    return xq_fail(b->error, XQ_ERR_TYPE, "Cannot apply '%s' to (%s)", name, xq_join(b->pool, types, ", "));
+}
+
+const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value)
+{
+    value = xq_adopt(b, value, &xq_type_boolean);
+    if (!value || value->type->kind == XQ_BOOLEAN) {
+        return value;
+    }
+    if (value->type->kind == XQ_TEXT) {
+        return xq_definite(b, xq_compare(b, XQ_NE, value, xq_literal(b, &xq_type_text, "")));
+    }
+    return xq_is_not_null(b, value);
+}
+
+const xq_expr *xq_lower_condition(xq_port_scope scope, const xq_node *node)
+{
+    return xq_port_truth(scope.lowering->b, xq_lower_value(scope, node));
+}
+
+xq_list *xq_lower_children(xq_port_scope scope, const xq_node *node)
+{
+    xq_list *values = xq_list_new(scope.lowering->b->pool);
+
+    XQ_EACH (const xq_node, child, node->children) {
+        xq_push(values, xq_failed(scope.lowering->b->error) ? NULL : xq_lower_value(scope, child));
+    }
+    return values;
+}
+
+static const xq_expr *lower_junction(xq_port_scope scope, const xq_node *node)
+{
+    xq_binder *b = scope.lowering->b;
+    xq_list *operands = xq_lower_children(scope, node);
+
+    XQ_EACH (const xq_expr, operand, operands) {
+        xq_set(operands, operand_index, xq_port_truth(b, operand));
+    }
+    return *node->text == '&' ? xq_all(b, operands) : xq_any(b, operands);
+}
+
+/* The core would compare a date with a datetime, and order booleans; ports do neither. */
+static bool may_compare(const xq_expr *left, const xq_expr *right, bool by_order)
+{
+    xq_kind one = left->type->kind;
+    xq_kind other = right->type->kind;
+
+    return !(one == XQ_DATE && other == XQ_DATETIME) && !(one == XQ_DATETIME && other == XQ_DATE)
+           && !(by_order && (one == XQ_BOOLEAN || other == XQ_BOOLEAN));
+}
+
+/* Beside a row, a plain name that is both link and column is the link. */
+static const xq_expr *suit_to_row(xq_port_scope scope, const xq_node *node, const xq_expr *value,
+                                  const xq_expr *other)
+{
+    bool is_in_doubt =
+        node->kind == XQ_NODE_NAME && value->kind == XQ_EXPR_COLUMN && other->type->kind == XQ_ROW;
+
+    return is_in_doubt ? xq_lower_path(scope, node, true) : value;
+}
+
+static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
+{
+    static const char *const spellings[] = {"=", "!=", "<", "<=", ">", ">="};
+    xq_binder *b = scope.lowering->b;
+    bool is_negated = *node->text == '!';
+    const xq_expr *left = xq_lower_value(scope, xq_child(node, 0));
+    const xq_expr *right;
+    const xq_expr *test;
+
+    if (left && xq_child(node, 1)->kind == XQ_HTSQL_SET) {
+        test = xq_in(b, left, xq_lower_children(scope, xq_child(node, 1)));
+        return is_negated ? xq_not(b, test) : test;
+    }
+    if (!left || !(right = xq_lower_value(scope, xq_child(node, 1)))) {
+        return NULL;
+    }
+    if (!may_compare(left, right, strpbrk(node->text, "<>"))) {
+        return xq_port_cannot_apply(b, node->text, XQ_LIST(b->pool, left, right));
+    }
+    test = suit_to_row(scope, xq_child(node, 0), left, right);
+    right = suit_to_row(scope, xq_child(node, 1), right, left);
+    left = test;
+    for (int i = 0; i < XQ_LENGTH(spellings); i++) {
+        if (strcmp(node->text, spellings[i]) == 0) {
+            return xq_compare(b, (xq_comparison)i, left, right);
+        }
+    }
+    test = strchr(node->text, '~') ? xq_apply(b, xq_htsql_functions, "~", XQ_LIST(b->pool, left, right))
+                                   : xq_same(b, left, right);
+    return is_negated ? xq_not(b, test) : test;
+}
+
+/* An untyped value that is taken from a date is a number of days, unless it is written as a date. */
+static const xq_expr *subtrahend(xq_lowering *lowering, const xq_expr *left, const xq_expr *right)
+{
+    xq_binder quiet = xq_binder_make(lowering->b->pool, NULL, xq_error_new(lowering->b->pool));
+
+    if (!left || !right || left->type->kind != XQ_DATE || right->type->kind != XQ_UNTYPED) {
+        return right;
+    }
+    lowering->needs_values |= right->kind == XQ_EXPR_PARAMETER;
+    if (right->kind == XQ_EXPR_LITERAL && !xq_read_literal(&quiet, &xq_type_int8, right->text)) {
+        return xq_adopt(lowering->b, right, &xq_type_date);
+    }
+    return right;
+}
+
+static const xq_expr *lower_arithmetic(xq_port_scope scope, const xq_node *node)
+{
+    xq_binder *b = scope.lowering->b;
+    xq_list *operands = xq_lower_children(scope, node);
+
+    if (*node->text == '*' || *node->text == '/') {
+        return xq_apply(b, xq_common_functions, *node->text == '*' ? "multiply" : "divide", operands);
+    }
+    if (*node->text == '-' && node->kind == XQ_NODE_PREFIX) {
+        return xq_apply(b, xq_common_functions, "negate", operands);
+    }
+    if (*node->text == '-') {
+        xq_set(operands, 1, subtrahend(scope.lowering, xq_at(operands, 0), xq_at(operands, 1)));
+    }
+    return xq_apply(b, xq_htsql_functions, node->text, operands);
+}
+
+static const xq_expr *lower(xq_port_scope scope, const xq_node *node)
+{
+    xq_binder *b = scope.lowering->b;
+    const xq_expr *reference;
+
+    if (xq_is_path(node)) {
+        return xq_lower_path(scope, node, false);
+    }
+    switch (node->kind) {
+    case XQ_NODE_NUMBER:
+        return xq_read_literal(b, xq_port_number_type(node->text), node->text);
+    case XQ_NODE_STRING:
+    case XQ_HTSQL_IDENTITY:
+        return xq_literal(b, &xq_type_untyped, node->text);
+    case XQ_HTSQL_REFERENCE:
+        reference = apr_hash_get(scope.lowering->references, node->text, APR_HASH_KEY_STRING);
+        return reference ? reference
+                         : xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Found unknown reference", "$%s",
+                                          node->text);
+    case XQ_NODE_CALL:
+        return xq_lower_call(scope, node);
+    default:
+        break;
+    }
+    if (strcmp(node->text, "!") == 0) {
+        return xq_not(b, xq_lower_condition(scope, xq_child(node, 0)));
+    }
+    if (strchr("&|", *node->text)) {
+        return lower_junction(scope, node);
+    }
+    return strchr("+-*/", *node->text) ? lower_arithmetic(scope, node) : lower_comparison(scope, node);
+}
+
+const xq_expr *xq_lower_value(xq_port_scope scope, const xq_node *node)
+{
+    xq_binder *b = scope.lowering->b;
+    const xq_expr *value = lower(scope, node);
+
+    if (scope.lowering->names_only && (b->error->kind == XQ_ERR_TYPE || b->error->kind == XQ_ERR_VALUE)) {
+        xq_error_clear(b->error);
+        return xq_null(b, &xq_type_untyped);
+    }
+    return value;
+}
