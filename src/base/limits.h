@@ -15,6 +15,12 @@ enum {
     XQ_MAX_TOKENS = 250000,
     /* Values in one list of alternatives. */
     XQ_MAX_LIST = 100000,
+    /* Arguments of a declared function, which is PostgreSQL's own limit. */
+    XQ_MAX_ARGUMENTS = 100,
+    /* Combinations of entities that the `for`s over `this` of one comprehension may stand for. */
+    XQ_MAX_COMBINATIONS = 256,
+    /* Expressions lowered for one comprehension, each counted anew for every such combination. */
+    XQ_MAX_LOWERED = 1000000,
     /* Constraints or options in one request. */
     XQ_MAX_CONSTRAINTS = 1000,
     /* Nodes visited in one YAML document, each use of an alias counted anew. */

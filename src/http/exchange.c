@@ -1,6 +1,7 @@
 /* The course of a request: serve, try again if that may help, and then answer or report. */
 #include "http/exchange.h"
 
+#include "http/functions.h"
 #include "http/response.h"
 
 #include <apr_strings.h>
@@ -37,6 +38,7 @@ xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight)
         return NULL;
     }
     *b = xq_binder_make(pool, x->view->catalog, x->error);
+    b->declarations = xq_declarations_of(x);
     return b;
 }
 

@@ -2,6 +2,7 @@
 #include "http/port_files.h"
 
 #include "base/text.h"
+#include "http/functions.h"
 
 #include <apr_file_info.h>
 #include <apr_strings.h>
@@ -125,7 +126,7 @@ const xq_port *xq_find_port(xq_exchange *x, const char *name, xq_binder **binder
     const xq_port_source *source = x->config->ports;
     const char *path =
         source->directory ? apr_pstrcat(pool, source->directory, "/", name, suffix, NULL) : NULL;
-    const char *key = path ? path : apr_psprintf(pool, "%pp", (const void *)source);
+    const char *key = xq_key_with_functions(x, path ? path : apr_psprintf(pool, "%pp", (const void *)source));
     apr_finfo_t file = {0};
     xq_shared *entry;
 

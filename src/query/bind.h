@@ -9,10 +9,13 @@
 
 #include "query/query.h"
 
+typedef struct xq_declarations xq_declarations;
+
 typedef struct {
     apr_pool_t *pool;
     xq_error *error;
     const xq_catalog *catalog;
+    const xq_declarations *declarations; /* NULL if the location declares no function */
     /* Where the literals now being made come from; see xq_expr. A language sets these as it goes. */
     const xq_context *context;
     int offset;

@@ -22,6 +22,9 @@ static const char fingerprint_sql[] =
     " JOIN pg_catalog.pg_index i ON i.indrelid = c.oid AND i.indisunique AND i.indisvalid),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, typnamespace, typname))) FROM pg_catalog.pg_type WHERE "
     "typtype IN ('e', 'r')),"
+    /* The functions that PostgreSQL did not come with, for XQueryFunction. */
+    " (SELECT sum(hashtext(concat_ws(' ', oid, pronamespace, proname, proargnames, pronargdefaults)))"
+    "  FROM pg_catalog.pg_proc WHERE oid >= 16384 AND pronamespace::regnamespace::text !~ '^pg_temp'),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, enumlabel))) FROM pg_catalog.pg_enum))";
 
 enum {

@@ -2,6 +2,7 @@
 #include "lang/port/lower.h"
 
 #include "query/compare.h"
+#include "query/declared.h"
 #include "query/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -128,6 +129,15 @@ static int find_cast(const char *name)
     return -1;
 }
 
+static const xq_expr *lower_declared(xq_port_scope scope, const xq_node *node)
+{
+    xq_binder *b = scope.lowering->b;
+    const xq_declared *function = xq_find_declared(b, node->text);
+
+    return function ? xq_call_declared(b, function, xq_lower_children(scope, node), NULL)
+                    : xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Found unknown function", "%s", node->text);
+}
+
 const xq_expr *xq_lower_call(xq_port_scope scope, const xq_node *node)
 {
     xq_binder *b = scope.lowering->b;
@@ -146,7 +156,7 @@ const xq_expr *xq_lower_call(xq_port_scope scope, const xq_node *node)
                               ":as may only end a calculation, with a string or a name");
     }
     if (!is_own && cast < 0 && !is_among(name, common) && !is_among(name, logical)) {
-        return xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Found unknown function", "%s", name);
+        return lower_declared(scope, node);
     }
     args = xq_lower_children(scope, node);
     if (xq_index_of(args, NULL) >= 0) {
