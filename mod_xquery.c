@@ -3,8 +3,10 @@
  *
  * Licensed under the Apache License, Version 2.0; see LICENSE. docs/architecture.md is the map of the source.
  */
+#include "http/origin.h"
 #include "http/services.h"
 
+#include <http_core.h>
 #include <http_log.h>
 
 /* Everything else is compiled as hidden. */
@@ -16,14 +18,36 @@ static const xq_service *const services[] = {
     &xq_port_service,
 };
 
-static int handler(request_rec *r)
+static const xq_service *service_named(const char *name)
 {
-    for (int i = 0; r->handler && i < XQ_LENGTH(services); i++) {
-        if (strcmp(r->handler, services[i]->handler) == 0) {
-            return xq_exchange_run(r, services[i]);
+    for (int i = 0; name && i < XQ_LENGTH(services); i++) {
+        if (strcmp(name, services[i]->handler) == 0) {
+            return services[i];
         }
     }
-    return DECLINED;
+    return NULL;
+}
+
+static int handler(request_rec *r)
+{
+    const xq_service *service = service_named(r->handler);
+
+    return service ? xq_exchange_run(r, service) : DECLINED;
+}
+
+/* A preflight never has credentials, so CORS comes before authentication, and before r->handler is set. */
+static int answer_cors(request_rec *r)
+{
+    const core_dir_config *core = ap_get_core_module_config(r->per_dir_config);
+    const char *complaint = NULL;
+    const xq_service *service;
+
+    if (!xq_config_of(r)->origins) {
+        return DECLINED;
+    }
+    service = service_named(core->expr_handler ? ap_expr_str_exec(r, core->expr_handler, &complaint)
+                                               : core->handler);
+    return service && xq_cors_answer(r, service->methods) ? DONE : DECLINED;
 }
 
 /* Unlike post_config, this also runs under `httpd -t`. */
@@ -45,6 +69,7 @@ static void register_hooks(apr_pool_t *pool)
     (void)pool;
     ap_hook_check_config(check_config, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_child_init(xq_store_child_init, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_header_parser(answer_cors, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(handler, NULL, NULL, APR_HOOK_MIDDLE);
 }
 

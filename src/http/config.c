@@ -42,6 +42,8 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     TEXT(exposed_key);
     TEXT(hidden_key);
     LIST(functions);
+    LIST(origins);
+    POINTER(role);
     NUMBER(writes);
     NUMBER(prepared_statements);
     NUMBER(timeout);

@@ -6,6 +6,7 @@
 
 #include <httpd.h>
 
+#include <ap_expr.h>
 #include <http_config.h>
 
 extern module AP_MODULE_DECLARE_DATA xquery_module;
@@ -27,6 +28,12 @@ typedef struct {
     const char *value;
 } xq_setting;
 
+/* The argument of XQueryRole. */
+typedef struct {
+    const ap_expr_info_t *expression;
+    bool varies; /* it is not plain text, so it may differ from one request to the next */
+} xq_role;
+
 /* Lists are NULL until a directive adds to them. An inner section's come after those that it inherits. */
 typedef struct {
     const xq_port_source *ports;
@@ -35,6 +42,8 @@ typedef struct {
     const char *exposed_key; /* the text of those patterns, which names the catalog that they give */
     const char *hidden_key;
     xq_list *functions; /* of xq_setting */
+    xq_list *origins;   /* of text, as xq_origin_of writes it */
+    const xq_role *role;
     int writes;
     int prepared_statements;
     apr_interval_time_t timeout;

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "catalog/catalog.h"
+#include "http/origin.h"
 #include "http/port_files.h"
 
 #include <apr_cstr.h>
@@ -96,6 +97,34 @@ static const char *add_hidden(cmd_parms *cmd, void *data, const char *argument)
     return NULL;
 }
 
+static const char *add_origin(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    const char *origin = xq_origin_of(cmd->pool, argument);
+    const char *rest = origin ? strpbrk(strstr(argument, "://") + strlen("://"), "/?#*") : NULL;
+
+    if (strcmp(argument, XQ_ANY_ORIGIN) == 0) {
+        origin = XQ_ANY_ORIGIN;
+    }
+    if (!origin || (rest && strcmp(rest, "/") != 0)) {
+        return complain(cmd, "SCHEME://HOST[:PORT] or *", argument);
+    }
+    append(cmd->pool, &config->origins, origin);
+    return NULL;
+}
+
+static const char *set_role(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    xq_role *role = XQ_NEW(cmd->pool, xq_role);
+    const char *complaint = NULL;
+
+    role->expression = ap_expr_parse_cmd(cmd, argument, AP_EXPR_FLAG_STRING_RESULT, &complaint, NULL);
+    role->varies = strpbrk(argument, "%$") != NULL;
+    config->role = role;
+    return complaint ? apr_psprintf(cmd->pool, "%s: %s", cmd->cmd->name, complaint) : NULL;
+}
+
 static bool is_plain_name(apr_pool_t *pool, const char *name)
 {
     return *name && strcmp(xq_name_label(pool, name), xq_lower(pool, name)) == 0;
@@ -159,6 +188,10 @@ const command_rec xq_directives[] = {
                     "the SCHEMA.TABLE[.COLUMN] patterns that no language may see"),
     AP_INIT_FLAG("XQueryWrites", ap_set_flag_slot, FIELD(writes), ANYWHERE,
                  "whether ports and mqlwrite may change the database"),
+    AP_INIT_ITERATE("XQueryAllowOrigin", add_origin, NULL, ANYWHERE,
+                    "the other sites whose pages may read and write"),
+    AP_INIT_TAKE1("XQueryRole", set_role, NULL, ANYWHERE,
+                  "an expression for the PostgreSQL role that a request runs as"),
     AP_INIT_TAKE1("XQueryTimeout", set_timeout, NULL, ANYWHERE,
                   "the most seconds that one request may wait on the database"),
     AP_INIT_TAKE1("XQueryMaxRows", set_max_rows, NULL, ANYWHERE, "the most records in one list"),

@@ -1,7 +1,9 @@
 /* The course of a request: serve, try again if that may help, and then answer or report. */
 #include "http/exchange.h"
 
+#include "http/access.h"
 #include "http/functions.h"
+#include "http/origin.h"
 #include "http/response.h"
 
 #include <apr_strings.h>
@@ -19,6 +21,7 @@ static xq_session *open_session(const xq_exchange *x)
     xq_session_options options = {
         .timeout = x->config->timeout == XQ_UNSET ? apr_time_from_sec(DEFAULT_SECONDS) : x->config->timeout,
         .prepare = x->config->prepared_statements != 0,
+        .role = xq_access_role(x->r),
         .user = x->r->user};
 
     return xq_session_open(x->r, &options, x->error);
@@ -66,10 +69,27 @@ static bool check_method(xq_exchange *x, const xq_service *service)
     return xq_fail(x->error, XQ_ERR_METHOD, "Method not allowed: use one of %s", service->methods);
 }
 
+/* An answer or a complaint may come from the catalog alone, which is not for an unknown role either. */
+static bool attempt(xq_exchange *x, const xq_service *service)
+{
+    bool served = service->serve(x);
+    xq_error outcome = *x->error;
+
+    if (!x->view || x->output.started || (!served && xq_error_status(&outcome) > HTTP_NOT_FOUND)) {
+        return served;
+    }
+    xq_error_clear(x->error);
+    if (!xq_session_check_role(x->engine.session)) {
+        return false;
+    }
+    *x->error = outcome;
+    return served;
+}
+
 /* A pooled connection may have died, or the schema changed, since either was last used. */
 static bool serve(xq_exchange *x, const xq_service *service)
 {
-    for (x->attempt = 1; !service->serve(x); x->attempt++) {
+    for (x->attempt = 1; !attempt(x, service); x->attempt++) {
         if (!x->error->transient || x->output.started || x->attempt == MOST_ATTEMPTS) {
             return false;
         }
@@ -93,8 +113,9 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     x->engine = (xq_engine){
         .pool = r->pool, .error = x->error, .session = open_session(x), .max_rows = x->config->max_rows};
     xq_response_open(x);
+    xq_access_mark_private(r);
 
-    served = check_method(x, service) && serve(x, service);
+    served = xq_cors_answer(r, service->methods) || (check_method(x, service) && serve(x, service));
     /* The connection goes back before the client is waited for. */
     xq_session_release(x->engine.session);
     if (served) {

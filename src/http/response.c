@@ -31,10 +31,16 @@ static apr_status_t pass(xq_exchange *x, apr_bucket *last)
 static bool drain(xq_output *output)
 {
     xq_exchange *x = output->context;
-    apr_time_t start = apr_time_now();
-    apr_status_t status = pass(x, NULL);
-    apr_interval_time_t taken = apr_time_now() - start;
+    apr_time_t start;
+    apr_status_t status;
+    apr_interval_time_t taken;
 
+    if (x->view && !xq_session_check_role(x->engine.session)) {
+        return false;
+    }
+    start = apr_time_now();
+    status = pass(x, NULL);
+    taken = apr_time_now() - start;
     xq_session_extend(x->engine.session, taken);
     if (status != APR_SUCCESS || x->r->connection->aborted) {
         return xq_fail(x->error, XQ_ERR_ABORTED, "The client has left");

@@ -68,7 +68,8 @@ struct xq_session {
 
     xq_transaction transaction;
     bool introspecting; /* run as the pool's user, whatever the options say */
-    bool must_reset;    /* the connection is lost, or is not as the statement cache believes */
+    bool role_accepted;
+    bool must_reset; /* the connection is lost, or is not as the statement cache believes */
     bool has_savepoint;
     bool undone;      /* a failure has rolled an XQ_WRITING transaction back */
     bool commit_sent; /* of a write: from then on nothing may be tried again */

@@ -102,6 +102,9 @@ static void note_result(xq_session *session, const PGresult *result)
         }
         session->has_savepoint |= step->kind == XQ_STEP_SAVEPOINT;
     }
+    else if (PQresultStatus(result) == PGRES_TUPLES_OK) {
+        session->role_accepted |= step->kind == XQ_STEP_SETTINGS && !session->introspecting;
+    }
 }
 
 /* Rows must come one at a time, or libpq would hold them all. */

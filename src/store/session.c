@@ -223,6 +223,15 @@ xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql
     return NULL;
 }
 
+bool xq_session_check_role(xq_session *session)
+{
+    if (!session->options.role || session->role_accepted) {
+        return true;
+    }
+    xq_session_reset(session);
+    return xq_session_fetch(session, session->r->pool, "SELECT", NULL) != NULL;
+}
+
 void xq_session_reset(xq_session *session)
 {
     if (session->connection) {

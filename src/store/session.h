@@ -50,6 +50,12 @@ void xq_session_abandon(xq_session *session);
  */
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values);
 
+/*
+ * Fail with XQ_ERR_DENIED if the session has a role that PostgreSQL refuses. It costs a round trip only if
+ * no batch has run under that role.
+ */
+bool xq_session_check_role(xq_session *session);
+
 /* Move the time by which the database must have answered earlier, or later by `interval`. */
 void xq_session_shorten(xq_session *session, apr_time_t deadline);
 void xq_session_extend(xq_session *session, apr_interval_time_t interval);

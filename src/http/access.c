@@ -1,0 +1,71 @@
+/* Who a request runs as, and what it may do. */
+#include "http/access.h"
+
+#include "http/origin.h"
+
+#include <http_log.h>
+
+APLOG_USE_MODULE(xquery);
+
+const char *xq_access_role(request_rec *r)
+{
+    const xq_role *role = xq_config_of(r)->role;
+    const char *complaint = NULL;
+    const char *name;
+
+    if (!role) {
+        return NULL;
+    }
+    name = ap_expr_str_exec(r, role->expression, &complaint);
+    if (complaint) {
+        ap_log_rerror(APLOG_MARK, APLOG_ERR, 0, r, "XQueryRole could not be evaluated: %s", complaint);
+    }
+    return name && !complaint ? name : "";
+}
+
+static bool depends_on_user(const request_rec *r)
+{
+    const xq_role *role = xq_config_of(r)->role;
+
+    return r->user || (role && role->varies);
+}
+
+/* A <script> element sends no Origin, so there only the Referer tells whose page it is on. */
+static const char *page_of(const request_rec *r)
+{
+    const char *origin = apr_table_get(r->headers_in, "Origin");
+
+    return origin ? origin : apr_table_get(r->headers_in, "Referer");
+}
+
+void xq_access_mark_private(request_rec *r)
+{
+    if (!depends_on_user(r)) {
+        return;
+    }
+    apr_table_mergen(r->headers_out, "Cache-Control", "private");
+    /* Over plain HTTP a page can withhold every sign of its site. Then only the browser can refuse it. */
+    if (!xq_origin_is_allowed(r, page_of(r))) {
+        apr_table_setn(r->headers_out, "Cross-Origin-Resource-Policy", "same-origin");
+    }
+}
+
+static bool check_site(xq_exchange *x, const char *url, const char *what)
+{
+    return !xq_is_from_elsewhere(x->r, url) || xq_origin_is_allowed(x->r, url)
+           || xq_fail(x->error, XQ_ERR_DENIED,
+                      "A cross-site %s is not allowed: XQueryAllowOrigin does not name its origin", what);
+}
+
+bool xq_access_may_write(xq_exchange *x, const char *disabled)
+{
+    if (x->config->writes != 1) {
+        return xq_fail(x->error, XQ_ERR_DENIED, "%s", disabled);
+    }
+    return check_site(x, apr_table_get(x->r->headers_in, "Origin"), "write");
+}
+
+bool xq_access_may_call_back(xq_exchange *x)
+{
+    return !depends_on_user(x->r) || check_site(x, page_of(x->r), "callback with credentials");
+}

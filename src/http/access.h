@@ -1,0 +1,28 @@
+/* Who a request runs as, and what it may do. docs/security.md has the model. */
+#ifndef XQ_HTTP_ACCESS_H
+#define XQ_HTTP_ACCESS_H
+
+#include "http/exchange.h"
+
+/*
+ * The value of XQueryRole for this request, or NULL if the location has none. An expression that fails is
+ * logged and gives the empty role, which no session accepts.
+ */
+const char *xq_access_role(request_rec *r);
+
+/* Keep an answer that depends on the user out of shared caches, and out of other sites' pages. */
+void xq_access_mark_private(request_rec *r);
+
+/*
+ * Call this before any write. Fails with XQ_ERR_DENIED: with the message `disabled` unless XQueryWrites is
+ * on, and also for a request from a site that XQueryAllowOrigin does not name.
+ */
+bool xq_access_may_write(xq_exchange *x, const char *disabled);
+
+/*
+ * Call this before wrapping an answer in a JSONP callback. Fails with XQ_ERR_DENIED if the answer depends on
+ * the user, and the request is from a site that XQueryAllowOrigin does not name. Do not wrap that error.
+ */
+bool xq_access_may_call_back(xq_exchange *x);
+
+#endif
