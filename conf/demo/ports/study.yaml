@@ -1,0 +1,5 @@
+# Studies, each with its protocols.
+- study
+- entity: study.protocol
+  with:
+  - participants := count(participation)

@@ -1,0 +1,2 @@
+# Every visit.
+visit

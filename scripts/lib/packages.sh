@@ -1,0 +1,54 @@
+# shellcheck shell=bash disable=SC2034
+# The Debian packages that each command needs, and installing them.
+
+BUILD_PACKAGES=(
+    gcc libc6-dev make autoconf automake libtool pkg-config apache2-dev libpq-dev libjansson-dev libyaml-dev
+    libcurl4-openssl-dev libutf8proc-dev
+)
+SERVER_PACKAGES=(apache2-bin libaprutil1-dbd-pgsql postgresql postgresql-client)
+DEMO_PACKAGES=(curl)
+TEST_PACKAGES=(libcmocka-dev python3-pytest procps nodejs npm)
+LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck libcmocka-dev)
+
+is_installed() {
+    case $1 in
+    # These are often installed by other means than Debian's.
+    nodejs) command -v node >/dev/null ;;
+    npm) command -v npm >/dev/null ;;
+    postgresql) compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null ;;
+    postgresql-client) command -v psql >/dev/null ;;
+    *) [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]] ;;
+    esac
+}
+
+# Install those of the named packages that are missing; through sudo, unless run as root.
+install_packages() {
+    local package missing=() as_root=()
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian, so assuming that the equivalents of these are installed: $*" >&2
+        return
+    fi
+    for package; do
+        is_installed "$package" || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    if ((EUID != 0)); then
+        as_root=(sudo)
+        if ! command -v sudo >/dev/null || ! sudo -v; then
+            echo "Packages are missing. As root, run: apt-get install ${missing[*]}" >&2
+            return 1
+        fi
+    fi
+    echo "Installing ${missing[*]}" >&2
+    "${as_root[@]}" apt-get update -qq >&2
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+        "${missing[@]}" >&2
+}
+
+# Install the packages of a folder's package.json, unless that was done since it last changed.
+install_npm_packages() {
+    if [[ ! $1/node_modules/.installed -nt $1/package.json ]]; then
+        (cd "$1" && npm install --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel=error >&2 &&
+            mkdir -p node_modules && touch node_modules/.installed)
+    fi
+}
