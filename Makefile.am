@@ -26,3 +26,12 @@ include src/engine/sources.am
 include src/render/sources.am
 include src/lang/port/sources.am
 include src/http/sources.am
+
+if HAVE_CMOCKA
+include t/unit/sources.am
+endif
+
+# scripts/lint compiles each file with these.
+.PHONY: print-lint-flags
+print-lint-flags:
+	@echo $(mod_xquery_la_CPPFLAGS) $(AM_CFLAGS) $(CMOCKA_CFLAGS)
