@@ -8,7 +8,10 @@
 
 #include <apr_cstr.h>
 #include <apr_strings.h>
+#include <http_log.h>
 #include <stdlib.h>
+
+APLOG_USE_MODULE(xquery);
 
 enum {
     LONGEST_TIMEOUT = 7 * 86400
