@@ -37,6 +37,8 @@ enum {
     /* Statements kept prepared on one connection, and the size of the largest worth keeping. */
     XQ_MAX_PREPARED = 128,
     XQ_MAX_PREPARED_SQL = 64 * 1024,
+    /* Statements that one explanation shows. */
+    XQ_MAX_EXPLAINED = 100,
     /* Bytes of an answer held back, so that a small one gets a length and an early error a status. */
     XQ_HOLD_BACK = 64 * 1024,
     /* Bytes that a spool keeps in memory before it moves to a temporary file. */

@@ -1,6 +1,7 @@
 /* Running a query object into a sink. */
 #include "engine/engine.h"
 
+#include "engine/explain.h"
 #include "engine/reader.h"
 
 #include <apr_strings.h>
@@ -28,13 +29,27 @@ static void blame_literal(xq_error *error, const xq_statement *statement)
     }
 }
 
+/* Whether the plan is to be run as well as explained. */
+static bool explain(xq_engine *engine, const xq_plan *plan)
+{
+    XQ_EACH (const xq_statement, statement, plan->statements) {
+        if (!xq_explain_statement(engine, statement)) {
+            blame_literal(engine->error, statement);
+            xq_error_copy(engine->explanation->failure, engine->error);
+            return false;
+        }
+    }
+    return engine->explanation->analyze || xq_count(plan->statements) == 0
+           || xq_fail(engine->error, XQ_ERR_INPUT, "The query was explained, and not run");
+}
+
 bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
 {
     const xq_plan *plan = xq_translate(engine->pool, query, engine->error);
     const xq_statement *failed = NULL;
     xq_command *commands;
 
-    if (!plan) {
+    if (!plan || (engine->explanation && !explain(engine, plan))) {
         return false;
     }
     commands = apr_palloc(engine->pool, sizeof(xq_command) * (apr_size_t)xq_count(plan->statements));

@@ -5,17 +5,21 @@
 #include "query/sink.h"
 #include "store/session.h"
 
+typedef struct xq_explanation xq_explanation;
+
 typedef struct {
     apr_pool_t *pool;
     xq_error *error; /* the session's too */
     xq_session *session;
-    apr_int64_t max_rows; /* most items in one list; 0 for no limit */
-    apr_int64_t rows;     /* read so far */
+    apr_int64_t max_rows;        /* most items in one list; 0 for no limit */
+    apr_int64_t rows;            /* read so far */
+    xq_explanation *explanation; /* NULL unless the request asks for its SQL */
 } xq_engine;
 
 /*
  * Translate the query, run its statements as one batch, and give the answer to `sink` as the rows arrive.
  * Memory does not grow with their number. On failure the sink may have had part of the answer.
+ * With an explanation the statements are added to it and, unless it is to analyze them, xq_run then fails.
  */
 bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink);
 

@@ -10,6 +10,7 @@ void *xq_config_create(apr_pool_t *pool, char *section) /* NOLINT(readability-no
     (void)section;
     config->exposed_key = config->hidden_key = "";
     config->writes = XQ_UNSET;
+    config->explain = XQ_UNSET;
     config->prepared_statements = XQ_UNSET;
     config->timeout = XQ_UNSET;
     config->max_rows = XQ_UNSET;
@@ -45,6 +46,7 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     LIST(origins);
     POINTER(role);
     NUMBER(writes);
+    NUMBER(explain);
     NUMBER(prepared_statements);
     NUMBER(timeout);
     NUMBER(max_rows);

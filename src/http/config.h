@@ -45,6 +45,7 @@ typedef struct {
     xq_list *origins;   /* of text, as xq_origin_of writes it */
     const xq_role *role;
     int writes;
+    int explain;
     int prepared_statements;
     apr_interval_time_t timeout;
     apr_int64_t max_rows;

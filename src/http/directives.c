@@ -200,6 +200,8 @@ const command_rec xq_directives[] = {
     AP_INIT_TAKE1("XQueryMaxRows", set_max_rows, NULL, ANYWHERE, "the most records in one list"),
     AP_INIT_FLAG("XQueryPreparedStatements", ap_set_flag_slot, FIELD(prepared_statements), ANYWHERE,
                  "whether statements are kept prepared on each connection"),
+    AP_INIT_FLAG("XQueryExplain", ap_set_flag_slot, FIELD(explain), ANYWHERE,
+                 "whether a request may ask for its SQL and plan"),
     AP_INIT_TAKE2("XQueryFunction", add_function, NULL, ANYWHERE,
                   "a name for expressions, and the SQL function that it calls"),
     {0}};

@@ -2,6 +2,7 @@
 #include "http/exchange.h"
 
 #include "http/access.h"
+#include "http/explain.h"
 #include "http/functions.h"
 #include "http/origin.h"
 #include "http/response.h"
@@ -72,7 +73,7 @@ static bool check_method(xq_exchange *x, const xq_service *service)
 /* An answer or a complaint may come from the catalog alone, which is not for an unknown role either. */
 static bool attempt(xq_exchange *x, const xq_service *service)
 {
-    bool served = service->serve(x);
+    bool served = xq_serve_or_explain(x, service);
     xq_error outcome = *x->error;
 
     if (!x->view || x->output.started || (!served && xq_error_status(&outcome) > HTTP_NOT_FOUND)) {

@@ -1,0 +1,24 @@
+/* Recording the SQL of a request, and PostgreSQL's plans for it. */
+#ifndef XQ_ENGINE_EXPLAIN_H
+#define XQ_ENGINE_EXPLAIN_H
+
+#include "engine/engine.h"
+#include "sql/translate.h"
+
+struct xq_explanation {
+    bool analyze;         /* run the statements, to measure them */
+    int count;            /* of statements met; the first XQ_MAX_EXPLAINED are recorded */
+    xq_buffer statements; /* their JSON objects, with commas between */
+    xq_error *failure;    /* a copy of PostgreSQL's refusal, which a language may have put in its answer */
+};
+
+/* An empty explanation, for an engine's `explanation`. */
+xq_explanation *xq_explanation_new(apr_pool_t *pool, bool analyze);
+
+/* Add a statement and its plan to the engine's explanation. */
+bool xq_explain_statement(xq_engine *engine, const xq_statement *statement);
+
+/* Append the explanation as a JSON object. */
+void xq_put_explanation(xq_buffer *out, const xq_explanation *explanation);
+
+#endif
