@@ -1,0 +1,21 @@
+/*
+ * The URLs by which the client knows this server.
+ *
+ * They are httpd's own (ServerName, UseCanonicalName, the Host header). With UseCanonicalName Off, a proxy on
+ * a loopback or private address may correct them by Forwarded or X-Forwarded-Proto, -Host, -Port and -Prefix.
+ */
+#ifndef XQ_HTTP_URL_H
+#define XQ_HTTP_URL_H
+
+#include <httpd.h>
+
+/* The scheme, host, port and any proxy's prefix, with no final slash. Adds to the answer's Vary header. */
+const char *xq_url_origin(request_rec *r);
+
+/* The URL of the xquery-rest location that serves the request or lies nearest it, with no final slash. */
+const char *xq_url_of_collections(request_rec *r);
+
+/* The request's own path as it was sent, after the origin. */
+const char *xq_url_of_request(request_rec *r);
+
+#endif
