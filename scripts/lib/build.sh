@@ -6,12 +6,12 @@ configure_once() {
     [[ -f Makefile ]] || ./configure
 }
 
-# Make the given targets, and show the output only if that fails.
+# Build, and show the output only if that fails.
 build() {
     local log
     log=$(mktemp)
     echo "Building" >&2
-    if ! { configure_once && make -j"$(nproc)" "$@"; } >"$log" 2>&1; then
+    if ! { configure_once && make -j"$(nproc)"; } >"$log" 2>&1; then
         cat "$log" >&2
         rm "$log"
         return 1

@@ -13,23 +13,23 @@
 
 #include <apr_general.h>
 
-static apr_pool_t *pool;
-static xq_error *error;
+static apr_pool_t *test_pool;
+static xq_error *test_error;
 
 static inline int open_pool(void **state)
 {
     (void)state;
-    if (apr_initialize() != APR_SUCCESS || apr_pool_create(&pool, NULL) != APR_SUCCESS) {
+    if (apr_initialize() != APR_SUCCESS || apr_pool_create(&test_pool, NULL) != APR_SUCCESS) {
         return 1;
     }
-    error = xq_error_new(pool);
+    test_error = xq_error_new(test_pool);
     return 0;
 }
 
 static inline int close_pool(void **state)
 {
     (void)state;
-    apr_pool_destroy(pool);
+    apr_pool_destroy(test_pool);
     apr_terminate();
     return 0;
 }
