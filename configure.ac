@@ -17,11 +17,12 @@ AC_ARG_WITH([apxs], [AS_HELP_STRING([--with-apxs=PATH], [httpd's apxs @<:@found 
 AC_PATH_PROGS([APXS], [apxs apxs2], [], [$PATH:/usr/sbin])
 AS_IF([test ! -x "$APXS"], [AC_MSG_ERROR([apxs was not found: install apache2-dev, or give --with-apxs])])
 AC_SUBST([HTTPD_CFLAGS], ["-isystem $($APXS -q INCLUDEDIR)"])
+AC_SUBST([httpdincludedir], [$($APXS -q INCLUDEDIR)])
 AC_SUBST([moduledir], [$($APXS -q LIBEXECDIR)])
 
 dnl XQ_REQUIRE(PREFIX, PKG-CONFIG MODULE, DEBIAN PACKAGE)
 AC_DEFUN([XQ_REQUIRE], [PKG_CHECK_MODULES([$1], [$2], [], [AC_MSG_ERROR([$2 was not found: install $3])])])
-XQ_REQUIRE([APR], [apr-1 >= 1.6], [libapr1-dev])
+XQ_REQUIRE([APR], [apr-1 >= 1.7], [libapr1-dev])
 XQ_REQUIRE([APRUTIL], [apr-util-1], [libaprutil1-dev])
 XQ_REQUIRE([LIBPQ], [libpq >= 14], [libpq-dev])
 XQ_REQUIRE([JANSSON], [jansson >= 2.11], [libjansson-dev])

@@ -170,6 +170,16 @@ xq_json *xq_json_new(apr_pool_t *pool, xq_json_kind kind, const char *text)
     return json;
 }
 
+xq_json *xq_json_strings(apr_pool_t *pool, const xq_list *texts)
+{
+    xq_json *array = xq_json_new(pool, XQ_JSON_ARRAY, NULL);
+
+    XQ_EACH (const char, text, texts) {
+        xq_push(array->items, xq_json_new(pool, XQ_JSON_STRING, text));
+    }
+    return array;
+}
+
 bool xq_json_is_integer(const xq_json *json)
 {
     return xq_json_is(json, XQ_JSON_NUMBER) && !strpbrk(json->text, ".eE");

@@ -34,6 +34,9 @@ xq_json *xq_json_parse(apr_pool_t *pool, const char *text, apr_size_t length, xq
 /* A new value: an empty container, or a scalar with `text`, which is not copied. */
 xq_json *xq_json_new(apr_pool_t *pool, xq_json_kind kind, const char *text);
 
+/* A new array of the strings of `texts`, which are not copied. */
+xq_json *xq_json_strings(apr_pool_t *pool, const xq_list *texts);
+
 /* Whether `json`, which may be NULL, is of that kind. */
 static inline bool xq_json_is(const xq_json *json, xq_json_kind kind)
 {

@@ -34,6 +34,11 @@ enum {
     /* Links that one identity may pass through, and the values that it may hold. */
     XQ_MAX_IDENTITY_DEPTH = 16,
     XQ_MAX_IDENTITY_LEAVES = 64,
+    /* Bytes in an adapter's reply, and the calls to adapters that one request has in flight. */
+    XQ_MAX_ADAPTER_REPLY = 16 * 1024 * 1024,
+    XQ_MAX_CALLS_IN_FLIGHT = 16,
+    /* Places between the point and the farthest digit of a number that a built-in adapter adds up. */
+    XQ_MAX_DECIMAL_PLACE = 1000,
     /* Statements kept prepared on one connection, and the size of the largest worth keeping. */
     XQ_MAX_PREPARED = 128,
     XQ_MAX_PREPARED_SQL = 64 * 1024,

@@ -3,8 +3,10 @@
 
 #include "base/text.h"
 #include "catalog/catalog.h"
+#include "catalog/extension.h"
 #include "http/origin.h"
 #include "http/port_files.h"
+#include "lang/emql/url.h"
 
 #include <apr_cstr.h>
 #include <apr_strings.h>
@@ -175,6 +177,62 @@ static const char *set_max_rows(cmd_parms *cmd, void *data, const char *argument
     return NULL;
 }
 
+static bool set_extension_option(apr_pool_t *pool, xq_extension *extension, const char *option)
+{
+    const xq_list *parts = xq_split(pool, option, '=');
+    const char *name = xq_lower(pool, xq_at(parts, 0));
+    const char *value = xq_count(parts) == 2 ? xq_at(parts, 1) : NULL;
+    xq_phase phase = xq_phase_named(name);
+
+    if (value && strcmp(name, "api_keys") == 0) {
+        extension->api_key_names = *value ? xq_split(pool, value, ',') : NULL;
+        return xq_index_of_text(extension->api_key_names, "") < 0;
+    }
+    if (!value || phase == XQ_PHASES) {
+        return false;
+    }
+    extension->phases[phase] = apr_cstr_casecmp(value, "on") == 0;
+    return extension->phases[phase] || apr_cstr_casecmp(value, "off") == 0;
+}
+
+/* Whether the URI is allowed depends on the location, and is checked before each use. */
+static const char *add_extension(cmd_parms *cmd, void *data, int count, char *const arguments[])
+{
+    xq_config *config = data;
+    xq_extension *extension;
+
+    if (count < 2) {
+        return "XQueryExtension takes a property, a URI, and any options";
+    }
+    if (!(extension = xq_extension_parse(cmd->pool, arguments[0], arguments[1]))) {
+        return complain(cmd, "a property such as /SCHEMA/TABLE/NAME, /type/object/NAME or @NAME",
+                        arguments[0]);
+    }
+    if (!strchr(extension->uri, ':')) {
+        return complain(cmd, "an http or https URL, or builtin:NAME", extension->uri);
+    }
+    for (int i = 2; i < count; i++) {
+        if (!set_extension_option(cmd->pool, extension, arguments[i])) {
+            return complain(cmd, "the options pre=, fetch=, reduce= and help= (on or off) and api_keys=A,B",
+                            arguments[i]);
+        }
+    }
+    append(cmd->pool, &config->extensions, extension);
+    return NULL;
+}
+
+static const char *add_adapter_prefix(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    const xq_url *prefix = xq_url_parse(cmd->pool, argument);
+
+    if (!prefix || *prefix->suffix) {
+        return complain(cmd, "an http or https URL with no user, dot segment, query or fragment", argument);
+    }
+    append(cmd->pool, &config->adapter_prefixes, prefix);
+    return NULL;
+}
+
 #define ANYWHERE (RSRC_CONF | ACCESS_CONF)
 #define FIELD(name) (void *)APR_OFFSETOF(xq_config, name)
 
@@ -204,5 +262,9 @@ const command_rec xq_directives[] = {
                  "whether a request may ask for its SQL and plan"),
     AP_INIT_TAKE2("XQueryFunction", add_function, NULL, ANYWHERE,
                   "a name for expressions, and the SQL function that it calls"),
+    AP_INIT_TAKE_ARGV("XQueryExtension", add_extension, NULL, ANYWHERE,
+                      "an Extended MQL property, its adapter's URI, and any options"),
+    AP_INIT_ITERATE("XQueryAdapterAllow", add_adapter_prefix, NULL, ANYWHERE,
+                    "the URL prefixes under which HTTP adapters may be called"),
     {0}};
 /* NOLINTEND(performance-no-int-to-ptr) */
