@@ -3,6 +3,8 @@
  *
  * Licensed under the Apache License, Version 2.0; see LICENSE. docs/architecture.md is the map of the source.
  */
+#include "http/accounting.h"
+#include "http/dump.h"
 #include "http/origin.h"
 #include "http/services.h"
 
@@ -55,10 +57,14 @@ static int check_config(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, 
 {
     (void)pconf;
     (void)plog;
-    (void)ptemp;
     if (!xq_store_find_dbd()) {
         ap_log_error(APLOG_MARK, APLOG_STARTUP | APLOG_CRIT, 0, server,
                      "mod_xquery needs mod_dbd, which is not loaded");
+        return HTTP_INTERNAL_SERVER_ERROR;
+    }
+    xq_store_check_settings(ptemp, server);
+    if (ap_state_query(AP_SQ_RUN_MODE) != AP_SQ_RM_NORMAL && ap_exists_config_define("DUMP_XQUERY")
+        && !xq_dump(ptemp, server, service_named)) {
         return HTTP_INTERNAL_SERVER_ERROR;
     }
     return OK;
@@ -71,6 +77,7 @@ static void register_hooks(apr_pool_t *pool)
     ap_hook_child_init(xq_store_child_init, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_header_parser(answer_cors, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(handler, NULL, NULL, APR_HOOK_MIDDLE);
+    xq_accounting_register();
 }
 
 module AP_MODULE_DECLARE_DATA xquery_module = {

@@ -2,6 +2,7 @@
 #include "http/exchange.h"
 
 #include "http/access.h"
+#include "http/accounting.h"
 #include "http/explain.h"
 #include "http/functions.h"
 #include "http/origin.h"
@@ -14,7 +15,9 @@ APLOG_USE_MODULE(xquery);
 
 enum {
     DEFAULT_SECONDS = 30,
-    MOST_ATTEMPTS = 3
+    /* An attempt that met a change to the schema counts only towards the second of these. */
+    MOST_FRUITLESS_ATTEMPTS = 3,
+    MOST_ATTEMPTS = 12
 };
 
 static xq_session *open_session(const xq_exchange *x)
@@ -46,19 +49,27 @@ xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight)
     return b;
 }
 
-void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag)
+const char *xq_failure_line(const xq_error *error)
 {
-    xq_buffer line = xq_buffer_make(x->r->pool);
+    xq_buffer line = xq_buffer_make(error->pool);
 
-    xq_printf(&line, "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_error_line(error));
+    xq_put(&line, xq_error_line(error));
     XQ_EACH (const xq_context, context, error->trail) {
         xq_printf(&line, ". %s %s", context->heading, context->text);
     }
     if (error->cause && !error->detail) {
         xq_printf(&line, " (%s)", error->cause);
     }
+    return xq_buffer_text(&line);
+}
+
+void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag)
+{
+    if (!xq_failed(x->first_failure)) {
+        x->first_failure->kind = error->kind;
+    }
     ap_log_rerror(APLOG_MARK, xq_error_status(error) >= HTTP_INTERNAL_SERVER_ERROR ? APLOG_ERR : APLOG_INFO,
-                  0, x->r, "%s", xq_buffer_text(&line));
+                  0, x->r, "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_failure_line(error));
 }
 
 static bool check_method(xq_exchange *x, const xq_service *service)
@@ -90,14 +101,19 @@ static bool attempt(xq_exchange *x, const xq_service *service)
 /* A pooled connection may have died, or the schema changed, since either was last used. */
 static bool serve(xq_exchange *x, const xq_service *service)
 {
+    int fruitless = 0;
+
     for (x->attempt = 1; !attempt(x, service); x->attempt++) {
-        if (!x->error->transient || x->output.started || x->attempt == MOST_ATTEMPTS) {
+        fruitless += !xq_session_schema_moved(x->engine.session);
+        if (!x->error->transient || x->output.started || fruitless == MOST_FRUITLESS_ATTEMPTS
+            || x->attempt == MOST_ATTEMPTS) {
             return false;
         }
         ap_log_rerror(APLOG_MARK, APLOG_INFO, 0, x->r, "Trying again after: %s",
                       x->error->cause ? x->error->cause : x->error->message);
         xq_session_reset(x->engine.session);
         xq_error_clear(x->error);
+        xq_error_clear(x->first_failure);
         x->output.buffer.length = 0;
     }
     return true;
@@ -111,6 +127,7 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     x->r = r;
     x->config = xq_config_of(r);
     x->error = xq_error_new(r->pool);
+    x->first_failure = xq_error_new(r->pool);
     x->engine = (xq_engine){
         .pool = r->pool, .error = x->error, .session = open_session(x), .max_rows = x->config->max_rows};
     xq_response_open(x);
@@ -119,6 +136,7 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     served = xq_cors_answer(r, service->methods) || (check_method(x, service) && serve(x, service));
     /* The connection goes back before the client is waited for. */
     xq_session_release(x->engine.session);
+    xq_account(x, service);
     if (served) {
         return xq_response_finish(x);
     }

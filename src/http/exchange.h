@@ -20,6 +20,7 @@ typedef struct {
 
     /* The rest is private to src/http. */
     int attempt;
+    xq_error *first_failure; /* the kind of the first that was logged, which an envelope may have hidden */
     const xq_view *view;
     xq_buffer *body;
     int answered; /* the status to return, when httpd has to answer or has answered by itself */
@@ -30,7 +31,7 @@ typedef struct {
 /* A handler, as SetHandler names it. */
 typedef struct {
     const char *handler;
-    const char *language;
+    const char *language; /* for the access log; NULL for a handler that never uses the database */
     /* As for an Allow header. Any other method is an XQ_ERR_METHOD, and never reaches `serve`. */
     const char *methods;
     /*
@@ -54,6 +55,9 @@ typedef enum {
 /* A binder over the location's current catalog. Call it after reading the body, and before any transaction.
  */
 xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight);
+
+/* A failure with its trail and its cause, as one line for the administrator. */
+const char *xq_failure_line(const xq_error *error);
 
 /* Log a failure that the administrator should hear of; at a lower level, any other. `tag` may be NULL. */
 void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag);

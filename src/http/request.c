@@ -94,9 +94,9 @@ bool xq_request_has_type(const request_rec *r, const char *type)
     return header && apr_cstr_casecmpn(header, type, length) == 0 && strchr("; \t", header[length]);
 }
 
-/* How much of `uri` a <Location> section covers, or -1 if it does not apply. */
-static int covered_by(const core_dir_config *section, const char *uri)
+int xq_location_covers(const ap_conf_vector_t *location, const char *uri)
 {
+    const core_dir_config *section = ap_get_core_module_config(location);
     apr_size_t length = strlen(section->d);
     ap_regmatch_t match;
 
@@ -120,10 +120,10 @@ const char *xq_request_location(const request_rec *r)
     int length = -1;
 
     for (int i = xq_count(core->sec_url) - 1; i >= 0 && length < 0; i--) {
-        const core_dir_config *section =
-            ap_get_core_module_config((ap_conf_vector_t *)xq_at(core->sec_url, i));
+        const ap_conf_vector_t *location = xq_at(core->sec_url, i);
+        const core_dir_config *section = ap_get_core_module_config(location);
 
-        length = section->handler || section->expr_handler ? covered_by(section, r->uri) : -1;
+        length = section->handler || section->expr_handler ? xq_location_covers(location, r->uri) : -1;
     }
     while (length > 0 && r->uri[length - 1] == '/') {
         length--;

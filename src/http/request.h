@@ -17,6 +17,9 @@ const xq_list *xq_request_form(xq_exchange *x);
 /* Whether the body's Content-Type, less its parameters, is `type`. */
 bool xq_request_has_type(const request_rec *r, const char *type);
 
+/* How much of `uri` a <Location> section covers, or -1 if it does not apply. */
+int xq_location_covers(const ap_conf_vector_t *location, const char *uri);
+
 /* The path of the <Location> that set the handler, with no final slash; "" if none did. */
 const char *xq_request_location(const request_rec *r);
 

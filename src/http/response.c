@@ -1,8 +1,11 @@
 /* Passing an exchange's output to httpd's filters. */
 #include "http/response.h"
 
+#include <apr_portable.h>
 #include <apr_strings.h>
+#include <http_core.h>
 #include <http_protocol.h>
+#include <sys/socket.h>
 #include <util_filter.h>
 
 static apr_status_t pass(xq_exchange *x, apr_bucket *last)
@@ -78,16 +81,36 @@ int xq_response_finish(xq_exchange *x)
                : AP_FILTER_ERROR;
 }
 
+/* Have the connection end in a reset, or an HTTP/2 stream in RST_STREAM. */
+static void reset(conn_rec *client)
+{
+    apr_socket_t *socket = client->master ? NULL : ap_get_conn_socket(client);
+    apr_os_sock_t descriptor;
+
+    if (socket && apr_os_sock_get(&descriptor, socket) == APR_SUCCESS) {
+        setsockopt(descriptor, SOL_SOCKET, SO_LINGER, &(struct linger){.l_onoff = 1}, sizeof(struct linger));
+    }
+    client->aborted = 1;
+}
+
 int xq_response_break(xq_exchange *x)
 {
     request_rec *r = x->r;
+    apr_bucket_alloc_t *allocator = x->brigade->bucket_alloc;
 
-    /* Only a 502 makes the chunking filter withhold the last chunk. */
     x->output.buffer.length = 0;
     r->no_cache = 1;
     r->connection->keepalive = AP_CONN_CLOSE;
-    APR_BRIGADE_INSERT_TAIL(
-        x->brigade, ap_bucket_error_create(HTTP_BAD_GATEWAY, NULL, r->pool, x->brigade->bucket_alloc));
-    pass(x, apr_bucket_eos_create(x->brigade->bucket_alloc));
+    /* A filter such as mod_deflate may still hold all, and has yet to settle how the answer is framed. */
+    if (x->error->kind != XQ_ERR_ABORTED) {
+        pass(x, apr_bucket_flush_create(allocator));
+    }
+    /* Without chunks, an orderly end would be the sign of a whole answer. */
+    if (!r->chunked || x->error->kind == XQ_ERR_ABORTED) {
+        reset(r->connection);
+    }
+    /* Only a 502 makes the chunking filter withhold the last chunk. */
+    APR_BRIGADE_INSERT_TAIL(x->brigade, ap_bucket_error_create(HTTP_BAD_GATEWAY, NULL, r->pool, allocator));
+    pass(x, apr_bucket_eos_create(allocator));
     return OK;
 }

@@ -2,7 +2,10 @@
 #include "store/internal.h"
 
 #include <apr_strings.h>
+#include <http_log.h>
 #include <stdlib.h>
+
+APLOG_USE_MODULE(xquery);
 
 typedef struct {
     const char *sqlstate; /* or the start of one; the first match counts */
@@ -27,6 +30,7 @@ static const meaning meanings[] = {
     {"55P03", XQ_ERR_TIMEOUT, false, "The query timed out"},
     {"08", XQ_ERR_UNAVAILABLE, true, unavailable},
     {"57P", XQ_ERR_UNAVAILABLE, true, unavailable},
+    {"25P03", XQ_ERR_UNAVAILABLE, true, unavailable},
     {"40", XQ_ERR_UNAVAILABLE, true, unavailable},
     {"53", XQ_ERR_UNAVAILABLE, false, unavailable},
     {"54", XQ_ERR_LIMIT, false, "The query is too large for the database"},
@@ -35,6 +39,7 @@ static const meaning meanings[] = {
     {"3F000", XQ_ERR_INTERNAL, true, failed},
     {"0A000", XQ_ERR_INTERNAL, true, failed},
     {"26000", XQ_ERR_INTERNAL, true, failed},
+    {"XX000", XQ_ERR_INTERNAL, true, failed},
     {"", XQ_ERR_INTERNAL, false, failed}};
 
 static const meaning *meaning_of(const char *sqlstate)
@@ -72,7 +77,13 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
         && (found->kind == XQ_ERR_DATA || found->kind == XQ_ERR_DENIED)) {
         found = &bad_role;
     }
-    session->must_reset |= !sqlstate || strcmp(sqlstate, "26000") == 0 || strcmp(sqlstate, "42P05") == 0;
+    if (sqlstate && session->options.prepare && strcmp(sqlstate, "26000") == 0) {
+        ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r,
+                      "A prepared statement has vanished. Behind a pooler, set XQueryPreparedStatements Off");
+        session->options.prepare = false;
+        session->must_reset = true;
+    }
+    session->must_reset |= !sqlstate;
     if (found->kind == XQ_ERR_INTERNAL) {
         xq_statement_cache_forget(session->statements, true);
     }

@@ -21,11 +21,12 @@ typedef struct {
     xq_cache *schemas;           /* holds the one current schema */
     apr_thread_mutex_t *loading; /* so that one thread reads it, and not all */
     apr_uint32_t checked_at;     /* in seconds */
+    apr_uint32_t checking;       /* 1 while a request checks on behalf of all */
 } xq_database;
 
 /* A name under which a connection may keep a statement. */
 typedef struct {
-    char name[16];
+    char name[32];
     char *sql; /* what the name will stand for when all that was sent has run; or NULL */
     unsigned hash;
     bool exists; /* the server has confirmed a statement of this name */
@@ -49,6 +50,7 @@ typedef struct {
         XQ_STEP_SAVEPOINT,
         XQ_STEP_PREPARE,
         XQ_STEP_DEALLOCATE,
+        XQ_STEP_REWRITE_CHECK,
         XQ_STEP_COMMAND
     } kind;
     xq_prepared *slot;
@@ -59,6 +61,7 @@ struct xq_session {
     xq_error *error;
     xq_session_options options;
     xq_database *database;
+    const xq_schema *schema; /* as last seen */
 
     ap_dbd_t *borrowed; /* NULL if there is no connection, or it is the request's shared one */
     PGconn *connection;
@@ -70,6 +73,8 @@ struct xq_session {
     bool introspecting; /* run as the pool's user, whatever the options say */
     bool role_accepted;
     bool must_reset; /* the connection is lost, or is not as the statement cache believes */
+    bool dropped;    /* it has been closed for that, and is opened again if it is needed */
+    bool schema_moved;
     bool has_savepoint;
     bool undone;      /* a failure has rolled an XQ_WRITING transaction back */
     bool commit_sent; /* of a write: from then on nothing may be tried again */
@@ -78,6 +83,9 @@ struct xq_session {
     int step;                  /* the one being answered */
     bool step_begun;
     int commands_left;
+    apr_time_t batch_start; /* 0 between batches */
+
+    apr_int64_t tallies[XQ_TALLIES];
 };
 
 /* pool.c */
@@ -89,8 +97,21 @@ xq_database *xq_database_of(const server_rec *server);
 bool xq_borrow_connection(xq_session *session);
 void xq_return_connection(xq_session *session);
 
-/* Replace the connection's backend, when its state is unknown. */
-void xq_reset_connection(xq_session *session);
+/* Close a connection whose state is unknown, without waiting for the server. Its next user opens it again. */
+void xq_drop_connection(xq_session *session);
+
+/* cancel.c */
+
+/* Ask the server to stop the running query. False if it did not take the request in that time. */
+bool xq_send_cancel(PGconn *connection, int milliseconds);
+
+/* rewrite.c */
+
+/* End a batch that reads under a transaction's snapshot with a check that the snapshot served. */
+bool xq_queue_rewrite_check(xq_session *session, bool is_first_batch);
+
+/* Fail, as a transient error, if the check's result shows that it did not. */
+bool xq_judge_rewrite_check(xq_session *session, const PGresult *result);
 
 /* prepared.c */
 
@@ -122,6 +143,9 @@ bool xq_finish_batch(xq_session *session);
 
 /* Note that a batch is about to be sent. The first starts the time limit. */
 void xq_start_clock(xq_session *session);
+
+/* Note that the batch, if there is one, has ended. */
+void xq_stop_clock(xq_session *session);
 
 /* Wait until libpq has a result, and return true; or fail at the deadline, or when the client leaves. */
 bool xq_await_result(xq_session *session);

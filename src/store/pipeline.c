@@ -7,6 +7,7 @@ enum {
     BINARY = 1,
     /* A batch that is given up gets this long to end by itself, as a cancel costs a new connection. */
     GRACE_MS = 20,
+    CANCEL_DELIVERY_MS = 2000,
     CANCEL_WAIT_MS = 500,
     MOST_CANCELS = 4
 };
@@ -24,6 +25,7 @@ static bool prepare(xq_session *session, xq_prepared *slot)
 {
     PGconn *connection = session->connection;
 
+    session->tallies[XQ_TALLY_PREPARED]++;
     if (slot->exists) {
         char sql[sizeof slot->name + sizeof "DEALLOCATE "];
 
@@ -61,14 +63,18 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
     if (PQpipelineStatus(connection) == PQ_PIPELINE_OFF && !open_batch(session)) {
         return false;
     }
-    /* In a failed transaction nothing can be prepared or deallocated, not even the way out of it. */
-    if (session->options.prepare && kind != XQ_STEP_RECOVERY) {
+    /*
+     * In a failed transaction nothing can be prepared or deallocated, not even the way out of it. And a
+     * DEALLOCATE ahead of a BEGIN would take a snapshot, after which no isolation level can be set.
+     */
+    if (session->options.prepare && kind != XQ_STEP_RECOVERY && kind != XQ_STEP_CONTROL) {
         slot = xq_statement_slot(session->statements, command->sql, &is_new);
     }
     if (is_new && !prepare(session, slot)) {
         return false;
     }
     session->commands_left += kind == XQ_STEP_COMMAND;
+    session->tallies[XQ_TALLY_STATEMENTS] += kind == XQ_STEP_COMMAND && !session->introspecting;
     return add_step(
         session,
         slot ? PQsendQueryPrepared(connection, slot->name, count, values, lengths, formats, BINARY)
@@ -120,6 +126,7 @@ static void begin_step(xq_session *session)
 
 static void close_batch(xq_session *session)
 {
+    xq_stop_clock(session);
     apr_array_clear(session->steps);
     session->must_reset |=
         !PQexitPipelineMode(session->connection) || PQsetnonblocking(session->connection, 0) != 0;
@@ -150,13 +157,10 @@ static bool drain(xq_session *session, apr_time_t deadline)
 /* A cancel that arrives between two statements is lost, so it may take several. */
 static bool cancel(xq_session *session)
 {
+    session->tallies[XQ_TALLY_CANCELS] += PQstatus(session->connection) == CONNECTION_OK;
     for (int i = 0; i < MOST_CANCELS && PQstatus(session->connection) == CONNECTION_OK; i++) {
-        PGcancel *request = PQgetCancel(session->connection);
-        char complaint[256];
-        bool sent = request && PQcancel(request, complaint, sizeof complaint);
-
-        PQfreeCancel(request);
-        if (!sent) {
+        /* One that is still on its way could hit the connection's next query, so that must be dropped. */
+        if (!xq_send_cancel(session->connection, CANCEL_DELIVERY_MS)) {
             break;
         }
         if (drain(session, apr_time_now() + apr_time_from_msec(CANCEL_WAIT_MS))) {
@@ -168,7 +172,7 @@ static bool cancel(xq_session *session)
 
 void xq_session_abandon(xq_session *session)
 {
-    if (!session->connection) {
+    if (!session->connection || session->dropped) {
         return;
     }
     if (PQpipelineStatus(session->connection) != PQ_PIPELINE_OFF && !session->must_reset) {
@@ -178,7 +182,8 @@ void xq_session_abandon(xq_session *session)
         xq_statement_cache_forget(session->statements, false);
     }
     if (session->must_reset) {
-        xq_reset_connection(session);
+        xq_stop_clock(session);
+        xq_drop_connection(session);
         apr_array_clear(session->steps);
         session->must_reset = session->has_savepoint = false;
     }
@@ -207,10 +212,12 @@ static bool next_result(xq_session *session, PGresult **result)
         return true;
     }
     note_result(session, *result);
-    if (status == PGRES_COMMAND_OK || status == PGRES_TUPLES_OK || status == PGRES_PIPELINE_SYNC) {
+    if (status != PGRES_COMMAND_OK && status != PGRES_TUPLES_OK && status != PGRES_PIPELINE_SYNC) {
+        xq_record_failure(session, *result, step && step->kind == XQ_STEP_SETTINGS);
+    }
+    else if (!step || step->kind != XQ_STEP_REWRITE_CHECK || xq_judge_rewrite_check(session, *result)) {
         return true;
     }
-    xq_record_failure(session, *result, step && step->kind == XQ_STEP_SETTINGS);
     PQclear(*result);
     return give_up(session);
 }
@@ -241,6 +248,7 @@ bool xq_session_next(xq_session *session, xq_row **row)
             return false;
         }
         if (result && PQresultStatus(result) == PGRES_SINGLE_TUPLE) {
+            session->tallies[XQ_TALLY_ROWS] += !session->introspecting;
             *row = (xq_row *)result;
             return true;
         }

@@ -4,8 +4,14 @@
 #include <apr_cstr.h>
 #include <apr_strings.h>
 #include <http_config.h>
+#include <http_log.h>
+#include <sys/socket.h>
+
+APLOG_USE_MODULE(xquery);
 
 enum {
+    DEFAULT_DBD_MIN = 1,
+    DEFAULT_DBD_KEEP = 2,
     DEFAULT_DBD_MAX = 10
 };
 
@@ -36,8 +42,8 @@ static const char *last_setting(const ap_directive_t *first, const char *name, c
     return otherwise;
 }
 
-/* The arguments of one of mod_dbd's directives. Its configuration is private, so read httpd's parse tree. */
-static const char *dbd_setting(const server_rec *server, const char *name)
+/* The argument of one of mod_dbd's directives. Its configuration is private, so read httpd's parse tree. */
+static const char *dbd_setting(apr_pool_t *pool, const server_rec *server, const char *name)
 {
     const char *value = last_setting(ap_conftree, name, "");
 
@@ -48,7 +54,30 @@ static const char *dbd_setting(const server_rec *server, const char *name)
             value = last_setting(section->first_child, name, value);
         }
     }
-    return value;
+    return ap_getword_conf(pool, &value);
+}
+
+static int dbd_number(apr_pool_t *pool, const server_rec *server, const char *name, int otherwise)
+{
+    const char *value = dbd_setting(pool, server, name);
+
+    return *value ? (int)apr_atoi64(value) : otherwise;
+}
+
+void xq_store_check_settings(apr_pool_t *pool, const server_rec *servers)
+{
+    for (const server_rec *server = servers; server; server = server->next) {
+        int least = dbd_number(pool, server, "DBDMin", DEFAULT_DBD_MIN);
+        int kept = dbd_number(pool, server, "DBDKeep", DEFAULT_DBD_KEEP);
+        int most = dbd_number(pool, server, "DBDMax", DEFAULT_DBD_MAX);
+
+        if (least > kept || kept > most || most == 0) {
+            ap_log_error(APLOG_MARK, APLOG_STARTUP | APLOG_WARNING, 0, NULL,
+                         "mod_dbd will give no connections for %s: it needs DBDMin (%d) <= DBDKeep (%d) <= "
+                         "DBDMax (%d), and DBDMax above 0",
+                         server->server_hostname, least, kept, most);
+        }
+    }
 }
 
 static xq_database *new_database(apr_pool_t *pool, int capacity)
@@ -58,7 +87,7 @@ static xq_database *new_database(apr_pool_t *pool, int capacity)
     apr_thread_mutex_create(&database->gate, APR_THREAD_MUTEX_DEFAULT, pool);
     apr_thread_cond_create(&database->returned, pool);
     apr_thread_mutex_create(&database->loading, APR_THREAD_MUTEX_DEFAULT, pool);
-    database->capacity = capacity > 0 ? capacity : DEFAULT_DBD_MAX;
+    database->capacity = capacity;
     database->schemas = xq_cache_new(pool, 1);
     return database;
 }
@@ -69,13 +98,13 @@ void xq_store_child_init(apr_pool_t *pool, server_rec *servers)
 
     databases = apr_hash_make(pool);
     for (const server_rec *server = servers; server; server = server->next) {
-        const char *most = dbd_setting(server, "DBDMax");
-        const char *settings = apr_pstrcat(pool, most, " ", dbd_setting(server, "DBDParams"), NULL);
+        int most = dbd_number(pool, server, "DBDMax", DEFAULT_DBD_MAX);
+        const char *settings = apr_psprintf(pool, "%d %s", most, dbd_setting(pool, server, "DBDParams"));
         xq_database *database = apr_hash_get(by_settings, settings, APR_HASH_KEY_STRING);
         const void *address = server;
 
         if (!database) {
-            database = new_database(pool, (int)apr_atoi64(ap_getword_conf(pool, &most)));
+            database = new_database(pool, most);
             apr_hash_set(by_settings, settings, APR_HASH_KEY_STRING, database);
         }
         apr_hash_set(databases, apr_pmemdup(pool, &address, sizeof address), sizeof address, database);
@@ -89,12 +118,14 @@ xq_database *xq_database_of(const server_rec *server)
     return apr_hash_get(databases, &address, sizeof address);
 }
 
-static bool enter_gate(xq_database *database, apr_interval_time_t patience)
+static bool enter_gate(xq_session *session, apr_interval_time_t patience)
 {
+    xq_database *database = session->database;
     apr_time_t deadline = 0;
     bool entered;
 
     apr_thread_mutex_lock(database->gate);
+    session->tallies[XQ_TALLY_POOL_WAITS] += database->borrowers >= database->capacity;
     while (database->borrowers >= database->capacity && patience > 0) {
         deadline = deadline ? deadline : apr_time_now() + patience;
         apr_thread_cond_timedwait(database->returned, database->gate, patience);
@@ -126,7 +157,7 @@ static bool has_shared_connection(const request_rec *r)
 static bool unavailable(xq_session *session, const char *cause)
 {
     if (xq_error_set(session->error, XQ_ERR_UNAVAILABLE, "Database unavailable")) {
-        session->error->cause = cause;
+        session->error->cause = apr_pstrndup(session->error->pool, cause, strcspn(cause, "\n"));
     }
     return false;
 }
@@ -139,8 +170,7 @@ static ap_dbd_t *obtain(xq_session *session)
     if (has_shared_connection(r)) {
         return dbd_acquire(r);
     }
-    if (!enter_gate(session->database,
-                    patience < session->options.timeout ? patience : session->options.timeout)) {
+    if (!enter_gate(session, patience < session->options.timeout ? patience : session->options.timeout)) {
         unavailable(session, "all DBDMax connections stayed in use");
         return NULL;
     }
@@ -150,12 +180,28 @@ static ap_dbd_t *obtain(xq_session *session)
     return session->borrowed;
 }
 
+static bool is_connected(xq_session *session)
+{
+    return PQstatus(session->connection) == CONNECTION_OK
+           || unavailable(session, PQerrorMessage(session->connection));
+}
+
+/* Open a dropped connection again. The pool's others may have died with it, and would not show it. */
+static bool reconnect(xq_session *session)
+{
+    if (PQstatus(session->connection) != CONNECTION_OK) {
+        PQreset(session->connection);
+    }
+    session->dropped = !is_connected(session);
+    return !session->dropped;
+}
+
 bool xq_borrow_connection(xq_session *session)
 {
     ap_dbd_t *dbd;
 
     if (session->connection) {
-        return true;
+        return !session->dropped || reconnect(session);
     }
     if (!(dbd = obtain(session))) {
         return unavailable(session, "mod_dbd could not connect");
@@ -166,11 +212,12 @@ bool xq_borrow_connection(xq_session *session)
     }
     session->connection = apr_dbd_native_handle(dbd->driver, dbd->handle);
     session->statements = xq_statement_cache_of(dbd->pool, session->connection);
-    if (PQtransactionStatus(session->connection) != PQTRANS_IDLE) {
-        /* Another module has left a transaction open, whose settings and snapshot are not ours. */
-        xq_reset_connection(session);
+    if (PQtransactionStatus(session->connection) == PQTRANS_IDLE) {
+        return true;
     }
-    return true;
+    /* Another module has left a transaction open, whose settings and snapshot are not ours. */
+    xq_drop_connection(session);
+    return reconnect(session);
 }
 
 void xq_return_connection(xq_session *session)
@@ -181,10 +228,39 @@ void xq_return_connection(xq_session *session)
     }
     session->borrowed = NULL;
     session->connection = NULL;
+    session->dropped = false;
 }
 
-void xq_reset_connection(xq_session *session)
+void xq_drop_connection(xq_session *session)
 {
-    PQreset(session->connection);
+    PGconn *connection = session->connection;
+
+    /* Once libpq has read to the end it marks the connection as bad, which is what mod_dbd looks for. */
+    if (PQstatus(connection) == CONNECTION_OK && shutdown(PQsocket(connection), SHUT_RDWR) == 0) {
+        while (PQconsumeInput(connection)) {
+        }
+    }
+    /* mod_dbd does not look again at a connection that the request's modules share. */
+    if (PQstatus(connection) == CONNECTION_OK || !session->borrowed) {
+        PQreset(connection);
+    }
     xq_statement_cache_check(session->statements, NULL);
+    session->dropped = true;
+    session->tallies[XQ_TALLY_CONNECTIONS_LOST]++;
+}
+
+static apr_status_t finish(void *connection)
+{
+    PQfinish(connection);
+    return APR_SUCCESS;
+}
+
+bool xq_session_connect(xq_session *session)
+{
+    apr_pool_t *pool = session->r->pool;
+
+    session->connection = PQconnectdb(dbd_setting(pool, session->r->server, "DBDParams"));
+    apr_pool_cleanup_register(pool, session->connection, finish, apr_pool_cleanup_null);
+    session->statements = xq_statement_cache_of(pool, session->connection);
+    return is_connected(session);
 }

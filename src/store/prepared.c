@@ -1,6 +1,7 @@
 /* Remembering which statements a connection has prepared. The least recently used gives way. */
 #include "store/internal.h"
 
+#include <apr_general.h>
 #include <apr_strings.h>
 #include <stdlib.h>
 
@@ -45,24 +46,31 @@ xq_statement_cache *xq_statement_cache_of(apr_pool_t *pool, PGconn *connection)
         return found;
     }
     cache = XQ_NEW(pool, xq_statement_cache);
-    for (int i = 0; i < XQ_MAX_PREPARED; i++) {
-        apr_snprintf(cache->slots[i].name, sizeof cache->slots[i].name, "xquery_%d", i);
-    }
     apr_pool_userdata_setn(cache, cache_key, free_cache, pool);
     PQsetNoticeProcessor(connection, drop_notice, NULL);
     return cache;
 }
 
+/*
+ * Names are random. Behind a pooler that nobody told us of, a name that another connection had given to other
+ * SQL would run the wrong query.
+ */
 void xq_statement_cache_check(xq_statement_cache *cache, const PGconn *connection)
 {
     int backend = PQbackendPID(connection);
+    apr_uint64_t tag = 0;
 
-    if (cache->backend != backend) {
-        cache->backend = backend;
-        for (int i = 0; i < XQ_MAX_PREPARED; i++) {
-            forget(&cache->slots[i]);
-            cache->slots[i].exists = false;
-        }
+    if (cache->backend == backend) {
+        return;
+    }
+    cache->backend = backend;
+    apr_generate_random_bytes((unsigned char *)&tag, sizeof tag);
+    for (int i = 0; i < XQ_MAX_PREPARED; i++) {
+        xq_prepared *slot = &cache->slots[i];
+
+        forget(slot);
+        slot->exists = false;
+        apr_snprintf(slot->name, sizeof slot->name, "xquery_%" APR_UINT64_T_HEX_FMT "_%d", tag, i);
     }
 }
 

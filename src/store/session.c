@@ -47,6 +47,11 @@ xq_session *xq_session_open(request_rec *r, const xq_session_options *options, x
     return session;
 }
 
+const apr_int64_t *xq_session_tallies(const xq_session *session)
+{
+    return session->tallies;
+}
+
 void xq_session_begin(xq_session *session, xq_transaction transaction)
 {
     session->transaction = transaction;
@@ -111,15 +116,17 @@ static void roll_back(xq_session *session)
         xq_error *error = session->error;
         xq_error ignored = {.pool = session->r->pool};
         apr_time_t deadline = session->deadline;
+        apr_time_t next_look = session->next_look;
 
         session->error = &ignored;
-        session->deadline = apr_time_now() + apr_time_from_sec(XQ_POOL_WAIT);
+        session->deadline = session->next_look = apr_time_now() + apr_time_from_sec(XQ_POOL_WAIT);
         if (!conclude(session, XQ_STEP_RECOVERY, "ROLLBACK")) {
             session->must_reset = true;
             xq_session_abandon(session);
         }
         session->error = error;
         session->deadline = deadline;
+        session->next_look = next_look;
     }
 }
 
@@ -135,10 +142,11 @@ static bool queue_opening(xq_session *session, bool is_lone_read)
         return true;
     }
     roll_back(session);
-    return (is_lone_read
-            || queue_plain(session, XQ_STEP_CONTROL,
-                           session->transaction == XQ_WRITING ? "BEGIN ISOLATION LEVEL READ COMMITTED"
-                                                              : "BEGIN ISOLATION LEVEL REPEATABLE READ"))
+    return xq_borrow_connection(session)
+           && (is_lone_read
+               || queue_plain(session, XQ_STEP_CONTROL,
+                              session->transaction == XQ_WRITING ? "BEGIN ISOLATION LEVEL READ COMMITTED"
+                                                                 : "BEGIN ISOLATION LEVEL REPEATABLE READ"))
            && queue_settings(session)
            && (session->transaction != XQ_READING
                || queue_plain(session, XQ_STEP_SAVEPOINT, "SAVEPOINT xquery"));
@@ -159,17 +167,26 @@ static bool may_send(xq_session *session)
     return xq_borrow_connection(session);
 }
 
+/* Queue what must follow a batch's commands. */
+static bool queue_closing(xq_session *session, bool is_lone_read, bool is_first_batch)
+{
+    if (is_lone_read || session->transaction == XQ_WRITING) {
+        return true;
+    }
+    return (session->introspecting || xq_queue_rewrite_check(session, is_first_batch))
+           && (session->transaction == XQ_READING || queue_plain(session, XQ_STEP_CONTROL, "COMMIT"));
+}
+
 bool xq_session_send(xq_session *session, const xq_command *commands, int count)
 {
-    bool is_own_transaction = session->transaction == XQ_EACH_BATCH;
-    bool sent = may_send(session) && queue_opening(session, is_own_transaction && count == 1);
+    bool is_lone_read = session->transaction == XQ_EACH_BATCH && count == 1;
+    bool sent = may_send(session) && queue_opening(session, is_lone_read);
 
     for (int i = 0; sent && i < count; i++) {
         ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, "SQL: %s", commands[i].sql);
         sent = xq_queue(session, XQ_STEP_COMMAND, &commands[i], NULL, NULL);
     }
-    sent = sent && (!is_own_transaction || count == 1 || queue_plain(session, XQ_STEP_CONTROL, "COMMIT"))
-           && xq_flush_batch(session);
+    sent = sent && queue_closing(session, is_lone_read, !session->has_savepoint) && xq_flush_batch(session);
     if (!sent) {
         xq_session_abandon(session);
         session->undone = session->transaction == XQ_WRITING;

@@ -11,6 +11,9 @@
 /* Look up mod_dbd's functions; false if it is not loaded. */
 bool xq_store_find_dbd(void);
 
+/* Log a warning for each of mod_dbd's settings that passes its own checks, and yet cannot work. */
+void xq_store_check_settings(apr_pool_t *pool, const server_rec *servers);
+
 /* Set up the process's gates and caches, one set for each database that `servers` use. */
 void xq_store_child_init(apr_pool_t *pool, server_rec *servers);
 
@@ -23,6 +26,27 @@ typedef struct {
 
 /* A session that holds nothing yet, and is released with the request's pool at the latest. */
 xq_session *xq_session_open(request_rec *r, const xq_session_options *options, xq_error *error);
+
+/* Give the session a connection of its own by DBDParams, for use before mod_dbd has any. */
+bool xq_session_connect(xq_session *session);
+
+/* What a session counts. Rows and statements leave out the reading of the schema. */
+enum {
+    XQ_TALLY_MICROSECONDS, /* from sending a batch to its last row, less any wait for the client */
+    XQ_TALLY_ROWS,
+    XQ_TALLY_STATEMENTS,
+    XQ_TALLY_PREPARED,
+    XQ_TALLY_POOL_WAITS,
+    XQ_TALLY_CANCELS,
+    XQ_TALLY_CONNECTIONS_LOST,
+    XQ_TALLY_SCHEMA_LOADS,
+    XQ_TALLIES
+};
+
+const apr_int64_t *xq_session_tallies(const xq_session *session);
+
+/* Whether the session has met a change to the schema since this was last asked. */
+bool xq_session_schema_moved(xq_session *session);
 
 /* What one location may see. `key` must differ between locations whose lists do. */
 typedef struct {

@@ -33,6 +33,7 @@ static const snapshot *load_snapshot(xq_session *session, const char *fingerprin
     if (!(loaded->schema = xq_schema_load(session, entry->pool))) {
         return NULL;
     }
+    session->tallies[XQ_TALLY_SCHEMA_LOADS]++;
     loaded->fingerprint = apr_pstrdup(entry->pool, fingerprint);
     loaded->views = xq_cache_new(entry->pool, MOST_VIEWS);
     entry->value = loaded;
@@ -59,19 +60,36 @@ static const snapshot *checked_snapshot(xq_session *session)
     return current;
 }
 
+/* One request makes the routine check, and the others go on, unless the last one is long past. */
 static const snapshot *current_snapshot(xq_session *session, bool suspect)
 {
-    apr_uint32_t *checked_at = &session->database->checked_at;
-    apr_uint32_t before = apr_atomic_read32(checked_at);
+    xq_database *database = session->database;
+    apr_uint32_t before = apr_atomic_read32(&database->checked_at);
     apr_uint32_t now = (apr_uint32_t)apr_time_sec(session->r->request_time);
     /* A request may be older than the last check; a clock that was set back makes it much older. */
-    bool is_due = now >= before + XQ_CATALOG_RECHECK || now + 3600 < before;
-    const snapshot *current = suspect || is_due ? NULL : cached_snapshot(session);
+    bool is_overdue = now >= before + 2 * XQ_CATALOG_RECHECK || now + 3600 < before;
+    bool is_checker = now >= before + XQ_CATALOG_RECHECK && apr_atomic_cas32(&database->checking, 1, 0) == 0;
+    const snapshot *current = suspect || is_overdue || is_checker ? NULL : cached_snapshot(session);
 
-    if (!current && (current = checked_snapshot(session)) && is_due) {
-        apr_atomic_set32(checked_at, now);
+    if (!current && (current = checked_snapshot(session)) && (is_overdue || is_checker)) {
+        apr_atomic_set32(&database->checked_at, now);
+    }
+    if (is_checker) {
+        apr_atomic_set32(&database->checking, 0);
+    }
+    if (current) {
+        session->schema_moved |= session->schema && session->schema != current->schema;
+        session->schema = current->schema;
     }
     return current;
+}
+
+bool xq_session_schema_moved(xq_session *session)
+{
+    bool moved = session->schema_moved;
+
+    session->schema_moved = false;
+    return moved;
 }
 
 const xq_view *xq_session_view(xq_session *session, const xq_visibility *visibility, bool suspect)

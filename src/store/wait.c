@@ -54,14 +54,26 @@ bool xq_await_result(xq_session *session)
     return true;
 }
 
-void xq_start_clock(xq_session *session)
+static void start_limit(xq_session *session, apr_time_t now)
 {
-    apr_time_t now = apr_time_now();
-
-    session->next_look = now + apr_time_from_msec(SLICE_MS);
     if (session->deadline == 0) {
         session->deadline = now + session->options.timeout;
+        session->next_look = now + apr_time_from_msec(SLICE_MS);
     }
+}
+
+void xq_start_clock(xq_session *session)
+{
+    session->batch_start = apr_time_now();
+    start_limit(session, session->batch_start);
+}
+
+void xq_stop_clock(xq_session *session)
+{
+    if (session->batch_start) {
+        session->tallies[XQ_TALLY_MICROSECONDS] += apr_time_now() - session->batch_start;
+    }
+    session->batch_start = 0;
 }
 
 bool xq_await_quietly(PGconn *connection, apr_time_t deadline)
@@ -78,11 +90,12 @@ bool xq_await_quietly(PGconn *connection, apr_time_t deadline)
 
 void xq_session_shorten(xq_session *session, apr_time_t deadline)
 {
-    xq_start_clock(session);
+    start_limit(session, apr_time_now());
     session->deadline = deadline < session->deadline ? deadline : session->deadline;
 }
 
 void xq_session_extend(xq_session *session, apr_interval_time_t interval)
 {
     session->deadline += session->deadline ? interval : 0;
+    session->batch_start += session->batch_start ? interval : 0;
 }
