@@ -181,7 +181,7 @@ static bool lay_out_text(xq_table_writer *table)
             xq_put(out, "-+-");
             put_repeated(out, '-', 0, table->widths[i]);
         }
-        xq_put(out, is_header ? "-+-\n" : "");
+        xq_put(out, is_header ? "-+\n" : "");
     }
     return true;
 }
