@@ -31,6 +31,7 @@ include src/http/sources.am
 
 if HAVE_CMOCKA
 include t/unit/sources.am
+include t/fuzz/sources.am
 endif
 
 # scripts/lint compiles each file with these.

@@ -1,9 +1,11 @@
 # shellcheck shell=bash
 # Building in the checkout, which must be the current directory.
 
+CONFIGURE_OPTIONS=()
+
 configure_once() {
     [[ -x configure ]] || autoreconf -fi
-    [[ -f Makefile ]] || ./configure
+    [[ -f Makefile ]] || ./configure "${CONFIGURE_OPTIONS[@]}"
 }
 
 # Build, and show the output only if that fails.
@@ -18,3 +20,18 @@ build() {
     fi
     rm "$log"
 }
+
+# build_variant NAME CONFIGURE_OPTION... -- MAKE_ARGUMENT...: build in build/NAME, and leave the checkout alone.
+# configure refuses a source tree that is configured itself, so the sources are copied, with their times.
+build_variant() (
+    local tree=build/$1
+    shift
+    while [[ $1 != -- ]]; do
+        CONFIGURE_OPTIONS+=("$1")
+        shift
+    done
+    mkdir -p "$tree"
+    tar -c --format=posix --exclude='*.o' --exclude='*.lo' --exclude='*.la' --exclude='.[a-z]*' --exclude='*_test' \
+        --exclude=node_modules configure.ac Makefile.am mod_xquery.c conf include scripts src t | tar -x -C "$tree"
+    cd "$tree" && build "${@:2}"
+)

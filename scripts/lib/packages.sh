@@ -9,6 +9,8 @@ SERVER_PACKAGES=(apache2-bin libaprutil1-dbd-pgsql postgresql postgresql-client)
 DEMO_PACKAGES=(curl)
 TEST_PACKAGES=(libcmocka-dev python3-pytest procps nodejs npm)
 BENCH_PACKAGES=(wrk curl procps python3 nodejs npm)
+TEST_PACKAGES+=(pgbouncer)
+FUZZ_PACKAGES=(clang libclang-rt-dev libcmocka-dev)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck libcmocka-dev)
 
 is_installed() {

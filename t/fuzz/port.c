@@ -1,0 +1,41 @@
+/* Ports. The parts of the input are a YAML definition, a query string, a JSON body and an Accept header. */
+#include "harness.h"
+
+#include "lang/port/request.h"
+
+static xq_port_request *make_request(fuzz_case *c, const xq_json **body)
+{
+    const char *yaml = fuzz_part(c, 0);
+    const char *json = fuzz_part(c, 2);
+    const xq_list *definition = xq_port_parse(c->pool, yaml, strlen(yaml), c->error);
+    const xq_port *port = definition ? xq_port_bind(c->b, definition, NULL) : NULL;
+    xq_list *constraints = xq_list_new(c->pool);
+
+    if (!port || !xq_add_query_constraints(constraints, fuzz_part(c, 1), c->error)) {
+        return NULL;
+    }
+    if (*json
+        && (!(*body = xq_json_parse(c->pool, json, strlen(json), c->error))
+            || !xq_add_body_constraints(constraints, *body, c->error))) {
+        return NULL;
+    }
+    return xq_port_request_make(c->b, port, constraints, "ada");
+}
+
+void fuzz_one(fuzz_case *c)
+{
+    const xq_json *body = NULL;
+    xq_port_request *request = make_request(c, &body);
+    const xq_query *query = request ? xq_port_request_query(request) : NULL;
+
+    if (query) {
+        const xq_port_format *format =
+            request->format ? request->format : xq_port_format_accepted(c->pool, fuzz_part(c, 3));
+
+        xq_port_describe(&c->output->buffer, request->port);
+        xq_run(c->engine, query, xq_port_sink(format, c->output, query->root, "port", c->error));
+    }
+    if (xq_failed(c->error)) {
+        xq_put_port_error(&c->output->buffer, c->error);
+    }
+}
