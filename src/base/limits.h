@@ -23,6 +23,9 @@ enum {
     XQ_MAX_LOWERED = 1000000,
     /* Constraints or options in one request. */
     XQ_MAX_CONSTRAINTS = 1000,
+    /* Records in each of the two slices of a write, and the statements that it sends in one round trip. */
+    XQ_MAX_RECORDS = XQ_MAX_LIST,
+    XQ_BATCH_CHANGES = 256,
     /* Nodes visited in one YAML document, each use of an alias counted anew. */
     XQ_MAX_YAML_NODES = 100000,
     /* Bytes of SQL written for one query. */

@@ -6,8 +6,7 @@
 
 #include <apr_strings.h>
 
-/* PostgreSQL is the judge of opaque values. Word its refusal as ours would be, and say whose value it was. */
-static void blame_literal(xq_error *error, const xq_statement *statement)
+void xq_blame_literal(xq_error *error, const xq_statement *statement)
 {
     const xq_expr *literal;
     const xq_type *type;
@@ -34,7 +33,7 @@ static bool explain(xq_engine *engine, const xq_plan *plan)
 {
     XQ_EACH (const xq_statement, statement, plan->statements) {
         if (!xq_explain_statement(engine, statement)) {
-            blame_literal(engine->error, statement);
+            xq_blame_literal(engine->error, statement);
             xq_error_copy(engine->explanation->failure, engine->error);
             return false;
         }
@@ -65,7 +64,7 @@ bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
     }
     xq_session_abandon(engine->session);
     if (failed) {
-        blame_literal(engine->error, failed);
+        xq_blame_literal(engine->error, failed);
     }
     return false;
 }

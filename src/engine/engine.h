@@ -3,6 +3,7 @@
 #define XQ_ENGINE_ENGINE_H
 
 #include "query/sink.h"
+#include "sql/translate.h"
 #include "store/session.h"
 
 typedef struct xq_explanation xq_explanation;
@@ -25,5 +26,11 @@ bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink);
 
 /* Fail as xq_run would before it sends anything, but run nothing. */
 bool xq_check_query(xq_engine *engine, const xq_query *query);
+
+/*
+ * For src/engine. PostgreSQL is the judge of opaque values: if `error` is its refusal of one of the
+ * statement's, word that as ours would be, and say whose value it was.
+ */
+void xq_blame_literal(xq_error *error, const xq_statement *statement);
 
 #endif

@@ -2,12 +2,26 @@
 #include "http/services.h"
 
 #include "base/escape.h"
+#include "base/form.h"
+#include "base/text.h"
+#include "http/access.h"
+#include "http/commit.h"
 #include "http/port_files.h"
 #include "http/request.h"
-#include "lang/port/request.h"
+#include "lang/port/write.h"
 
 #include <apr_strings.h>
 #include <http_protocol.h>
+
+static const char writes_are_off[] = "Writes are not enabled";
+
+/* What a request asks of one port. */
+typedef struct {
+    const char *name;
+    const xq_json *body; /* of a POST; a form's has only `old` and `new` */
+    bool is_write;
+    xq_port_request *request;
+} port_call;
 
 static bool list_ports(xq_exchange *x)
 {
@@ -31,29 +45,66 @@ static bool list_ports(xq_exchange *x)
     return names != NULL;
 }
 
-/* The constraints of the query string, and of a POST's body. */
-static const xq_list *read_constraints(xq_exchange *x)
+/* Other fields, such as a button's or another module's token, are no concern of ours. */
+static bool add_slice(xq_exchange *x, xq_json *body, const xq_form_field *field)
 {
-    request_rec *r = x->r;
-    xq_list *constraints = xq_list_new(r->pool);
-    bool is_form = xq_request_has_type(r, "application/x-www-form-urlencoded")
-                   || xq_request_has_type(r, "multipart/form-data");
-    const xq_json *body = NULL;
+    const char *text = field->value && *field->value ? field->value : "null";
+    const xq_json *slice;
 
-    if (r->method_number != M_POST) {
-        return xq_add_query_constraints(constraints, r->args, x->error) ? constraints : NULL;
+    if (*field->name == '{') {
+        return xq_fail_detail(x->error, XQ_ERR_INPUT, "Got ill-formed input", "%s",
+                              "expected a form; for JSON, send Content-Type: application/json");
     }
-    if (!is_form && !xq_request_has_type(r, "application/json")) {
+    if (!xq_text_is(field->name, "old") && !xq_text_is(field->name, "new")) {
+        return true;
+    }
+    if (xq_json_get(body, field->name)) {
+        return xq_fail_detail(x->error, XQ_ERR_INPUT, "Got ill-formed input", "the form has %s twice",
+                              field->name);
+    }
+    if ((slice = xq_json_parse(x->r->pool, text, strlen(text), x->error))) {
+        xq_json_set(body, field->name, slice);
+    }
+    return slice != NULL;
+}
+
+static const xq_json *read_form(xq_exchange *x)
+{
+    const xq_list *fields = xq_request_form(x);
+    xq_json *body = xq_json_new(x->r->pool, XQ_JSON_OBJECT, NULL);
+
+    XQ_EACH (const xq_form_field, field, fields) {
+        if (!add_slice(x, body, field)) {
+            return NULL;
+        }
+    }
+    return fields ? body : NULL;
+}
+
+/* Read a POST's body, and refuse a write that is not allowed. */
+static bool read_body(xq_exchange *x, port_call *call)
+{
+    if (xq_request_has_type(x->r, "application/x-www-form-urlencoded")
+        || xq_request_has_type(x->r, "multipart/form-data")) {
+        call->is_write = true;
+        return xq_access_may_write(x, writes_are_off) && (call->body = read_form(x));
+    }
+    if (!xq_request_has_type(x->r, "application/json")) {
         return xq_fail(x->error, XQ_ERR_MEDIA_TYPE, "A body must be application/json or a form");
     }
-    if (!is_form && !(body = xq_request_json(x))) {
-        return NULL;
-    }
-    if (is_form || xq_json_get(body, "old") || xq_json_get(body, "new")) {
-        return xq_fail(x->error, XQ_ERR_DENIED, "Writes are not enabled");
-    }
-    return xq_add_query_constraints(constraints, r->args, x->error)
-                   && xq_add_body_constraints(constraints, body, x->error)
+    call->body = xq_request_json(x);
+    call->is_write = xq_json_get(call->body, "old") || xq_json_get(call->body, "new");
+    return call->body && (!call->is_write || xq_access_may_write(x, writes_are_off));
+}
+
+/* The constraints of the query string, and of a POST's body. */
+static const xq_list *read_constraints(xq_exchange *x, port_call *call)
+{
+    xq_list *constraints = xq_list_new(x->r->pool);
+
+    return (x->r->method_number != M_POST || read_body(x, call))
+                   && xq_add_query_constraints(constraints, x->r->args, x->error)
+                   && (!call->body || xq_add_body_constraints(constraints, call->body, x->error))
                ? constraints
                : NULL;
 }
@@ -92,14 +143,30 @@ static bool answer(xq_exchange *x, xq_port_request *request, const char *name)
     return xq_run(&x->engine, query, xq_port_sink(format, &x->output, query->root, name, x->error));
 }
 
+static bool write_and_answer(xq_exchange *x, void *context)
+{
+    const port_call *call = context;
+
+    if (call->request->describe) {
+        return xq_fail_detail(x->error, XQ_ERR_INPUT, "Got ill-formed input", "%s",
+                              "a write cannot have :DESCRIBE");
+    }
+    return xq_port_write(&x->engine, call->request, xq_json_get(call->body, "old"),
+                         xq_json_get(call->body, "new"))
+           && answer(x, call->request, call->name);
+}
+
 static bool serve_port(xq_exchange *x, const char *name)
 {
-    const xq_list *constraints = read_constraints(x);
+    port_call call = {.name = name};
+    const xq_list *constraints = read_constraints(x, &call);
     xq_binder *b = NULL;
     const xq_port *port = constraints ? xq_find_port(x, name, &b) : NULL;
-    xq_port_request *request = port ? xq_port_request_make(b, port, constraints, x->r->user) : NULL;
 
-    return request && answer(x, request, name);
+    if (!port || !(call.request = xq_port_request_make(b, port, constraints, x->r->user))) {
+        return false;
+    }
+    return call.is_write ? xq_write_and_commit(x, write_and_answer, &call) : answer(x, call.request, name);
 }
 
 static bool serve(xq_exchange *x)

@@ -1,7 +1,7 @@
 /* Reading a request's body and path. */
 #include "http/request.h"
 
-#include "base/form.h"
+#include "base/multipart.h"
 #include "base/text.h"
 
 #include <apr_cstr.h>
@@ -81,9 +81,12 @@ const xq_list *xq_request_form(xq_exchange *x)
 {
     const xq_buffer *body = xq_request_body(x);
 
-    return body && xq_check_text(body->data, body->length, "the body", x->error)
-               ? xq_form_parse(x->r->pool, body->data, x->error)
-               : NULL;
+    if (!body || !xq_check_text(body->data, body->length, "the body", x->error)) {
+        return NULL;
+    }
+    return xq_request_has_type(x->r, "multipart/form-data") ? xq_multipart_parse(
+               x->r->pool, apr_table_get(x->r->headers_in, "Content-Type"), body->data, x->error)
+                                                            : xq_form_parse(x->r->pool, body->data, x->error);
 }
 
 bool xq_request_has_type(const request_rec *r, const char *type)

@@ -11,7 +11,7 @@ const xq_buffer *xq_request_body(xq_exchange *x);
 /* The body as JSON, which fails as xq_json_parse does. */
 const xq_json *xq_request_json(xq_exchange *x);
 
-/* The xq_form_fields of a URL-encoded body. */
+/* The xq_form_fields of a multipart body, if that is its type, and else of a URL-encoded one. */
 const xq_list *xq_request_form(xq_exchange *x);
 
 /* Whether the body's Content-Type, less its parameters, is `type`. */

@@ -194,6 +194,23 @@ bool xq_session_send(xq_session *session, const xq_command *commands, int count)
     return sent;
 }
 
+/* Only an error from a backend that lives on proves that a COMMIT has failed. */
+static bool send_commit(xq_session *session)
+{
+    xq_error *error = session->error;
+
+    session->commit_sent = true;
+    if (conclude(session, XQ_STEP_CONTROL, "COMMIT")) {
+        return true;
+    }
+    if (!error->sqlstate || PQstatus(session->connection) != CONNECTION_OK || session->dropped
+        || strncmp(error->sqlstate, "57P", 3) == 0) {
+        error->message = apr_pstrcat(error->pool, error->message,
+                                     " during the commit, so the write may or may not have been made", NULL);
+    }
+    return false;
+}
+
 bool xq_session_commit(xq_session *session)
 {
     PGTransactionStatusType status =
@@ -206,22 +223,18 @@ bool xq_session_commit(xq_session *session)
             committed = xq_fail(session->error, XQ_ERR_INTERNAL, "The transaction has failed");
         }
         else if (status == PQTRANS_INTRANS) {
-            session->commit_sent = true;
-            committed = conclude(session, XQ_STEP_CONTROL, "COMMIT");
+            committed = send_commit(session);
         }
     }
     xq_session_reset(session);
     return committed;
 }
 
-xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values)
+xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool)
 {
     xq_list *rows = xq_list_new(pool);
     xq_row *row;
 
-    if (!xq_session_send(session, &(xq_command){sql, values}, 1)) {
-        return NULL;
-    }
     while (xq_session_next(session, &row)) {
         xq_list *cells;
 
@@ -238,6 +251,11 @@ xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql
         xq_row_free(row);
     }
     return NULL;
+}
+
+xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values)
+{
+    return xq_session_send(session, &(xq_command){sql, values}, 1) ? xq_session_rows(session, pool) : NULL;
 }
 
 bool xq_session_check_role(xq_session *session)

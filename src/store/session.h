@@ -44,10 +44,10 @@ bool xq_session_next(xq_session *session, xq_row **row);
 /* Stop the batch, if one is running, and leave the connection usable. */
 void xq_session_abandon(xq_session *session);
 
-/*
- * Run one command whose columns are all text, and return its rows as lists of strings (NULL for null).
- * For small results of the module's own SQL.
- */
+/* The current command's rows, whose columns are all text, as lists of strings (NULL for null); or NULL. */
+xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool);
+
+/* Send one command, and return its xq_session_rows. For small results of the module's own SQL. */
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values);
 
 /*

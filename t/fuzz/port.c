@@ -1,7 +1,11 @@
-/* Ports. The parts of the input are a YAML definition, a query string, a JSON body and an Accept header. */
+/*
+ * Ports. The parts of the input are a YAML definition, a query string, a JSON body and an Accept header.
+ * The last two also serve as a multipart form and its Content-Type.
+ */
 #include "harness.h"
 
-#include "lang/port/request.h"
+#include "base/multipart.h"
+#include "lang/port/write.h"
 
 static xq_port_request *make_request(fuzz_case *c, const xq_json **body)
 {
@@ -26,8 +30,12 @@ void fuzz_one(fuzz_case *c)
 {
     const xq_json *body = NULL;
     xq_port_request *request = make_request(c, &body);
-    const xq_query *query = request ? xq_port_request_query(request) : NULL;
+    const xq_json *old = xq_json_get(body, "old");
+    const xq_json *new = xq_json_get(body, "new");
+    bool is_ready = request && (!(old || new) || xq_port_write(c->engine, request, old, new));
+    const xq_query *query = is_ready ? xq_port_request_query(request) : NULL;
 
+    xq_multipart_parse(c->pool, fuzz_part(c, 3), fuzz_part(c, 2), xq_error_new(c->pool));
     if (query) {
         const xq_port_format *format =
             request->format ? request->format : xq_port_format_accepted(c->pool, fuzz_part(c, 3));

@@ -32,6 +32,11 @@ bool xq_session_next(xq_session *session, xq_row **row)
     return true;
 }
 
+xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool)
+{
+    return xq_list_new(pool);
+}
+
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values)
 {
     return xq_session_send(session, &(xq_command){sql, values}, 1) ? xq_list_new(pool) : NULL;

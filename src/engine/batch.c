@@ -1,0 +1,76 @@
+/* Running the changes of a write. */
+#include "engine/batch.h"
+
+#include "sql/change.h"
+
+#include <apr_strings.h>
+
+typedef struct {
+    const xq_statement *statement;
+    const xq_context *context;
+    xq_outcome_fn *outcome;
+    void *item;
+} queued;
+
+xq_batch *xq_batch_new(xq_engine *engine, const xq_binder *b, apr_hash_t *parameters)
+{
+    xq_batch *batch = XQ_NEW(engine->pool, xq_batch);
+
+    *batch = (xq_batch){*b, engine, parameters, xq_list_new(engine->pool)};
+    apr_pool_create(&batch->b.pool, engine->pool);
+    return batch;
+}
+
+bool xq_batch_add(xq_batch *batch, const xq_change *change, xq_outcome_fn *outcome, void *item)
+{
+    xq_binder *b = &batch->b;
+    const xq_statement *statement =
+        xq_failed(b->error) ? NULL : xq_translate_change(b->pool, change, batch->parameters, b->error);
+
+    if (statement) {
+        xq_push(batch->waiting,
+                apr_pmemdup(b->pool, &(queued){statement, change->context, outcome, item}, sizeof(queued)));
+    }
+    return statement != NULL;
+}
+
+static bool receive(xq_batch *batch, const queued *change)
+{
+    xq_error *error = batch->engine->error;
+    const xq_list *rows = xq_session_rows(batch->engine->session, batch->b.pool);
+
+    if (rows) {
+        return !change->outcome || change->outcome(change->item, rows);
+    }
+    xq_blame_literal(error, change->statement);
+    if (change->context && error->sqlstate && xq_error_status(error) < 500) {
+        xq_error_within(error, change->context->heading, change->context->text);
+    }
+    return false;
+}
+
+bool xq_batch_flush(xq_batch *batch)
+{
+    int count = xq_count(batch->waiting);
+    xq_command *commands = apr_palloc(batch->b.pool, sizeof(xq_command) * (apr_size_t)count);
+    bool done;
+
+    XQ_EACH (const queued, change, batch->waiting) {
+        commands[change_index] = (xq_command){change->statement->sql, change->statement->values};
+    }
+    done = count == 0 || xq_session_send(batch->engine->session, commands, count);
+    for (int i = 0; done && i < count; i++) {
+        done = receive(batch, xq_at(batch->waiting, i));
+    }
+    if (!done) {
+        xq_session_abandon(batch->engine->session);
+    }
+    apr_array_clear(batch->waiting);
+    apr_pool_clear(batch->b.pool);
+    return done;
+}
+
+bool xq_batch_offer(xq_batch *batch)
+{
+    return xq_count(batch->waiting) < XQ_BATCH_CHANGES || xq_batch_flush(batch);
+}

@@ -1,0 +1,202 @@
+/* Turning one record of `new` into an insert or an update. */
+#include "lang/port/slice.h"
+
+#include "base/text.h"
+#include "query/literal.h"
+#include "query/row.h"
+#include "query/select.h"
+
+/* Where several fields share a column, the one of the highest rank sets it. */
+enum {
+    RANK_NO_LINK,
+    RANK_COLUMN,
+    RANK_LINK,
+    RANK_CHANGED, /* is added for a field that `old` does not give alike */
+    RANKS = 2 * RANK_CHANGED
+};
+
+static const xq_record *pointed_to(const xq_record *record, const xq_given *given)
+{
+    return apr_hash_get(record->in->write->pointers, given->json->text, APR_HASH_KEY_STRING);
+}
+
+/* Whether a field is a value, or points to a record of its link's table that has been written. */
+static bool is_settled(const xq_record *record, const xq_given *given)
+{
+    const xq_record *target = given->value ? NULL : pointed_to(record, given);
+
+    return given->value || (target && target->is_written && target->in->table == given->arm->link->target);
+}
+
+/* A record that this one points to may still be waiting in the batch. */
+static bool settle_pointers(const xq_record *record)
+{
+    xq_batch *batch = record->in->write->batch;
+
+    XQ_EACH (const xq_given, given, record->fields) {
+        if (!is_settled(record, given) && !(xq_batch_flush(batch) && is_settled(record, given))) {
+            return xq_fail_detail(batch->b.error, XQ_ERR_INPUT, "Got unknown reference", "%s",
+                                  given->json->text);
+        }
+    }
+    return true;
+}
+
+static const xq_expr *from_row(xq_binder *b, xq_change *change, const xq_expr *identity)
+{
+    const xq_expr *row = xq_from_table(b, change->select, identity->type->table);
+
+    xq_where(b, change->select, xq_has_identity(b, row, identity));
+    return row;
+}
+
+/* Make a forward link lead to the row with that identity. If there is none, the change does nothing. */
+static void assign_link(xq_binder *b, xq_change *change, const xq_link *link, const xq_expr *identity)
+{
+    const xq_expr *target = from_row(b, change, identity);
+
+    XQ_EACH (const xq_column, column, link->origin_columns) {
+        xq_assign(b, change, column, xq_column_of(b, target, xq_at(link->target_columns, column_index)));
+    }
+}
+
+/* One null is enough for no link, and a column that cannot be null is usually another link's as well. */
+static void clear_link(xq_binder *b, xq_change *change, const xq_link *link)
+{
+    XQ_EACH (const xq_column, column, link->origin_columns) {
+        if (link->total || !column->not_null) {
+            xq_assign(b, change, column, xq_null(b, column->type));
+        }
+    }
+}
+
+typedef struct {
+    const xq_given *given;
+    xq_error *error;
+} link_search;
+
+static bool resolved(void *item, const xq_list *rows)
+{
+    const link_search *search = item;
+    const xq_name *name = &search->given->arm->link->target->name;
+
+    return xq_count(rows) > 0
+           || xq_fail_detail(search->error, XQ_ERR_INPUT, "Unable to resolve a link", "%s[%s]",
+                             name->label ? name->label : name->exact, search->given->json->text);
+}
+
+/* Queue a look for a link's row, since the change itself could not tell which of its links has none. */
+static void resolve(const xq_record *record, const xq_given *given)
+{
+    xq_batch *batch = record->in->write->batch;
+    xq_change *look = xq_change_new(&batch->b, XQ_LOOK, NULL);
+    link_search *search = XQ_NEW(batch->b.pool, link_search);
+
+    *search = (link_search){given, batch->b.error};
+    from_row(&batch->b, look, given->value);
+    look->context = &record->place;
+    xq_batch_add(batch, look, resolved, search);
+}
+
+static void assign(const xq_record *record, xq_change *change, const xq_given *given)
+{
+    xq_binder *b = &record->in->write->batch->b;
+    const xq_link *link = given->arm->link;
+
+    if (!link) {
+        xq_assign(b, change, given->arm->column, given->value);
+    }
+    else if (given->json->kind == XQ_JSON_NULL) {
+        clear_link(b, change, link);
+    }
+    else if (given->value) {
+        resolve(record, given);
+        assign_link(b, change, link, given->value);
+    }
+    else {
+        assign_link(b, change, link, xq_known_identity(b, pointed_to(record, given)->row));
+    }
+}
+
+static bool is_unchanged(apr_pool_t *pool, const xq_record *record, const xq_given *given)
+{
+    const xq_list *before = record->twin ? record->twin->fields : NULL;
+
+    XQ_EACH (const xq_given, old, before) {
+        if (old->arm == given->arm) {
+            return strcmp(xq_json_text(pool, old->json), xq_json_text(pool, given->json)) == 0;
+        }
+    }
+    return false;
+}
+
+/* A field's rank; or -1 to leave alone an unchanged value whose form in a port does not tell what it is. */
+static int rank_of(apr_pool_t *pool, const xq_record *record, const xq_given *given)
+{
+    bool is_null = given->json->kind == XQ_JSON_NULL;
+    int rank = is_null ? RANK_NO_LINK : RANK_LINK;
+
+    rank = given->arm->link ? rank : RANK_COLUMN;
+    if (!is_unchanged(pool, record, given)) {
+        return rank + RANK_CHANGED;
+    }
+    return is_null || xq_is_json_type(given->arm->expr->type) ? -1 : rank;
+}
+
+static void assign_fields(const xq_record *record, xq_change *change)
+{
+    apr_pool_t *pool = record->in->write->batch->b.pool;
+    int *ranks = apr_palloc(pool, sizeof(int) * (apr_size_t)xq_count(record->fields));
+
+    XQ_EACH (const xq_given, given, record->fields) {
+        ranks[given_index] = rank_of(pool, record, given);
+    }
+    for (int rank = 0; rank < RANKS; rank++) {
+        XQ_EACH (const xq_given, given, record->fields) {
+            if (ranks[given_index] == rank) {
+                assign(record, change, given);
+            }
+        }
+    }
+}
+
+/* No row comes back if a cascade has deleted it, or a trigger has kept it from being written. */
+static bool saved(void *item, const xq_list *rows)
+{
+    xq_record *record = item;
+    apr_hash_t *known = record->in->write->known;
+    const xq_list *labels = xq_count(rows) > 0 ? xq_at(rows, 0) : NULL;
+
+    if (labels && !record->id) {
+        record->row = xq_know_row(known, record->in->table, labels, 0);
+    }
+    record->is_written = true;
+    return (labels && record->row && xq_rename_row(known, record->row, labels))
+           || xq_refuse_record(record, "Failed to fetch");
+}
+
+bool xq_save_record(xq_record *record)
+{
+    xq_batch *batch = record->in->write->batch;
+    xq_binder *b = &batch->b;
+    xq_change *change;
+
+    if (!settle_pointers(record)) {
+        return false;
+    }
+    change = xq_change_new(b, record->id ? XQ_UPDATE : XQ_INSERT, record->in->table);
+    change->context = &record->place;
+    assign_fields(record, change);
+    if (record->id && xq_count(change->assignments) == 0) {
+        record->is_written = true;
+        return !xq_failed(b->error);
+    }
+    if (record->id) {
+        xq_where(b, change->select, xq_has_identity(b, change->row, xq_known_identity(b, record->row)));
+    }
+    else if (record->parent) {
+        assign_link(b, change, record->in->arm->link->reverse, xq_known_identity(b, record->parent->row));
+    }
+    xq_give_back(b, change, xq_own_identity(b, change->row));
+    return xq_batch_add(batch, change, saved, record) && xq_batch_offer(batch);
+}

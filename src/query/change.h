@@ -1,0 +1,55 @@
+/* The part of the query object that writes: one statement that looks at, locks or changes rows. */
+#ifndef XQ_QUERY_CHANGE_H
+#define XQ_QUERY_CHANGE_H
+
+#include "query/bind.h"
+
+typedef enum {
+    XQ_LOOK, /* changes nothing, and needs no `row` */
+    XQ_LOCK, /* nobody else may change or delete the rows until the transaction ends */
+    XQ_INSERT,
+    XQ_UPDATE,
+    XQ_DELETE
+} xq_action;
+
+typedef struct {
+    const xq_column *column;
+    const xq_expr *value;
+} xq_assignment;
+
+/*
+ * The action is taken once for each row of `select`, whose sources are all tables. `row` is one of them; for
+ * an insert it is the new row, which only `results` may use. An insert, update or delete cannot follow a link
+ * from `row`: use xq_has_identity and xq_own_identity.
+ */
+typedef struct {
+    xq_action action;
+    xq_select *select;
+    const xq_expr *row;
+    xq_list *assignments;      /* of xq_assignment; an insert gives other columns their defaults */
+    xq_list *results;          /* of text xq_expr: what comes back for each row, as it is afterwards */
+    const xq_context *context; /* what to add to the trail if PostgreSQL refuses it; or NULL */
+} xq_change;
+
+/* A change to rows of `table`; or, if that is NULL, one with no sources yet. */
+xq_change *xq_change_new(xq_binder *b, xq_action action, const xq_table *table);
+
+/* Give a column a value, in place of any given before. A generated column is left to PostgreSQL. */
+bool xq_assign(xq_binder *b, xq_change *change, const xq_column *column, const xq_expr *value);
+
+/* Add a value to the results as PostgreSQL prints it, so `t` or `f` for a boolean; or each leaf of a row. */
+bool xq_give_back(xq_binder *b, xq_change *change, const xq_expr *value);
+
+/* Whether `row` has that identity. It is one look into each key's index, whatever the statistics say. */
+const xq_expr *xq_has_identity(xq_binder *b, const xq_expr *row, const xq_expr *identity);
+
+/* The identity of `row`, by sub-queries in place of joins. */
+const xq_expr *xq_own_identity(xq_binder *b, const xq_expr *row);
+
+/*
+ * Whether `row` has one of the identities, whose leaves are literals as xq_give_back gave them. Unlike xq_in
+ * it cannot use an index, but stays cheap in a select that runs once for each of many parents.
+ */
+const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *identities);
+
+#endif
