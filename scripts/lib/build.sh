@@ -8,12 +8,12 @@ configure_once() {
     [[ -f Makefile ]] || ./configure "${CONFIGURE_OPTIONS[@]}"
 }
 
-# Build, and show the output only if that fails.
+# Build, and show the output only if that fails. Arguments go to make.
 build() {
     local log
     log=$(mktemp)
     echo "Building" >&2
-    if ! { configure_once && make -j"$(nproc)"; } >"$log" 2>&1; then
+    if ! { configure_once && make -j"$(nproc)" "$@"; } >"$log" 2>&1; then
         cat "$log" >&2
         rm "$log"
         return 1

@@ -17,6 +17,7 @@ typedef struct {
     apr_thread_cond_t *returned;
     int borrowers;
     int capacity;
+    apr_thread_mutex_t *opening; /* held around ap_dbd_open */
 
     xq_cache *schemas;           /* holds the one current schema */
     apr_thread_mutex_t *loading; /* so that one thread reads it, and not all */

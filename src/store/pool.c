@@ -86,6 +86,7 @@ static xq_database *new_database(apr_pool_t *pool, int capacity)
 
     apr_thread_mutex_create(&database->gate, APR_THREAD_MUTEX_DEFAULT, pool);
     apr_thread_cond_create(&database->returned, pool);
+    apr_thread_mutex_create(&database->opening, APR_THREAD_MUTEX_TIMED, pool);
     apr_thread_mutex_create(&database->loading, APR_THREAD_MUTEX_DEFAULT, pool);
     database->capacity = capacity;
     database->schemas = xq_cache_new(pool, 1);
@@ -162,19 +163,39 @@ static bool unavailable(xq_session *session, const char *cause)
     return false;
 }
 
+/*
+ * mod_dbd connects with its pool locked. If connects hang, each request would wait out the connect_timeout of
+ * every one ahead of it, so they queue here, where they can give up.
+ */
+static ap_dbd_t *open_in_turn(xq_session *session, apr_interval_time_t patience)
+{
+    apr_thread_mutex_t *opening = session->database->opening;
+    ap_dbd_t *dbd;
+
+    if (apr_thread_mutex_trylock(opening) != APR_SUCCESS
+        && apr_thread_mutex_timedlock(opening, patience) != APR_SUCCESS) {
+        unavailable(session, "another request's attempt to connect has not ended");
+        return NULL;
+    }
+    dbd = dbd_open(session->r->pool, session->r->server);
+    apr_thread_mutex_unlock(opening);
+    return dbd;
+}
+
 static ap_dbd_t *obtain(xq_session *session)
 {
-    apr_interval_time_t patience = apr_time_from_sec(XQ_POOL_WAIT);
+    apr_interval_time_t longest = apr_time_from_sec(XQ_POOL_WAIT);
+    apr_interval_time_t patience = session->options.timeout < longest ? session->options.timeout : longest;
     request_rec *r = session->r;
 
     if (has_shared_connection(r)) {
         return dbd_acquire(r);
     }
-    if (!enter_gate(session, patience < session->options.timeout ? patience : session->options.timeout)) {
+    if (!enter_gate(session, patience)) {
         unavailable(session, "all DBDMax connections stayed in use");
         return NULL;
     }
-    if (!(session->borrowed = dbd_open(r->pool, r->server))) {
+    if (!(session->borrowed = open_in_turn(session, patience))) {
         leave_gate(session->database);
     }
     return session->borrowed;
