@@ -25,6 +25,11 @@ typedef struct {
     apr_uint32_t checking;       /* 1 while a request checks on behalf of all */
 } xq_database;
 
+/* PostgreSQL cuts a longer name, which might then be another role's. */
+enum {
+    XQ_LONGEST_ROLE = 63
+};
+
 /* A name under which a connection may keep a statement. */
 typedef struct {
     char name[32];
@@ -33,6 +38,7 @@ typedef struct {
     bool exists; /* the server has confirmed a statement of this name */
     bool confirmed;
     apr_uint64_t last_batch;
+    char role[XQ_LONGEST_ROLE + 1];
 } xq_prepared;
 
 /* The statements kept on one connection. */
@@ -122,8 +128,12 @@ xq_statement_cache *xq_statement_cache_of(apr_pool_t *pool, PGconn *connection);
 /* Empty the cache if the connection has a new backend. */
 void xq_statement_cache_check(xq_statement_cache *cache, const PGconn *connection);
 
-/* The slot for `sql`; NULL if it is not to be kept. If `*is_new`, the caller must prepare it. */
-xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, bool *is_new);
+/*
+ * The slot for `sql`; NULL if it is not to be kept. If `*is_new`, the caller must prepare it.
+ * Each `role` ("" for the pool's user) has its own, since PostgreSQL checks the privileges on a schema, and
+ * on a function that it inlines, only when it prepares and plans.
+ */
+xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, const char *role, bool *is_new);
 
 /* Have statements prepared anew: those that the server has not confirmed, or all. */
 void xq_statement_cache_forget(xq_statement_cache *cache, bool all);

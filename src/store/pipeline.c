@@ -68,7 +68,9 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
      * DEALLOCATE ahead of a BEGIN would take a snapshot, after which no isolation level can be set.
      */
     if (session->options.prepare && kind != XQ_STEP_RECOVERY && kind != XQ_STEP_CONTROL) {
-        slot = xq_statement_slot(session->statements, command->sql, &is_new);
+        const char *role = kind == XQ_STEP_COMMAND && !session->introspecting ? session->options.role : NULL;
+
+        slot = xq_statement_slot(session->statements, command->sql, role ? role : "", &is_new);
     }
     if (is_new && !prepare(session, slot)) {
         return false;

@@ -74,7 +74,7 @@ void xq_statement_cache_check(xq_statement_cache *cache, const PGconn *connectio
     }
 }
 
-xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, bool *is_new)
+xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, const char *role, bool *is_new)
 {
     apr_ssize_t length = APR_HASH_KEY_STRING;
     unsigned hash = apr_hashfunc_default(sql, &length);
@@ -82,7 +82,7 @@ xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, bool 
 
     *is_new = false;
     for (xq_prepared *slot = cache->slots; slot < cache->slots + XQ_MAX_PREPARED; slot++) {
-        if (slot->hash == hash && slot->sql && strcmp(slot->sql, sql) == 0) {
+        if (slot->hash == hash && slot->sql && strcmp(slot->role, role) == 0 && strcmp(slot->sql, sql) == 0) {
             slot->last_batch = cache->batch;
             return slot;
         }
@@ -95,6 +95,7 @@ xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, bool 
     if (!(oldest->sql = strdup(sql))) {
         return NULL;
     }
+    apr_cpystrn(oldest->role, role, sizeof oldest->role);
     oldest->hash = hash;
     oldest->confirmed = false;
     oldest->last_batch = cache->batch;

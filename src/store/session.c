@@ -13,11 +13,6 @@
 
 APLOG_USE_MODULE(xquery);
 
-/* PostgreSQL cuts a longer name, which might then be another role's. */
-enum {
-    LONGEST_ROLE = 63
-};
-
 /* Settings that the server reports, and so need setting only where they differ. */
 static const struct {
     const char *name;
@@ -94,7 +89,8 @@ static bool queue_settings(xq_session *session)
         xq_put(&sql, ", set_config('transaction_read_only', 'on', true)");
     }
     if (!session->introspecting) {
-        add_setting(&sql, values, lengths, "xquery.user", session->options.user);
+        /* Left unset it would be null on a new connection, but empty on a used one. */
+        add_setting(&sql, values, lengths, "xquery.user", session->options.user ? session->options.user : "");
         add_setting(&sql, values, lengths, "role", session->options.role);
     }
     return xq_queue(session, XQ_STEP_SETTINGS, &(xq_command){xq_buffer_text(&sql), values}, lengths, binary);
@@ -157,7 +153,7 @@ static bool may_send(xq_session *session)
     const char *role = session->introspecting ? NULL : session->options.role;
 
     /* To PostgreSQL the role `none` means the pool's own user. */
-    if (role && (*role == '\0' || strcmp(role, "none") == 0 || strlen(role) > LONGEST_ROLE)) {
+    if (role && (*role == '\0' || strcmp(role, "none") == 0 || strlen(role) > XQ_LONGEST_ROLE)) {
         return xq_fail(session->error, XQ_ERR_DENIED,
                        "Permission denied: the role is unknown or not allowed");
     }
