@@ -2,6 +2,7 @@
 #include "catalog/build.h"
 
 #include "base/text.h"
+#include "catalog/pattern.h"
 
 #include <apr_strings.h>
 
@@ -12,48 +13,19 @@ typedef struct {
     apr_pool_t *pool;
     const xq_list *exposed;
     const xq_list *hidden;
+    xq_list *withheld;
     apr_hash_t *made; /* xq_relation to xq_table, and xq_attribute to xq_column, by address */
 } builder;
 
-xq_pattern *xq_pattern_parse(apr_pool_t *pool, const char *text)
+/* Whether a table, or its column if one is given, is hidden. If so its name is noted. */
+static bool withhold(builder *b, const xq_table *table, const xq_name *column)
 {
-    xq_pattern *pattern = XQ_NEW(pool, xq_pattern);
-    const char **parts[] = {&pattern->schema, &pattern->table, &pattern->column};
+    bool is_hidden = xq_is_listed(b->hidden, table, column);
 
-    for (int i = 0; i < XQ_LENGTH(parts); i++) {
-        bool quoted = *text == '"';
-        apr_size_t length = strcspn(text + quoted, quoted ? "\"" : ".");
-
-        if (length == 0 || (quoted && text[length + 1] != '"')) {
-            return NULL;
-        }
-        *parts[i] = apr_pstrmemdup(pool, text + quoted, length);
-        text += length + (quoted ? 2 : 0);
-        if (*text == '\0') {
-            return i > 0 ? pattern : NULL;
-        }
-        if (*text++ != '.') {
-            return NULL;
-        }
+    if (is_hidden) {
+        xq_push(b->withheld, column ? column->exact : table->name.exact);
     }
-    return NULL;
-}
-
-static bool name_matches(const char *pattern, const xq_name *name)
-{
-    return xq_wildcard_match(pattern, name->exact) || xq_wildcard_match(pattern, name->label);
-}
-
-/* Whether a pattern names this table or, if `column` is given, this column. */
-static bool is_listed(const xq_list *patterns, const xq_table *table, const xq_name *column)
-{
-    XQ_EACH (const xq_pattern, pattern, patterns) {
-        if (name_matches(pattern->schema, &table->schema) && name_matches(pattern->table, &table->name)
-            && (pattern->column ? column && name_matches(pattern->column, column) : !column)) {
-            return true;
-        }
-    }
-    return false;
+    return is_hidden;
 }
 
 static const char *quote(apr_pool_t *pool, const char *name)
@@ -103,7 +75,7 @@ static void add_column(builder *b, xq_table *table, const xq_attribute *attribut
     xq_column *column = XQ_NEW(b->pool, xq_column);
 
     column->name = xq_name_make(b->pool, attribute->name);
-    if (is_listed(b->hidden, table, &column->name)) {
+    if (withhold(b, table, &column->name)) {
         return;
     }
     column->table = table;
@@ -122,8 +94,8 @@ static xq_table *make_table(builder *b, const xq_relation *relation)
 
     table->schema = xq_name_make(b->pool, relation->schema);
     table->name = xq_name_make(b->pool, relation->name);
-    if (strcmp(relation->schema, own_schema) == 0 || is_listed(b->hidden, table, NULL)
-        || (b->exposed && !is_listed(b->exposed, table, NULL))) {
+    if (strcmp(relation->schema, own_schema) == 0 || withhold(b, table, NULL)
+        || (b->exposed && !xq_is_listed(b->exposed, table, NULL))) {
         return NULL;
     }
     table->pascal = xq_name_title(b->pool, relation->name, "");
@@ -225,12 +197,15 @@ static void add_links(const builder *b, const xq_schema *schema)
 const xq_catalog *xq_catalog_build(apr_pool_t *pool, const xq_schema *schema, const xq_list *exposed,
                                    const xq_list *hidden)
 {
-    builder b = {pool, exposed, hidden, apr_hash_make(pool)};
+    builder b = {pool, exposed, xq_patterns_in_any_case(pool, hidden), xq_list_new(pool),
+                 apr_hash_make(pool)};
     xq_catalog *catalog = XQ_NEW(pool, xq_catalog);
 
     catalog->schema = schema;
     catalog->tables = xq_list_new(pool);
     catalog->warnings = xq_list_new(pool);
+    catalog->withheld = b.withheld;
+    xq_check_hidden(catalog, hidden);
     XQ_EACH (const xq_relation, relation, schema->relations) {
         const xq_table *table = make_table(&b, relation);
 

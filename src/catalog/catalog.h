@@ -70,7 +70,8 @@ typedef struct {
     const xq_schema *schema; /* for its types alone */
     xq_list *tables;         /* of xq_table, by schema and name */
     apr_hash_t *entities;    /* `entity` to xq_table */
-    xq_list *warnings;       /* sentences for the error log, about names that clash */
+    xq_list *warnings;       /* sentences for the error log */
+    xq_list *withheld; /* the exact names of what is hidden, only to keep them out of PostgreSQL's messages */
 } xq_catalog;
 
 /* A rule of XQueryExpose or XQueryHide. Each part may hold `*`; `column` is NULL for a whole table. */

@@ -3,6 +3,7 @@
 
 #include "http/origin.h"
 
+#include <apr_lib.h>
 #include <http_log.h>
 
 APLOG_USE_MODULE(xquery);
@@ -68,4 +69,43 @@ bool xq_access_may_write(xq_exchange *x, const char *disabled)
 bool xq_access_may_call_back(xq_exchange *x)
 {
     return !depends_on_user(x->r) || check_site(x, page_of(x->r), "callback with credentials");
+}
+
+static const struct {
+    const char *sqlstate; /* or its start; the first match counts */
+    const char *wording;
+} violations[] = {{"23502", "null value violates not-null constraint"},
+                  {"23503", "the change violates foreign key constraint"},
+                  {"23505", "duplicate key value violates unique constraint"},
+                  {"23514", "new row violates check constraint"},
+                  {"23", "the change violates a constraint"}};
+
+/* An underscore ends a word, as constraints are named after their tables and columns. */
+static bool mentions(const char *text, const xq_list *names)
+{
+    XQ_EACH (const char, name, names) {
+        for (const char *at = strstr(text, name); at; at = strstr(at + 1, name)) {
+            if ((at == text || !apr_isalpha(at[-1])) && !apr_isalpha(at[strlen(name)])) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+void xq_access_conceal(xq_exchange *x)
+{
+    xq_error *error = x->error;
+
+    if (!error->sqlstate || !error->detail || !x->view
+        || !mentions(error->detail, x->view->catalog->withheld)) {
+        return;
+    }
+    for (int i = 0; i < XQ_LENGTH(violations); i++) {
+        if (strncmp(error->sqlstate, violations[i].sqlstate, strlen(violations[i].sqlstate)) == 0) {
+            ap_log_rerror(APLOG_MARK, APLOG_INFO, 0, x->r, "Not shown to the client: %s", error->detail);
+            error->detail = violations[i].wording;
+            return;
+        }
+    }
 }

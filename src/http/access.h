@@ -25,4 +25,7 @@ bool xq_access_may_write(xq_exchange *x, const char *disabled);
  */
 bool xq_access_may_call_back(xq_exchange *x);
 
+/* If the error is a violated constraint whose message has a hidden name in it, say only what kind it is. */
+void xq_access_conceal(xq_exchange *x);
+
 #endif

@@ -2,6 +2,7 @@
 #include "http/commit.h"
 
 #include "base/spool.h"
+#include "http/access.h"
 
 typedef struct {
     xq_spool spool;
@@ -42,5 +43,6 @@ bool xq_write_and_commit(xq_exchange *x, xq_write_fn *write, void *context)
     x->output.context = to_client.context;
     /* A slow reader need not keep the connection. */
     xq_session_release(x->engine.session);
+    xq_access_conceal(x);
     return committed && send_held(&x->output, &held);
 }
