@@ -167,3 +167,8 @@ const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *iden
         b, &xq_type_boolean,
         apr_psprintf(b->pool, "($1 #> ARRAY[%s] IS NOT NULL)", xq_sql_arguments(b, 2, xq_count(args))), args);
 }
+
+const xq_expr *xq_null_for(xq_binder *b, const xq_expr *array, const xq_expr *value)
+{
+    return xq_sql(b, array->type, "array_replace($1, $2, NULL)", XQ_LIST(b->pool, array, value));
+}

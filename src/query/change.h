@@ -52,4 +52,7 @@ const xq_expr *xq_own_identity(xq_binder *b, const xq_expr *row);
  */
 const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *identities);
 
+/* An array with null in place of each element that equals `value`. */
+const xq_expr *xq_null_for(xq_binder *b, const xq_expr *array, const xq_expr *value);
+
 #endif

@@ -11,8 +11,7 @@ enum {
     RANK_NO_LINK,
     RANK_COLUMN,
     RANK_LINK,
-    RANK_CHANGED, /* is added for a field that `old` does not give alike */
-    RANKS = 2 * RANK_CHANGED
+    RANKS
 };
 
 static const xq_record *pointed_to(const xq_record *record, const xq_given *given)
@@ -118,6 +117,10 @@ static void assign(const xq_record *record, xq_change *change, const xq_given *g
     }
 }
 
+/*
+ * A field that `old` gives alike is left alone. Writing it would need a privilege on its column, and could
+ * change a value whose form in a port does not tell what it is, such as NaN.
+ */
 static bool is_unchanged(apr_pool_t *pool, const xq_record *record, const xq_given *given)
 {
     const xq_list *before = record->twin ? record->twin->fields : NULL;
@@ -130,30 +133,21 @@ static bool is_unchanged(apr_pool_t *pool, const xq_record *record, const xq_giv
     return false;
 }
 
-/* A field's rank; or -1 to leave alone an unchanged value whose form in a port does not tell what it is. */
-static int rank_of(apr_pool_t *pool, const xq_record *record, const xq_given *given)
+static int rank_of(const xq_given *given)
 {
-    bool is_null = given->json->kind == XQ_JSON_NULL;
-    int rank = is_null ? RANK_NO_LINK : RANK_LINK;
-
-    rank = given->arm->link ? rank : RANK_COLUMN;
-    if (!is_unchanged(pool, record, given)) {
-        return rank + RANK_CHANGED;
+    if (!given->arm->link) {
+        return RANK_COLUMN;
     }
-    return is_null || xq_is_json_type(given->arm->expr->type) ? -1 : rank;
+    return given->json->kind == XQ_JSON_NULL ? RANK_NO_LINK : RANK_LINK;
 }
 
 static void assign_fields(const xq_record *record, xq_change *change)
 {
     apr_pool_t *pool = record->in->write->batch->b.pool;
-    int *ranks = apr_palloc(pool, sizeof(int) * (apr_size_t)xq_count(record->fields));
 
-    XQ_EACH (const xq_given, given, record->fields) {
-        ranks[given_index] = rank_of(pool, record, given);
-    }
     for (int rank = 0; rank < RANKS; rank++) {
         XQ_EACH (const xq_given, given, record->fields) {
-            if (ranks[given_index] == rank) {
+            if (rank_of(given) == rank && !is_unchanged(pool, record, given)) {
                 assign(record, change, given);
             }
         }

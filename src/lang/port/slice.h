@@ -48,6 +48,12 @@ static inline bool xq_refuse_record(const xq_record *record, const char *message
     return xq_fail_detail(record->in->write->batch->b.error, XQ_ERR_INPUT, message, "%s", record->place.text);
 }
 
+/* Whether a type holds JSON values. */
+static inline bool xq_is_json_type(const xq_type *type)
+{
+    return type == &xq_type_json || type == &xq_type_jsonb;
+}
+
 /* slice.c */
 
 /* Fill in the write's arms from its two slices, either of which may be NULL, and convert their values. */
@@ -55,12 +61,6 @@ bool xq_read_slices(xq_write *write, const xq_json *old, const xq_json *new);
 
 /* Give each of the arm's records its twin, by their rows. Fails if a slice has a row twice. */
 bool xq_pair_records(const xq_slice_arm *in);
-
-/* Whether a type holds JSON values. */
-static inline bool xq_is_json_type(const xq_type *type)
-{
-    return type == &xq_type_json || type == &xq_type_jsonb;
-}
 
 /* check.c */
 
