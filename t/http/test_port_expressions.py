@@ -33,12 +33,14 @@ VALUES = {
 SAME_AS_SQL = {
     "count(study.closed)": "select count(*) from study where closed",
     "count(individual.identity.city)": "select count(city) from identity",
-    "count(individual?!identity)": "select count(*) from individual where id not in (select individual_id from identity)",
+    "count(individual?!identity)":
+        "select count(*) from individual where id not in (select individual_id from identity)",
     "sum(visit.weight*visit.score)": "select sum(weight * score) from visit",
     "sum(study.protocol.(1))": "select count(*) from protocol",
     "sum(study.(budget*length(protocol.code)))":
         "select sum(budget * length(p.code)) from study s join protocol p on p.study_id = s.id",
-    "max(protocol.count(participation))": "select max(n) from (select count(*) n from participation group by protocol_id) c",
+    "max(protocol.count(participation))":
+        "select max(n) from (select count(*) n from participation group by protocol_id) c",
     "count(individual?exists(individual_via_mother?sex='male'))":
         "select count(distinct mother_id) from individual where sex = 'male'",
     "count(visit.participation.protocol.study?closed)":
@@ -59,7 +61,8 @@ REFUSED = {
     "study.title": "Expected a singular expression", "count(1)": "Expected a plural operand",
     "count(study.code=visit.note)": "Expected a singular expression", "1+true": "Cannot apply",
     "true<false": "Cannot apply", "today()=now()": "Cannot apply", "sum(visit.duration)": "Cannot apply",
-    "length(1)": "Cannot apply", "if(true,1,today())": "Cannot apply", "(1).x": "Cannot apply", "home()": "Cannot apply",
+    "length(1)": "Cannot apply", "if(true,1,today())": "Cannot apply", "(1).x": "Cannot apply",
+    "home()": "Cannot apply",
     "1=2=3": "Failed to parse an HTSQL expression", "study{code}": "Failed to parse an HTSQL expression",
     "/study": "Failed to parse an HTSQL expression", "'open": "Failed to parse an HTSQL expression",
     "(1 :as x)+1": "Failed to parse an HTSQL expression", "year('soon')": "Failed to convert value to date",

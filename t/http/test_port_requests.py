@@ -131,7 +131,8 @@ def test_sibling_and_nested_lists_agree_with_json_agg(server, registry):
              json_build_object('id', code) from individual where mother_id = m.id order by code))
              from individual m where m.id = i.mother_id and m.code < '1100'),
           'participation', array(select json_build_object('id', name, 'visit', array(select json_build_object('id',
-             visit_id::text, 'score', score) from visit where participation_id = p.id order by visit_id offset 1 limit 2))
+             visit_id::text, 'score', score) from visit where participation_id = p.id
+             order by visit_id offset 1 limit 2))
              from part p where individual_id = i.id order by name)) order by i.code) from individual i""")
     page = {"individual.participation.visit:skip": 1, "individual.participation.visit:top": 2}
     assert server.get(port, page).json() == {"individual": json.loads(expected)}

@@ -9,7 +9,8 @@ from servers import Httpd
 
 # A type, a value in SQL, its JSON, and other spellings that find it.
 VALUES = [
-    ("int2", "-32768", "-32768", [" -032768 "]), ("int8", "9007199254740993", "9007199254740993", ["+9007199254740993"]),
+    ("int2", "-32768", "-32768", [" -032768 "]),
+    ("int8", "9007199254740993", "9007199254740993", ["+9007199254740993"]),
     ("numeric", "-0.000000012300", "-0.000000012300", ["-1.23e-8"]), ("numeric", "1e20", "100000000000000000000", []),
     ("numeric", "NaN", "null", ["nan"]), ("money", "-12.5", "-12.50", []), ("real", "0.1", "0.1", [".1"]),
     ("float8", "0.30000000000000004", "0.30000000000000004", []), ("float8", "5e-324", "5e-324", []),
@@ -67,8 +68,8 @@ begin; insert into hen values (1); insert into egg values (1); commit;
 insert into other.hen values ('Ada');
 """
 
-SETTINGS = {"timezone": "Asia/Tokyo", "datestyle": "German", "intervalstyle": "sql_standard", "extra_float_digits": "-5",
-            "bytea_output": "escape", "client_encoding": "LATIN1"}
+SETTINGS = {"timezone": "Asia/Tokyo", "datestyle": "German", "intervalstyle": "sql_standard",
+            "extra_float_digits": "-5", "bytea_output": "escape", "client_encoding": "LATIN1"}
 
 
 @pytest.fixture(scope="module")
