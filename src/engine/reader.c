@@ -1,29 +1,24 @@
 /*
  * Nesting flat rows. The walk follows the fields; only lists move on through the rows.
  *
- * An item keeps its first row until it is closed, because values may follow its lists. So at most one row for
- * each level of nesting is held at a time.
+ * An item keeps its row until it is closed, because values may follow its lists. So one row for each level of
+ * nesting is held at a time, and the next.
  */
 #include "engine/reader.h"
 
 #include "catalog/identity.h"
 #include "engine/decode.h"
 
-/* An item that is being given. */
-typedef struct item {
-    const struct item *parent;
-    const xq_reading *list;
-    xq_row *row; /* its first */
-} item;
-
 typedef struct {
     xq_engine *engine;
     xq_style style;
     xq_sink *sink;
-    const xq_statement *statement;
-    xq_row *row;      /* the next that has not been used up; NULL at the statement's end */
-    const item *open; /* the innermost */
-    int muted;        /* above 0 inside a hidden field */
+    const xq_reading *outermost; /* the list whose statement is being read */
+    xq_row *next;                /* the first row that no item has taken; NULL at the statement's end */
+    int next_list;               /* the number of the list that it belongs to */
+    const xq_row *row;           /* the innermost open item's */
+    int list;                    /* the number of that item's list; -1 outside any */
+    int muted;                   /* above 0 inside a hidden field */
     xq_buffer scratch;
     xq_buffer label;
     xq_buffer hooked;
@@ -41,43 +36,6 @@ static bool schema_has_changed(const reader *r)
     return false;
 }
 
-/* Free a row, unless it is the current one or an open item's. */
-static void drop(const reader *r, xq_row *row)
-{
-    for (const item *open = r->open; open; open = open->parent) {
-        if (open->row == row) {
-            return;
-        }
-    }
-    if (row != r->row) {
-        xq_row_free(row);
-    }
-}
-
-static bool advance(reader *r)
-{
-    xq_row *used = r->row;
-    bool advanced = xq_session_next(r->engine->session, &r->row);
-
-    drop(r, used);
-    r->engine->rows += r->row != NULL;
-    return advanced;
-}
-
-static bool start_statement(reader *r, const xq_statement *statement)
-{
-    r->statement = statement;
-    if (!advance(r)) {
-        return false;
-    }
-    for (int i = 0; r->row && i < xq_count(statement->types); i++) {
-        if (!xq_decodes_as(xq_row_type(r->row, i), xq_at(statement->types, i))) {
-            return schema_has_changed(r);
-        }
-    }
-    return true;
-}
-
 /* A boolean or integer column that is never negative; -1 for null. */
 static apr_int64_t number_in(const xq_row *row, int column)
 {
@@ -87,28 +45,42 @@ static apr_int64_t number_in(const xq_row *row, int column)
     return bytes ? xq_read_integer(bytes, length) : -1;
 }
 
-/* Whether the current row is one of that item's. With no item, any row is. */
-static bool continues(const reader *r, const item *open)
+/* Fetch the next row. The caller has taken the one before. */
+static bool advance(reader *r)
 {
-    for (; r->row && open; open = open->parent) {
-        int turn = open->parent ? open->parent->list->turn : -1;
+    if (!xq_session_next(r->engine->session, &r->next)) {
+        return false;
+    }
+    r->engine->rows += r->next != NULL;
+    r->next_list = r->next && r->outermost->last > 0 ? (int)number_in(r->next, XQ_LIST_COLUMN) : 0;
+    return true;
+}
 
-        if (number_in(r->row, open->list->marker) != number_in(open->row, open->list->marker)
-            || (turn >= 0 && number_in(r->row, turn) != open->list->rank)) {
-            return false;
+static bool start_statement(reader *r, const xq_reading *list)
+{
+    const xq_list *types = list->statement->types;
+
+    r->outermost = list;
+    if (!advance(r)) {
+        return false;
+    }
+    for (int i = 0; r->next && i < xq_count(types); i++) {
+        if (!xq_decodes_as(xq_row_type(r->next, i), xq_at(types, i))) {
+            return schema_has_changed(r);
         }
     }
-    return r->row != NULL;
+    return true;
 }
 
 static bool decode_column(reader *r, int column, xq_style style, xq_buffer *scratch, xq_value *value)
 {
     int length;
-    const char *bytes = xq_row_value(r->open->row, column, &length);
+    const char *bytes = xq_row_value(r->row, column, &length);
 
     *value = null_value;
     scratch->length = 0;
-    return !bytes || xq_decode(value, scratch, xq_at(r->statement->types, column), style, bytes, length)
+    return !bytes
+           || xq_decode(value, scratch, xq_at(r->outermost->statement->types, column), style, bytes, length)
            || schema_has_changed(r);
 }
 
@@ -171,7 +143,7 @@ static bool give_record(reader *r, const xq_reading *reading, const char *name)
 {
     const xq_field *field = reading->field;
 
-    if (reading->selector >= 0 && number_in(r->open->row, reading->selector) != 1) {
+    if (reading->selector >= 0 && number_in(r->row, reading->selector) != 1) {
         return emit(r, field, name, &null_value);
     }
     if (!r->muted && !r->sink->open(r->sink, name, field)) {
@@ -185,22 +157,20 @@ static bool give_record(reader *r, const xq_reading *reading, const char *name)
     return r->muted || r->sink->close(r->sink, field);
 }
 
-/* Give the item that starts at the current row, or only pass over it. */
+/* Take the next row, and give the item that it stands for or only pass over it. */
 static bool give_item(reader *r, const xq_reading *list, const char *name, bool wanted)
 {
-    item current = {r->open, list, r->row};
+    const xq_row *outer_row = r->row;
+    int outer_list = r->list;
+    xq_row *row = r->next;
     bool given;
 
-    r->open = &current;
-    given = !wanted || give(r, xq_at(list->parts, 0), name);
-    if (given && !list->has_lists) {
-        given = advance(r);
-    }
-    while (given && list->has_lists && continues(r, &current)) {
-        given = advance(r);
-    }
-    r->open = current.parent;
-    drop(r, current.row);
+    r->row = row;
+    r->list = list->number;
+    given = advance(r) && (!wanted || give(r, xq_at(list->parts, 0), name));
+    r->row = outer_row;
+    r->list = outer_list;
+    xq_row_free(row);
     return given;
 }
 
@@ -209,19 +179,14 @@ static bool give_items(reader *r, const xq_reading *list, const char *name, apr_
 {
     apr_int64_t most = list->field->single ? 1 : list->field->most;
     apr_int64_t max_rows = r->engine->max_rows;
-    int turn = r->open ? r->open->list->turn : -1;
 
-    while (continues(r, r->open) && (turn < 0 || number_in(r->row, turn) <= list->rank)) {
-        bool wanted = most == 0 || *count < most;
+    while (r->next && r->next_list > r->list && r->next_list <= list->last) {
+        /* Any other row here belongs to a list that was not given. */
+        bool is_item = r->next_list == list->number;
+        bool wanted = is_item && (most == 0 || *count < most);
 
-        /* The row may be an earlier list's, or the outer join's sign of an empty one. */
-        if (list->marker >= 0 && number_in(r->row, list->marker) < 0) {
-            if (!advance(r)) {
-                return false;
-            }
-            continue;
-        }
-        if (++*count > max_rows && max_rows > 0 && wanted) {
+        *count += is_item;
+        if (*count > max_rows && max_rows > 0 && wanted) {
             return xq_fail(r->engine->error, XQ_ERR_LIMIT,
                            "A list has more than %" APR_INT64_T_FMT
                            " records (XQueryMaxRows): narrow it, or ask for a page",
@@ -240,7 +205,7 @@ static bool give_list(reader *r, const xq_reading *list, const char *name)
     bool is_bracketed = !field->single && !r->muted;
     apr_int64_t count = 0;
 
-    if ((list->statement && !start_statement(r, list->statement))
+    if ((list->statement && !start_statement(r, list))
         || (is_bracketed && !r->sink->open(r->sink, name, field))
         || !give_items(r, list, field->single ? name : NULL, &count)) {
         return false;
@@ -273,7 +238,7 @@ static bool give(reader *r, const xq_reading *reading, const char *name)
         given = give_list(r, reading, name);
         break;
     case XQ_FIELD_CHOICE:
-        given = give(r, xq_at(reading->parts, (int)number_in(r->open->row, reading->selector)), name);
+        given = give(r, xq_at(reading->parts, (int)number_in(r->row, reading->selector)), name);
         break;
     default:
         given = give_record(r, reading, name);
@@ -285,12 +250,12 @@ static bool give(reader *r, const xq_reading *reading, const char *name)
 bool xq_read_answer(xq_engine *engine, const xq_plan *plan, xq_style style, xq_sink *sink,
                     const xq_statement **failed)
 {
-    reader r = {.engine = engine, .style = style, .sink = sink};
+    reader r = {.engine = engine, .style = style, .sink = sink, .list = -1};
     bool given;
 
     r.scratch = r.label = r.hooked = xq_buffer_make(engine->pool);
     given = give(&r, plan->root, NULL);
-    xq_row_free(r.row);
-    *failed = given ? NULL : r.statement;
+    xq_row_free(r.next);
+    *failed = given || !r.outermost ? NULL : r.outermost->statement;
     return given;
 }

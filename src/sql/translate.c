@@ -1,13 +1,14 @@
 /*
  * Turning a tree of fields into statements. For a list that holds two lists, the shape is:
  *
- *   SELECT ... FROM (SELECT row_number() OVER () AS n, * FROM (the outer list's select) s) s1
- *     LEFT JOIN (VALUES (0), (1)) k2(turn) ON true
- *     LEFT JOIN LATERAL (the first inner list's select, WHERE k2.turn = 0) s3 ON true
- *     LEFT JOIN LATERAL (the second's, WHERE k2.turn = 1) s4 ON true
+ *   SELECT u2.* FROM (the outer list's select) s1 LEFT JOIN LATERAL (
+ *       SELECT its number and values
+ *       UNION ALL SELECT the next list's number and values FROM (that list's select) s3
+ *       UNION ALL SELECT the third's FROM (its select) s4) u2 ON true
  *
- * An outer join ON true can only run as a nested loop with the left side outermost. So each select's own
- * order survives, with no sort of the whole, and the first row can leave before the last is found.
+ * An outer join ON true can only run as a nested loop with the left side outermost, and a union that depends
+ * on that side runs its branches in turn. So each select's own order survives, with no sort of the whole, and
+ * the first row can leave before the last is found. No value is sent twice, as a plain join would send it.
  */
 #include "sql/writer.h"
 
@@ -18,19 +19,25 @@
 
 #include <apr_strings.h>
 
+/* The sizes of the bounds that open_page puts on a page. */
+enum {
+    SMALLEST_BOUND = 32,
+    LARGEST_BOUND = 1 << 30
+};
+
 /* One list of a statement. */
 typedef struct {
     xq_block *block;
     xq_scope beneath; /* what the lists inside it see: this block, and those around it */
-    const char *turn; /* the alias of its VALUES, if its items hold several lists */
-    int lists;
-    int lists_planned;
+    xq_list *outputs; /* the SQL of each column of the result; NULL for those that it has no use for */
+    xq_list *inner;   /* of level: the lists in its item */
 } level;
 
 typedef struct {
     xq_writer writer;
-    xq_list *levels;  /* in the order of the joins */
-    xq_list *outputs; /* the SQL of each column of the result */
+    level *outermost;
+    int levels;
+    const char *page; /* the LIMIT and OFFSET that go around the outermost block, or NULL */
 } statement_plan;
 
 /* Where a field stands within its list's item. */
@@ -46,33 +53,49 @@ static xq_reading *new_reading(apr_pool_t *pool, const xq_field *field)
 {
     xq_reading *reading = XQ_NEW(pool, xq_reading);
 
-    *reading = (xq_reading){.field = field, .selector = -1, .marker = -1, .turn = -1};
+    *reading = (xq_reading){.field = field, .selector = -1};
     if (field->fields || field->item) {
         reading->parts = xq_list_new(pool);
     }
     return reading;
 }
 
-/* The lists in an item, not counting those inside other lists. */
-static int count_lists(const xq_field *field)
+/* Whether there is a list in an item. */
+static bool has_lists(const xq_field *field)
 {
-    int count = field->kind == XQ_FIELD_LIST;
-
     XQ_EACH (const xq_field, part, field->fields) {
-        count += count_lists(part);
+        if (has_lists(part)) {
+            return true;
+        }
     }
-    return count;
+    return field->kind == XQ_FIELD_LIST;
 }
 
-static int add_output(statement_plan *plan, const char *reference, const xq_type *type)
+static const char *output_at(const level *list, int column)
 {
-    int column = xq_index_of(plan->outputs, reference);
+    return column < xq_count(list->outputs) ? xq_at(list->outputs, column) : NULL;
+}
 
-    if (column < 0) {
-        column = xq_count(plan->outputs);
-        xq_push(plan->outputs, reference);
-        xq_push(plan->writer.statement->types, type);
+/* Pass `sql` out of a level, and return its column in the result. Levels share the columns of one type. */
+static int add_output(xq_writer *w, level *list, const char *sql, const xq_type *type)
+{
+    const char *reference = xq_export(w, list->block, type, &sql)->reference;
+    xq_list *types = w->statement->types;
+    int column = xq_index_of(list->outputs, reference);
+
+    if (column >= 0) {
+        return column;
     }
+    do {
+        column++;
+    } while (column < xq_count(types) && (xq_at(types, column) != type || output_at(list, column)));
+    if (column == xq_count(types)) {
+        xq_push(types, type);
+    }
+    while (xq_count(list->outputs) <= column) {
+        xq_push(list->outputs, NULL);
+    }
+    APR_ARRAY_IDX(list->outputs, column, const char *) = reference;
     return column;
 }
 
@@ -102,7 +125,7 @@ static int output(statement_plan *plan, place at, const xq_expr *value)
     if (expr->kind == XQ_EXPR_CALL || expr->kind == XQ_EXPR_SUBQUERY || expr->kind == XQ_EXPR_INNER) {
         sql = apr_pstrcat(w->binder.pool, sql, "::", expr->type->sql, NULL);
     }
-    return add_output(plan, xq_export(w, at.level->block, expr->type, &sql)->reference, expr->type);
+    return add_output(w, at.level, sql, expr->type);
 }
 
 static void plan_value(statement_plan *plan, place at, xq_reading *reading)
@@ -158,63 +181,87 @@ static void plan_choice(statement_plan *plan, place at, xq_reading *reading)
     }
 }
 
-/* Open the block of a list that stands at `at`; of an outermost one, if that has no level. */
-static xq_block *open_list(statement_plan *plan, place at, xq_reading *reading)
+/* The value of a LIMIT or OFFSET that comes from the request; 0 for none, and -1 if it is not known here. */
+static apr_int64_t count_of(const xq_expr *count)
+{
+    apr_int64_t value = count && count->kind == XQ_EXPR_LITERAL ? apr_atoi64(count->text) : -1;
+
+    return !count ? 0 : value < LARGEST_BOUND ? value : -1;
+}
+
+/*
+ * The planner takes a LIMIT that is a parameter for a tenth of the table, and so never keeps the plan of a
+ * small page. Give the select a round constant that covers the page, and cut the page from that.
+ */
+static void open_page(statement_plan *plan, xq_select *select)
 {
     xq_writer *w = &plan->writer;
-    apr_pool_t *pool = w->binder.pool;
-    level *parent = at.level;
-    xq_select select = *reading->field->select;
-    xq_list *conditions;
+    apr_int64_t limit = count_of(select->limit);
+    apr_int64_t offset = count_of(select->offset);
+    apr_int64_t bound = SMALLEST_BOUND;
 
-    if (!parent) {
-        return xq_open_block(w, NULL, XQ_LIST(pool, &select), NULL);
+    if (limit <= 0 || offset < 0) {
+        return;
     }
-    conditions = xq_list_new(pool);
-    reading->rank = parent->lists_planned++;
-    if (parent->turn) {
-        xq_push(conditions, apr_psprintf(pool, "%s.turn = %d", parent->turn, reading->rank));
+    while (bound < limit + offset) {
+        bound *= 2;
     }
-    if (parent->beneath.outer) {
-        xq_push(conditions, apr_pstrcat(pool, parent->block->alias, ".n IS NOT NULL", NULL));
+    plan->page = apr_pstrcat(w->binder.pool, " LIMIT ", xq_expr_sql(w, NULL, select->limit), NULL);
+    if (select->offset) {
+        plan->page =
+            apr_pstrcat(w->binder.pool, plan->page, " OFFSET ", xq_expr_sql(w, NULL, select->offset), NULL);
     }
+    select->limit = xq_integer(&w->binder, bound);
+    select->offset = NULL;
+}
+
+/* Open the block of a list that stands at `at`; of an outermost one, if that has no level. */
+static xq_block *open_list(statement_plan *plan, place at, const xq_field *field)
+{
+    xq_writer *w = &plan->writer;
+    const xq_scope *outer = at.level ? &at.level->beneath : NULL;
+    xq_list *conditions = xq_list_new(w->binder.pool);
+    xq_select select = *field->select;
+
     XQ_EACH (const xq_expr, gate, at.gates) {
-        xq_push(conditions, xq_expr_sql(w, &parent->beneath, gate));
+        xq_push(conditions, xq_expr_sql(w, outer, gate));
     }
-    /* Without one of these the planner may merge the select into the join, and mix the parents' rows. */
-    if (xq_count(select.order) == 0 && !select.limit && !select.offset) {
-        select.offset = xq_integer(&w->binder, 0);
+    if (!outer) {
+        open_page(plan, &select);
     }
-    return xq_open_block(w, &parent->beneath, XQ_LIST(pool, &select), conditions);
+    /* Without one of these the planner may share the items out among workers, and mix their rows. */
+    if (xq_count(select.order) == 0 && !select.limit && has_lists(field->item)) {
+        select.limit = xq_integer(&w->binder, APR_INT64_MAX / 2);
+    }
+    return xq_open_block(w, outer, XQ_LIST(w->binder.pool, &select), conditions);
 }
 
 static void plan_list(statement_plan *plan, place at, xq_reading *reading)
 {
-    static const char *const present = "true";
     xq_writer *w = &plan->writer;
     apr_pool_t *pool = w->binder.pool;
     level *list = XQ_NEW(pool, level);
     xq_binding *binding = XQ_NEW(pool, xq_binding);
 
-    list->block = binding->block = open_list(plan, at, reading);
+    list->block = binding->block = open_list(plan, at, reading->field);
     list->beneath =
         (xq_scope){.outer = at.level ? &at.level->beneath : NULL, .bindings = XQ_LIST(pool, binding)};
-    list->lists = count_lists(reading->field->item);
-    xq_push(plan->levels, list);
+    list->outputs = xq_list_new(pool);
+    list->inner = xq_list_new(pool);
+    if (at.level) {
+        xq_push(at.level->inner, list);
+    }
+    else {
+        plan->outermost = list;
+    }
 
-    reading->has_lists = list->lists > 0;
-    if (list->lists > 0) {
-        reading->marker = add_output(plan, apr_pstrcat(pool, list->block->alias, ".n", NULL), &xq_type_int8);
-    }
-    else if (at.level) {
-        reading->marker = add_output(plan, xq_export(w, list->block, &xq_type_boolean, &present)->reference,
-                                     &xq_type_boolean);
-    }
-    if (list->lists > 1) {
-        list->turn = xq_new_alias(w, 'k');
-        reading->turn = add_output(plan, apr_pstrcat(pool, list->turn, ".turn", NULL), &xq_type_int4);
+    reading->number = plan->levels++;
+    /* The number comes out of the block, so that the union depends on the block even if nothing else does. */
+    if (at.level || has_lists(reading->field->item)) {
+        add_output(w, list, apr_itoa(pool, reading->number), &xq_type_int4);
     }
     xq_push(reading->parts, plan_field(plan, (place){.level = list}, reading->field->item));
+    reading->last = plan->levels - 1;
 }
 
 static const xq_reading *plan_field(statement_plan *plan, place at, const xq_field *field)
@@ -241,19 +288,53 @@ static const xq_reading *plan_field(statement_plan *plan, place at, const xq_fie
     return reading;
 }
 
-static void put_level(xq_writer *w, xq_buffer *out, const level *list, bool is_outermost)
+static void put_select(statement_plan *plan, xq_buffer *out, const level *list)
 {
-    xq_put(out, is_outermost ? " FROM (" : " LEFT JOIN LATERAL (");
-    xq_put(out, list->lists > 0 ? "SELECT row_number() OVER () AS n, * FROM (" : "");
-    xq_put_block(w, out, list->block);
-    xq_put(out, list->lists > 0 ? ") s) " : ") ");
+    const char *page = list == plan->outermost ? plan->page : NULL;
+
+    xq_put(out, page ? "SELECT * FROM (" : "");
+    xq_put_block(&plan->writer, out, list->block);
+    xq_put(out, page ? ") page" : "");
+    xq_put(out, page ? page : "");
+}
+
+static void put_outputs(const statement_plan *plan, xq_buffer *out, const level *list)
+{
+    XQ_EACH (const xq_type, type, plan->writer.statement->types) {
+        const char *reference = output_at(list, type_index);
+
+        xq_put(out, type_index ? ", " : "SELECT ");
+        xq_put(out, reference ? reference : "NULL::");
+        xq_put(out, reference ? "" : type->sql);
+    }
+}
+
+/* Append the SELECT that gives the rows of a list, and of all inside it. */
+static void put_level(statement_plan *plan, xq_buffer *out, const level *list)
+{
+    const char *rows = xq_count(list->inner) ? xq_new_alias(&plan->writer, 'u') : NULL;
+
+    if (out->length > XQ_MAX_SQL) {
+        return;
+    }
+    if (rows) {
+        xq_printf(out, "SELECT %s.*", rows);
+    }
+    else {
+        put_outputs(plan, out, list);
+    }
+    xq_put(out, " FROM (");
+    put_select(plan, out, list);
+    xq_put(out, ") ");
     xq_put(out, list->block->alias);
-    xq_put(out, is_outermost ? "" : " ON true");
-    if (list->turn) {
-        for (int turn = 0; turn < list->lists; turn++) {
-            xq_printf(out, turn ? ", (%d)" : " LEFT JOIN (VALUES (%d)", turn);
+    if (rows) {
+        xq_put(out, " LEFT JOIN LATERAL (");
+        put_outputs(plan, out, list);
+        XQ_EACH (const level, inner, list->inner) {
+            xq_put(out, " UNION ALL ");
+            put_level(plan, out, inner);
         }
-        xq_printf(out, ") %s(turn) ON true", list->turn);
+        xq_printf(out, ") %s ON true", rows);
     }
 }
 
@@ -262,20 +343,9 @@ static void finish_statement(statement_plan *plan)
     xq_writer *w = &plan->writer;
     xq_buffer out = xq_buffer_make(w->binder.pool);
 
-    if (xq_count(plan->levels) == 1) {
-        /* A lone block's slots are the outputs, in the same order. */
-        xq_put_block(w, &out, ((const level *)xq_at(plan->levels, 0))->block);
-    }
-    else {
-        XQ_EACH (const char, reference, plan->outputs) {
-            xq_put(&out, reference_index ? ", " : "SELECT ");
-            xq_put(&out, reference);
-        }
-        XQ_EACH (const level, list, plan->levels) {
-            put_level(w, &out, list, list_index == 0);
-        }
-    }
-    if (out.length > XQ_MAX_SQL || xq_count(plan->outputs) > XQ_MAX_COLUMNS) {
+    /* A lone block's slots are the outputs, in the same order. */
+    (plan->levels == 1 ? put_select : put_level)(plan, &out, plan->outermost);
+    if (out.length > XQ_MAX_SQL || xq_count(w->statement->types) > XQ_MAX_COLUMNS) {
         xq_error_set(w->binder.error, XQ_ERR_LIMIT,
                      "The query is too large: its SQL passes %d bytes or %d columns", XQ_MAX_SQL,
                      XQ_MAX_COLUMNS);
@@ -287,8 +357,7 @@ static const xq_reading *plan_statement(xq_plan *whole, const xq_query *query, c
                                         xq_error *error)
 {
     apr_pool_t *pool = whole->statements->pool;
-    statement_plan plan = {xq_writer_make(pool, query->parameters, error), xq_list_new(pool),
-                           xq_list_new(pool)};
+    statement_plan plan = {.writer = xq_writer_make(pool, query->parameters, error)};
     xq_reading *reading;
 
     if (field->kind != XQ_FIELD_LIST) {

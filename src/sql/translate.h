@@ -1,8 +1,8 @@
 /*
  * The translator: a query object in, SQL and a plan for reading its rows out.
  *
- * Each outermost list is one statement, whatever it holds. A list inside it is a lateral outer join, so the
- * rows arrive flat and in the answer's order: an item's rows are consecutive, and each repeats its values.
+ * Each outermost list is one statement, whatever it holds. It has one row for each item of each list, in the
+ * answer's order: an item's own row comes first, and then the rows of the lists inside it.
  */
 #ifndef XQ_SQL_TRANSLATE_H
 #define XQ_SQL_TRANSLATE_H
@@ -16,6 +16,11 @@ typedef struct {
     xq_list *types;    /* the xq_type in which each column of the result should arrive */
 } xq_statement;
 
+/* In a statement with more than one list, this column says whose row each is. */
+enum {
+    XQ_LIST_COLUMN = 0
+};
+
 /* Where one field is found in the rows. A column that is not needed is -1. */
 typedef struct {
     const xq_field *field;
@@ -24,10 +29,8 @@ typedef struct {
     xq_list *parts;     /* of xq_reading: for the fields, or for a list's item */
     /* The rest describe a list. */
     const xq_statement *statement; /* of an outermost list */
-    int marker;     /* null when the list is empty; if its items hold lists, it also numbers the items */
-    bool has_lists; /* an item may span several rows */
-    int turn;       /* if an item holds several lists, the column that says whose row this is */
-    int rank;       /* this list's number in its parent's `turn` */
+    int number; /* what its rows have in XQ_LIST_COLUMN. Lists are numbered as they open, from 0 */
+    int last;   /* the number of the last list inside it, at any depth; its own if there is none */
 } xq_reading;
 
 typedef struct {

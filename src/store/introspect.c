@@ -188,7 +188,8 @@ static bool needs_cast(const loader *l, const char *oid, const xq_type *type)
 {
     const xq_list *row = base_row(l, oid);
 
-    if (!row || oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY) {
+    /* A union of a `name` with text would be a `name`, and cut the text. */
+    if (!row || oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY || oid_of(cell(row, TYPE_OID)) == XQ_OID_NAME) {
         return true;
     }
     if (type->element) {
