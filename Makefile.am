@@ -14,7 +14,7 @@ mod_xquery_la_CPPFLAGS = $(AM_CPPFLAGS) $(HTTPD_CFLAGS) $(APRUTIL_CFLAGS) $(LIBP
 mod_xquery_la_LDFLAGS = -module -avoid-version -export-symbols-regex '^xquery_module$$'
 mod_xquery_la_LIBADD = libcore.la $(LIBPQ_LIBS)
 
-EXTRA_DIST = LICENSE
+EXTRA_DIST = LICENSE conf/examples
 
 include src/base/sources.am
 include src/catalog/sources.am

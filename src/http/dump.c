@@ -40,6 +40,30 @@ static ap_conf_vector_t *configuration_at(apr_pool_t *pool, const server_rec *se
     return merged;
 }
 
+/* The directive that an expression was read from, among `first`, its siblings and their descendants. */
+static const ap_directive_t *source_of(const ap_expr_info_t *expression, const ap_directive_t *first)
+{
+    const ap_directive_t *found = NULL;
+
+    for (const ap_directive_t *directive = first; directive && !found; directive = directive->next) {
+        found = directive->line_num == (int)expression->line_number
+                        && strcmp(directive->filename, expression->filename) == 0
+                    ? directive
+                    : source_of(expression, directive->first_child);
+    }
+    return found;
+}
+
+/* SetHandler's argument as it was written. It is an expression, which only a real request can evaluate. */
+static const char *handler_in(apr_pool_t *pool, const ap_conf_vector_t *configuration)
+{
+    const core_dir_config *core = core_of(configuration);
+    const ap_directive_t *directive = core->expr_handler ? source_of(core->expr_handler, ap_conftree) : NULL;
+    const char *arguments = directive ? directive->args : NULL;
+
+    return arguments ? ap_getword_conf(pool, &arguments) : core->handler;
+}
+
 static xq_exchange *made_up_exchange(apr_pool_t *pool, server_rec *server, ap_conf_vector_t *configuration)
 {
     xq_session_options options = {.timeout = apr_time_from_sec(PATIENCE_SECONDS)};
@@ -206,7 +230,7 @@ static bool dump_server(apr_pool_t *scratch, server_rec *server, xq_service_find
     }
     XQ_EACH (const ap_conf_vector_t, section, core->sec_url) {
         ap_conf_vector_t *configuration = configuration_at(scratch, server, section);
-        const xq_service *service = service_named(core_of(configuration)->handler);
+        const xq_service *service = service_named(handler_in(scratch, configuration));
 
         if (service && is_first_for_path(core->sec_url, section_index)) {
             sound &=

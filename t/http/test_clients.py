@@ -10,7 +10,7 @@ import pytest
 
 from servers import wait_until
 from workload import (LANGUAGES, PORT, SANITIZED, SCHEMA, STREAMING, STREAMS, add_ports, as_api, backends, check_all,
-                      comparable, curl_command, load, name_of, send, wait_for_rest, wait_for_sleepers)
+                      comparable, curl_command, kill_backends, load, name_of, send, wait_for_rest, wait_for_sleepers)
 
 MPMS = ["event", "worker", "prefork"]
 # With so long a limit, only the client's leaving can be what stops a query.
@@ -120,8 +120,7 @@ def test_a_backend_that_dies_in_mid_answer_breaks_the_transfer(database, start, 
     with contextlib.closing(server.connect()) as connection:
         connection.request("GET", language.url("big"))
         reply = connection.getresponse()
-        database.sql("select pg_terminate_backend(pid) from pg_stat_activity where usename = 'api' "
-                     "and datname = current_database()")
+        kill_backends(database, wait=False)
         with pytest.raises(http.client.IncompleteRead):
             reply.read()
     assert reply.status == 200

@@ -9,8 +9,8 @@ import time
 import pytest
 
 from servers import Httpd, Postgres, wait_until
-from workload import (LANGUAGES, PORT, SCHEMA, add_ports, as_api, backends, blocked_reads, check_all, fill_pool, load,
-                      name_of, wait_for_rest)
+from workload import (LANGUAGES, PORT, SCHEMA, add_ports, as_api, backends, blocked_reads, check_all, fill_pool,
+                      kill_backends, load, name_of, wait_for_rest, write_item)
 
 OUTAGE = ["Database unavailable", r"\[dbd:\w+\]"]
 ONE_CONNECTION = "DBDKeep 1\nDBDMax 1"
@@ -110,7 +110,7 @@ def test_no_read_fails_on_a_pool_of_dead_connections(cluster, database, start, e
     check_all(server)
     fill_pool(server, database, 8)
     if event == "kill":
-        database.sql("select pg_terminate_backend(pid, 60000) from pg_stat_activity where usename = 'api'")
+        kill_backends(database)
     else:
         with stopped(cluster, "fast" if event == "restart" else "immediate"):
             pass
@@ -124,7 +124,7 @@ def test_no_read_fails_on_a_pool_of_dead_connections(cluster, database, start, e
 def test_a_read_whose_backend_is_killed_is_tried_again(database, start, language):
     server = start()
     with blocked_reads(server, database, [language.url()]) as (answers, _):
-        database.sql("select pg_terminate_backend(pid, 60000) from pg_stat_activity where usename = 'api'")
+        kill_backends(database)
     assert len(language.rows(answers[0])) == 100
 
 
@@ -198,3 +198,26 @@ def test_every_child_follows_the_schema_under_load(cluster, prepared):
         for language in LANGUAGES:
             assert len(language.read(server, "fresh")) == 100
             assert "broken" in server.get(language.url("broken")).text.lower()
+
+
+def test_a_write_goes_through_on_a_pool_of_dead_connections(cluster, serve):
+    database = cluster.create(SCHEMA)
+    server = add_ports(serve(as_api(database), "XQueryWrites On"))
+    fill_pool(server, database, 4)
+    kill_backends(database)
+    assert write_item(server, 101).status == 200
+    assert database.sql("select count(*) from item") == "101"
+
+
+def test_a_write_whose_commit_was_sent_is_not_repeated(cluster, serve):
+    database = cluster.create(SCHEMA + """
+        create sequence commits;
+        grant usage on commits to api;
+        create function die() returns trigger language plpgsql
+            as 'begin perform nextval(''commits''), pg_terminate_backend(pg_backend_pid()); return null; end';
+        create constraint trigger fatal after insert on item initially deferred for each row execute function die()""")
+    server = add_ports(serve(as_api(database), "XQueryWrites On"))
+    server.expect_log(*OUTAGE)
+    assert write_item(server, 101).status == 503
+    assert database.sql("select last_value, is_called from commits") == "1|t"
+    check_all(server)

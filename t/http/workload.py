@@ -51,19 +51,28 @@ analyze;
 ALL = 1000000
 
 
+def target(path, params):
+    return f"{path}?{urllib.parse.urlencode(params)}"
+
+
 @dataclasses.dataclass(frozen=True)
 class Language:
     """How to ask for every column of the rows of a table whose `code` is at most `last`, and where they come."""
 
     name: str
     request: Callable
+    tests: Callable  # the request for the items that pass each of a list of (column, "le" or "ge", value)
     key: str = ""
     has_envelope: bool = False
     streams: bool = True
 
     def url(self, table="item", last=ALL):
-        path, params = self.request(table, last)
-        return f"{path}?{urllib.parse.urlencode(params)}"
+        return target(*self.request(table, last))
+
+    def distinct(self, n):
+        """A read whose SQL is one of 4096, chosen by `n`."""
+        choices = [("code", "le", n), ("code", "ge", n), ("label", "le", f"a{n}"), ("label", "ge", f"z{n}")]
+        return target(*self.tests([choices[n // 4 ** place % 4] for place in range(6)]))
 
     def rows(self, response, table="item"):
         assert response.status == 200, response.text
@@ -82,7 +91,10 @@ class Language:
         return response.status == 504
 
 
-PORT = Language("port", lambda table, last: (f"/port/{table}", {f"{table}.code:le": last}))
+PORT = Language(
+    "port", lambda table, last: (f"/port/{table}", {f"{table}.code:le": last}),
+    lambda tests: ("/port/tested", [(f"item.{column}{place}:{operator}", value)
+                                    for place, (column, operator, value) in enumerate(tests)]))
 LANGUAGES = [PORT]
 STREAMING = [language for language in LANGUAGES if language.streams]
 
@@ -100,6 +112,8 @@ def add_ports(server):
     for table in "item", "stuck", "big", "broken", "stalling", "fresh":
         server.add_port(table, table)
     server.add_port("[item, item.part]", "nested")
+    copies = [f"item.{column}{place} := {column}" for column in ("code", "label") for place in range(6)]
+    server.add_port(json.dumps(["item", *copies]), "tested")
     return server
 
 
@@ -112,6 +126,13 @@ def backends(database, condition="true"):
     """The process ids of the connections that `api` has to the database."""
     return set(database.sql("select pid from pg_stat_activity where usename = 'api' "
                             f"and datname = current_database() and {condition}").split())
+
+
+def kill_backends(database, wait=True):
+    doomed = backends(database)
+    assert doomed
+    database.sql("".join(f"select pg_terminate_backend({pid});" for pid in doomed))
+    wait_until(lambda: not (wait and doomed & backends(database)), "the backends to end")
 
 
 def wait_for_sleepers(database, count=1):
@@ -201,3 +222,7 @@ def comparable(body):
 
 def mql(query, **envelope):
     return "/api/service/mqlread", {"query": json.dumps({"query": query, **envelope})}
+
+
+def write_item(server, code):
+    return server.post_json("/port/item", {"new": {"item": [{"code": code, "label": "new"}]}})
