@@ -7,9 +7,11 @@
 #include "http/dump.h"
 #include "http/origin.h"
 #include "http/services.h"
+#include "http/storage.h"
 
 #include <http_core.h>
 #include <http_log.h>
+#include <http_request.h>
 
 /* Everything else is compiled as hidden. */
 extern __attribute__((visibility("default"))) module xquery_module;
@@ -52,6 +54,13 @@ static int answer_cors(request_rec *r)
     return service && xq_cors_answer(r, service->methods) ? DONE : DECLINED;
 }
 
+static int map_to_storage(request_rec *r)
+{
+    const core_dir_config *core = ap_get_core_module_config(r->per_dir_config);
+
+    return service_named(core->handler) ? xq_map_to_storage(r) : DECLINED;
+}
+
 /* Unlike post_config, this also runs under `httpd -t`. */
 static int check_config(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, server_rec *server)
 {
@@ -75,6 +84,7 @@ static void register_hooks(apr_pool_t *pool)
     (void)pool;
     ap_hook_check_config(check_config, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_child_init(xq_store_child_init, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_map_to_storage(map_to_storage, NULL, NULL, APR_HOOK_LAST);
     ap_hook_header_parser(answer_cors, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(handler, NULL, NULL, APR_HOOK_MIDDLE);
     xq_accounting_register();
