@@ -28,14 +28,18 @@ void xq_buffer_grow(xq_buffer *buffer, apr_size_t more)
 
 void xq_put_padded(xq_buffer *buffer, apr_uint64_t value, int width)
 {
-    char digits[LONGEST_INTEGER];
-    int start = LONGEST_INTEGER;
+    int length = 1;
+    char *start, *out;
 
-    do {
-        digits[--start] = (char)('0' + value % 10);
-        value /= 10;
-    } while (start > 0 && (value > 0 || LONGEST_INTEGER - start < width));
-    xq_put_bytes(buffer, digits + start, (apr_size_t)(LONGEST_INTEGER - start));
+    for (apr_uint64_t bound = 10; length < LONGEST_INTEGER && value >= bound; bound *= 10) {
+        length++;
+    }
+    length = length < width ? width : length;
+    start = xq_reserve(buffer, (apr_size_t)length);
+    buffer->length += (apr_size_t)length;
+    for (out = start + length; out > start; value /= 10) {
+        *--out = (char)('0' + value % 10);
+    }
 }
 
 void xq_put_integer(xq_buffer *buffer, apr_int64_t value)

@@ -19,22 +19,29 @@ static void put_json_escape(xq_buffer *buffer, char c)
     }
 }
 
+/* The bytes that cannot stand in a JSON string as they are. */
+static const bool json_special[256] = {[0 ... 0x1F] = true, ['"'] = true, ['\\'] = true};
+
+/* Most of a large answer passes through here, so the text is copied as it is read. */
 void xq_put_json_string(xq_buffer *buffer, const char *text, apr_size_t length)
 {
-    apr_size_t start = 0;
+    char *out = xq_reserve(buffer, length + 2);
 
-    xq_put_char(buffer, '"');
+    *out++ = '"';
     for (apr_size_t i = 0; i < length; i++) {
-        unsigned char c = (unsigned char)text[i];
+        char c = text[i];
 
-        if (c < 0x20 || c == '"' || c == '\\') {
-            xq_put_bytes(buffer, text + start, i - start);
-            put_json_escape(buffer, text[i]);
-            start = i + 1;
+        if (json_special[(unsigned char)c]) {
+            buffer->length = (apr_size_t)(out - buffer->data);
+            put_json_escape(buffer, c);
+            out = xq_reserve(buffer, length - i);
+        }
+        else {
+            *out++ = c;
         }
     }
-    xq_put_bytes(buffer, text + start, length - start);
-    xq_put_char(buffer, '"');
+    *out++ = '"';
+    buffer->length = (apr_size_t)(out - buffer->data);
 }
 
 static const char *markup_for(unsigned char c)

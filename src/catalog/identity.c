@@ -94,7 +94,7 @@ static apr_size_t bare_span(const char *text, apr_size_t length)
         const char *next = at + 1;
 
         if (apr_isascii(*at)) {
-            if (!apr_isalnum(*at) && *at != '_' && *at != '-') {
+            if ((*at < '0' || *at > '9') && !apr_isalpha(*at) && *at != '_' && *at != '-') {
                 break;
             }
         }

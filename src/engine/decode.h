@@ -4,6 +4,8 @@
 
 #include "query/query.h"
 
+#include <arpa/inet.h>
+
 /*
  * Decode `length` bytes of `type`. The value's text is in `bytes` or is appended to `scratch`, and so lasts
  * until the next write there. Returns false if the bytes cannot be of that type.
@@ -18,7 +20,12 @@ bool xq_decodes_as(xq_oid oid, const xq_type *type);
 static inline apr_int64_t xq_read_integer(const char *bytes, int length)
 {
     apr_uint64_t value = bytes[0] & 0x80 ? ~(apr_uint64_t)0 : 0;
+    apr_uint32_t word;
 
+    for (; length >= 4; length -= 4, bytes += 4) {
+        memcpy(&word, bytes, sizeof word);
+        value = value << 32 | ntohl(word);
+    }
     for (int i = 0; i < length; i++) {
         value = value << 8 | (unsigned char)bytes[i];
     }

@@ -50,6 +50,33 @@ bool xq_put_numeric(xq_buffer *out, const char *bytes, int length, bool *finite)
     return true;
 }
 
+/* Append `value` if a plain decimal of at most `digits` digits reads back as it. printf takes ten times
+ * longer. */
+static bool put_short_decimal(xq_buffer *out, double value, int digits, bool is_narrow)
+{
+    double size = fabs(value);
+    double bound = is_narrow ? 1e6 : 1e15;
+    apr_uint64_t scale = 1;
+
+    for (int places = 0; size >= 1e-4 && places <= digits && size * (double)scale < bound - 1;
+         places++, scale *= 10) {
+        apr_uint64_t whole = (apr_uint64_t)llrint(size * (double)scale);
+        /* Both are exact, so the quotient is rounded just as reading the decimal would round it. */
+        double quotient = (double)whole / (double)scale;
+
+        if ((is_narrow ? (float)quotient : quotient) == size) {
+            xq_put_bytes(out, "-", value < 0);
+            xq_put_padded(out, whole / scale, 1);
+            if (places > 0) {
+                xq_put_char(out, '.');
+                xq_put_padded(out, whole % scale, places);
+            }
+            return true;
+        }
+    }
+    return false;
+}
+
 void xq_put_float(xq_buffer *out, const char *bytes, int length, bool *finite)
 {
     apr_uint64_t wide_bits = (apr_uint64_t)xq_read_integer(bytes, length);
@@ -68,9 +95,11 @@ void xq_put_float(xq_buffer *out, const char *bytes, int length, bool *finite)
         xq_put(out, isnan(value) ? "NaN" : "Infinity");
         return;
     }
-    /* If fewer digits than the type always keeps would do, %g drops the zeros; but a subnormal keeps fewer.
-     */
     digits = is_narrow ? FLT_DIG : DBL_DIG;
+    if (put_short_decimal(out, value, digits, is_narrow)) {
+        return;
+    }
+    /* If fewer digits than the type keeps would do, %g drops the zeros; but a subnormal keeps fewer. */
     digits = fabs(value) < (is_narrow ? FLT_MIN : DBL_MIN) ? 1 : digits;
     do {
         (void)snprintf(text, sizeof text, "%.*g", digits, value);

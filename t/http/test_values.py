@@ -126,11 +126,14 @@ def test_floats_read_back_and_are_shortest(postgres, serve):
     generator = random.Random(1)
     numbers = [round(generator.uniform(-1, 1), generator.randint(1, 18)) * 10.0 ** generator.randint(-20, 20)
                for _ in range(2000)]
+    numbers += [round(generator.uniform(-1e4, 1e4), generator.randint(-2, 12)) for _ in range(500)]
     database = postgres.create(f"""create table f as select n::int, v as wide, v::real as narrow
                                      from unnest(array{numbers}::float8[]) with ordinality u(v, n)""")
     server = serve(database)
     rows = server.get(server.add_port("f")).json()["f"]
     assert [row["wide"] for row in rows] == numbers
+    texts = [row["wide"] for row in server.get(server.add_port("f")).json(parse_float=str, parse_int=str)["f"]]
+    assert texts[2000:] == [repr(number).removesuffix(".0") for number in numbers[2000:]]
     printed = [float(line) for line in database.sql("select narrow from f order by n").split()]
     # Two neighbours can be equally short, so only PostgreSQL's reading of ours must be the same.
     assert sum(row["narrow"] != value for row, value in zip(rows, printed)) < 40
