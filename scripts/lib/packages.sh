@@ -3,21 +3,21 @@
 
 BUILD_PACKAGES=(
     gcc libc6-dev make autoconf automake libtool pkg-config apache2-dev libpq-dev libjansson-dev libyaml-dev
-    libcurl4-openssl-dev libutf8proc-dev
+    libcurl4-openssl-dev libutf8proc-dev libjs-codemirror
 )
 SERVER_PACKAGES=(apache2-bin libaprutil1-dbd-pgsql postgresql postgresql-client)
 DEMO_PACKAGES=(curl)
 TEST_PACKAGES=(libcmocka-dev python3-pytest procps nodejs npm)
 BENCH_PACKAGES=(wrk curl procps python3 nodejs npm)
-TEST_PACKAGES+=(pgbouncer)
+TEST_PACKAGES+=(pgbouncer chromium)
 FUZZ_PACKAGES=(clang libclang-rt-dev libcmocka-dev)
-LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck libcmocka-dev)
+LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck libcmocka-dev nodejs npm)
 
 is_installed() {
     case $1 in
     # These are often installed by other means than Debian's.
     nodejs) command -v node >/dev/null ;;
-    npm) command -v npm >/dev/null ;;
+    npm | chromium) command -v "$1" >/dev/null ;;
     postgresql) compgen -G '/usr/lib/postgresql/*/bin/initdb' >/dev/null ;;
     postgresql-client) command -v psql >/dev/null ;;
     *) [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed ]] ;;

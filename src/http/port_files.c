@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "http/functions.h"
+#include "http/request.h"
 
 #include <apr_file_info.h>
 #include <apr_strings.h>
@@ -87,6 +88,13 @@ const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_error *
     apr_dir_close(listing);
     qsort(names->elts, (size_t)xq_count(names), sizeof(void *), compare_text);
     return names;
+}
+
+const char *xq_sole_port_name(const request_rec *r)
+{
+    const char *last = strrchr(xq_request_location(r), '/');
+
+    return last ? last + 1 : "port";
 }
 
 static bool is_unchanged(const apr_finfo_t *before, const apr_finfo_t *now)

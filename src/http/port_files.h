@@ -11,6 +11,9 @@ const xq_list *xq_read_port_file(apr_pool_t *pool, const char *path, xq_error *e
 /* The names of the ports in a directory, in byte order. */
 const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_error *error);
 
+/* The name of a location's one port: the last segment of its path. */
+const char *xq_sole_port_name(const request_rec *r);
+
 /*
  * The port called `name` in the location's directory, or its one port, bound to the current catalog; and in
  * `*binder`, a binder over that. It is parsed and bound again only when its file or the catalog has changed.

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "http/access.h"
 #include "http/commit.h"
+#include "http/openapi.h"
 #include "http/port_files.h"
 #include "http/request.h"
 #include "lang/port/write.h"
@@ -173,7 +174,6 @@ static bool serve(xq_exchange *x)
 {
     const xq_port_source *source = x->config->ports;
     const xq_list *segments = xq_request_segments(x);
-    const char *last;
 
     if (x->attempt == 1) {
         apr_table_mergen(x->r->headers_out, "Vary", "Accept");
@@ -185,14 +185,16 @@ static bool serve(xq_exchange *x)
     if (!segments) {
         return false;
     }
+    if (xq_asks_for_openapi(x->r, segments)) {
+        return xq_serve_port_openapi(x);
+    }
     if (xq_count(segments) == 1 && source->directory) {
         return serve_port(x, xq_at(segments, 0));
     }
     if (xq_count(segments) > 0 || (source->directory && x->r->method_number != M_GET)) {
         return xq_fail_detail(x->error, XQ_ERR_NOT_FOUND, "Got unknown port", "%s", x->r->uri);
     }
-    last = strrchr(xq_request_location(x->r), '/');
-    return source->directory ? list_ports(x) : serve_port(x, last ? last + 1 : "port");
+    return source->directory ? list_ports(x) : serve_port(x, xq_sole_port_name(x->r));
 }
 
 static void report(xq_exchange *x)

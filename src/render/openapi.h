@@ -1,0 +1,50 @@
+/* The parts of an OpenAPI 3.1 document that no language owns. Every result is JSON text. */
+#ifndef XQ_RENDER_OPENAPI_H
+#define XQ_RENDER_OPENAPI_H
+
+#include "query/query.h"
+
+/* A document in the making. The lists hold members of JSON objects: `"name":value`. */
+typedef struct {
+    apr_pool_t *pool;
+    bool explains; /* some path takes $explain */
+    xq_list *paths;
+    xq_list *schemas;
+    xq_list *parameters;
+    xq_list *responses;
+} xq_openapi;
+
+xq_openapi *xq_openapi_new(apr_pool_t *pool);
+
+/*
+ * Fill in a template, in which `'` stands for `"`. `%s` takes text, and writes it as a JSON string; `%j`
+ * takes JSON text; `%l` takes a list of JSON texts, and writes commas between them.
+ */
+const char *xq_openapi_fill(const xq_openapi *api, const char *template, ...);
+
+/* A component's name that differs for each `name`, in the few characters that OpenAPI allows there. */
+const char *xq_openapi_name(const xq_openapi *api, const char *name);
+
+/* Add a schema under such a name, and return a reference to it. With `schema` NULL, only refer to it. */
+const char *xq_openapi_schema(xq_openapi *api, const char *name, const char *schema);
+
+/* The keywords, without braces, for a value of `type` as `style` writes it. `x-type` names the type. */
+const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, xq_style style, bool nullable);
+
+/* The schema of an argument that is read as `type`. */
+const char *xq_openapi_argument(const xq_openapi *api, const xq_type *type);
+
+/* A parameter of the query string. */
+const char *xq_openapi_parameter(const xq_openapi *api, const char *name, const char *description,
+                                 const char *schema);
+
+/* Add $explain to `parameters`, and its answer to the `answers`' schemas. */
+void xq_openapi_explain(xq_openapi *api, xq_list *parameters, xq_list *answers);
+
+/* A schema that allows any of `schemas`. */
+const char *xq_openapi_any(const xq_openapi *api, const xq_list *schemas);
+
+/* Append the whole document, for the paths below `location`. */
+void xq_put_openapi(xq_buffer *out, xq_openapi *api, const char *title, const char *location);
+
+#endif
