@@ -30,6 +30,19 @@ XQ_REQUIRE([YAML], [yaml-0.1], [libyaml-dev])
 XQ_REQUIRE([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 XQ_REQUIRE([UTF8PROC], [libutf8proc], [libutf8proc-dev])
 
+dnl CodeMirror is read only when the console is served, so it may also be installed later.
+AC_ARG_WITH([codemirror], [AS_HELP_STRING([--with-codemirror=DIR], [the folder of CodeMirror 5, for the console])],
+            [codemirror=$withval],
+            [for codemirror in /usr/local/share/javascript/codemirror /usr/share/javascript/codemirror; do
+               test -f "$codemirror/lib/codemirror.js" && break
+             done])
+AS_CASE([$codemirror], [/*], [], [AC_MSG_ERROR([--with-codemirror takes an absolute path])])
+AC_MSG_CHECKING([for CodeMirror])
+AC_MSG_RESULT([$codemirror])
+AS_IF([test ! -f "$codemirror/lib/codemirror.js"],
+      [AC_MSG_WARN([the console will not work until CodeMirror 5 is there: install libjs-codemirror])])
+AC_DEFINE_UNQUOTED([XQ_CODEMIRROR_DIR], ["$codemirror"])
+
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes],
                   [have_cmocka=no; AC_MSG_NOTICE([make check has no unit tests without libcmocka-dev])])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
