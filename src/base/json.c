@@ -170,6 +170,34 @@ xq_json *xq_json_new(apr_pool_t *pool, xq_json_kind kind, const char *text)
     return json;
 }
 
+const xq_json xq_json_null = {.kind = XQ_JSON_NULL};
+
+xq_json *xq_json_integer(apr_pool_t *pool, apr_int64_t value)
+{
+    return xq_json_new(pool, XQ_JSON_NUMBER, apr_psprintf(pool, "%" APR_INT64_T_FMT, value));
+}
+
+xq_json *xq_json_array(apr_pool_t *pool, xq_list *items)
+{
+    return apr_pmemdup(pool, &(xq_json){.kind = XQ_JSON_ARRAY, .items = items}, sizeof(xq_json));
+}
+
+xq_json *xq_json_copy(apr_pool_t *pool, const xq_json *json)
+{
+    xq_json *copy = xq_json_new(pool, json->kind, apr_pstrdup(pool, json->text));
+
+    copy->tag = json->tag;
+    XQ_EACH (const xq_json, item, json->items) {
+        if (json->keys) {
+            xq_json_set(copy, apr_pstrdup(pool, xq_at(json->keys, item_index)), xq_json_copy(pool, item));
+        }
+        else {
+            xq_push(copy->items, xq_json_copy(pool, item));
+        }
+    }
+    return copy;
+}
+
 xq_json *xq_json_strings(apr_pool_t *pool, const xq_list *texts)
 {
     xq_json *array = xq_json_new(pool, XQ_JSON_ARRAY, NULL);

@@ -18,6 +18,7 @@ typedef enum {
 
 typedef struct {
     xq_json_kind kind;
+    int tag;           /* 0, unless the value's holder has a use for it */
     const char *text;  /* a string's content; a number, `true` or `false` as written */
     xq_list *items;    /* of xq_json: an array's elements, or an object's values */
     xq_list *keys;     /* an object's keys, in the order of `items` */
@@ -33,6 +34,16 @@ xq_json *xq_json_parse(apr_pool_t *pool, const char *text, apr_size_t length, xq
 
 /* A new value: an empty container, or a scalar with `text`, which is not copied. */
 xq_json *xq_json_new(apr_pool_t *pool, xq_json_kind kind, const char *text);
+
+extern const xq_json xq_json_null;
+
+xq_json *xq_json_integer(apr_pool_t *pool, apr_int64_t value);
+
+/* A new array that takes over `items`, a list of xq_json. */
+xq_json *xq_json_array(apr_pool_t *pool, xq_list *items);
+
+/* A copy that shares nothing with `json`. */
+xq_json *xq_json_copy(apr_pool_t *pool, const xq_json *json);
 
 /* A new array of the strings of `texts`, which are not copied. */
 xq_json *xq_json_strings(apr_pool_t *pool, const xq_list *texts);

@@ -40,6 +40,11 @@ enum {
     /* Bytes in an adapter's reply, and the calls to adapters that one request has in flight. */
     XQ_MAX_ADAPTER_REPLY = 16 * 1024 * 1024,
     XQ_MAX_CALLS_IN_FLIGHT = 16,
+    /* Uses of extension properties in one query, and the calls that it makes to HTTP adapters. */
+    XQ_MAX_OCCURRENCES = 256,
+    XQ_MAX_ADAPTER_CALLS = 20000,
+    /* Bytes of candidates, survivors and replies that one extended query holds at a time. */
+    XQ_MAX_HELD = 128 * 1024 * 1024,
     /* Places between the point and the farthest digit of a number that a built-in adapter adds up. */
     XQ_MAX_DECIMAL_PLACE = 1000,
     /* Statements kept prepared on one connection, and the size of the largest worth keeping. */

@@ -1,8 +1,8 @@
 /*
  * The table xquery.extension.
  *
- * It belongs to the pool's user, so that it does not matter which XQueryRole wrote first. Every role may read
- * it, as every client of MQL may. Its comment records its format.
+ * It is made and changed under the request's role, so PostgreSQL's privileges decide who may. Every role may
+ * read it, as every client of MQL may. Its comment records its format.
  */
 #include "store/extensions.h"
 
@@ -122,10 +122,6 @@ const xq_list *xq_extensions_load(xq_session *session, apr_pool_t *pool)
 
 const xq_list *xq_extensions_begin(xq_session *session, apr_pool_t *pool)
 {
-    if (!xq_session_check_role(session)) {
-        return NULL;
-    }
-    session->introspecting = true;
     xq_session_begin(session, XQ_WRITING);
     return xq_session_fetch(session, pool, lock_sql, NULL) ? xq_extensions_load(session, pool) : NULL;
 }
@@ -157,6 +153,5 @@ bool xq_extensions_finish(xq_session *session, apr_pool_t *pool, const xq_extens
     bool finished = !changed || (save(session, pool, changed) && xq_session_commit(session));
 
     xq_session_reset(session);
-    session->introspecting = false;
     return finished;
 }

@@ -12,7 +12,7 @@
 const xq_list *xq_extensions_load(xq_session *session, apr_pool_t *pool);
 
 /*
- * Begin a transaction, as the pool's user, in which no other request changes the extensions; and load them.
+ * Begin a transaction in which no other request changes the extensions; and load them.
  * End it with xq_extensions_finish, even if this fails.
  */
 const xq_list *xq_extensions_begin(xq_session *session, apr_pool_t *pool);

@@ -56,8 +56,11 @@ xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql
  */
 bool xq_session_check_role(xq_session *session);
 
-/* Move the time by which the database must have answered earlier, or later by `interval`. */
-void xq_session_shorten(xq_session *session, apr_time_t deadline);
+/*
+ * Move the time by which the database must have answered earlier, or later by `interval`. The first returns
+ * the interval that undoes it.
+ */
+apr_interval_time_t xq_session_shorten(xq_session *session, apr_time_t deadline);
 void xq_session_extend(xq_session *session, apr_interval_time_t interval);
 
 /* Undo any open transaction, and return to XQ_EACH_BATCH. */

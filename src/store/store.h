@@ -30,6 +30,9 @@ xq_session *xq_session_open(request_rec *r, const xq_session_options *options, x
 /* Give the session a connection of its own by DBDParams, for use before mod_dbd has any. */
 bool xq_session_connect(xq_session *session);
 
+/* Whether the client has closed its connection. It does not wait. */
+bool xq_client_has_left(conn_rec *client);
+
 /* What a session counts. Rows and statements leave out the reading of the schema. */
 enum {
     XQ_TALLY_MICROSECONDS, /* from sending a batch to its last row, less any wait for the client */

@@ -21,7 +21,7 @@ static bool pump(PGconn *connection, apr_interval_time_t left)
     return unsent >= 0 && socket.fd >= 0 && (poll(&socket, 1, patience) <= 0 || PQconsumeInput(connection));
 }
 
-static bool client_has_left(conn_rec *client)
+bool xq_client_has_left(conn_rec *client)
 {
     /* An HTTP/2 stream has no socket of its own, but is marked when it is reset. */
     apr_socket_t *socket = client->master ? NULL : ap_get_conn_socket(client);
@@ -43,7 +43,7 @@ bool xq_await_result(xq_session *session)
         }
         if (now >= session->next_look) {
             session->next_look = now + apr_time_from_msec(SLICE_MS);
-            if (client_has_left(session->r->connection)) {
+            if (xq_client_has_left(session->r->connection)) {
                 return xq_fail(session->error, XQ_ERR_ABORTED, "The client has left");
             }
         }
@@ -88,10 +88,14 @@ bool xq_await_quietly(PGconn *connection, apr_time_t deadline)
     return true;
 }
 
-void xq_session_shorten(xq_session *session, apr_time_t deadline)
+apr_interval_time_t xq_session_shorten(xq_session *session, apr_time_t deadline)
 {
+    apr_interval_time_t cut;
+
     start_limit(session, apr_time_now());
-    session->deadline = deadline < session->deadline ? deadline : session->deadline;
+    cut = deadline < session->deadline ? session->deadline - deadline : 0;
+    session->deadline -= cut;
+    return cut;
 }
 
 void xq_session_extend(xq_session *session, apr_interval_time_t interval)

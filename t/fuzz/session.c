@@ -55,8 +55,9 @@ void xq_session_abandon(xq_session *session)
 {
 }
 
-void xq_session_shorten(xq_session *session, apr_time_t deadline)
+apr_interval_time_t xq_session_shorten(xq_session *session, apr_time_t deadline)
 {
+    return 0;
 }
 
 void xq_session_extend(xq_session *session, apr_interval_time_t interval)
