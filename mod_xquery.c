@@ -39,26 +39,27 @@ static int handler(request_rec *r)
     return service ? xq_exchange_run(r, service) : DECLINED;
 }
 
-/* A preflight never has credentials, so CORS comes before authentication, and before r->handler is set. */
-static int answer_cors(request_rec *r)
+/* The service that SetHandler names, for the phases before r->handler is set. */
+static const xq_service *configured_service(request_rec *r)
 {
     const core_dir_config *core = ap_get_core_module_config(r->per_dir_config);
     const char *complaint = NULL;
-    const xq_service *service;
 
-    if (!xq_config_of(r)->origins) {
-        return DECLINED;
-    }
-    service = service_named(core->expr_handler ? ap_expr_str_exec(r, core->expr_handler, &complaint)
-                                               : core->handler);
-    return service && xq_cors_answer(r, service->methods) ? DONE : DECLINED;
+    return service_named(core->expr_handler ? ap_expr_str_exec(r, core->expr_handler, &complaint)
+                                            : core->handler);
 }
 
 static int map_to_storage(request_rec *r)
 {
-    const core_dir_config *core = ap_get_core_module_config(r->per_dir_config);
+    return configured_service(r) ? xq_map_to_storage(r) : DECLINED;
+}
 
-    return service_named(core->handler) ? xq_map_to_storage(r) : DECLINED;
+/* A preflight never has credentials, so CORS comes before authentication. */
+static int answer_cors(request_rec *r)
+{
+    const xq_service *service = xq_config_of(r)->origins ? configured_service(r) : NULL;
+
+    return service && xq_cors_answer(r, service->methods) ? DONE : DECLINED;
 }
 
 /* Unlike post_config, this also runs under `httpd -t`. */
