@@ -21,6 +21,10 @@ enum {
     XQ_MAX_COMBINATIONS = 256,
     /* Expressions lowered for one comprehension, each counted anew for every such combination. */
     XQ_MAX_LOWERED = 1000000,
+    /* Levels of $expand. */
+    XQ_MAX_EXPANSION = 8,
+    /* Results that one aggregation names, those inside a FACETED counted anew for each facet. */
+    XQ_MAX_RESULTS = 1000,
     /* Constraints or options in one request. */
     XQ_MAX_CONSTRAINTS = 1000,
     /* Records in each of the two slices of a write, and the statements that it sends in one round trip. */

@@ -7,6 +7,8 @@
 #include "query/node.h"
 #include "query/row.h"
 
+#include <apr_strings.h>
+
 static const xq_function aggregates[] = {
     {"count", "*", 'i', XQ_NEVER_NULL, "count($1)"}, {"sum", "i", 'n', XQ_MAY_BE_NULL, "sum($1)"},
     {"sum", "d", 'd', XQ_MAY_BE_NULL, "sum($1)"},    {"sum", "f", 'w', XQ_MAY_BE_NULL, "sum($1)"},
@@ -290,12 +292,48 @@ const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value
         call->nullable);
 }
 
+static const xq_expr *over_window(xq_binder *b, const xq_expr *call, const xq_list *partition,
+                                  const xq_list *order)
+{
+    xq_list *args = XQ_LIST(b->pool, call);
+    xq_expr *window;
+
+    if (!call) {
+        return NULL;
+    }
+    if (partition) {
+        apr_array_cat(args, partition);
+    }
+    window =
+        over_rows(b, call->type,
+                  apr_psprintf(b->pool, "($1 OVER (%s%s$O))", xq_count(partition) > 0 ? "PARTITION BY " : "",
+                               xq_sql_arguments(b, 2, xq_count(args))),
+                  args);
+    if (window) {
+        window->order = order;
+    }
+    return xq_with_nullable(window, call->nullable);
+}
+
+const xq_expr *xq_place_within(xq_binder *b, const xq_list *partition, const xq_list *order)
+{
+    return over_window(b, xq_sql(b, &xq_type_int8, "row_number()", NULL), partition, order);
+}
+
 const xq_expr *xq_place_in(xq_binder *b, const xq_list *order)
 {
-    xq_expr *place = over_rows(b, &xq_type_int8, "(row_number() OVER ($O))", NULL);
+    return xq_place_within(b, NULL, order);
+}
 
-    place->order = order;
-    return place;
+const xq_expr *xq_aggregate_within(xq_binder *b, const char *name, const xq_expr *value,
+                                   const xq_list *partition)
+{
+    return over_window(b, xq_apply(b, aggregates, name, XQ_LIST(b->pool, value)), partition, NULL);
+}
+
+const xq_expr *xq_rank_in(xq_binder *b, const xq_list *order)
+{
+    return over_window(b, xq_sql(b, &xq_type_int8, "dense_rank()", NULL), NULL, order);
 }
 
 const xq_expr *xq_row_total(xq_binder *b)

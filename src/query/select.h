@@ -77,4 +77,15 @@ const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value
 const xq_expr *xq_place_in(xq_binder *b, const xq_list *order);
 const xq_expr *xq_row_total(xq_binder *b);
 
+/* The place from 1 among the rows that agree on the expressions of `partition`, none of which is a row. */
+const xq_expr *xq_place_within(xq_binder *b, const xq_list *partition, const xq_list *order);
+
+/* xq_aggregate over such rows. In a select with groups those are the groups, and `value` may be an aggregate.
+ */
+const xq_expr *xq_aggregate_within(xq_binder *b, const char *name, const xq_expr *value,
+                                   const xq_list *partition);
+
+/* A number from 1 that rows share if they tie in `order`. */
+const xq_expr *xq_rank_in(xq_binder *b, const xq_list *order);
+
 #endif
