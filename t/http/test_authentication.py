@@ -1,0 +1,104 @@
+"""The example configurations in conf/examples, and the demo's port behind Basic authentication."""
+
+import re
+import shutil
+
+import pytest
+
+from languages import is_denied, login
+from servers import REGISTRY, ROOT, Database, Httpd
+
+EXAMPLES = ROOT / "conf/examples"
+
+
+@pytest.fixture(scope="module")
+def owner(postgres):
+    return postgres.create(REGISTRY + (EXAMPLES / "roles.sql").read_text())
+
+
+def example(owner, name):
+    """A server with that configuration, the modules that it asks for, and the demo's users."""
+    text = (EXAMPLES / name).read_text()
+    server = Httpd(Database(owner.postgres, owner.name, "registry_api"), locations=text,
+                   modules=re.search(r"# Modules: (.*)\.", text)[1].split(", "))
+    shutil.copy(ROOT / "conf/demo/users", server.folder)
+    (server.folder / "users").chmod(0o644)
+    (server.folder / "session.key").write_text("a key for this test alone\n")
+    server.expect_log("AH01617", "AH01807", "AH01817", "AH01842")
+    return server
+
+
+def check_clinic(server, owner, user, headers):
+    """The user sees their own visits, and can add, edit and delete those alone."""
+    visits = server.get("/clinic", headers=headers).json()["visit"]
+    assert {visit["clinician"] for visit in visits} == {user}
+    assert str(len(visits)) == owner.sql(f"select count(*) from visit where clinician = '{user}'")
+
+    def write(**body):
+        return server.post_json("/clinic", body, headers=headers)
+
+    new = {"participation": "1002.(sleep.lab)", "started": "2030-01-01", "clinician": user}
+    [added] = write(new=new).json()["visit"]
+    assert write(old=added, new={**added, "note": "Seen"}).json() == {"visit": [{**added, "note": "Seen"}]}
+    assert write(new={"id": added["id"], "clinician": "carol"}).status == 403
+    assert write(new={**new, "clinician": "carol"}).status == 403
+    assert write(old={"id": owner.sql("select min(visit_id) from visit where clinician = 'carol'")}).status == 400
+    delete = {"old": f'{{"id": {added["id"]}}}'}
+    assert server.post_form("/clinic", delete, headers={**headers, "Sec-Fetch-Site": "cross-site"}).status == 403
+    assert server.post_form("/clinic", delete, headers=headers).json() == {"visit": []}
+
+
+def test_basic(owner):
+    with example(owner, "basic.conf") as server:
+        assert server.get("/clinic").status == server.get("/clinic", headers=login("alice", "bob")).status == 401
+        for user in ("alice", "bob"):
+            check_clinic(server, owner, user, login(user, user))
+
+
+def test_cookie_session(owner):
+    def cookie_of(reply):
+        return {"Cookie": reply.headers["Set-Cookie"].split(";")[0]}
+
+    with example(owner, "session.conf") as server:
+        assert server.get("/clinic").status == 401
+        assert server.post_form("/login", {"httpd_username": "alice", "httpd_password": "bob"}).status == 401
+        assert server.get("/clinic", headers={"Cookie": "session=Clinic-user=alice&Clinic-pw=alice"}).status == 401
+        welcome = server.post_form("/login", {"httpd_username": "alice", "httpd_password": "alice"})
+        assert welcome.status == 302 and "HttpOnly" in welcome.headers["Set-Cookie"]
+        check_clinic(server, owner, "alice", cookie_of(welcome))
+        assert "private" in server.get("/clinic", headers=cookie_of(welcome)).headers["Cache-Control"]
+        assert server.get("/clinic", headers=cookie_of(server.get("/logout", headers=cookie_of(welcome)))).status == 401
+
+
+def test_the_pools_user_can_read_nothing_by_itself(owner, serve):
+    server = serve(Database(owner.postgres, owner.name, "registry_api"))
+    assert is_denied(server.get(server.add_port("study")))
+
+
+def test_the_manual_quotes_the_examples():
+    quotes = re.findall(r"\]\(\.\./(conf/examples/[\w.]+)\).*?```\w+\n(.*?)```", (ROOT / "docs/security.md").read_text(),
+                        re.S)
+    assert len(quotes) == 3
+    for path, quote in quotes:
+        assert quote in (ROOT / path).read_text()
+
+
+def test_the_demos_port_for_each_user(demo):
+    for user in ("alice", "carol"):
+        visits = demo.get("/port/my_visits", headers=login(user, user)).json()["visit"]
+        assert {visit["clinician"] for visit in visits} == {user}
+
+
+@pytest.mark.parametrize("name", ["secret", "secret/", "/secret", "./secret", "x/../secret", "%73ecret", "%2573ecret",
+                                  "SECRET", "secret.yaml", "secret;x", "secret%20", "%2Fsecret", "secret%2F",
+                                  ".%2Fsecret", "..%2Fports%2Fsecret", "sec%2Fret", "secret%00"])
+def test_no_spelling_of_a_port_avoids_its_require(guarded, name):
+    assert guarded.get(f"/port/{name}").status in (403, 404)
+
+
+@pytest.fixture(scope="module")
+def guarded(registry):
+    with Httpd(registry, "<Location /port/secret>\nRequire all denied\n</Location>") as server:
+        server.add_port("study", "secret")
+        server.expect_log("AH01630")
+        yield server
