@@ -6,6 +6,7 @@
 #include "http/accounting.h"
 #include "http/dump.h"
 #include "http/origin.h"
+#include "http/request.h"
 #include "http/services.h"
 #include "http/storage.h"
 
@@ -42,11 +43,7 @@ static int handler(request_rec *r)
 /* The service that SetHandler names, for the phases before r->handler is set. */
 static const xq_service *configured_service(request_rec *r)
 {
-    const core_dir_config *core = ap_get_core_module_config(r->per_dir_config);
-    const char *complaint = NULL;
-
-    return service_named(core->expr_handler ? ap_expr_str_exec(r, core->expr_handler, &complaint)
-                                            : core->handler);
+    return service_named(xq_handler_in(r, r->per_dir_config));
 }
 
 static int map_to_storage(request_rec *r)

@@ -115,6 +115,14 @@ int xq_location_covers(const ap_conf_vector_t *location, const char *uri)
                : -1;
 }
 
+const char *xq_handler_in(request_rec *r, const ap_conf_vector_t *section)
+{
+    const core_dir_config *core = ap_get_core_module_config(section);
+    const char *complaint = NULL;
+
+    return core->expr_handler ? ap_expr_str_exec(r, core->expr_handler, &complaint) : core->handler;
+}
+
 /* r->path_info would depend on what DocumentRoot holds, and a section with only SetHandler has no config of
  * ours. */
 const char *xq_request_location(const request_rec *r)

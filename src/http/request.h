@@ -20,6 +20,9 @@ bool xq_request_has_type(const request_rec *r, const char *type);
 /* How much of `uri` a <Location> section covers, or -1 if it does not apply. */
 int xq_location_covers(const ap_conf_vector_t *location, const char *uri);
 
+/* What SetHandler says for this request, in a section or in a merged configuration; or NULL. */
+const char *xq_handler_in(request_rec *r, const ap_conf_vector_t *section);
+
 /* The path of the <Location> that set the handler, with no final slash; "" if none did. */
 const char *xq_request_location(const request_rec *r);
 

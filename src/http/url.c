@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "http/request.h"
 
-#include <ap_expr.h>
 #include <apr_cstr.h>
 #include <apr_lib.h>
 #include <apr_strings.h>
@@ -128,16 +127,6 @@ const char *xq_url_origin(request_rec *r)
     return origin_by_proxy(r, own);
 }
 
-static bool sets_rest_handler(request_rec *r, const core_dir_config *section)
-{
-    const char *complaint = NULL;
-
-    return !section->r && !section->d_is_fnmatch
-           && xq_text_is(section->expr_handler ? ap_expr_str_exec(r, section->expr_handler, &complaint)
-                                               : section->handler,
-                         rest_handler);
-}
-
 /* Of the locations that set the handler, the one whose path starts most like the request's. */
 static const char *nearest_rest_location(request_rec *r)
 {
@@ -152,7 +141,8 @@ static const char *nearest_rest_location(request_rec *r)
         while (section->d[shared] && section->d[shared] == r->uri[shared]) {
             shared++;
         }
-        if (shared > longest && sets_rest_handler(r, section)) {
+        if (shared > longest && !section->r && !section->d_is_fnmatch
+            && xq_text_is(xq_handler_in(r, vector), rest_handler)) {
             nearest = section->d;
             longest = shared;
         }
