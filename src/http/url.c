@@ -162,15 +162,25 @@ const char *xq_url_of_collections(request_rec *r)
     return xq_buffer_text(&url);
 }
 
+static const char *sent_target(const request_rec *r)
+{
+    while (r->prev) {
+        r = r->prev;
+    }
+    return r->unparsed_uri;
+}
+
+const char *xq_url_query(const request_rec *r)
+{
+    const char *mark = strchr(sent_target(r), '?');
+
+    return mark ? mark + 1 : NULL;
+}
+
 const char *xq_url_of_request(request_rec *r)
 {
-    const request_rec *first = r;
-    const char *path;
+    const char *path = sent_target(r);
 
-    while (first->prev) {
-        first = first->prev;
-    }
-    path = first->unparsed_uri;
     if (*path != '/' && strstr(path, "://")) {
         path = strstr(path, "://") + strlen("://");
         path += strcspn(path, "/?");

@@ -18,4 +18,7 @@ const char *xq_url_of_collections(request_rec *r);
 /* The request's own path as it was sent, after the origin. */
 const char *xq_url_of_request(request_rec *r);
 
+/* Its query string as it was sent, before any rewrite; NULL if it had no `?`. */
+const char *xq_url_query(const request_rec *r);
+
 #endif

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "query/function_rest.h"
 #include "query/literal.h"
+#include "query/logic.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>
@@ -212,4 +213,18 @@ const xq_expr *xq_rest_in(xq_binder *b, const xq_expr *value, const xq_list *lit
         }
     }
     return xq_in(b, value, natives);
+}
+
+const xq_expr *xq_rest_among(xq_binder *b, const xq_expr *value, const xq_list *literals)
+{
+    xq_list *present = xq_list_new(b->pool);
+    const xq_expr *test;
+
+    XQ_EACH (const xq_expr, literal, literals) {
+        if (literal->kind != XQ_EXPR_NULL) {
+            xq_push(present, literal);
+        }
+    }
+    test = xq_definite(b, xq_rest_in(b, value, present));
+    return xq_count(present) < xq_count(literals) ? xq_or(b, test, xq_is_null(b, value)) : test;
 }

@@ -45,6 +45,9 @@ const xq_expr *xq_rest_compare(xq_binder *b, xq_comparison comparison, const xq_
 /* As xq_in. The `literals` are of the value's kind, and none is null. */
 const xq_expr *xq_rest_in(xq_binder *b, const xq_expr *value, const xq_list *literals);
 
+/* The same in two-valued logic, where a null among `literals` equals a null value. */
+const xq_expr *xq_rest_among(xq_binder *b, const xq_expr *value, const xq_list *literals);
+
 /* Fail with XQ_ERR_TYPE, in the words of these kinds: "'name' does not apply to (text, number)". */
 const xq_expr *xq_rest_mismatch(xq_binder *b, const char *name, const xq_list *operands);
 

@@ -1,0 +1,285 @@
+/* Nesting an aggregation's sorted rows. It holds one row for each level, however many groups there are. */
+#include "lang/tql/outline.h"
+
+#include "base/text.h"
+#include "lang/rest/fault.h"
+
+#include <apr_strings.h>
+
+static const char no_key[] = "(none)";
+static const xq_field object = {.kind = XQ_FIELD_RECORD};
+static const xq_field array = {.kind = XQ_FIELD_LIST};
+static const xq_field leaf = {.kind = XQ_FIELD_CONSTANT};
+
+typedef struct {
+    xq_value_kind kind;
+    apr_size_t start; /* of its text, which is terminated */
+    apr_size_t length;
+} entry;
+
+typedef struct {
+    entry *entries;
+    xq_buffer text;
+} tuple;
+
+/* The object that is open at one depth. */
+typedef struct frame {
+    const xq_level *level; /* NULL while there is none */
+    tuple first;           /* the row that opened it */
+    int turn;              /* the steps up to this number have been begun */
+    apr_int64_t members;   /* of that step, if it is groups or entities */
+    bool has_null_key;
+    struct frame *inner;
+} frame;
+
+typedef struct {
+    xq_sink sink;
+    xq_sink *answer;
+    apr_pool_t *pool;
+    xq_error *error;
+    apr_int64_t max_rows;
+    const xq_level *outline;
+    int width;
+    frame whole;
+    tuple row;
+    int filled;
+    int depth; /* 1 in the list, 2 in a tuple, 3 in an entity */
+    bool placed;
+} results;
+
+static tuple new_tuple(const results *r)
+{
+    return (tuple){apr_pcalloc(r->pool, sizeof(entry) * (apr_size_t)(r->width + 1)), xq_buffer_make(r->pool)};
+}
+
+static xq_value value_in(const tuple *row, const xq_cell *cell)
+{
+    const entry *e = &row->entries[cell->index];
+
+    return (xq_value){e->kind, e->kind == XQ_VALUE_NULL ? NULL : row->text.data + e->start, e->length};
+}
+
+static xq_value less_trailing_zeros(xq_value value)
+{
+    if (value.kind == XQ_VALUE_NUMBER && strchr(value.text, '.') && !strchr(value.text, 'e')) {
+        while (value.text[value.length - 1] == '0') {
+            value.length--;
+        }
+        value.length -= value.text[value.length - 1] == '.';
+    }
+    return value;
+}
+
+static bool give_value(const results *r, const frame *f, const xq_step *step)
+{
+    xq_value value = value_in(&f->first, &step->cell);
+
+    if (value.kind == XQ_VALUE_NULL && step->zero) {
+        value = (xq_value){step->zero[1] ? XQ_VALUE_STRING : XQ_VALUE_NUMBER, step->zero, strlen(step->zero)};
+    }
+    /* An average's scale is PostgreSQL's choice, not the column's. */
+    value = xq_text_is(step->function, "avg") ? less_trailing_zeros(value) : value;
+    return r->answer->value(r->answer, step->name, &leaf, &value);
+}
+
+static bool close_frame(const results *r, frame *f);
+
+static bool end_step(const results *r, const frame *f)
+{
+    const xq_step *step = f->turn > 0 ? xq_at(f->level->steps, f->turn - 1) : NULL;
+
+    if (step && step->kind == XQ_STEP_GROUPS) {
+        return close_frame(r, f->inner) && r->answer->close(r->answer, &object);
+    }
+    return !step || step->kind != XQ_STEP_ENTITIES || r->answer->close(r->answer, &array);
+}
+
+static bool begin_step(const results *r, frame *f)
+{
+    const xq_step *step = xq_at(f->level->steps, f->turn++);
+
+    f->members = 0;
+    f->has_null_key = false;
+    switch (step->kind) {
+    case XQ_STEP_VALUE:
+        return give_value(r, f, step);
+    case XQ_STEP_CLOSE:
+        return r->answer->close(r->answer, &object);
+    default:
+        return r->answer->open(r->answer, step->name, step->kind == XQ_STEP_ENTITIES ? &array : &object);
+    }
+}
+
+static bool advance(const results *r, frame *f, int turn)
+{
+    while (f->turn < turn) {
+        if (!end_step(r, f) || !begin_step(r, f)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool close_frame(const results *r, frame *f)
+{
+    bool closed = !f || !f->level
+                  || (advance(r, f, xq_count(f->level->steps)) && end_step(r, f)
+                      && r->answer->close(r->answer, &object));
+
+    if (f) {
+        f->level = NULL;
+    }
+    return closed;
+}
+
+/* Open a level's object at the current row. */
+static void open_frame(const results *r, frame *f, const xq_level *level)
+{
+    f->level = level;
+    f->turn = 0;
+    f->first.text.length = 0;
+    xq_put_bytes(&f->first.text, r->row.text.data, r->row.text.length);
+    memcpy(f->first.entries, r->row.entries, sizeof(entry) * (apr_size_t)r->width);
+}
+
+static bool count_member(const results *r, frame *f)
+{
+    return ++f->members <= r->max_rows || r->max_rows <= 0
+           || xq_fail(r->error, XQ_ERR_LIMIT,
+                      "A result has more than %" APR_INT64_T_FMT
+                      " groups or entities (XQueryMaxRows): narrow it",
+                      r->max_rows);
+}
+
+static bool continues_group(const results *r, const frame *group, const xq_level *level)
+{
+    const xq_cell *cell = level->rank.values ? &level->rank : &level->label;
+    xq_value held, value;
+
+    if (!group->level || !level->has_children) {
+        return false;
+    }
+    held = less_trailing_zeros(value_in(&group->first, cell));
+    value = less_trailing_zeros(value_in(&r->row, cell));
+    return held.text && value.text
+               ? held.length == value.length && memcmp(held.text, value.text, held.length) == 0
+               : held.text == value.text;
+}
+
+static bool start_group(results *r, frame *f, const xq_level *level)
+{
+    xq_value key = less_trailing_zeros(value_in(&r->row, &level->label));
+    char *name = key.text ? r->row.text.data + r->row.entries[level->label.index].start : NULL;
+
+    if (name) {
+        name[key.length] = '\0';
+        r->row.entries[level->label.index].length = key.length;
+    }
+    if (f->has_null_key && xq_text_is(name, no_key)) {
+        return xq_fail_detail(r->error, XQ_ERR_INPUT, XQ_DUPLICATE_NAME,
+                              "a null and the text %s would both be groups of that name", no_key);
+    }
+    f->has_null_key |= !name;
+    if (!close_frame(r, f->inner) || !count_member(r, f)) {
+        return false;
+    }
+    open_frame(r, f->inner, level);
+    return r->answer->open(r->answer, name ? name : no_key, &object);
+}
+
+/* Bring the answer to where the current row belongs. */
+static bool place_row(results *r, frame *f)
+{
+    const xq_level *level = f->level;
+    int turn = level->turn.values ? (int)apr_atoi64(value_in(&r->row, &level->turn).text) : level->only_turn;
+    const xq_step *step = turn > 0 ? xq_at(level->steps, turn - 1) : NULL;
+
+    if (!step || !advance(r, f, turn)) {
+        return !step;
+    }
+    if (step->kind == XQ_STEP_ENTITIES) {
+        return count_member(r, f);
+    }
+    if (!f->inner) {
+        f->inner = XQ_NEW(r->pool, frame);
+        f->inner->first = new_tuple(r);
+    }
+    return (continues_group(r, f->inner, step->level) || start_group(r, f, step->level))
+           && place_row(r, f->inner);
+}
+
+static bool place_once(results *r)
+{
+    if (r->placed) {
+        return true;
+    }
+    r->placed = true;
+    if (!r->whole.level) {
+        open_frame(r, &r->whole, r->outline);
+    }
+    return place_row(r, &r->whole);
+}
+
+static bool open_results(xq_sink *sink, const char *name, const xq_field *field)
+{
+    results *r = (results *)sink;
+
+    switch (++r->depth) {
+    case 1:
+        return r->answer->open(r->answer, NULL, &object) && r->answer->open(r->answer, "Results", &object);
+    case 2:
+        r->filled = 0;
+        r->row.text.length = 0;
+        r->placed = false;
+        return true;
+    default:
+        return place_once(r) && r->answer->open(r->answer, name, field);
+    }
+}
+
+static bool close_results(xq_sink *sink, const xq_field *field)
+{
+    results *r = (results *)sink;
+
+    switch (r->depth--) {
+    case 1:
+        if (!r->whole.level) {
+            open_frame(r, &r->whole, r->outline);
+        }
+        return close_frame(r, &r->whole) && r->answer->close(r->answer, &object);
+    case 2:
+        return place_once(r);
+    default:
+        return r->answer->close(r->answer, field);
+    }
+}
+
+static bool take_value(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
+{
+    results *r = (results *)sink;
+
+    if (r->depth > 2) {
+        return r->answer->value(r->answer, name, field, value);
+    }
+    r->row.entries[r->filled++] = (entry){value->kind, r->row.text.length, value->length};
+    xq_put_bytes(&r->row.text, value->text, value->length);
+    xq_put_char(&r->row.text, '\0');
+    return true;
+}
+
+xq_sink *xq_tql_results(xq_binder *b, const xq_level *outline, const xq_field *row, apr_int64_t max_rows,
+                        xq_sink *answer)
+{
+    results *r = XQ_NEW(b->pool, results);
+
+    *r = (results){.sink = {open_results, close_results, take_value},
+                   .answer = answer,
+                   .pool = b->pool,
+                   .error = b->error,
+                   .max_rows = max_rows,
+                   .outline = outline,
+                   .width = xq_count(row->fields)};
+    r->row = new_tuple(r);
+    r->whole.first = new_tuple(r);
+    return &r->sink;
+}
