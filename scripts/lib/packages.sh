@@ -6,7 +6,7 @@ BUILD_PACKAGES=(
     libcurl4-openssl-dev libutf8proc-dev libjs-codemirror
 )
 SERVER_PACKAGES=(apache2-bin libaprutil1-dbd-pgsql postgresql postgresql-client)
-DEMO_PACKAGES=(curl)
+DEMO_PACKAGES=(curl python3)
 TEST_PACKAGES=(libcmocka-dev python3-pytest procps nodejs npm)
 BENCH_PACKAGES=(wrk curl procps python3 nodejs npm)
 TEST_PACKAGES+=(pgbouncer chromium)

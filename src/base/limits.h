@@ -49,6 +49,9 @@ enum {
     XQ_MAX_ADAPTER_CALLS = 20000,
     /* Bytes of candidates, survivors and replies that one extended query holds at a time. */
     XQ_MAX_HELD = 128 * 1024 * 1024,
+    /* Characters in the name of a stored extension, and words in one search. */
+    XQ_MAX_EXTENSION_NAME = 200,
+    XQ_MAX_SEARCH_WORDS = 100,
     /* Places between the point and the farthest digit of a number that a built-in adapter adds up. */
     XQ_MAX_DECIMAL_PLACE = 1000,
     /* Statements kept prepared on one connection, and the size of the largest worth keeping. */

@@ -24,6 +24,9 @@ typedef struct {
  */
 bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink);
 
+/* Fail as xq_run does for a list of more than `max_rows` items. Returns false. */
+bool xq_fail_max_rows(const xq_engine *engine);
+
 /* Fail as xq_run would before it sends anything, but run nothing. */
 bool xq_check_query(xq_engine *engine, const xq_query *query);
 

@@ -28,6 +28,14 @@ static const xq_value null_value = {XQ_VALUE_NULL, NULL, 0};
 
 static bool give(reader *r, const xq_reading *reading, const char *name);
 
+bool xq_fail_max_rows(const xq_engine *engine)
+{
+    return xq_fail(engine->error, XQ_ERR_LIMIT,
+                   "A list has more than %" APR_INT64_T_FMT
+                   " records (XQueryMaxRows): narrow it, or ask for a page",
+                   engine->max_rows);
+}
+
 static bool schema_has_changed(const reader *r)
 {
     if (xq_error_set(r->engine->error, XQ_ERR_INTERNAL, "A column is no longer of the type that it was")) {
@@ -187,10 +195,7 @@ static bool give_items(reader *r, const xq_reading *list, const char *name, apr_
 
         *count += is_item;
         if (*count > max_rows && max_rows > 0 && wanted) {
-            return xq_fail(r->engine->error, XQ_ERR_LIMIT,
-                           "A list has more than %" APR_INT64_T_FMT
-                           " records (XQueryMaxRows): narrow it, or ask for a page",
-                           max_rows);
+            return xq_fail_max_rows(r->engine);
         }
         if (!give_item(r, list, name, wanted)) {
             return false;

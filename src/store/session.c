@@ -256,11 +256,16 @@ xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql
 
 bool xq_session_check_role(xq_session *session)
 {
+    xq_transaction chosen = session->transaction;
+    bool accepted;
+
     if (!session->options.role || session->role_accepted) {
         return true;
     }
     xq_session_reset(session);
-    return xq_session_fetch(session, session->r->pool, "SELECT", NULL) != NULL;
+    accepted = xq_session_fetch(session, session->r->pool, "SELECT", NULL) != NULL;
+    xq_session_begin(session, chosen);
+    return accepted;
 }
 
 void xq_session_reset(xq_session *session)

@@ -51,6 +51,11 @@ bool xq_session_commit(xq_session *session)
     return true;
 }
 
+bool xq_session_check_role(xq_session *session)
+{
+    return true;
+}
+
 void xq_session_abandon(xq_session *session)
 {
 }
