@@ -6,6 +6,7 @@
 #include "http/port_files.h"
 #include "http/request.h"
 #include "lang/port/openapi.h"
+#include "lang/rest/openapi.h"
 
 #include <apr_strings.h>
 #include <http_protocol.h>
@@ -70,4 +71,16 @@ bool xq_serve_port_openapi(xq_exchange *x)
         }
     }
     return names && answer(x, api, "mod_xquery ports");
+}
+
+bool xq_serve_rest_openapi(xq_exchange *x)
+{
+    const xq_binder *b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
+    xq_openapi *api = xq_openapi_new(x->r->pool);
+
+    if (!b) {
+        return false;
+    }
+    xq_rest_openapi(api, b, x->config->explain == 1);
+    return answer(x, api, "mod_xquery collections");
 }

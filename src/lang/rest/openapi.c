@@ -1,0 +1,264 @@
+/* The collections as paths of an OpenAPI document. */
+#include "lang/rest/openapi.h"
+
+#include "base/escape.h"
+#include "base/text.h"
+#include "lang/rest/item.h"
+#include "lang/rest/options.h"
+
+#include <apr_strings.h>
+
+typedef struct {
+    xq_openapi *api;
+    bool explains;
+    apr_hash_t *segments; /* a table's `sql` to the name of its collection, if it has one */
+} description;
+
+/* The properties of an item. A column and a link may share a name, which then has either's schema. */
+typedef struct {
+    xq_list *names;
+    xq_list *schemas; /* for each name, a list */
+} properties;
+
+enum {
+    LISTS = XQ_RESOURCE_COLLECTION | XQ_RESOURCE_SEARCH,
+    ALL = LISTS | XQ_RESOURCE_ITEM
+};
+
+static const char any_text[] = "{'type':'string'}";
+static const char any_count[] = "{'type':'integer','minimum':0,'maximum':2147483647}";
+
+static const struct {
+    const char *name;
+    int resources;
+    const char *schema;
+    const char *meaning;
+} options[] = {
+    {"tql", LISTS, any_text, "A TQL condition with any ORDER BY, or an aggregation."},
+    {"$filter", XQ_RESOURCE_COLLECTION, any_text, "An OData condition."},
+    {"$orderby", XQ_RESOURCE_COLLECTION, any_text, "OData expressions to sort by, each with asc or desc."},
+    {"$top", LISTS, any_count, "The size of a page; 25 by default."},
+    {"$skip", LISTS, any_count, "The number of rows before the page."},
+    {"$inlinecount", LISTS, "{'type':'string','enum':['allpages','none']}", "With none, nothing is counted."},
+    {"$count", LISTS, "{'type':'boolean'}", "Another spelling of $inlinecount."},
+    {"$expand", ALL, any_text, "The links whose rows to put inside each item."},
+    {"$select", ALL, any_text, "The columns to give; all by default."},
+    {"$format", ALL, "{'type':'string','enum':['json','csv']}",
+     "The format of the answer; json by default."}};
+
+/* The segment of a path that names the table, or NULL if none does. */
+static const char *collection_name(const xq_binder *b, const xq_table *table)
+{
+    const char *name = table->entity ? table->entity : table->name.exact;
+
+    if (xq_is_reserved_segment(name)) {
+        name = apr_pstrcat(b->pool, name, "_", NULL);
+    }
+    return xq_find_table(b, name, XQ_LOOSELY) == table ? name : NULL;
+}
+
+static const char *segment_of(const description *d, const xq_table *table)
+{
+    return apr_hash_get(d->segments, table->sql, APR_HASH_KEY_STRING);
+}
+
+/* The name of a table's schema and operations. */
+static const char *component_of(const description *d, const xq_table *table)
+{
+    const char *segment = segment_of(d, table);
+
+    return xq_openapi_name(d->api, segment ? segment : table->sql);
+}
+
+static const char *item_reference(const description *d, const xq_table *table)
+{
+    return xq_openapi_schema(d->api, component_of(d, table), NULL);
+}
+
+static void add_property(const description *d, properties *to, const char *name, const char *schema)
+{
+    int index = xq_index_of_text(to->names, name);
+
+    if (index >= 0) {
+        xq_push(xq_at(to->schemas, index), schema);
+        return;
+    }
+    xq_push(to->names, name);
+    xq_push(to->schemas, XQ_LIST(d->api->pool, schema));
+}
+
+/* A spelling that every language of expressions can write, if there is one. */
+static const char *spelling_of(const xq_name *name)
+{
+    return name->label ? name->label : name->exact;
+}
+
+static void add_column(const description *d, properties *to, const xq_column *column)
+{
+    add_property(d, to, column->name.exact,
+                 xq_openapi_fill(d->api, "{'x-column':%s,%j}", spelling_of(&column->name),
+                                 xq_openapi_value(d->api, column->type, XQ_STYLE_REST, !column->not_null)));
+}
+
+/* An expansion's key is whichever of the link's names the request used. */
+static void add_link(const description *d, properties *to, xq_list *listed, const xq_link *link)
+{
+    const char *schema =
+        xq_openapi_fill(d->api,
+                        link->plural ? "{'description':'With $expand.','type':'array','items':%j}"
+                                     : "{'description':'With $expand.','anyOf':[%j,{'type':'null'}]}",
+                        item_reference(d, link->target));
+
+    for (int i = 0; i < XQ_LENGTH(link->names); i++) {
+        if (link->usable[i]) {
+            add_property(d, to, link->names[i].exact, schema);
+        }
+    }
+    if (xq_link_name(link) && segment_of(d, link->target)) {
+        xq_push(listed, xq_openapi_fill(d->api, "{'name':%s,'collection':%s,'plural':%j}",
+                                        spelling_of(xq_link_name(link)), segment_of(d, link->target),
+                                        link->plural ? "true" : "false"));
+    }
+}
+
+/* $select may leave out any column, so none is required. */
+static void add_item_schema(const description *d, const xq_table *table)
+{
+    xq_openapi *api = d->api;
+    properties all = {xq_list_new(api->pool), xq_list_new(api->pool)};
+    xq_list *members = xq_list_new(api->pool);
+    xq_list *links = xq_list_new(api->pool);
+    const char *segment = segment_of(d, table);
+
+    XQ_EACH (const xq_column, column, table->columns) {
+        add_column(d, &all, column);
+    }
+    XQ_EACH (const xq_link, link, table->links) {
+        add_link(d, &all, links, link);
+    }
+    if (table->identity) {
+        add_property(d, &all, "Id", xq_openapi_fill(api, any_text));
+        add_property(d, &all, "Self", xq_openapi_fill(api, "{'type':'string','format':'uri'}"));
+        add_property(d, &all, "EntityType",
+                     xq_openapi_fill(api, "{'description':'In a search.','type':'string','const':%s}",
+                                     xq_entity_type(api->pool, table)));
+    }
+    XQ_EACH (const char, name, all.names) {
+        xq_push(members,
+                xq_openapi_fill(api, "%s:%j", name, xq_openapi_any(api, xq_at(all.schemas, name_index))));
+    }
+    xq_openapi_schema(api, component_of(d, table),
+                      xq_openapi_fill(api,
+                                      "{'title':%s,%j'x-links':[%l],'type':'object','properties':{%l},"
+                                      "'required':[%j],'additionalProperties':false}",
+                                      xq_text_is(table->entity, table->name.label) || !table->entity
+                                          ? table->name.exact
+                                          : table->entity,
+                                      segment ? xq_openapi_fill(api, "'x-collection':%s,", segment) : "",
+                                      links, members, table->identity ? "\"Id\",\"Self\"" : ""));
+}
+
+/* The schemas of what a list of `item` may answer: a page, or an aggregation. */
+static xq_list *list_answers(const description *d, const char *name, const char *item)
+{
+    xq_openapi *api = d->api;
+    const char *count = xq_openapi_fill(api, "{'type':'integer','minimum':0}");
+    const char *url = xq_openapi_fill(api, any_text);
+    const char *page = xq_openapi_fill(
+        api,
+        "{'type':'object','required':['Items','Self'],'additionalProperties':false,'properties':{"
+        "'Skip':%j,'Top':%j,'Total':%j,'Items':{'type':'array','items':%j},"
+        "'Self':%j,'First':%j,'Previous':%j,'Next':%j,'Last':%j}}",
+        count, count, count, item, url, url, url, url, url);
+
+    return XQ_LIST(api->pool, xq_openapi_schema(api, apr_pstrcat(api->pool, name, ".page", NULL), page),
+                   xq_openapi_schema(api, "xquery.Aggregation", NULL));
+}
+
+static const char *option_name(int index)
+{
+    return options[index].name + (*options[index].name == '$');
+}
+
+static void add_path(const description *d, xq_resource resource, const char *segment, xq_list *answers)
+{
+    xq_openapi *api = d->api;
+    bool is_item = resource == XQ_RESOURCE_ITEM;
+    xq_list *parameters = xq_list_new(api->pool);
+    xq_buffer path = xq_buffer_make(api->pool);
+
+    xq_put_char(&path, '/');
+    xq_put_percent(&path, segment, strlen(segment), "-._~");
+    if (is_item) {
+        xq_put(&path, "/{Id}");
+        xq_push(parameters, xq_openapi_fill(api, "{'name':'Id','in':'path','required':true,'schema':%j}",
+                                            xq_openapi_fill(api, any_text)));
+    }
+    for (int i = 0; i < XQ_LENGTH(options); i++) {
+        if (options[i].resources & (int)resource) {
+            xq_push(parameters,
+                    xq_openapi_fill(api, "{'$ref':'#/components/parameters/%j'}", option_name(i)));
+        }
+    }
+    if (d->explains) {
+        xq_openapi_explain(api, parameters, answers);
+    }
+    xq_push(api->paths,
+            xq_openapi_fill(api,
+                            "%s:{'get':{'operationId':'%j_%j','tags':[%s],'summary':%s,'parameters':[%l],"
+                            "'responses':{'200':{'description':'The answer.','content':{"
+                            "'application/json':{'schema':%j},'text/csv':{'schema':{'type':'string'}}}},"
+                            "'default':{'$ref':'#/components/responses/error'}}}}",
+                            xq_buffer_text(&path), is_item ? "get" : "list", xq_openapi_name(api, segment),
+                            segment, is_item ? "Read one item" : "Read a page of items, or an aggregation",
+                            parameters, xq_openapi_any(api, answers)));
+}
+
+static void add_shared_components(xq_openapi *api)
+{
+    for (int i = 0; i < XQ_LENGTH(options); i++) {
+        xq_push(api->parameters,
+                xq_openapi_fill(api, "%s:%j", option_name(i),
+                                xq_openapi_parameter(api, options[i].name, options[i].meaning,
+                                                     xq_openapi_fill(api, options[i].schema))));
+    }
+    xq_openapi_schema(api, "xquery.Aggregation",
+                      xq_openapi_fill(api, "{'type':'object','required':['Results'],"
+                                           "'additionalProperties':false,"
+                                           "'properties':{'Results':{'type':'object'}}}"));
+    xq_push(api->responses,
+            xq_openapi_fill(api, "'error':{'description':'What went wrong.','content':{'application/json':{"
+                                 "'schema':{'type':'object','required':['Message'],"
+                                 "'properties':{'Message':{'type':'string'}}}}}}"));
+}
+
+void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains)
+{
+    description d = {api, explains, apr_hash_make(api->pool)};
+    const xq_list *searched = xq_searchable_tables(b);
+    xq_list *found = xq_list_new(api->pool);
+
+    XQ_EACH (const xq_table, table, b->catalog->tables) {
+        apr_hash_set(d.segments, table->sql, APR_HASH_KEY_STRING, collection_name(b, table));
+    }
+    add_shared_components(api);
+    XQ_EACH (const xq_table, table, b->catalog->tables) {
+        const char *segment = segment_of(&d, table);
+        const char *item = item_reference(&d, table);
+
+        add_item_schema(&d, table);
+        if (segment) {
+            add_path(&d, XQ_RESOURCE_COLLECTION, segment, list_answers(&d, component_of(&d, table), item));
+        }
+        if (segment && table->identity) {
+            add_path(&d, XQ_RESOURCE_ITEM, segment, XQ_LIST(api->pool, item));
+        }
+    }
+    XQ_EACH (const xq_table, table, searched) {
+        xq_push(found, item_reference(&d, table));
+    }
+    if (xq_count(found) > 0) {
+        add_path(&d, XQ_RESOURCE_SEARCH, "search",
+                 list_answers(&d, "xquery.Search", xq_openapi_any(api, found)));
+    }
+}
