@@ -168,7 +168,21 @@ const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *iden
         apr_psprintf(b->pool, "($1 #> ARRAY[%s] IS NOT NULL)", xq_sql_arguments(b, 2, xq_count(args))), args);
 }
 
-const xq_expr *xq_null_for(xq_binder *b, const xq_expr *array, const xq_expr *value)
+const xq_list *xq_non_finite(xq_binder *b, const xq_type *type)
 {
-    return xq_sql(b, array->type, "array_replace($1, $2, NULL)", XQ_LIST(b->pool, array, value));
+    return XQ_LIST(b->pool, xq_literal(b, type, "NaN"), xq_literal(b, type, "Infinity"),
+                   xq_literal(b, type, "-Infinity"));
+}
+
+const xq_expr *xq_array_as_shown(xq_binder *b, const xq_expr *array)
+{
+    const xq_type *type = array->type;
+    const xq_list *unshown = type->element->kind == XQ_DECIMAL || type->element->kind == XQ_FLOAT
+                                 ? xq_non_finite(b, type->element)
+                                 : NULL;
+
+    XQ_EACH (const xq_expr, value, unshown) {
+        array = xq_sql(b, type, "array_replace($1, $2, NULL)", XQ_LIST(b->pool, array, value));
+    }
+    return xq_sql(b, type, "($1)[:]", XQ_LIST(b->pool, array));
 }

@@ -52,7 +52,11 @@ const xq_expr *xq_own_identity(xq_binder *b, const xq_expr *row);
  */
 const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *identities);
 
-/* An array with null in place of each element that equals `value`. */
-const xq_expr *xq_null_for(xq_binder *b, const xq_expr *array, const xq_expr *value);
+/* NaN and the infinities, as literals of a decimal or float type. */
+const xq_list *xq_non_finite(xq_binder *b, const xq_type *type);
+
+/* An array less what XQ_STYLE_PORT does not show: its bounds, and the value of a number that is not finite.
+ */
+const xq_expr *xq_array_as_shown(xq_binder *b, const xq_expr *array);
 
 #endif

@@ -13,6 +13,12 @@
 
 APLOG_USE_MODULE(xquery);
 
+/* A long write outgrows the plans that were made while its tables were small, foreign keys' own among them.
+ */
+enum {
+    STATEMENTS_BETWEEN_PLANS = 500
+};
+
 /* Settings that the server reports, and so need setting only where they differ. */
 static const struct {
     const char *name;
@@ -164,10 +170,16 @@ static bool may_send(xq_session *session)
 }
 
 /* Queue what must follow a batch's commands. */
-static bool queue_closing(xq_session *session, bool is_lone_read, bool is_first_batch)
+static bool queue_closing(xq_session *session, int count, bool is_lone_read, bool is_first_batch)
 {
-    if (is_lone_read || session->transaction == XQ_WRITING) {
+    apr_int64_t sent = session->tallies[XQ_TALLY_STATEMENTS];
+
+    if (is_lone_read) {
         return true;
+    }
+    if (session->transaction == XQ_WRITING) {
+        return sent / STATEMENTS_BETWEEN_PLANS == (sent - count) / STATEMENTS_BETWEEN_PLANS
+               || queue_plain(session, XQ_STEP_CONTROL, "DISCARD PLANS");
     }
     return (session->introspecting || xq_queue_rewrite_check(session, is_first_batch))
            && (session->transaction == XQ_READING || queue_plain(session, XQ_STEP_CONTROL, "COMMIT"));
@@ -182,7 +194,8 @@ bool xq_session_send(xq_session *session, const xq_command *commands, int count)
         ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, "SQL: %s", commands[i].sql);
         sent = xq_queue(session, XQ_STEP_COMMAND, &commands[i], NULL, NULL);
     }
-    sent = sent && queue_closing(session, is_lone_read, !session->has_savepoint) && xq_flush_batch(session);
+    sent = sent && queue_closing(session, count, is_lone_read, !session->has_savepoint)
+           && xq_flush_batch(session);
     if (!sent) {
         xq_session_abandon(session);
         session->undone = session->transaction == XQ_WRITING;

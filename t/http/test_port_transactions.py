@@ -166,3 +166,15 @@ def test_work_grows_in_proportion_to_the_records(postgres, serve, entries_each):
     assert server.post_form(path, {"old": changed}).json() == {"account": []}
     assert server.database.sql("select count(*) from account") == "0"
     assert 10000 < rows_visited(server.database) < 60 * 10000
+
+
+def test_a_large_write_does_not_keep_the_plans_of_a_small_table(postgres, serve):
+    database = postgres.create("""
+        create table node (name text primary key, id serial unique, parent_id integer references node (id));
+        insert into node values ('n0');
+        vacuum analyze""")
+    server = serve(database, "XQueryWrites On\nXQueryTimeout 110")
+    chain = [{"name": f"n{n + 1}", "parent": f"n{n}"} for n in range(10000)]
+    assert server.post_json(server.add_port("node"), {"new": chain}).status == 200
+    # Scanning the table for each record would visit 50 million rows for each look-up.
+    assert 10000 < rows_visited(database) < 10_000_000

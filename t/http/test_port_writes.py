@@ -25,8 +25,8 @@ insert into "Every Type" values
      '[2020-01-01,2020-02-01)', (1, 'a b'), '{{1,2},{3,null}}', '{"a,b","\"",NULL,"NULL"}', array['{"k": 1}'::json],
      '{1,2}', '{male}', '{0.1}');
 insert into "Every Type" ("No.") values (2);
-insert into "Every Type" ("No.", exact, double, doc, tree, readings)
-    values (3, 'NaN', '-Infinity', 'null', '"text"', '{0.1,NaN,-Infinity}');
+insert into "Every Type" ("No.", exact, double, doc, tree, readings, grid)
+    values (3, 'NaN', '-Infinity', 'null', '"text"', '{0.1,NaN,-Infinity}', '[0:1][3:3]={{1},{2}}');
 
 create table shelf (room text, number numeric(3, 1), primary key (room, number));
 create table box (id integer generated always as identity primary key, room text, number numeric(3, 1),
@@ -112,7 +112,8 @@ def test_a_new_key_changes_the_identities_that_hold_it(server):
 
 def test_only_the_ports_own_fields_are_written(server):
     port = "{entity: individual, select: [], with: [{entity: mother, select: sex}, 'n := 1']}"
-    assert written(server, port, new={"id": "1103", "sex": "unknown", "n": 2, "mother": {"id": "1005", "sex": "male"}}) \
+    new = {"id": "1103", "sex": "unknown", "n": 2, "mother": {"id": "1005", "sex": "male"}}
+    assert written(server, port, new=new) \
         == {"individual": [{"id": "1103", "mother": {"id": "1005", "sex": "female"}, "n": 1}]}
     assert server.database.sql("select count(*) from individual where code = '1103' and sex = 'unknown'") == "0"
 
@@ -187,7 +188,8 @@ REFUSALS = [
     (STUDIES, {"new": [FINE, {"id": "nope"}]}, "Got a missing record:\n    #/study/1"),
     (STUDIES, {"old": [{"id": "heart"}, {"id": "no"}], "new": {"id": "no"}}, "Got a missing record:\n    #/study/1"),
     (STUDIES, {"new": {**FINE, "protocol": {"id": "sleep.lab"}}}, "Got a missing record:\n    #/study/0/protocol/0"),
-    (STUDIES, {"new": {"code": "x", "protocol": {"id": "sleep.lab"}}}, "Got a missing record:\n    #/study/0/protocol/0"),
+    (STUDIES, {"new": {"code": "x", "protocol": {"id": "sleep.lab"}}},
+     "Got a missing record:\n    #/study/0/protocol/0"),
     (FAMILY, {"old": {"id": "1005", "identity": {"id": "1006"}}}, "Got a missing record:\n    #/individual/0/identity"),
     ("study?closed", {"new": FINE}, "Got a missing record:\n    #/study/0"),
     ("[individual, individual.identity?city='x']", {"new": {"id": "1005", "identity": {"id": "1005", "city": "x"}}},
@@ -213,7 +215,8 @@ REFUSALS = [
     ("[study, study.protocol?code='a']", {"new": {**FINE, "protocol": {"code": "b", "title": "b"}}},
      "Failed to fetch:\n    #/study/0/protocol/0"),
     ("[study, {entity: study.protocol, select: study_id}]",
-     {"new": {**FINE, "protocol": {"id": "heart.control", "study_id": 1}}}, "Failed to fetch:\n    #/study/0/protocol/0"),
+     {"new": {**FINE, "protocol": {"id": "heart.control", "study_id": 1}}},
+     "Failed to fetch:\n    #/study/0/protocol/0"),
     ("visit?clinician=$USER", {"old": {"id": "1"}}, "Got a missing record:\n    #/visit/0"),
     (STUDIES, {"new": [{}] * 100001}, "A slice may have at most 100000 records"),
 ]

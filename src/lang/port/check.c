@@ -70,13 +70,6 @@ static const xq_expr *json_is_as_given(xq_binder *b, const xq_expr *stored, cons
     return as_shown;
 }
 
-static const char *const not_finite[] = {"NaN", "Infinity", "-Infinity"};
-
-static bool may_be_infinite(const xq_type *type)
-{
-    return type->kind == XQ_DECIMAL || type->kind == XQ_FLOAT;
-}
-
 /* A port also shows null for a number that is not finite, and for an identity that it cannot see whole. */
 static const xq_expr *shows_null(xq_binder *b, const xq_expr *value)
 {
@@ -87,19 +80,10 @@ static const xq_expr *shows_null(xq_binder *b, const xq_expr *value)
     XQ_EACH (const xq_expr, leaf, signs) {
         xq_set(signs, leaf_index, xq_is_null(b, leaf));
     }
-    for (int i = 0; may_be_infinite(type) && i < XQ_LENGTH(not_finite); i++) {
-        xq_push(signs, xq_compare(b, XQ_EQ, value, xq_literal(b, type, not_finite[i])));
+    if (type->kind == XQ_DECIMAL || type->kind == XQ_FLOAT) {
+        xq_push(signs, xq_in(b, value, xq_non_finite(b, type)));
     }
     return xq_any(b, signs);
-}
-
-/* An array of numbers as a port shows it. */
-static const xq_expr *with_null_for_infinite(xq_binder *b, const xq_expr *array)
-{
-    for (int i = 0; i < XQ_LENGTH(not_finite); i++) {
-        array = xq_null_for(b, array, xq_literal(b, array->type->element, not_finite[i]));
-    }
-    return array;
 }
 
 static const xq_expr *is_as_given(xq_binder *b, const xq_expr *row, const xq_given *given)
@@ -113,9 +97,8 @@ static const xq_expr *is_as_given(xq_binder *b, const xq_expr *row, const xq_giv
     if (given->json->kind == XQ_JSON_NULL) {
         return shows_null(b, arm->expr);
     }
-    if (stored->type->element && given->json->kind == XQ_JSON_ARRAY
-        && may_be_infinite(stored->type->element)) {
-        stored = with_null_for_infinite(b, stored);
+    if (stored->type->element && given->json->kind == XQ_JSON_ARRAY) {
+        stored = xq_array_as_shown(b, stored);
     }
     if (stored->type->element == &xq_type_json) {
         const xq_type *type = xq_type_array(b->pool, &xq_type_jsonb);
