@@ -269,8 +269,16 @@ static xq_expr *over_rows(xq_binder *b, const xq_type *type, const char *sql, co
     return call;
 }
 
+/* PostgreSQL adds narrow integers up in 64 bits, which is far cheaper than widening each of them first. */
+static bool adds_narrow_integers(const char *name, const xq_expr *value)
+{
+    return value && (value->type == &xq_type_int2 || value->type == &xq_type_int4)
+           && (strcmp(name, "sum") == 0 || strcmp(name, "avg") == 0);
+}
+
 const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value, const xq_expr *filter)
 {
+    const char *cast = "";
     const xq_expr *call;
 
     if (value && value->type->kind == XQ_ROW && strcmp(name, "count") == 0) {
@@ -280,6 +288,12 @@ const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value
     if (value == xq_boolean(true) && strcmp(name, "count") == 0) {
         call = xq_sql(b, &xq_type_int8, "count(*)", NULL);
     }
+    else if (adds_narrow_integers(name, value)) {
+        call = xq_with_nullable(xq_sql(b, strcmp(name, "sum") == 0 ? &xq_type_bignum : &xq_type_numeric,
+                                       apr_pstrcat(b->pool, name, "($1)", NULL), XQ_LIST(b->pool, value)),
+                                true);
+        cast = "::numeric";
+    }
     else {
         call = xq_apply(b, aggregates, name, XQ_LIST(b->pool, value));
     }
@@ -287,8 +301,8 @@ const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value
         return NULL;
     }
     return xq_with_nullable(
-        filter ? over_rows(b, call->type, "($1 FILTER (WHERE $2))", XQ_LIST(b->pool, call, filter))
-               : over_rows(b, call->type, "$1", XQ_LIST(b->pool, call)),
+        over_rows(b, call->type, apr_pstrcat(b->pool, filter ? "($1 FILTER (WHERE $2))" : "$1", cast, NULL),
+                  filter ? XQ_LIST(b->pool, call, filter) : XQ_LIST(b->pool, call)),
         call->nullable);
 }
 
