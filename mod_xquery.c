@@ -49,9 +49,14 @@ static const xq_service *configured_service(request_rec *r)
     return service_named(xq_handler_in(r, r->per_dir_config));
 }
 
+/* httpd sets the <Location> sections aside for this phase, but has kept the result of matching them. */
 static int map_to_storage(request_rec *r)
 {
-    return configured_service(r) ? xq_map_to_storage(r) : DECLINED;
+    ap_conf_vector_t *defaults = r->per_dir_config;
+    bool is_ours = r->uri && *r->uri == '/' && ap_location_walk(r) == OK && configured_service(r);
+
+    r->per_dir_config = defaults;
+    return is_ours ? xq_map_to_storage(r) : DECLINED;
 }
 
 /* A preflight never has credentials, so CORS comes before authentication. */
