@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from languages import is_denied, login
+from languages import is_denied, login, odata
 from servers import REGISTRY, ROOT, Database, Httpd
 
 EXAMPLES = ROOT / "conf/examples"
@@ -55,6 +55,12 @@ def test_basic(owner):
             check_clinic(server, owner, user, login(user, user))
 
 
+def test_basic_example_shows_anyone_the_studies_by_odata(owner):
+    with example(owner, "basic.conf") as server:
+        assert odata("study", expand="protocol")(server).json()["Total"] == 5
+        assert odata("visit")(server).status == 404
+
+
 def test_cookie_session(owner):
     def cookie_of(reply):
         return {"Cookie": reply.headers["Set-Cookie"].split(";")[0]}
@@ -67,7 +73,8 @@ def test_cookie_session(owner):
         assert welcome.status == 302 and "HttpOnly" in welcome.headers["Set-Cookie"]
         check_clinic(server, owner, "alice", cookie_of(welcome))
         assert "private" in server.get("/clinic", headers=cookie_of(welcome)).headers["Cache-Control"]
-        assert server.get("/clinic", headers=cookie_of(server.get("/logout", headers=cookie_of(welcome)))).status == 401
+        farewell = server.get("/logout", headers=cookie_of(welcome))
+        assert server.get("/clinic", headers=cookie_of(farewell)).status == 401
 
 
 def test_the_pools_user_can_read_nothing_by_itself(owner, serve):

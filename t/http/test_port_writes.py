@@ -250,6 +250,7 @@ MULTIPART = 'multipart/form-data; boundary="b"'
     (FORM, "new=[]&new=[]", 400, "the form has new twice"),
     (FORM, '{"new": {"name": "lost"}}', 400, "for JSON, send Content-Type: application/json"),
     (MULTIPART, multipart(('name="old"', ""), ('filename="a;name=x"; name=new', '{"name":\r\n"é --b"}')), 200, "é --b"),
+    (MULTIPART, multipart(('name="new"; filename="a"', '\ufeff{"name": "marked"}')), 200, "marked"),
     (MULTIPART, multipart(('name="new"', '{"name": "cut"}'), end=""), 400, "no closing boundary"),
     (MULTIPART, multipart(('filename="x"', "")), 400, "a part without a name"),
     ("multipart/form-data", multipart(), 400, "no boundary"),
