@@ -26,6 +26,7 @@ include src/engine/sources.am
 include src/render/sources.am
 include src/lang/port/sources.am
 include src/lang/rest/sources.am
+include src/lang/mql/sources.am
 include src/lang/emql/sources.am
 include src/http/sources.am
 

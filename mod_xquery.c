@@ -19,11 +19,10 @@ extern __attribute__((visibility("default"))) module xquery_module;
 
 APLOG_USE_MODULE(xquery);
 
-extern const xq_service xq_rest_service;
-
 static const xq_service *const services[] = {
     &xq_port_service,
     &xq_rest_service,
+    &xq_mqlread_service,
 };
 
 static const xq_service *service_named(const char *name)

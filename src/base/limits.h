@@ -30,6 +30,13 @@ enum {
     /* Records in each of the two slices of a write, and the statements that it sends in one round trip. */
     XQ_MAX_RECORDS = XQ_MAX_LIST,
     XQ_BATCH_CHANGES = 256,
+    /* Keys and listed values of one MQL query: those that `*` adds too, and with no type, anew for each table. */
+    XQ_MAX_MQL_KEYS = 20000,
+    XQ_MAX_MQL_LITERALS = 500000,
+    /* Keys in one MQL `sort`, bytes in a pattern, and bytes of keys in a cursor, beyond which it only counts. */
+    XQ_MAX_SORT_KEYS = 100,
+    XQ_MAX_PATTERN = 1000,
+    XQ_MAX_CURSOR_KEYS = 2048,
     /* Nodes visited in one YAML document, each use of an alias counted anew. */
     XQ_MAX_YAML_NODES = 100000,
     /* Bytes of SQL written for one query. */

@@ -45,6 +45,8 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     LIST(functions);
     LIST(origins);
     POINTER(role);
+    LIST(domains);
+    LIST(names);
     LIST(extensions);
     LIST(adapter_prefixes);
     NUMBER(writes);

@@ -44,6 +44,8 @@ typedef struct {
     xq_list *functions; /* of xq_setting */
     xq_list *origins;   /* of text, as xq_origin_of writes it */
     const xq_role *role;
+    xq_list *domains; /* of xq_mql_naming */
+    xq_list *names;
     xq_list *extensions;       /* of xq_extension */
     xq_list *adapter_prefixes; /* of xq_url */
     int writes;

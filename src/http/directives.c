@@ -7,6 +7,7 @@
 #include "http/origin.h"
 #include "http/port_files.h"
 #include "lang/emql/url.h"
+#include "lang/mql/mql.h"
 
 #include <apr_cstr.h>
 #include <apr_strings.h>
@@ -153,6 +154,32 @@ static const char *add_function(cmd_parms *cmd, void *data, const char *name, co
     return NULL;
 }
 
+static void append_naming(apr_pool_t *pool, xq_list **list, const char *name, const char *value)
+{
+    append(pool, list, apr_pmemdup(pool, &(xq_mql_naming){name, value}, sizeof(xq_mql_naming)));
+}
+
+static const char *add_domain(cmd_parms *cmd, void *config, const char *alias, const char *schema)
+{
+    if (!is_plain_name(cmd->temp_pool, alias) || strcmp(alias, "type") == 0) {
+        return complain(cmd, "an alias of letters, digits and underscores, other than 'type'", alias);
+    }
+    if (!*schema) {
+        return complain(cmd, "the name of a schema", schema);
+    }
+    append_naming(cmd->pool, &((xq_config *)config)->domains, alias, schema);
+    return NULL;
+}
+
+static const char *add_name(cmd_parms *cmd, void *config, const char *table, const char *column)
+{
+    if (!*table || !*column) {
+        return complain(cmd, "TABLE or SCHEMA.TABLE, and a column", "");
+    }
+    append_naming(cmd->pool, &((xq_config *)config)->names, table, column);
+    return NULL;
+}
+
 static const char *set_timeout(cmd_parms *cmd, void *data, const char *argument)
 {
     xq_config *config = data;
@@ -262,6 +289,10 @@ const command_rec xq_directives[] = {
                  "whether a request may ask for its SQL and plan"),
     AP_INIT_TAKE2("XQueryFunction", add_function, NULL, ANYWHERE,
                   "a name for expressions, and the SQL function that it calls"),
+    AP_INIT_TAKE2("XQueryDomain", add_domain, NULL, ANYWHERE,
+                  "another name for a schema in MQL, and that schema"),
+    AP_INIT_TAKE2("XQueryName", add_name, NULL, ANYWHERE,
+                  "a table, and the column that gives its objects' names in MQL"),
     AP_INIT_TAKE_ARGV("XQueryExtension", add_extension, NULL, ANYWHERE,
                       "an Extended MQL property, its adapter's URI, and any options"),
     AP_INIT_ITERATE("XQueryAdapterAllow", add_adapter_prefix, NULL, ANYWHERE,

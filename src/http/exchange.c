@@ -65,11 +65,16 @@ const char *xq_failure_line(const xq_error *error)
 
 void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag)
 {
+    /* A tag is to be found under the default LogLevel. httpd logs a notice under any, so test that here. */
+    int level = tag && ap_get_request_module_loglevel(x->r, APLOG_MODULE_INDEX) >= APLOG_WARNING
+                    ? APLOG_NOTICE
+                    : APLOG_INFO;
+
     if (!xq_failed(x->first_failure)) {
         x->first_failure->kind = error->kind;
     }
-    ap_log_rerror(APLOG_MARK, xq_error_status(error) >= HTTP_INTERNAL_SERVER_ERROR ? APLOG_ERR : APLOG_INFO,
-                  0, x->r, "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_failure_line(error));
+    ap_log_rerror(APLOG_MARK, xq_error_status(error) >= HTTP_INTERNAL_SERVER_ERROR ? APLOG_ERR : level, 0,
+                  x->r, "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_failure_line(error));
 }
 
 static bool check_method(xq_exchange *x, const xq_service *service)
@@ -140,7 +145,7 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     if (served) {
         return xq_response_finish(x);
     }
-    xq_log_failure(x, x->error, NULL);
+    xq_log_failure(x, x->error, x->log_tag);
     if (x->answered || x->output.started || x->error->kind == XQ_ERR_ABORTED) {
         return x->answered ? x->answered : xq_response_break(x);
     }

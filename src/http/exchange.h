@@ -16,7 +16,8 @@ typedef struct {
     xq_error *error;
     xq_engine engine; /* for xq_run; its session has a connection only once it is used */
     xq_output output;
-    void *state; /* the service's own, kept from `serve` to `report` */
+    void *state;         /* the service's own, kept from `serve` to `report` */
+    const char *log_tag; /* what the client was told to look for in the error log, or NULL */
 
     /* The rest is private to src/http. */
     int attempt;

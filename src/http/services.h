@@ -5,5 +5,7 @@
 #include "http/exchange.h"
 
 extern const xq_service xq_port_service;
+extern const xq_service xq_rest_service;
+extern const xq_service xq_mqlread_service;
 
 #endif

@@ -26,7 +26,10 @@ typedef struct {
 /* An id, type or qualified property with a domain's alias replaced by its schema's name. */
 const char *xq_mql_canonical(const xq_mql *m, const char *id);
 
-/* The type of a table; NULL if it is none, for want of a primary key or a name. */
+/* Whether a table is a type, for which it needs a primary key and a name. */
+bool xq_mql_is_type(const xq_table *table);
+
+/* The type of a table; NULL if it is none. */
 const xq_mql_type *xq_mql_table_type(const xq_mql *m, const xq_table *table);
 
 /* The types of all tables, in the order of their ids. */
@@ -52,7 +55,9 @@ typedef enum {
     XQ_MQL_TYPE_LINK,
     XQ_MQL_COLUMN,
     XQ_MQL_LINK,
-    XQ_MQL_SCHEMA /* a property of a schema object */
+    XQ_MQL_SCHEMA, /* a property of a schema object */
+    XQ_MQL_VALUE,  /* these two are keys of a value clause, and no xq_mql_find_property gives them */
+    XQ_MQL_LANG
 } xq_mql_property_kind;
 
 typedef struct {

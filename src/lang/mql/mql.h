@@ -12,6 +12,9 @@
 #include "engine/engine.h"
 #include "query/bind.h"
 
+/* The language that all text counts as. */
+#define XQ_MQL_ENGLISH "/lang/en"
+
 /* The arguments of XQueryDomain (ALIAS, SCHEMA) or XQueryName (TABLE, COLUMN). */
 typedef struct {
     const char *name;
@@ -61,8 +64,8 @@ typedef struct xq_mql {
 
 #define XQ_MQL_INPUT "input/invalid" /* fails the whole request, with 400 */
 #define XQ_MQL_ENVELOPE "envelope/parse"
-#define XQ_MQL_PARSE                                                                                         \
-    "mql/parse" /* the messages of these three have `path`, and `query` with `error_inside` */
+/* The messages of the next three have `path`, and `query` with `error_inside`. */
+#define XQ_MQL_PARSE "mql/parse"
 #define XQ_MQL_TYPE "mql/type"
 #define XQ_MQL_RESULT "mql/result"
 #define XQ_MQL_CURSOR "mql/cursor_invalid"

@@ -1,0 +1,168 @@
+/* Finding rows by their ids. Any other spelling of an id names nothing, and must not make PostgreSQL fail. */
+#include "lang/mql/literal.h"
+
+#include "base/text.h"
+#include "catalog/identity.h"
+#include "query/compare.h"
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/row.h"
+
+#include <apr_fnmatch.h>
+#include <apr_strings.h>
+#include <stdlib.h>
+
+static const char digits[] = "0123456789";
+static const char hex_digits[] = "0123456789abcdef";
+
+static bool is_plain_uuid(const char *text)
+{
+    static const apr_size_t groups[] = {8, 4, 4, 4, 12};
+
+    for (int i = 0; i < XQ_LENGTH(groups); text += groups[i++]) {
+        if ((i > 0 && *text++ != '-') || strspn(text, hex_digits) != groups[i]) {
+            return false;
+        }
+    }
+    return *text == '\0';
+}
+
+static bool is_plain_integer(const char *text)
+{
+    const char *first = text + (*text == '-');
+
+    return strcmp(text, "0") == 0
+           || (*first && *first != '0' && !first[strspn(first, digits)]
+               && strlen(first) < XQ_MAX_DECIMAL_PLACE);
+}
+
+/* Whether each value of the type has one spelling, which xq_mql_is_plainly knows. */
+static bool is_plain_type(const xq_type *type)
+{
+    return type == &xq_type_text || type == &xq_type_uuid || type == &xq_type_bytea
+           || type->kind == XQ_INTEGER || type->kind == XQ_BOOLEAN || type->kind == XQ_ENUM;
+}
+
+bool xq_mql_is_plainly(const xq_type *type, const char *text)
+{
+    switch (type->kind) {
+    case XQ_INTEGER:
+        return is_plain_integer(text);
+    case XQ_BOOLEAN:
+        return strcmp(text, "true") == 0 || strcmp(text, "false") == 0;
+    case XQ_ENUM:
+        return xq_index_of_text(type->labels, text) >= 0;
+    default:
+        if (type == &xq_type_bytea) {
+            return strncmp(text, "\\x", 2) == 0 && strlen(text) % 2 == 0
+                   && !text[2 + strspn(text + 2, hex_digits)];
+        }
+        return type == &xq_type_uuid ? is_plain_uuid(text) : type == &xq_type_text;
+    }
+}
+
+/* A time of an identity as PostgreSQL prints it, with no idle zeros in its fraction or zone; or NULL. */
+static const char *as_printed(apr_pool_t *pool, const char *label)
+{
+    const char *clock = strchr(label, ':');
+    const char *point = clock ? strchr(clock, '.') : NULL;
+    const char *zone = clock ? strpbrk(clock, "+-") : NULL;
+    apr_size_t places = point ? strspn(point + 1, digits) : 0;
+    xq_buffer text = xq_buffer_make(pool);
+
+    if ((point && places != 6) || (zone && apr_fnmatch("???:??*", zone, 0) != APR_SUCCESS)) {
+        return NULL;
+    }
+    for (const char *at = label; *at; at++) {
+        if (zone && at == zone + 3 && strncmp(at, ":00", 3) == 0 && at[3] != ':') {
+            at += 2;
+        }
+        else if (!point || at <= point || at + strspn(at, "0") <= point + places) {
+            xq_put_char(&text, *at);
+        }
+    }
+    return xq_buffer_text(&text);
+}
+
+/* The label as a literal that PostgreSQL is sure to read, so that the key's index can find it; or NULL. */
+static const xq_expr *readable(const xq_binder *b, const xq_type *type, const char *label)
+{
+    xq_binder quiet = *b;
+
+    quiet.error = &(xq_error){.pool = b->pool};
+    if (type->kind == XQ_OPAQUE || type->kind == XQ_DURATION
+        || (xq_type_is_number(type) && (strpbrk(label, "eE") || strlen(label) > 30))) {
+        return NULL;
+    }
+    return xq_read_literal(&quiet, type, label);
+}
+
+/* The condition that a leaf of any type is written as `label`. */
+static const xq_expr *is_written(xq_binder *b, const xq_expr *leaf, const char *label)
+{
+    const xq_type *type = leaf->type;
+    const char *printed =
+        type->kind == XQ_TIME || type->kind == XQ_DATETIME ? as_printed(b->pool, label) : label;
+    const xq_expr *literal;
+
+    if (is_plain_type(type)) {
+        return xq_compare(b, XQ_EQ, leaf, xq_read_literal(b, type, label));
+    }
+    literal = readable(b, type, label);
+    return xq_and(b, literal ? xq_compare(b, XQ_EQ, leaf, literal) : xq_boolean(true),
+                  printed ? xq_compare(b, XQ_EQ, xq_text_form(b, leaf), xq_literal(b, &xq_type_text, printed))
+                          : xq_boolean(false));
+}
+
+static const char *label_at(void *labels, int leaf, apr_size_t *length)
+{
+    *length = strlen(xq_at(labels, leaf));
+    return xq_at(labels, leaf);
+}
+
+/* The labels of an id; NULL if the service would write no id of that type so. */
+static xq_list *labels_of(apr_pool_t *pool, const xq_mql_type *type, const char *id)
+{
+    apr_size_t length = strlen(type->id);
+    xq_list *labels = strncmp(id, type->id, length) == 0 && id[length] == '/'
+                          ? xq_identity_labels(pool, type->table, id + length + 1)
+                          : NULL;
+    xq_buffer written = xq_buffer_make(pool);
+
+    XQ_EACH (const char, label, labels) {
+        const xq_column *leaf = xq_at(type->table->leaves, label_index);
+
+        if (is_plain_type(leaf->type) && !xq_mql_is_plainly(leaf->type, label)) {
+            return NULL;
+        }
+    }
+    return labels && xq_put_identity(&written, type->table, label_at, labels)
+                   && strcmp(xq_buffer_text(&written), id + length + 1) == 0
+               ? labels
+               : NULL;
+}
+
+const xq_expr *xq_mql_has_id(xq_binder *b, const xq_mql_type *type, const xq_expr *row, const xq_list *ids)
+{
+    const xq_list *leaves = xq_identity_leaves(b, row);
+    xq_list *candidates = xq_list_new(b->pool);
+    bool is_plain = true;
+
+    XQ_EACH (const xq_expr, leaf, leaves) {
+        is_plain &= is_plain_type(leaf->type);
+    }
+    XQ_EACH (const char, id, ids) {
+        xq_list *parts = labels_of(b->pool, type, id);
+
+        XQ_EACH (const char, label, parts) {
+            const xq_expr *leaf = xq_at(leaves, label_index);
+
+            xq_set(parts, label_index,
+                   is_plain ? xq_read_literal(b, leaf->type, label) : is_written(b, leaf, label));
+        }
+        if (parts) {
+            xq_push(candidates, is_plain ? xq_row_identified_by(b, type->table, parts) : xq_all(b, parts));
+        }
+    }
+    return is_plain ? xq_in(b, row, candidates) : xq_any(b, candidates);
+}

@@ -1,0 +1,215 @@
+/* Finding what a key means. */
+#include "lang/mql/model.h"
+
+#include "base/text.h"
+#include "lang/mql/schema.h"
+
+#include <apr_strings.h>
+
+static bool find_common(const char *name, xq_mql_property *property)
+{
+    static const char *const names[] = {
+        [XQ_MQL_ID] = "id", [XQ_MQL_GUID] = "guid", [XQ_MQL_NAME] = "name", [XQ_MQL_TYPE_LINK] = "type"};
+
+    for (int i = 0; i < XQ_LENGTH(names); i++) {
+        if (strcmp(name, names[i]) == 0) {
+            *property = (xq_mql_property){
+                .kind = (xq_mql_property_kind)i,
+                .origin = xq_mql_family_type(XQ_MQL_OBJECTS),
+                .target = i == XQ_MQL_TYPE_LINK ? xq_mql_family_type(XQ_MQL_TYPES) : NULL,
+                .unique = i != XQ_MQL_TYPE_LINK,
+            };
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool find_in_table(const xq_mql *m, const xq_mql_type *type, const char *name,
+                          xq_mql_property *property)
+{
+    xq_member member;
+
+    xq_find_member(m->binder, type->table, name, XQ_BY_LABEL, &member);
+    *property = (xq_mql_property){.kind = XQ_MQL_COLUMN, .origin = type, .unique = true};
+    if (member.link && (property->target = xq_mql_table_type(m, member.link->target))) {
+        property->kind = XQ_MQL_LINK;
+        property->link = member.link;
+        property->unique = !member.link->plural;
+        return true;
+    }
+    property->column = member.column;
+    return member.column != NULL;
+}
+
+static bool find_in_schema(const xq_mql_type *type, const char *name, xq_mql_property *property)
+{
+    for (const xq_mql_schema_property *found = xq_mql_schema_properties; found->name; found++) {
+        if (xq_mql_schema_has(type, found) && strcmp(found->name, name) == 0) {
+            *property = (xq_mql_property){
+                .kind = XQ_MQL_SCHEMA,
+                .origin = type,
+                .target = found->target == XQ_MQL_API_KEYS ? NULL : xq_mql_family_type(found->target),
+                .unique = found->to == XQ_MQL_AT_ID,
+                .schema = found,
+            };
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool find_own(const xq_mql *m, const xq_mql_type *type, const char *name, xq_mql_property *property)
+{
+    if (type->family == XQ_MQL_OBJECTS) {
+        return find_common(name, property);
+    }
+    return type->table ? find_in_table(m, type, name, property) : find_in_schema(type, name, property);
+}
+
+/* A key's property, with its name apart from the id of its type, which is NULL for a bare one. */
+typedef struct {
+    const char *type;
+    const char *name;
+} spelling;
+
+static spelling spelling_of(const xq_mql *m, const xq_mql_key *key)
+{
+    const char *slash = strrchr(key->property, '/');
+
+    return slash ? (
+               spelling){apr_pstrmemdup(m->binder->pool, key->property, (apr_size_t)(slash - key->property)),
+                         slash + 1}
+                 : (spelling){NULL, key->property};
+}
+
+/* What the key means, were it not for a `!`. */
+static bool find_forward(const xq_mql *m, const xq_mql_type *type, spelling spelled,
+                         xq_mql_property *property)
+{
+    if (spelled.type) {
+        type = xq_mql_find_type(m, spelled.type);
+        return type && find_own(m, type, spelled.name, property);
+    }
+    return find_common(spelled.name, property)
+           || (!xq_mql_is_directive(spelled.name) && find_own(m, type, spelled.name, property));
+}
+
+static bool reverse(xq_mql_property *property)
+{
+    const xq_mql_type *origin = property->origin;
+
+    if (!property->target || property->kind == XQ_MQL_TYPE_LINK) {
+        return false;
+    }
+    property->origin = property->target;
+    property->target = origin;
+    property->reversed = true;
+    property->link = property->link ? property->link->reverse : NULL;
+    property->unique = property->link ? !property->link->plural : property->schema->from == XQ_MQL_AT_ID;
+    return true;
+}
+
+bool xq_mql_find_property(const xq_mql *m, const xq_mql_type *type, const xq_mql_key *key,
+                          xq_mql_property *property)
+{
+    spelling spelled = spelling_of(m, key);
+
+    return find_forward(m, type, spelled, property)
+           && (!key->reversed || (spelled.type && reverse(property)));
+}
+
+static bool is_of_graphs(spelling spelled)
+{
+    static const spelling features[] = {{NULL, "link"},
+                                        {NULL, "macro"},
+                                        {"/type/property", "links"},
+                                        {"/type/type", "instance"},
+                                        {"/type/object", "timestamp"},
+                                        {"/type/object", "creator"},
+                                        {"/type/object", "attribution"},
+                                        {"/type/object", "permission"},
+                                        {"/type/object", "key"},
+                                        {"/type/object", "mid"}};
+
+    for (int i = 0; i < XQ_LENGTH(features); i++) {
+        if (strcmp(features[i].name, spelled.name) == 0
+            && (xq_text_is(features[i].type, spelled.type)
+                || (!spelled.type && (!features[i].type || xq_text_is(features[i].type, "/type/object"))))) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool xq_mql_bind_property(xq_mql *m, const xq_mql_path *path, const xq_mql_type *type, const xq_mql_key *key,
+                          xq_mql_property *property)
+{
+    spelling spelled;
+
+    if (xq_mql_find_property(m, type, key, property)) {
+        return true;
+    }
+    spelled = spelling_of(m, key);
+    if (key->reversed && !spelled.type) {
+        return strcmp(spelled.name, "index") == 0
+                   ? xq_mql_fail(m, XQ_MQL_TYPE, path, "!index is not supported")
+                   : xq_mql_fail(m, XQ_MQL_PARSE, path,
+                                 "Can't use unqualified property %s with !: write it as /SCHEMA/TABLE/%s",
+                                 spelled.name, spelled.name);
+    }
+    if (find_forward(m, type, spelled, property)) {
+        return property->kind == XQ_MQL_TYPE_LINK
+                   ? xq_mql_fail(m, XQ_MQL_TYPE, path, "!%s is not supported", key->property)
+                   : xq_mql_fail(m, XQ_MQL_TYPE, path, "Can't reverse %s, which is not a link",
+                                 key->property);
+    }
+    if (spelled.type && !(type = xq_mql_bind_type(m, path, spelled.type))) {
+        return false;
+    }
+    if (is_of_graphs(spelled) || (!type->table && is_of_graphs((spelling){type->id, spelled.name}))) {
+        return xq_mql_fail(m, XQ_MQL_TYPE, path, "%s is not supported", key->property);
+    }
+    return xq_mql_fail_property(m, path, type->id, spelled.name);
+}
+
+bool xq_mql_fail_property(xq_mql *m, const xq_mql_path *path, const char *type, const char *property)
+{
+    apr_pool_t *pool = m->error->pool;
+
+    if (!xq_failed(m->error)) {
+        xq_mql_error(m, XQ_MQL_TYPE, path, "Type %s does not have property %s", type, property);
+        xq_json_set(m->fault.info, "expected_type",
+                    xq_json_new(pool, XQ_JSON_STRING, apr_pstrdup(pool, type)));
+        xq_json_set(m->fault.info, "property",
+                    xq_json_new(pool, XQ_JSON_STRING, apr_pstrdup(pool, property)));
+    }
+    return false;
+}
+
+xq_list *xq_mql_property_names(const xq_mql *m, const xq_mql_type *type)
+{
+    xq_list *names = xq_list_new(m->binder->pool);
+    xq_list *links = xq_list_new(m->binder->pool);
+
+    if (!type->table) {
+        for (const xq_mql_schema_property *property = xq_mql_schema_properties; property->name; property++) {
+            if (xq_mql_schema_has(type, property)) {
+                xq_push(names, property->name);
+            }
+        }
+        return names;
+    }
+    XQ_EACH (const xq_link, link, type->table->links) {
+        if (xq_link_name(link) && xq_mql_is_type(link->target)) {
+            xq_push(links, xq_link_name(link)->label);
+        }
+    }
+    XQ_EACH (const xq_column, column, type->table->columns) {
+        if (column->name.label && xq_index_of_text(links, column->name.label) < 0) {
+            xq_push(names, column->name.label);
+        }
+    }
+    apr_array_cat(names, links);
+    return names;
+}

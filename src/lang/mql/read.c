@@ -1,0 +1,282 @@
+/* The root of a query: its objects, with or without a type, and its page. */
+#include "lang/mql/lower.h"
+
+#include "base/text.h"
+#include "lang/mql/cursor.h"
+#include "lang/mql/schema.h"
+#include "query/keyset.h"
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/select.h"
+
+/* The matches of the root clause among the objects of one type; or, as a union, of all. */
+typedef struct {
+    xq_select *select;
+    xq_mql_object object;
+    xq_mql_match *match;
+    xq_list *branches; /* of a union: a range for each table that can have a match */
+} range;
+
+static range *lower_range(xq_mql_lowering *l, const xq_json *clause, const xq_mql_type *type, bool is_untyped)
+{
+    xq_binder *b = l->b;
+    range *r = XQ_NEW(b->pool, range);
+
+    r->select = xq_select_new(b->pool);
+    if (!xq_mql_from_type(l, r->select, type, &r->object)) {
+        return NULL;
+    }
+    r->object.is_untyped = is_untyped;
+    if (!(r->match = xq_mql_lower_clause(l, NULL, clause, &r->object, false))) {
+        return NULL;
+    }
+    if (!type->table && !r->match->names_ids) {
+        xq_push(r->match->conditions, xq_is_null(b, xq_mql_cell_of(b, r->object.row, XQ_MQL_AT_UNLISTED)));
+    }
+    return xq_where(b, r->select, xq_all(b, r->match->conditions)) ? r : NULL;
+}
+
+/* Each branch is filtered and sorted on its own. The clause is then lowered once more, for its answer. */
+static range *lower_union(xq_mql_lowering *l, const xq_json *clause, const xq_mql_type *type)
+{
+    apr_pool_t *pool = l->b->pool;
+    const xq_list *types = type->family == XQ_MQL_OBJECTS ? xq_mql_table_types(l->m) : NULL;
+    xq_list *members = xq_list_new(pool);
+    xq_list *selects = xq_list_new(pool);
+    range *all = XQ_NEW(pool, range);
+
+    *all = (range){xq_select_new(pool), {.type = type, .members = members}, NULL, xq_list_new(pool)};
+    XQ_EACH (const xq_mql_type, member, types) {
+        const range *branch = lower_range(l, clause, member, true);
+
+        if (!branch) {
+            return NULL;
+        }
+        if (xq_index_of(branch->match->conditions, xq_boolean(false)) < 0) {
+            xq_push(all->branches, branch);
+            xq_push(members, &branch->object);
+            xq_push(selects, branch->select);
+        }
+    }
+    if (xq_count(selects) > 0) {
+        all->object.source = xq_from_selects(l->b, all->select, selects);
+    }
+    else {
+        xq_where(l->b, all->select, xq_boolean(false));
+    }
+    all->match = xq_mql_lower_clause(l, NULL, clause, &all->object, false);
+    return all->match ? all : NULL;
+}
+
+/* The count of a union, over copies of its branches, which are yet to be cut to a page. */
+static const xq_expr *count_matches(xq_binder *b, const range *r)
+{
+    xq_select *whole = xq_select_new(b->pool);
+    xq_list *selects = xq_list_new(b->pool);
+
+    if (!r->object.source) {
+        return xq_mql_count(b, r->match, r->select);
+    }
+    XQ_EACH (const range, branch, r->branches) {
+        xq_push(selects, xq_select_copy(b->pool, branch->select));
+    }
+    xq_from_selects(b, whole, selects);
+    return xq_mql_count(b, r->match, whole);
+}
+
+static xq_list *slice(apr_pool_t *pool, const xq_list *list, int from, int to)
+{
+    xq_list *part = xq_list_new(pool);
+
+    for (int i = from; i < to && i < xq_count(list); i++) {
+        xq_push(part, xq_at(list, i));
+    }
+    return part;
+}
+
+/* The condition that a row comes after the one whose keys have these texts. */
+static const xq_expr *comes_after(xq_mql_lowering *l, const xq_list *order, const xq_list *texts, bool on_tie)
+{
+    xq_list *values = xq_list_new(l->b->pool);
+
+    if (xq_count(texts) != xq_count(order)) {
+        xq_mql_fail_cursor(l->m);
+        return NULL;
+    }
+    XQ_EACH (const xq_order, entry, order) {
+        xq_push(values, xq_literal(l->b, entry->key->type, xq_at(texts, entry_index)));
+    }
+    return xq_comes_after(l->b, order, values, on_tie);
+}
+
+/* A union's cursor has the sort keys, then the id of the type, then the leaves of an identity of that type.
+ */
+static const xq_expr *branch_comes_after(xq_mql_lowering *l, const range *branch, const xq_list *texts)
+{
+    apr_pool_t *pool = l->b->pool;
+    int keys = xq_count(branch->match->order);
+    const char *type = keys < xq_count(texts) ? xq_at(texts, keys) : NULL;
+    xq_list *values = slice(pool, texts, 0, keys);
+    int difference = type ? strcmp(branch->object.type->id, type) : 0;
+
+    if (difference != 0) {
+        return comes_after(l, branch->match->order, values,
+                           (difference < 0) == branch->match->identity_descends);
+    }
+    apr_array_cat(values, slice(pool, texts, keys + 1, xq_count(texts)));
+    return comes_after(l, branch->select->order, values, false);
+}
+
+static bool order_union(xq_mql_lowering *l, const range *all)
+{
+    xq_binder *b = l->b;
+    const xq_source *source = all->object.source;
+    const xq_list *after = l->pager ? l->pager->after : NULL;
+    xq_list *places = xq_list_new(b->pool);
+
+    XQ_EACH (const range, branch, all->branches) {
+        if (!xq_mql_order(b, branch->select, branch->match, &branch->object)
+            || (after && !xq_where(b, branch->select, branch_comes_after(l, branch, after)))) {
+            return false;
+        }
+        xq_push(places, xq_place_in(b, branch->select->order));
+    }
+    all->select->order = xq_list_copy(b->pool, all->match->order);
+    return xq_order_by(b, all->select->order, xq_branch_of(b, source), all->match->identity_descends,
+                       XQ_NULLS_HIGH)
+           && xq_order_by(b, all->select->order, xq_inner(b, source, places), false, XQ_NULLS_HIGH);
+}
+
+/* Order the matches, and leave out those of earlier pages. */
+static bool order_range(xq_mql_lowering *l, const range *r)
+{
+    const xq_mql_pager *pager = l->pager;
+
+    if (pager && pager->before > 0 && !pager->after) {
+        r->select->offset = xq_mql_row_count(l->b, pager->before);
+    }
+    if (r->object.source) {
+        return order_union(l, r);
+    }
+    return xq_mql_order(l->b, r->select, r->match, &r->object)
+           && (!pager || !pager->after || !r->object.row
+               || xq_where(l->b, r->select, comes_after(l, r->select->order, pager->after, false)));
+}
+
+static xq_list *key_fields(xq_mql_lowering *l, const xq_list *order, int from)
+{
+    xq_list *fields = xq_list_new(l->b->pool);
+
+    for (int i = from; i < xq_count(order); i++) {
+        xq_push(fields, xq_mql_pager_key(l->b, l->pager, ((const xq_order *)xq_at(order, i))->key));
+    }
+    return fields;
+}
+
+static const xq_list *cursor_fields(xq_mql_lowering *l, const range *r)
+{
+    xq_list *fields = key_fields(l, r->object.source ? r->match->order : r->select->order, 0);
+    xq_field *leaves = xq_field_new(l->b->pool, XQ_FIELD_CHOICE, NULL);
+
+    if (!(leaves->source = r->object.source)) {
+        return fields;
+    }
+    XQ_EACH (const range, branch, r->branches) {
+        xq_field *of_branch = xq_field_new(l->b->pool, XQ_FIELD_TUPLE, NULL);
+
+        of_branch->fields = key_fields(l, branch->select->order, xq_count(branch->match->order));
+        xq_field_add(leaves, of_branch);
+    }
+    xq_push(fields,
+            xq_mql_pager_key(l->b, l->pager, xq_mql_common_value(l->b, &r->object, XQ_MQL_TYPE_LINK).expr));
+    xq_push(fields, leaves);
+    return fields;
+}
+
+static const xq_field *lower_page(xq_mql_lowering *l, const range *r, bool is_list)
+{
+    apr_int64_t *limit = &r->match->directives.limit;
+    apr_int64_t max_rows = l->m->engine->max_rows;
+    bool is_paged = l->pager && is_list;
+    xq_field *list;
+
+    if (!order_range(l, r)) {
+        return NULL;
+    }
+    if (is_paged && max_rows > 0 && *limit > max_rows) {
+        *limit = max_rows;
+    }
+    list = xq_mql_list(l, NULL, r->match, r->select, is_list);
+    if (is_paged) {
+        r->select->limit = xq_mql_row_count(l->b, *limit + 1);
+        xq_mql_pager_watch(l->pager, list, r->match->item, cursor_fields(l, r), *limit);
+    }
+    XQ_EACH (const range, branch, r->branches) {
+        branch->select->limit = r->select->offset ? NULL : r->select->limit;
+    }
+    return list;
+}
+
+static const xq_field *lower_root(xq_mql_lowering *l, const xq_mql_side *root)
+{
+    const xq_mql_type *type = xq_mql_clause_type(l->m, NULL, root->json);
+    const range *r = !type ? NULL
+                     : type->family == XQ_MQL_OBJECTS || type->family == XQ_MQL_VALUES
+                         ? lower_union(l, root->json, type)
+                         : lower_range(l, root->json, type, false);
+    const xq_mql_directives *directives = r ? &r->match->directives : NULL;
+    const xq_expr *count = r ? count_matches(l->b, r) : NULL;
+
+    if (!r
+        || (l->options.paged
+            && !(l->pager = xq_mql_pager_open(l->m, type->id, directives->sort, l->options.cursor)))) {
+        return NULL;
+    }
+    if (directives->returns_count) {
+        return xq_mql_count_field(l->b->pool, count, root->is_list);
+    }
+    return directives->limit == 0 ? xq_mql_nothing(l->b->pool, root->is_list)
+                                  : lower_page(l, r, root->is_list);
+}
+
+xq_mql_read *xq_mql_prepare(xq_mql *m, const xq_json *query, const xq_mql_options *options)
+{
+    apr_pool_t *pool = m->binder->pool;
+    xq_mql_lowering *l = XQ_NEW(pool, xq_mql_lowering);
+    xq_mql_read *read = XQ_NEW(pool, xq_mql_read);
+    xq_mql_side root;
+
+    *l = (xq_mql_lowering){.m = m, .b = m->binder, .options = *options, .paths = xq_list_new(pool)};
+    read->lowering = l;
+    read->query = (xq_query){.root = xq_mql_parse_root(m, query, &root) ? lower_root(l, &root) : NULL,
+                             .style = XQ_STYLE_ISO};
+    read->may_refuse = l->may_refuse;
+    if (l->pager && options->every_cursor) {
+        read->cursors = l->pager->every = xq_list_new(pool);
+    }
+    return xq_failed(m->error) ? NULL : read;
+}
+
+/* PostgreSQL has refused to read a literal: one of a key's, or else one of the cursor's. */
+static bool blame_literal(xq_mql *m, const xq_mql_lowering *l)
+{
+    int offset = m->error->offset;
+    const char *cause = m->error->cause;
+
+    xq_mql_clear(m);
+    return offset < 0 && l->options.cursor
+               ? xq_mql_fail_cursor(m)
+               : xq_mql_error(m, XQ_MQL_TYPE, offset < 0 ? NULL : xq_at(l->paths, offset),
+                              "Can't read the value: %s", cause);
+}
+
+bool xq_mql_run(xq_mql *m, xq_mql_read *read, xq_sink *sink)
+{
+    const xq_mql_pager *pager = read->lowering->pager;
+
+    if (!xq_run(m->engine, &read->query, sink)) {
+        return m->error->kind == XQ_ERR_VALUE && blame_literal(m, read->lowering);
+    }
+    read->cursor = pager && pager->has_more ? xq_mql_pager_cursor(pager) : NULL;
+    return true;
+}

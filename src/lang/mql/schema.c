@@ -1,0 +1,223 @@
+/* The schema as objects. */
+#include "lang/mql/schema.h"
+
+#include "base/escape.h"
+#include "base/text.h"
+#include "catalog/extension.h"
+#include "lang/mql/value.h"
+#include "query/function_mql.h"
+#include "query/literal.h"
+
+#include <apr_strings.h>
+
+const xq_mql_type xq_mql_own_types[] = {{.id = "/type/object", .family = XQ_MQL_OBJECTS},
+                                        {.id = "/type/domain", .family = XQ_MQL_DOMAINS},
+                                        {.id = "/type/type", .family = XQ_MQL_TYPES},
+                                        {.id = "/type/property", .family = XQ_MQL_PROPERTIES},
+                                        {.id = "/type/extension", .family = XQ_MQL_EXTENSIONS},
+                                        {.id = "/type/int", .family = XQ_MQL_VALUES},
+                                        {.id = "/type/float", .family = XQ_MQL_VALUES},
+                                        {.id = "/type/boolean", .family = XQ_MQL_VALUES},
+                                        {.id = "/type/text", .family = XQ_MQL_VALUES},
+                                        {.id = "/type/datetime", .family = XQ_MQL_VALUES},
+                                        {.id = "/type/rawstring", .family = XQ_MQL_VALUES},
+                                        {.id = "/type/id", .family = XQ_MQL_VALUES},
+                                        {0}};
+
+const xq_mql_schema_property xq_mql_schema_properties[] = {
+    {"types", XQ_MQL_DOMAINS, XQ_MQL_AT_ID, XQ_MQL_TYPES, XQ_MQL_AT_PARENT},
+    {"domain", XQ_MQL_TYPES, XQ_MQL_AT_PARENT, XQ_MQL_DOMAINS, XQ_MQL_AT_ID},
+    {"properties", XQ_MQL_TYPES, XQ_MQL_AT_ID, XQ_MQL_PROPERTIES, XQ_MQL_AT_LISTER},
+    {"default_property", XQ_MQL_TYPES, XQ_MQL_AT_DEFAULT_PROPERTY, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"schema", XQ_MQL_PROPERTIES, XQ_MQL_AT_PARENT, XQ_MQL_TYPES, XQ_MQL_AT_ID},
+    {"expected_type", XQ_MQL_PROPERTIES, XQ_MQL_AT_EXPECTED_TYPE, XQ_MQL_TYPES, XQ_MQL_AT_ID},
+    {"unique", XQ_MQL_PROPERTIES, XQ_MQL_AT_UNIQUE, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"reverse_property", XQ_MQL_PROPERTIES, XQ_MQL_AT_REVERSE, XQ_MQL_PROPERTIES, XQ_MQL_AT_ID},
+    {"master_property", XQ_MQL_PROPERTIES, XQ_MQL_AT_MASTER, XQ_MQL_PROPERTIES, XQ_MQL_AT_ID},
+    {"uri", XQ_MQL_EXTENSIONS, XQ_MQL_AT_URI, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"pre", XQ_MQL_EXTENSIONS, XQ_MQL_AT_PRE, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"fetch", XQ_MQL_EXTENSIONS, XQ_MQL_AT_FETCH, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"reduce", XQ_MQL_EXTENSIONS, XQ_MQL_AT_REDUCE, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"help", XQ_MQL_EXTENSIONS, XQ_MQL_AT_HELP, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"api_key_names", XQ_MQL_EXTENSIONS, XQ_MQL_AT_ID, XQ_MQL_API_KEYS, XQ_MQL_AT_PARENT},
+    {0}};
+
+const xq_mql_type *xq_mql_family_type(xq_mql_family family)
+{
+    static const xq_mql_type api_keys = {.id = "", .family = XQ_MQL_API_KEYS};
+
+    for (const xq_mql_type *type = xq_mql_own_types; type->family != XQ_MQL_VALUES; type++) {
+        if (type->family == family) {
+            return type;
+        }
+    }
+    return family == XQ_MQL_API_KEYS ? &api_keys : NULL;
+}
+
+typedef struct {
+    const char *at[XQ_MQL_CELLS];
+} cells;
+
+static const char *truth(bool value)
+{
+    return value ? "true" : "false";
+}
+
+static const char *parent_of(apr_pool_t *pool, const char *id)
+{
+    return apr_pstrmemdup(pool, id, (apr_size_t)(strrchr(id, '/') - id));
+}
+
+/* The cells that follow from an id. */
+static cells cells_of(apr_pool_t *pool, const char *id)
+{
+    return (cells){{[XQ_MQL_AT_ID] = id,
+                    [XQ_MQL_AT_NAME] = strrchr(id, '/') + 1,
+                    [XQ_MQL_AT_PARENT] = parent_of(pool, id)}};
+}
+
+static void add_object(xq_binder *b, xq_list *objects, const cells *object)
+{
+    xq_buffer json = xq_buffer_make(b->pool);
+
+    for (int i = 0; i < XQ_MQL_CELLS; i++) {
+        xq_put_char(&json, i ? ',' : '[');
+        if (object->at[i]) {
+            xq_put_json_string(&json, object->at[i], strlen(object->at[i]));
+        }
+        else {
+            xq_put(&json, "null");
+        }
+    }
+    xq_put_char(&json, ']');
+    xq_push(objects, xq_literal(b, &xq_type_jsonb, xq_buffer_text(&json)));
+}
+
+static void add_domains(xq_mql *m, xq_list *objects)
+{
+    apr_pool_t *pool = m->binder->pool;
+    const xq_list *types = xq_mql_table_types(m);
+    cells domain = cells_of(pool, XQ_MQL_OWN_DOMAIN);
+
+    domain.at[XQ_MQL_AT_UNLISTED] = truth(true);
+    add_object(m->binder, objects, &domain);
+    XQ_EACH (const xq_mql_type, type, types) {
+        if (!xq_text_is(domain.at[XQ_MQL_AT_NAME], type->table->schema.label)) {
+            domain = cells_of(pool, parent_of(pool, type->id));
+            add_object(m->binder, objects, &domain);
+        }
+    }
+}
+
+static void add_types(xq_mql *m, xq_list *objects)
+{
+    xq_list *types = xq_mql_table_types(m);
+
+    for (const xq_mql_type *type = xq_mql_own_types; type->id; type++) {
+        xq_push(types, type);
+    }
+    XQ_EACH (const xq_mql_type, type, types) {
+        cells object = cells_of(m->binder->pool, type->id);
+
+        object.at[XQ_MQL_AT_DEFAULT_PROPERTY] = type->name ? "name" : "id";
+        object.at[XQ_MQL_AT_UNLISTED] = type->table ? NULL : truth(true);
+        add_object(m->binder, objects, &object);
+    }
+}
+
+static void add_property(xq_mql *m, xq_list *objects, const xq_mql_type *type, const char *name)
+{
+    apr_pool_t *pool = m->binder->pool;
+    const char *id = apr_pstrcat(pool, type->id, "/", name, NULL);
+    cells object = cells_of(pool, id);
+    xq_mql_property property;
+    const xq_name *opposite;
+
+    if (!xq_mql_find_property(m, type, &(xq_mql_key){.stem = id, .property = id}, &property)) {
+        return;
+    }
+    object.at[XQ_MQL_AT_LISTER] = type->id;
+    object.at[XQ_MQL_AT_UNIQUE] = truth(property.unique);
+    object.at[XQ_MQL_AT_EXPECTED_TYPE] =
+        property.link ? property.target->id : xq_mql_value_type(xq_mql_kind_of(property.column->type));
+    if (property.link && (opposite = xq_link_name(property.link->reverse))) {
+        object.at[property.link->forward ? XQ_MQL_AT_REVERSE : XQ_MQL_AT_MASTER] =
+            apr_pstrcat(pool, property.target->id, "/", opposite->label, NULL);
+    }
+    add_object(m->binder, objects, &object);
+}
+
+static void add_properties(xq_mql *m, xq_list *objects)
+{
+    const xq_list *types = xq_mql_table_types(m);
+
+    XQ_EACH (const xq_mql_type, type, types) {
+        const xq_list *names = xq_mql_property_names(m, type);
+
+        XQ_EACH (const char, name, names) {
+            add_property(m, objects, type, name);
+        }
+    }
+}
+
+static void add_extension(xq_mql *m, xq_list *objects, const xq_mql_extension *extension)
+{
+    cells object = cells_of(m->binder->pool, extension->id);
+    const xq_mql_type *type = xq_mql_find_type(m, object.at[XQ_MQL_AT_PARENT]);
+
+    /* One on a table that is not exposed would give that table away. */
+    if (!type && !xq_text_is(object.at[XQ_MQL_AT_PARENT], XQ_GLOBAL_NAMESPACE)) {
+        return;
+    }
+    object.at[XQ_MQL_AT_PARENT] = type ? type->id : NULL;
+    object.at[XQ_MQL_AT_LISTER] = type && type->table ? type->id : NULL;
+    object.at[XQ_MQL_AT_URI] = extension->uri;
+    object.at[XQ_MQL_AT_PRE] = truth(extension->pre);
+    object.at[XQ_MQL_AT_FETCH] = truth(extension->fetch);
+    object.at[XQ_MQL_AT_REDUCE] = truth(extension->reduce);
+    object.at[XQ_MQL_AT_HELP] = truth(extension->help);
+    add_object(m->binder, objects, &object);
+}
+
+/* Their ids only keep them in order. */
+static void add_api_keys(xq_binder *b, xq_list *objects, const xq_mql_extension *extension)
+{
+    XQ_EACH (const char, name, extension->api_key_names) {
+        add_object(b, objects,
+                   &(cells){{[XQ_MQL_AT_ID] = apr_psprintf(b->pool, "%010d", name_index),
+                             [XQ_MQL_AT_NAME] = name,
+                             [XQ_MQL_AT_PARENT] = extension->id}});
+    }
+}
+
+const xq_expr *xq_mql_schema_objects(xq_mql *m, xq_mql_family family)
+{
+    xq_list *objects = xq_list_new(m->binder->pool);
+    const xq_list *extensions = m->extensions && family >= XQ_MQL_PROPERTIES ? m->extensions(m) : NULL;
+
+    if (family == XQ_MQL_DOMAINS) {
+        add_domains(m, objects);
+    }
+    else if (family == XQ_MQL_TYPES) {
+        add_types(m, objects);
+    }
+    else if (family == XQ_MQL_PROPERTIES) {
+        add_properties(m, objects);
+    }
+    XQ_EACH (const xq_mql_extension, extension, extensions) {
+        if (family == XQ_MQL_API_KEYS) {
+            add_api_keys(m->binder, objects, extension);
+        }
+        else {
+            add_extension(m, objects, extension);
+        }
+    }
+    return xq_failed(m->error) ? NULL : xq_literal_array(m->binder, &xq_type_jsonb, objects);
+}
+
+const xq_expr *xq_mql_cell_of(xq_binder *b, const xq_expr *object, xq_mql_cell cell)
+{
+    const xq_expr *text = XQ_MQL_CALL(b, "json_element_text", object, xq_integer(b, cell));
+
+    return cell >= XQ_MQL_AT_UNLISTED ? xq_cast(b, text, &xq_type_boolean) : text;
+}

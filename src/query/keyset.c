@@ -1,0 +1,73 @@
+/* Keyset paging. */
+#include "query/keyset.h"
+
+#include "query/compare.h"
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/node.h"
+
+#include <apr_strings.h>
+
+/* Where the last keys start that are never null and run one way, and so can be compared as one row. */
+static int start_of_tail(const xq_list *order)
+{
+    int start = xq_count(order);
+
+    for (; start > 0; start--) {
+        const xq_order *entry = xq_at(order, start - 1);
+        const xq_order *last = xq_at(order, xq_count(order) - 1);
+
+        if (entry->key->nullable || entry->descending != last->descending) {
+            break;
+        }
+    }
+    return start;
+}
+
+static const xq_expr *tail_comes_after(xq_binder *b, const xq_list *order, const xq_list *values, int start,
+                                       bool on_tie)
+{
+    int width = xq_count(order) - start;
+    xq_list *args = xq_list_new(b->pool);
+
+    if (width == 0) {
+        return xq_boolean(on_tie);
+    }
+    for (int i = 0; i < 2 * width; i++) {
+        xq_push(args, i < width ? ((const xq_order *)xq_at(order, start + i))->key
+                                : xq_at(values, start + i - width));
+    }
+    return xq_sql(b, &xq_type_boolean,
+                  apr_psprintf(b->pool, "((%s) %c%s (%s))", xq_sql_arguments(b, 1, width),
+                               ((const xq_order *)xq_at(order, start))->descending ? '<' : '>',
+                               on_tie ? "=" : "", xq_sql_arguments(b, width + 1, 2 * width)),
+                  args);
+}
+
+/* One key decides or, where it is equal, `rest` does. The bound comes first, as that is what an index uses.
+ */
+static const xq_expr *key_comes_after(xq_binder *b, const xq_order *entry, const xq_expr *value,
+                                      const xq_expr *rest)
+{
+    const xq_expr *key = entry->key;
+    const xq_expr *after;
+
+    if (value->kind == XQ_EXPR_NULL) {
+        return entry->nulls_first ? xq_or(b, xq_is_not_null(b, key), rest)
+                                  : xq_and(b, xq_is_null(b, key), rest);
+    }
+    after = xq_and(b, xq_compare(b, entry->descending ? XQ_LE : XQ_GE, key, value),
+                   xq_or(b, xq_compare(b, entry->descending ? XQ_LT : XQ_GT, key, value), rest));
+    return key->nullable && !entry->nulls_first ? xq_or(b, xq_is_null(b, key), after) : after;
+}
+
+const xq_expr *xq_comes_after(xq_binder *b, const xq_list *order, const xq_list *values, bool on_tie)
+{
+    int start = start_of_tail(order);
+    const xq_expr *after = tail_comes_after(b, order, values, start, on_tie);
+
+    for (int i = start - 1; i >= 0; i--) {
+        after = key_comes_after(b, xq_at(order, i), xq_at(values, i), after);
+    }
+    return after;
+}
