@@ -14,7 +14,8 @@ mod_xquery_la_CPPFLAGS = $(AM_CPPFLAGS) $(HTTPD_CFLAGS) $(APRUTIL_CFLAGS) $(LIBP
 mod_xquery_la_LDFLAGS = -module -avoid-version -export-symbols-regex '^xquery_module$$'
 mod_xquery_la_LIBADD = libcore.la $(LIBPQ_LIBS)
 
-EXTRA_DIST = LICENSE conf/examples
+EXTRA_DIST = README.md CONTRIBUTING.md LICENSE conf debian docs scripts t
+EXTRA_DIST += .clang-format .clang-tidy .flake8 .prettierrc eslint.config.mjs pytest.ini
 
 include src/base/sources.am
 include src/catalog/sources.am
@@ -34,6 +35,30 @@ if HAVE_CMOCKA
 include t/unit/sources.am
 include t/fuzz/sources.am
 endif
+
+# The manual keeps its layout when installed, so that its links work.
+manual = README.md CONTRIBUTING.md docs/*.* conf/xquery.conf conf/examples/*.* conf/demo/registry.sql \
+    conf/demo/adapters/*.*
+manual_files = `cd $(srcdir) && echo $(manual)`
+
+install-data-local:
+	for file in $(manual_files); do \
+	    $(MKDIR_P) "$(DESTDIR)$(docdir)/$$(dirname $$file)" && \
+	    $(INSTALL_DATA) $(srcdir)/$$file "$(DESTDIR)$(docdir)/$$file" || exit; \
+	done
+
+# httpd has no use for libtool's archive, but without it libtool cannot uninstall the module.
+install-data-hook:
+	rm -f "$(DESTDIR)$(moduledir)/mod_xquery.la"
+
+uninstall-local:
+	rm -f "$(DESTDIR)$(moduledir)/mod_xquery.so"
+	for file in $(manual_files); do rm -f "$(DESTDIR)$(docdir)/$$file"; done
+
+# Whole folders are distributed, without what building and testing leave in them.
+dist-hook:
+	cd "$(distdir)" && chmod -R u+w . && find conf t \( -name node_modules -o -name __pycache__ -o -name .deps \
+	    -o -name .libs -o -name .dirstamp -o -name '*.o' -o -name '*.l[ao]' -o -name '*_test' \) -prune -exec rm -rf {} +
 
 # scripts/lint compiles each file with these.
 .PHONY: print-lint-flags

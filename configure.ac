@@ -17,8 +17,15 @@ AC_ARG_WITH([apxs], [AS_HELP_STRING([--with-apxs=PATH], [httpd's apxs @<:@found 
 AC_PATH_PROGS([APXS], [apxs apxs2], [], [$PATH:/usr/sbin])
 AS_IF([test ! -x "$APXS"], [AC_MSG_ERROR([apxs was not found: install apache2-dev, or give --with-apxs])])
 AC_SUBST([HTTPD_CFLAGS], ["-isystem $($APXS -q INCLUDEDIR)"])
-AC_SUBST([httpdincludedir], [$($APXS -q INCLUDEDIR)])
-AC_SUBST([moduledir], [$($APXS -q LIBEXECDIR)])
+
+dnl The module and its header go among httpd's own, unless that would leave a prefix that was asked for.
+moduledir=$($APXS -q LIBEXECDIR)
+httpdincludedir=$($APXS -q INCLUDEDIR)
+AS_IF([test "$prefix" != NONE],
+      [AS_CASE([$moduledir], ["${prefix%/}"/*], [], [moduledir='${libdir}/apache2/modules'])
+       AS_CASE([$httpdincludedir], ["${prefix%/}"/*], [], [httpdincludedir='${includedir}'])])
+AC_SUBST([moduledir])
+AC_SUBST([httpdincludedir])
 
 dnl XQ_REQUIRE(PREFIX, PKG-CONFIG MODULE, DEBIAN PACKAGE)
 AC_DEFUN([XQ_REQUIRE], [PKG_CHECK_MODULES([$1], [$2], [], [AC_MSG_ERROR([$2 was not found: install $3])])])

@@ -7,9 +7,10 @@ BUILD_PACKAGES=(
 )
 SERVER_PACKAGES=(apache2-bin libaprutil1-dbd-pgsql postgresql postgresql-client)
 DEMO_PACKAGES=(curl python3)
-TEST_PACKAGES=(libcmocka-dev python3-pytest procps nodejs npm)
+TEST_PACKAGES=(
+    libcmocka-dev python3-pytest procps nodejs npm pgbouncer chromium git build-essential debhelper lintian
+)
 BENCH_PACKAGES=(wrk curl procps python3 nodejs npm)
-TEST_PACKAGES+=(pgbouncer chromium)
 FUZZ_PACKAGES=(clang libclang-rt-dev libcmocka-dev)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck libcmocka-dev nodejs npm)
 
