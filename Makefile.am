@@ -29,6 +29,7 @@ include src/lang/port/sources.am
 include src/lang/rest/sources.am
 include src/lang/mql/sources.am
 include src/lang/emql/sources.am
+include src/console/sources.am
 include src/http/sources.am
 
 if HAVE_CMOCKA
@@ -63,4 +64,5 @@ dist-hook:
 # scripts/lint compiles each file with these.
 .PHONY: print-lint-flags
 print-lint-flags:
-	@echo $(mod_xquery_la_CPPFLAGS) $(AM_CFLAGS) $(CMOCKA_CFLAGS)
+	@echo -DPACKAGE_VERSION=\"$(VERSION)\" -DXQ_CODEMIRROR_DIR=\"/\" \
+	    $(mod_xquery_la_CPPFLAGS) $(AM_CFLAGS) $(CMOCKA_CFLAGS)

@@ -21,6 +21,7 @@ APLOG_USE_MODULE(xquery);
 
 static const xq_service *const services[] = {
     &xq_port_service,
+    &xq_console_service,
     &xq_rest_service,
     &xq_mqlread_service,
 };
