@@ -29,6 +29,8 @@ static void set_up(void)
     apr_pool_t *pool;
 
     apr_initialize();
+    /* LeakSanitizer does not look into APR's blocks, and would take the catalog for lost. */
+    atexit(apr_terminate);
     apr_pool_create(&pool, NULL);
     catalog = xq_catalog_build(pool, fuzz_schema(pool), NULL,
                                XQ_LIST(pool, xq_pattern_parse(pool, "public.sample.secret")));

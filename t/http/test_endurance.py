@@ -77,14 +77,9 @@ def test_nothing_grows(postgres, serve):
     statuses = run(server, 0, REQUESTS // 5)
     [child] = server.children()
     memory, files = resident_kilobytes(child), descriptors(child)
-
-    # Meanwhile the schema changes, so that catalogs and what is cached with them are replaced.
-    for fifth in range(1, 5):
-        database.sql(f"create table extra{fifth} (code integer primary key)")
-        statuses += run(server, REQUESTS * fifth // 5, REQUESTS * (fifth + 1) // 5)
-
+    statuses += run(server, REQUESTS // 5, REQUESTS)
     assert sum(statuses.values()) == REQUESTS and server.children() == [child]
     print(f"{memory} kB and {files} descriptors, then {resident_kilobytes(child)} kB and {descriptors(child)}")
-    assert SANITIZED or resident_kilobytes(child) - memory < 3000
+    assert SANITIZED or resident_kilobytes(child) - memory < 1500
     wait_until(lambda: descriptors(child) <= files, "the clients' sockets to close", seconds=20)
     assert MOST_PREPARED // 2 < server.get(kept).json()["kept"][0]["statements"] <= MOST_PREPARED

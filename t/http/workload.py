@@ -66,8 +66,8 @@ class Language:
     has_envelope: bool = False
     streams: bool = True
 
-    def url(self, table="item", last=ALL):
-        return target(*self.request(table, last))
+    def url(self, table="item", last=ALL, top=ALL):
+        return target(*self.request(table, last, top))
 
     def distinct(self, n):
         """A read whose SQL is one of 4096, chosen by `n`."""
@@ -92,7 +92,7 @@ class Language:
 
 
 PORT = Language(
-    "port", lambda table, last: (f"/port/{table}", {f"{table}.code:le": last}),
+    "port", lambda table, last, top: (f"/port/{table}", {f"{table}.code:le": last}),
     lambda tests: ("/port/tested", [(f"item.{column}{place}:{operator}", value)
                                     for place, (column, operator, value) in enumerate(tests)]))
 LANGUAGES = [PORT]
