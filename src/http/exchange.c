@@ -119,7 +119,7 @@ static bool serve(xq_exchange *x, const xq_service *service)
         xq_session_reset(x->engine.session);
         xq_error_clear(x->error);
         xq_error_clear(x->first_failure);
-        x->output.buffer.length = 0;
+        xq_response_discard(x);
     }
     return true;
 }
@@ -136,11 +136,16 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     x->engine = (xq_engine){
         .pool = r->pool, .error = x->error, .session = open_session(x), .max_rows = x->config->max_rows};
     xq_response_open(x);
+    /* A list is found too long only at its end, and the refusal should have a status and a reason. */
+    if (x->engine.max_rows > 0) {
+        xq_response_hold(x);
+    }
     xq_access_mark_private(r);
 
     served = xq_cors_answer(r, service->methods) || (check_method(x, service) && serve(x, service));
     /* The connection goes back before the client is waited for. */
     xq_session_release(x->engine.session);
+    served = served && xq_response_send_held(x);
     xq_account(x, service);
     if (served) {
         return xq_response_finish(x);

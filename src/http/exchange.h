@@ -3,6 +3,7 @@
 #define XQ_HTTP_EXCHANGE_H
 
 #include "base/buffer.h"
+#include "base/spool.h"
 #include "engine/engine.h"
 #include "http/config.h"
 #include "query/bind.h"
@@ -26,6 +27,7 @@ typedef struct {
     xq_buffer *body;
     int answered; /* the status to return, when httpd has to answer or has answered by itself */
     apr_bucket_brigade *brigade;
+    xq_spool *held;              /* the answer so far, if none of it may leave until it is whole */
     apr_interval_time_t blocked; /* on the client */
 } xq_exchange;
 
