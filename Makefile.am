@@ -28,6 +28,7 @@ include src/render/sources.am
 include src/lang/port/sources.am
 include src/lang/rest/sources.am
 include src/lang/mql/sources.am
+include src/lang/comprehension/sources.am
 include src/lang/emql/sources.am
 include src/console/sources.am
 include src/http/sources.am

@@ -24,6 +24,7 @@ static const xq_service *const services[] = {
     &xq_console_service,
     &xq_rest_service,
     &xq_mqlread_service,
+    &xq_comprehension_service,
 };
 
 static const xq_service *service_named(const char *name)

@@ -5,6 +5,8 @@
 #include "query/node.h"
 #include "query/row.h"
 
+#include <apr_strings.h>
+
 static const xq_expr *as_condition(xq_binder *b, const char *operation, const xq_expr *expr)
 {
     expr = xq_adopt(b, expr, &xq_type_boolean);
@@ -151,6 +153,25 @@ const xq_type *xq_unify(xq_binder *b, const char *operation, xq_list *values)
         xq_set(values, value_index, xq_cast(b, value, type));
     }
     return xq_index_of(values, NULL) < 0 ? type : NULL;
+}
+
+const xq_expr *xq_array_from(xq_binder *b, const xq_list *values)
+{
+    xq_list *elements = xq_list_copy(b->pool, values);
+    const xq_type *type = xq_unify(b, "a list", elements);
+
+    if (!type) {
+        return NULL;
+    }
+    XQ_EACH (const xq_expr, element, elements) {
+        if (element->kind != XQ_EXPR_LITERAL && element->kind != XQ_EXPR_NULL) {
+            const char *sql =
+                apr_psprintf(b->pool, "(ARRAY[%s])", xq_sql_arguments(b, 1, xq_count(elements)));
+
+            return xq_with_nullable(xq_sql(b, xq_type_array(b->pool, type), sql, elements), false);
+        }
+    }
+    return xq_literal_array(b, type, elements);
 }
 
 /* Choose between rows, one leaf at a time. */

@@ -24,6 +24,9 @@ const xq_expr *xq_is_not_null(xq_binder *b, const xq_expr *value);
  */
 const xq_type *xq_unify(xq_binder *b, const char *operation, xq_list *values);
 
+/* An array of `values`, which are converted as xq_unify does, and are neither rows nor arrays. */
+const xq_expr *xq_array_from(xq_binder *b, const xq_list *values);
+
 /* The value beside the first true condition; else the one further value, if `values` has it; else null. */
 const xq_expr *xq_case(xq_binder *b, const xq_list *conditions, const xq_list *values);
 

@@ -120,7 +120,7 @@ typedef enum {
     XQ_FIELD_RECORD,   /* `fields`, by name; null unless `expr`, if there is one, is true */
     XQ_FIELD_TUPLE,    /* the same, as an array */
     XQ_FIELD_LIST,     /* `item` for each row of `select` */
-    XQ_FIELD_CHOICE    /* one of `fields` for each branch of `source`: that of the current row's branch */
+    XQ_FIELD_CHOICE    /* the one of `fields` for the current branch of `source`, or else at `expr`, from 0 */
 } xq_field_kind;
 
 struct xq_field {

@@ -169,10 +169,11 @@ static void plan_record(statement_plan *plan, place at, xq_reading *reading)
 static void plan_choice(statement_plan *plan, place at, xq_reading *reading)
 {
     xq_binder *b = &plan->writer.binder;
-    const xq_expr *branch = xq_branch_of(b, reading->field->source);
+    const xq_source *source = reading->field->source;
+    const xq_expr *branch = source ? xq_branch_of(b, source) : reading->field->expr;
 
     reading->selector = output(plan, at, branch);
-    at.in_choice = true;
+    at.in_choice |= source != NULL;
     XQ_EACH (const xq_field, part, reading->field->fields) {
         xq_push(reading->parts,
                 plan_field(plan,

@@ -1,0 +1,108 @@
+/* A request's parameters, and the wording of its errors. */
+#include "lang/comprehension/comprehension.h"
+
+#include "base/escape.h"
+#include "base/form.h"
+#include "base/text.h"
+#include "lang/comprehension/lower.h"
+#include "query/function_python.h"
+
+#include <apr_strings.h>
+
+xq_py_request *xq_py_request_new(apr_pool_t *pool)
+{
+    xq_py_request *request = XQ_NEW(pool, xq_py_request);
+
+    request->parameters = xq_json_new(pool, XQ_JSON_OBJECT, NULL);
+    return request;
+}
+
+void xq_py_request_add_form(xq_py_request *request, const xq_list *fields)
+{
+    apr_pool_t *pool = request->parameters->items->pool;
+
+    XQ_EACH (const xq_form_field, field, fields) {
+        const char *text = field->value ? field->value : "";
+        const xq_json *json = strcmp(field->name, "q") == 0
+                                  ? NULL
+                                  : xq_json_parse(pool, text, strlen(text), &(xq_error){.pool = pool});
+
+        xq_json_set(request->parameters, field->name, json ? json : xq_json_new(pool, XQ_JSON_STRING, text));
+    }
+}
+
+bool xq_py_request_add_json(xq_py_request *request, const xq_json *body, xq_error *error)
+{
+    if (body->kind != XQ_JSON_OBJECT) {
+        return xq_fail(error, XQ_ERR_VALUE, "a JSON body must be an object");
+    }
+    XQ_EACH (const char, key, body->keys) {
+        xq_json_set(request->parameters, key, xq_at(body->items, key_index));
+    }
+    return true;
+}
+
+bool xq_py_request_parse(xq_py_request *request, xq_error *error)
+{
+    apr_pool_t *pool = request->parameters->items->pool;
+    const xq_json *query = xq_json_get(request->parameters, "q");
+    const xq_json *describe = xq_json_get(request->parameters, "describe");
+    const xq_node *tree;
+
+    if (!xq_json_is(query, XQ_JSON_STRING) || !*query->text) {
+        return xq_fail(error, XQ_ERR_TYPE, "q, the text of the query, is missing");
+    }
+    request->describe = describe && xq_text_is(describe->text, "true");
+    if (describe && !request->describe && !xq_text_is(describe->text, "false")) {
+        return xq_fail(error, XQ_ERR_VALUE, "describe must be true or false");
+    }
+    request->text = query->text;
+    tree = xq_py_parse(pool, request->text, error);
+    request->these = tree ? xq_py_these_of(pool, tree, request->parameters, error) : NULL;
+    return request->these != NULL;
+}
+
+static const char *type_of(const xq_error *error)
+{
+    switch (error->kind) {
+    case XQ_ERR_SYNTAX:
+        return "SyntaxError";
+    case XQ_ERR_UNKNOWN_TABLE:
+    case XQ_ERR_UNKNOWN_FUNCTION:
+        return "NameError";
+    case XQ_ERR_UNKNOWN_FIELD:
+    case XQ_ERR_AMBIGUOUS:
+        return "AttributeError";
+    case XQ_ERR_TYPE:
+        return "TypeError";
+    case XQ_ERR_DENIED:
+        return "PermissionError";
+    case XQ_ERR_TIMEOUT:
+        return "TimeoutError";
+    case XQ_ERR_UNAVAILABLE:
+        return "ConnectionError";
+    case XQ_ERR_DEFINITION:
+    case XQ_ERR_INTERNAL:
+        return "RuntimeError";
+    default:
+        return xq_text_is(error->subject, XQ_PY_ZERO_DIVISOR) ? "ZeroDivisionError" : "ValueError";
+    }
+}
+
+void xq_py_put_error(xq_buffer *out, const xq_py_request *request, const xq_error *error)
+{
+    const char *message = error->kind == XQ_ERR_DATA && error->detail
+                              ? xq_python_complaint(out->pool, error->detail)
+                              : xq_error_line(error);
+
+    if (error->suggestion) {
+        message = apr_psprintf(out->pool, "%s; did you mean '%s'?", message, error->suggestion);
+    }
+    xq_printf(out, "{\"error\":{\"type\":\"%s\",\"message\":", type_of(error));
+    xq_put_json_string(out, message, strlen(message));
+    if (request && request->text && error->offset >= 0) {
+        xq_put(out, ",\"position\":");
+        xq_put_integer(out, (apr_int64_t)xq_utf8_count(request->text, (apr_size_t)error->offset) + 1);
+    }
+    xq_put(out, "}}");
+}
