@@ -242,15 +242,20 @@ static const xq_column *namesake_in(const xq_list *columns, const xq_column *col
     return NULL;
 }
 
-/* A column for each heading of a search's CSV, in the order of $select. */
-static const xq_list *flat_headings(apr_pool_t *pool, const xq_list *shapes, const xq_node *paths)
+/* A column for each heading of a search's CSV, in the order of $select. `*` skips excluded entities. */
+static const xq_list *flat_headings(const xq_rows *rows, const xq_list *shapes, const xq_node *paths)
 {
-    xq_list *headings = xq_list_new(pool);
+    xq_list *headings = xq_list_new(rows->b->pool);
 
     for (int i = 0; paths && i < xq_count(paths->children); i++) {
-        XQ_EACH (const shape, of, shapes) {
-            XQ_EACH (const choice, chosen, of->choices) {
-                if (chosen->offset == xq_child(paths, i)->offset && !namesake_in(headings, chosen->column)) {
+        const xq_node *name = xq_child(xq_child(paths, i), 0);
+
+        XQ_EACH (const xq_entity, entity, rows->entities) {
+            const shape *of = xq_at(shapes, entity_index);
+            const xq_list *choices = entity->excluded && xq_text_is(name->text, "*") ? NULL : of->choices;
+
+            XQ_EACH (const choice, chosen, choices) {
+                if (chosen->offset == name->offset && !namesake_in(headings, chosen->column)) {
                     xq_push(headings, chosen->column);
                 }
             }
@@ -280,7 +285,7 @@ static xq_field *make_line(xq_binder *b, const xq_expr *row, const xq_list *head
 static const xq_field *make_choice(xq_rows *rows, const xq_list *shapes, const xq_odata_shaping *shaping)
 {
     xq_binder *b = rows->b;
-    const xq_list *headings = shaping->flat ? flat_headings(b->pool, shapes, shaping->select) : NULL;
+    const xq_list *headings = shaping->flat ? flat_headings(rows, shapes, shaping->select) : NULL;
     xq_item_form form = {.base = shaping->base, .typed = true};
     xq_field *items = xq_field_new(b->pool, XQ_FIELD_CHOICE, NULL);
 

@@ -15,8 +15,7 @@ static bool divides(const char *function)
 
 static bool is_literal_zero(const xq_expr *expr)
 {
-    return expr->kind == XQ_EXPR_LITERAL && xq_type_is_number(expr->type)
-           && strspn(expr->text, "+-0.") == strcspn(expr->text, "eE");
+    return expr->kind == XQ_EXPR_LITERAL && xq_type_is_number(expr->type) && xq_rest_is_zero(expr->text);
 }
 
 /* The core's table has sums and products of numbers; ours has those of times and durations. */

@@ -67,6 +67,14 @@ static const char *phrase_of_kind(const xq_error *error)
     }
 }
 
+/* The core's heading for a refused value is in the ports' words, and the phrase has said as much. */
+static const char *cause_of(const xq_error *error)
+{
+    bool is_about_value = error->kind == XQ_ERR_VALUE || error->kind == XQ_ERR_DATA;
+
+    return error->detail && (is_about_value || has_own_phrase(error)) ? error->detail : xq_error_line(error);
+}
+
 void xq_put_rest_error(xq_buffer *out, const xq_error *error)
 {
     const xq_context *option = xq_count(error->trail) > 0 ? xq_at(error->trail, 0) : NULL;
@@ -82,7 +90,7 @@ void xq_put_rest_error(xq_buffer *out, const xq_error *error)
         }
         xq_put(&text, ": ");
     }
-    xq_put(&text, has_own_phrase(error) ? error->detail : xq_error_line(error));
+    xq_put(&text, cause_of(error));
     if (error->suggestion) {
         xq_printf(&text, "; did you mean '%s'?", error->suggestion);
     }

@@ -130,6 +130,11 @@ static const xq_expr *as_whole_number(xq_binder *b, const xq_expr *literal)
                : literal;
 }
 
+bool xq_rest_is_zero(const char *number)
+{
+    return strspn(number, "+-0.") == strcspn(number, "eE");
+}
+
 /* The literal as it compares with an unconverted value of `type`; NULL if that value has to be converted. */
 static const xq_expr *native_literal(xq_binder *b, const xq_type *type, const xq_expr *literal)
 {
@@ -150,7 +155,16 @@ static const xq_expr *native_literal(xq_binder *b, const xq_type *type, const xq
     if (type->kind == XQ_DURATION) {
         return fabs(strtod(text, NULL)) < SHORTEST_YEAR ? literal : NULL;
     }
+    if (type == &xq_type_float8) {
+        return xq_rest_is_zero(text) || isnormal(strtod(text, NULL)) ? literal : NULL;
+    }
     return type == &xq_type_float4 && is_short(text, FLT_DIG) ? literal : NULL;
+}
+
+/* The value as it compares with a literal that has no native form. */
+static const xq_expr *converted(xq_binder *b, const xq_expr *value)
+{
+    return value->type == &xq_type_float8 ? XQ_CALL(b, "as_printed", value) : xq_rest_operand(b, value);
 }
 
 static bool are_of_one_kind(const xq_type *left, const xq_type *right)
@@ -187,7 +201,9 @@ const xq_expr *xq_rest_compare(xq_binder *b, xq_comparison comparison, const xq_
         /* A label that the enum lacks has no place in its order. */
         return xq_null(b, &xq_type_boolean);
     }
-    return xq_compare(b, comparison, xq_rest_operand(b, left), xq_rest_operand(b, right));
+    return xq_compare(b, comparison,
+                      right->kind == XQ_EXPR_LITERAL ? converted(b, left) : xq_rest_operand(b, left),
+                      xq_rest_operand(b, right));
 }
 
 const xq_expr *xq_rest_in(xq_binder *b, const xq_expr *value, const xq_list *literals)
@@ -209,7 +225,7 @@ const xq_expr *xq_rest_in(xq_binder *b, const xq_expr *value, const xq_list *lit
             xq_push(natives, native);
         }
         else if (value->type->kind != XQ_ENUM && value->type != &xq_type_uuid) {
-            return xq_in(b, xq_rest_operand(b, value), literals);
+            return xq_in(b, converted(b, value), literals);
         }
     }
     return xq_in(b, value, natives);

@@ -51,4 +51,7 @@ const xq_expr *xq_rest_among(xq_binder *b, const xq_expr *value, const xq_list *
 /* Fail with XQ_ERR_TYPE, in the words of these kinds: "'name' does not apply to (text, number)". */
 const xq_expr *xq_rest_mismatch(xq_binder *b, const char *name, const xq_list *operands);
 
+/* Whether the text of a number stands for exactly zero. */
+bool xq_rest_is_zero(const char *number);
+
 #endif

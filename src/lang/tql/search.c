@@ -154,9 +154,15 @@ static const xq_expr *match_words(const search *s, const xq_token *token)
 
 static const xq_expr *parse_list(const search *s);
 
+/* A sign that touches no clause is scanned as a term, which has no words. */
+static bool accept_sign(xq_parser *parser, const char *sign)
+{
+    return parser->token.kind == XQ_TOKEN_SYMBOL && xq_accept(parser, sign);
+}
+
 static bool accept_negation(xq_parser *parser)
 {
-    return xq_accept(parser, "-") || xq_accept(parser, "!");
+    return accept_sign(parser, "-") || accept_sign(parser, "!");
 }
 
 static bool is_operator(const xq_parser *parser)
@@ -169,13 +175,13 @@ static clause parse_clause(const search *s)
     xq_parser *parser = s->parser;
     clause parsed = {OPTIONAL, NULL};
 
-    if (xq_accept(parser, "+")) {
+    if (accept_sign(parser, "+")) {
         parsed.need = REQUIRED;
     }
     else if (xq_accept(parser, "NOT") || accept_negation(parser)) {
         parsed.need = FORBIDDEN;
     }
-    while (xq_accept(parser, "+") || accept_negation(parser)) {
+    while (accept_sign(parser, "+") || accept_negation(parser)) {
         /* Past the start of a clause a sign is only punctuation. */
     }
     if (xq_accept(parser, "(")) {

@@ -18,19 +18,23 @@
 enum {
     MINUTE = 60,
     HOUR = 60 * MINUTE,
-    DAY = 24 * HOUR
+    DAY = 24 * HOUR,
+    YEAR = 365 * DAY,
+    /* How far from now a time may be. PostgreSQL's begin in 4713 BC. */
+    MOST_YEARS = 6000
 };
 
 typedef struct {
     const char *name;
-    int seconds; /* 0 if its length depends on the calendar; it then has no abbreviation */
+    int seconds;
+    bool by_calendar; /* its length is only rough, and it has no abbreviation */
 } unit;
 
 static bool names_unit(const char *text, const unit *u)
 {
     apr_size_t length = strlen(u->name);
 
-    if (u->seconds > 0 && strlen(text) == 1) {
+    if (!u->by_calendar && strlen(text) == 1) {
         return apr_cstr_casecmpn(text, u->name, 1) == 0;
     }
     return apr_cstr_casecmpn(text, u->name, length) == 0
@@ -40,8 +44,9 @@ static bool names_unit(const char *text, const unit *u)
 /* Read `[+|-]N unit`; NULL if the text has another form. */
 static const unit *read_amount(const char *text, double *amount)
 {
-    static const unit units[] = {{"second", 1},     {"minute", MINUTE}, {"hour", HOUR}, {"day", DAY},
-                                 {"week", 7 * DAY}, {"month", 0},       {"year", 0}};
+    static const unit units[] = {{"second", 1, false}, {"minute", MINUTE, false}, {"hour", HOUR, false},
+                                 {"day", DAY, false},  {"week", 7 * DAY, false},  {"month", YEAR / 12, true},
+                                 {"year", YEAR, true}};
     const char *number = text + (*text == '+' || *text == '-');
     const char *end = xq_rest_end_of_number(number);
 
@@ -72,14 +77,12 @@ static const xq_expr *read_time(xq_binder *b, const char *text)
                    ? xq_rest_read_time(b, text)
                    : xq_rest_refuse(b, text, "a time, such as 2021-01-31, today or -2 weeks");
     }
-    if (u->seconds > 0) {
-        distance = xq_rest_read_seconds(b, text, amount * u->seconds);
+    if (fabs(amount) * u->seconds / YEAR > MOST_YEARS) {
+        return xq_rest_refuse(b, text, apr_psprintf(b->pool, "within %d years of now", MOST_YEARS));
     }
-    else {
-        distance = fabs(amount) < 1e8
-                       ? xq_literal(b, &xq_type_interval, apr_psprintf(b->pool, "%.6f %s", amount, u->name))
-                       : xq_rest_refuse(b, text, "a time within range");
-    }
+    distance = u->by_calendar
+                   ? xq_literal(b, &xq_type_interval, apr_psprintf(b->pool, "%.6f %s", amount, u->name))
+                   : xq_rest_read_seconds(b, text, amount * u->seconds);
     return xq_rest_call(b, "add", "+", XQ_LIST(b->pool, now, distance));
 }
 
@@ -111,7 +114,7 @@ static const xq_expr *read_duration(xq_binder *b, const char *text)
     double amount;
     const unit *u = read_amount(text, &amount);
 
-    if (u && u->seconds > 0) {
+    if (u && !u->by_calendar) {
         return xq_rest_read_seconds(b, text, amount * u->seconds);
     }
     return read_clock(text, &amount) ? xq_rest_read_seconds(b, text, amount)
