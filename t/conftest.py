@@ -4,6 +4,7 @@ import contextlib
 
 import pytest
 
+import oddities
 from servers import REGISTRY, Demo, Httpd, Postgres
 
 
@@ -24,6 +25,13 @@ def registry(postgres):
 def server(registry):
     """An httpd with every handler in its usual place, on the demo's data."""
     with Httpd(registry) as httpd:
+        yield httpd
+
+
+@pytest.fixture(scope="module")
+def odd(postgres):
+    """The same on the awkward schema of oddities.py, only to be read."""
+    with Httpd(postgres.create(oddities.SCHEMA)) as httpd:
         yield httpd
 
 
