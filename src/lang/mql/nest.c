@@ -47,7 +47,7 @@ xq_field *xq_mql_count_field(apr_pool_t *pool, const xq_expr *count, bool is_lis
 }
 
 typedef struct {
-    xq_mql *m;
+    const xq_mql_lowering *l;
     const xq_mql_path *path;
 } uniqueness;
 
@@ -59,7 +59,11 @@ static xq_verdict check_uniqueness(const xq_field *field, xq_value *count, xq_bu
 
     (void)scratch;
     (void)error;
-    return matches <= 1 || xq_mql_fail_unique(of->m, of->path, matches) ? XQ_KEEP : XQ_STOP;
+    if (matches > 1 && of->l->options.on_crowd) {
+        of->l->options.on_crowd(of->l->options.context, matches);
+        return XQ_KEEP;
+    }
+    return matches <= 1 || xq_mql_fail_unique(of->l->m, of->path, matches) ? XQ_KEEP : XQ_STOP;
 }
 
 xq_field *xq_mql_list(xq_mql_lowering *l, const xq_mql_path *path, const xq_mql_match *match,
@@ -74,7 +78,7 @@ xq_field *xq_mql_list(xq_mql_lowering *l, const xq_mql_path *path, const xq_mql_
     list->single = !is_list;
     if (!is_list && limit > 1) {
         list->hook = check_uniqueness;
-        list->data = apr_pmemdup(pool, &(uniqueness){l->m, path}, sizeof(uniqueness));
+        list->data = apr_pmemdup(pool, &(uniqueness){l, path}, sizeof(uniqueness));
     }
     l->may_refuse |= list->hook || (max_rows > 0 && limit > max_rows);
     return list;

@@ -10,6 +10,10 @@ typedef struct {
     bool paged;         /* a cursor is wanted */
     const char *cursor; /* if `paged`, where to start; NULL for the first page */
     bool every_cursor;  /* if `paged`, also keep the cursor that follows each match */
+    /* If set, several matches for `{...}` are no error: the sink gets the first, and then this their number.
+     */
+    void (*on_crowd)(void *context, apr_int64_t count);
+    void *context;
 } xq_mql_options;
 
 /* A query that is ready to run, once. */
@@ -31,6 +35,9 @@ xq_mql_read *xq_mql_prepare(xq_mql *m, const xq_json *query, const xq_mql_option
  * array an XQ_FIELD_LIST or an XQ_FIELD_TUPLE. No value is an XQ_VALUE_JSON.
  */
 bool xq_mql_run(xq_mql *m, xq_mql_read *read, xq_sink *sink);
+
+/* Whether a value or constant field, as the sink sees it, gives the text to which `escape` applies. */
+bool xq_mql_gives_text(const xq_field *field);
 
 /* Append text with `&`, `<` and `>` as entities, which is what `escape` does. */
 void xq_mql_put_escaped(xq_buffer *out, const char *text, apr_size_t length);

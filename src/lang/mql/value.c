@@ -91,7 +91,13 @@ typedef struct {
     bool as_guid;
     bool escape;
     bool omit_null;
+    bool is_text;
 } finish;
+
+bool xq_mql_gives_text(const xq_field *field)
+{
+    return field->data && ((const finish *)field->data)->is_text;
+}
 
 static xq_verdict apply_finish(const xq_field *field, xq_value *value, xq_buffer *scratch, xq_error *error)
 {
@@ -128,14 +134,15 @@ static xq_field *finished_field(xq_binder *b, const xq_mql_value *value, finish 
     wanted.prefix = value->type ? apr_pstrcat(b->pool, value->type->id, "/", NULL) : "";
     if (*wanted.prefix || wanted.as_guid || wanted.escape || wanted.omit_null) {
         field->hook = apply_finish;
-        field->data = apr_pmemdup(b->pool, &wanted, sizeof wanted);
     }
+    field->data = apr_pmemdup(b->pool, &wanted, sizeof wanted);
     return field;
 }
 
 xq_field *xq_mql_value_field(xq_binder *b, const xq_mql_value *value, bool escape, bool is_list)
 {
-    finish wanted = {NULL, value->kind == XQ_MQL_GUID_VALUE, escape && value->kind == XQ_MQL_TEXT, is_list};
+    bool is_text = value->kind == XQ_MQL_TEXT;
+    finish wanted = {NULL, value->kind == XQ_MQL_GUID_VALUE, escape && is_text, is_list, is_text};
     xq_field *field =
         value->source ? xq_field_new(b->pool, XQ_FIELD_CHOICE, NULL) : finished_field(b, value, wanted);
     xq_field *list = is_list ? xq_field_new(b->pool, XQ_FIELD_TUPLE, NULL) : NULL;
@@ -150,14 +157,18 @@ xq_field *xq_mql_value_field(xq_binder *b, const xq_mql_value *value, bool escap
 xq_field *xq_mql_literal_field(apr_pool_t *pool, const xq_mql_value *value, const xq_json *literal,
                                bool escape)
 {
+    finish done = {.is_text = value->kind == XQ_MQL_TEXT};
     xq_buffer escaped = xq_buffer_make(pool);
+    xq_field *field;
 
-    if (escape && value->kind == XQ_MQL_TEXT && strpbrk(literal->text, "&<>")) {
+    if (escape && done.is_text && strpbrk(literal->text, "&<>")) {
         xq_mql_put_escaped(&escaped, literal->text, strlen(literal->text));
     }
-    return xq_field_constant(pool, NULL,
-                             literal->kind == XQ_JSON_STRING   ? XQ_VALUE_STRING
-                             : literal->kind == XQ_JSON_NUMBER ? XQ_VALUE_NUMBER
-                                                               : XQ_VALUE_BOOLEAN,
-                             escaped.length > 0 ? xq_buffer_text(&escaped) : literal->text);
+    field = xq_field_constant(pool, NULL,
+                              literal->kind == XQ_JSON_STRING   ? XQ_VALUE_STRING
+                              : literal->kind == XQ_JSON_NUMBER ? XQ_VALUE_NUMBER
+                                                                : XQ_VALUE_BOOLEAN,
+                              escaped.length > 0 ? xq_buffer_text(&escaped) : literal->text);
+    field->data = apr_pmemdup(pool, &done, sizeof done);
+    return field;
 }
