@@ -5,6 +5,7 @@
  */
 #include "http/accounting.h"
 #include "http/dump.h"
+#include "http/emql_host.h"
 #include "http/origin.h"
 #include "http/request.h"
 #include "http/services.h"
@@ -25,6 +26,7 @@ static const xq_service *const services[] = {
     &xq_rest_service,
     &xq_mqlread_service,
     &xq_comprehension_service,
+    &xq_mqlwrite_service,
 };
 
 static const xq_service *service_named(const char *name)
@@ -88,13 +90,13 @@ static int check_config(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, 
 
 static void register_hooks(apr_pool_t *pool)
 {
-    (void)pool;
     ap_hook_check_config(check_config, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_child_init(xq_store_child_init, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_map_to_storage(map_to_storage, NULL, NULL, APR_HOOK_LAST);
     ap_hook_header_parser(answer_cors, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(handler, NULL, NULL, APR_HOOK_MIDDLE);
     xq_accounting_register();
+    xq_emql_register(pool);
 }
 
 module AP_MODULE_DECLARE_DATA xquery_module = {

@@ -9,5 +9,6 @@ extern const xq_service xq_rest_service;
 extern const xq_service xq_mqlread_service;
 extern const xq_service xq_console_service;
 extern const xq_service xq_comprehension_service;
+extern const xq_service xq_mqlwrite_service;
 
 #endif

@@ -6,12 +6,10 @@
 
 #include <stdlib.h>
 
-static const xq_json null = {.kind = XQ_JSON_NULL};
-
 static const xq_json *first_of(const xq_json *json)
 {
     while (xq_json_is(json, XQ_JSON_ARRAY)) {
-        json = xq_count(json->items) > 0 ? xq_at(json->items, 0) : &null;
+        json = xq_count(json->items) > 0 ? xq_at(json->items, 0) : &xq_json_null;
     }
     return json;
 }

@@ -1,0 +1,66 @@
+/* The phase `reduce`, in which adapters make one value of a clause's final matches. */
+#include "lang/emql/phases.h"
+
+#include "lang/emql/ask.h"
+
+static void place(const xq_reduction *reduction, bool in_return, const char *key, const xq_json *value)
+{
+    if (in_return) {
+        xq_json_set(reduction->returned, key, value);
+        return;
+    }
+    XQ_EACH (xq_json, match, reduction->matches->items) {
+        xq_json_set(match, key, value);
+    }
+}
+
+/* Add the questions that one parent's matches raise, and settle what needs no adapter. */
+static void prepare(xq_arena *arena, const xq_clause *clause, xq_reduction *reduction, xq_list *questions)
+{
+    int count = xq_count(reduction->matches->items);
+
+    XQ_EACH (const xq_part, part, clause->parts) {
+        xq_occurrence *occurrence = part->occurrence;
+
+        if (part->kind == XQ_PART_RESULT_COUNT) {
+            place(reduction, part->in_return, part->key, xq_json_integer(arena->pool, count));
+        }
+        if (!occurrence || !occurrence->extension->phases[XQ_REDUCE]) {
+            continue;
+        }
+        /* In `return` this also keeps the keys in the order written. */
+        if (occurrence->query && (part->in_return || !occurrence->applies)) {
+            place(reduction, part->in_return, part->key, &xq_json_null);
+        }
+        if (occurrence->applies && (part->in_return || count > 0)) {
+            xq_add_question(questions, occurrence, reduction->matches, reduction);
+        }
+    }
+}
+
+bool xq_run_reduce(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause, const xq_list *reductions)
+{
+    xq_list *questions = xq_list_new(arena->pool);
+
+    XQ_EACH (xq_reduction, reduction, reductions) {
+        int asked = xq_count(questions);
+
+        prepare(arena, clause, reduction, questions);
+        /* An adapter must not take the first of several matches for the only one. */
+        if (xq_count(questions) > asked && !xq_check_unique(plan->m, clause->path, reduction->matches)) {
+            return false;
+        }
+    }
+    if (!xq_ask(plan, arena, XQ_REDUCE, questions)) {
+        return false;
+    }
+    XQ_EACH (const xq_question, question, questions) {
+        const xq_occurrence *occurrence = question->occurrence;
+
+        if (occurrence->query) {
+            place(question->subject, occurrence->in_return, occurrence->key,
+                  xq_json_get(question->reply, "value"));
+        }
+    }
+    return true;
+}
