@@ -50,6 +50,7 @@ typedef struct {
     int offset;             /* of the fault, in bytes from the start of the parsed text; or -1 */
     int parameter;          /* the bind parameter that PostgreSQL could not read, from 1; or 0 */
     bool transient;         /* a lost connection or a changed schema: a second try may well succeed */
+    bool bad_role;          /* an XQ_ERR_DENIED that refuses the request's role, whatever it asks for */
 } xq_error;
 
 /* An error of kind XQ_OK. */

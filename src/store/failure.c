@@ -18,8 +18,6 @@ static const char unavailable[] = "Database unavailable";
 static const char failed[] = "The database could not run the query";
 static const char refused[] = "Got an error from the database driver";
 static const meaning lost = {"", XQ_ERR_UNAVAILABLE, true, unavailable};
-static const meaning bad_role = {"", XQ_ERR_DENIED, false,
-                                 "Permission denied: the role is unknown or not allowed"};
 
 static const meaning meanings[] = {
     {"22", XQ_ERR_DATA, false, refused},
@@ -65,6 +63,17 @@ static int parameter_at_fault(const PGresult *result)
     return number > 0 && number <= XQ_MAX_PARAMETERS && strncmp(end, " = '", 4) == 0 ? (int)number : 0;
 }
 
+bool xq_refuse_role(xq_session *session, const char *cause)
+{
+    xq_error *error = session->error;
+
+    if (xq_error_set(error, XQ_ERR_DENIED, "Permission denied: the role is unknown or not allowed")) {
+        error->cause = apr_pstrdup(error->pool, cause);
+        error->bad_role = true;
+    }
+    return false;
+}
+
 bool xq_record_failure(xq_session *session, const PGresult *result, bool in_settings)
 {
     xq_error *error = session->error;
@@ -75,7 +84,7 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
 
     if (in_settings && session->options.role
         && (found->kind == XQ_ERR_DATA || found->kind == XQ_ERR_DENIED)) {
-        found = &bad_role;
+        return xq_refuse_role(session, primary);
     }
     if (sqlstate && session->options.prepare && strcmp(sqlstate, "26000") == 0) {
         ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r,

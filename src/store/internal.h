@@ -166,6 +166,9 @@ bool xq_await_quietly(PGconn *connection, apr_time_t deadline);
 
 /* failure.c */
 
+/* Record that the session's role cannot be used. `cause`, for the log, may be NULL. Returns false. */
+bool xq_refuse_role(xq_session *session, const char *cause);
+
 /* Record what a failed result means or, if `result` is NULL, the connection's own failure. Returns false. */
 bool xq_record_failure(xq_session *session, const PGresult *result, bool in_settings);
 

@@ -160,8 +160,7 @@ static bool may_send(xq_session *session)
 
     /* To PostgreSQL the role `none` means the pool's own user. */
     if (role && (*role == '\0' || strcmp(role, "none") == 0 || strlen(role) > XQ_LONGEST_ROLE)) {
-        return xq_fail(session->error, XQ_ERR_DENIED,
-                       "Permission denied: the role is unknown or not allowed");
+        return xq_refuse_role(session, NULL);
     }
     if (session->undone) {
         return xq_fail(session->error, XQ_ERR_INTERNAL, "The transaction has failed");

@@ -11,8 +11,10 @@ xq_mql_fault xq_mql_fault_of(const xq_mql *m)
     int status = xq_error_status(m->error);
 
     /* The refusal of a role, or the loss of the database, may have replaced a failure of the query. */
-    if (m->fault.kind && kind != XQ_ERR_UNAVAILABLE
-        && (kind != XQ_ERR_DENIED || xq_text_is(m->fault.kind, XQ_MQL_ACCESS))) {
+    if (m->error->bad_role) {
+        return (xq_mql_fault){.kind = XQ_MQL_ACCESS, .status = status};
+    }
+    if (m->fault.kind && kind != XQ_ERR_UNAVAILABLE) {
         return m->fault;
     }
     switch (kind) {
