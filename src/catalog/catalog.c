@@ -84,6 +84,7 @@ static void add_column(builder *b, xq_table *table, const xq_attribute *attribut
     column->read_as = attribute->read_as;
     column->not_null = attribute->not_null;
     column->generated = attribute->generated;
+    column->lenient = attribute->lenient;
     xq_push(table->columns, column);
     remember(b, attribute, column);
 }

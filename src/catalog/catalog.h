@@ -26,6 +26,7 @@ typedef struct {
     const char *read_as; /* as in xq_attribute */
     bool not_null;
     bool generated;
+    bool lenient; /* as in xq_attribute */
 } xq_column;
 
 /* One direction of a foreign key. */

@@ -16,6 +16,7 @@ typedef struct {
     const char *read_as; /* a type to cast it to before any use, or NULL */
     bool not_null;
     bool generated; /* PostgreSQL computes it, and refuses a value for it */
+    bool lenient;   /* its collation takes some different strings for equal */
 } xq_attribute;
 
 /* A primary key, a unique constraint, a unique index or a foreign key. */

@@ -14,7 +14,7 @@
 static const char fingerprint_sql[] =
     "SELECT concat_ws(' ', current_schemas(false),"
     " (SELECT sum(hashtext(concat_ws(' ', c.oid, n.nspname, c.relname, a.attnum, a.attname, a.atttypid, "
-    "a.attnotnull, a.attgenerated, a.attidentity)))"
+    "a.attnotnull, a.attgenerated, a.attidentity, a.attcollation)))"
     "  FROM " SERVED_RELATIONS " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0),"
     " (SELECT sum(hashoid(k.oid)) FROM " SERVED_RELATIONS
     " JOIN pg_catalog.pg_constraint k ON k.conrelid = c.oid),"
@@ -60,13 +60,15 @@ enum {
     COLUMN_NAME,
     COLUMN_TYPE,
     COLUMN_NOT_NULL,
-    COLUMN_GENERATED
+    COLUMN_GENERATED,
+    COLUMN_LENIENT
 };
 static const char columns_sql[] =
     "SELECT c.oid::text, n.nspname::text, c.relname::text, array_position(current_schemas(false), "
     "n.nspname)::text,"
     " a.attnum::text, a.attname::text, a.atttypid::text, (a.attnotnull AND c.relkind <> 'f')::text, "
-    "(a.attgenerated <> '' OR a.attidentity = 'a')::text"
+    "(a.attgenerated <> '' OR a.attidentity = 'a')::text,"
+    " (a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic))::text"
     " FROM " SERVED_RELATIONS
     " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped"
     " ORDER BY n.nspname, c.relname, a.attnum";
@@ -225,6 +227,7 @@ static void add_column(loader *l, const xq_list *row)
     attribute->read_as = needs_cast(l, cell(row, COLUMN_TYPE), attribute->type) ? attribute->type->sql : NULL;
     attribute->not_null = is_true(row, COLUMN_NOT_NULL);
     attribute->generated = is_true(row, COLUMN_GENERATED);
+    attribute->lenient = is_true(row, COLUMN_LENIENT);
     xq_push(relation->attributes, attribute);
 }
 

@@ -83,8 +83,8 @@ static bool bind_property(const clause *c, const xq_mql_path *path, const xq_mql
         return xq_mql_bind_property(c->l->m, path, type_of(c), key, property);
     }
     if (xq_index_of_text(value_keys(c), key->property) < 0) {
-        return strcmp(key->property, "link") == 0
-                   ? xq_mql_error(c->l->m, XQ_MQL_TYPE, path, "link is not supported")
+        return xq_mql_is_of_graphs(key->property)
+                   ? xq_mql_error(c->l->m, XQ_MQL_TYPE, path, "%s is not supported", key->property)
                    : xq_mql_fail_property(c->l->m, path, c->object->type->id, key->property);
     }
     *property = (xq_mql_property){.origin = c->object->type, .unique = true};

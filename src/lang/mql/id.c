@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "catalog/identity.h"
 #include "query/compare.h"
+#include "query/function_mql.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -11,6 +12,10 @@
 #include <apr_fnmatch.h>
 #include <apr_strings.h>
 #include <stdlib.h>
+
+enum {
+    INTERVAL_DIGITS = 8
+};
 
 static const char digits[] = "0123456789";
 static const char hex_digits[] = "0123456789abcdef";
@@ -77,11 +82,35 @@ static const char *as_printed(apr_pool_t *pool, const char *label)
         if (zone && at == zone + 3 && strncmp(at, ":00", 3) == 0 && at[3] != ':') {
             at += 2;
         }
-        else if (!point || at <= point || at + strspn(at, "0") <= point + places) {
+        else if (!point || at <= point || at > point + places || at + strspn(at, "0") <= point + places) {
             xq_put_char(&text, *at);
         }
     }
     return xq_buffer_text(&text);
+}
+
+/* Pass over those of `units` that come next, each after a number too small to overflow an interval. */
+static const char *skip_units(const char *at, const char *units)
+{
+    for (; *units; units++) {
+        const char *number = at + (*at == '-');
+        const char *end = number + strspn(number, digits);
+        bool is_count = end > number && end - number <= INTERVAL_DIGITS;
+
+        if (*units == 'S' && *end == '.' && strspn(end + 1, digits) <= INTERVAL_DIGITS) {
+            end += 1 + strspn(end + 1, digits);
+        }
+        at = is_count && *end == *units ? end + 1 : at;
+    }
+    return at;
+}
+
+static bool is_iso_interval(const char *text)
+{
+    const char *at = *text == 'P' ? skip_units(text + 1, "YMD") : text;
+
+    at = *at == 'T' && at > text ? skip_units(at + 1, "HMS") : at;
+    return !*at && at > text && !strchr("PT", at[-1]);
 }
 
 /* The label as a literal that PostgreSQL is sure to read, so that the key's index can find it; or NULL. */
@@ -90,28 +119,55 @@ static const xq_expr *readable(const xq_binder *b, const xq_type *type, const ch
     xq_binder quiet = *b;
 
     quiet.error = &(xq_error){.pool = b->pool};
-    if (type->kind == XQ_OPAQUE || type->kind == XQ_DURATION
+    if (type->kind == XQ_OPAQUE || (type->kind == XQ_DURATION && !is_iso_interval(label))
         || (xq_type_is_number(type) && (strpbrk(label, "eE") || strlen(label) > 30))) {
         return NULL;
     }
     return xq_read_literal(&quiet, type, label);
 }
 
-/* The condition that a leaf of any type is written as `label`. */
-static const xq_expr *is_written(xq_binder *b, const xq_expr *leaf, const char *label)
+/* An array's label is JSON. */
+static const xq_expr *is_array_written(xq_binder *b, const xq_expr *leaf, const char *label)
 {
-    const xq_type *type = leaf->type;
-    const char *printed =
-        type->kind == XQ_TIME || type->kind == XQ_DATETIME ? as_printed(b->pool, label) : label;
+    return xq_json_is(xq_json_parse(b->pool, label, strlen(label), xq_error_new(b->pool)), XQ_JSON_ARRAY)
+               ? XQ_MQL_CALL(b, "has_json_form", leaf, xq_literal(b, &xq_type_text, label))
+               : xq_boolean(false);
+}
+
+/* The condition that PostgreSQL prints a leaf as it would the value that `label` stands for. */
+static const xq_expr *prints_as(xq_binder *b, const xq_expr *leaf, const char *label, const xq_expr *literal)
+{
+    xq_kind kind = leaf->type->kind;
+    const char *text = kind == XQ_TIME || kind == XQ_DATETIME ? as_printed(b->pool, label) : label;
+
+    if (!text || (kind == XQ_DURATION && !literal)) {
+        return xq_boolean(false);
+    }
+    return xq_compare(b, XQ_EQ, XQ_MQL_CALL(b, "by_bytes", xq_text_form(b, leaf)),
+                      kind == XQ_DURATION ? xq_text_form(b, literal) : xq_literal(b, &xq_type_text, text));
+}
+
+/* Whether equality alone tells if a leaf has a label. */
+static bool is_plain_leaf(const xq_column *column)
+{
+    return is_plain_type(column->type) && !column->lenient;
+}
+
+/* The condition that a leaf of any type is written as `label`. */
+static const xq_expr *is_written(xq_binder *b, const xq_column *column, const xq_expr *leaf,
+                                 const char *label)
+{
     const xq_expr *literal;
 
-    if (is_plain_type(type)) {
-        return xq_compare(b, XQ_EQ, leaf, xq_read_literal(b, type, label));
+    if (is_plain_leaf(column)) {
+        return xq_compare(b, XQ_EQ, leaf, xq_read_literal(b, leaf->type, label));
     }
-    literal = readable(b, type, label);
+    if (leaf->type->element) {
+        return is_array_written(b, leaf, label);
+    }
+    literal = readable(b, leaf->type, label);
     return xq_and(b, literal ? xq_compare(b, XQ_EQ, leaf, literal) : xq_boolean(true),
-                  printed ? xq_compare(b, XQ_EQ, xq_text_form(b, leaf), xq_literal(b, &xq_type_text, printed))
-                          : xq_boolean(false));
+                  prints_as(b, leaf, label, literal));
 }
 
 static const char *label_at(void *labels, int leaf, apr_size_t *length)
@@ -148,17 +204,18 @@ const xq_expr *xq_mql_has_id(xq_binder *b, const xq_mql_type *type, const xq_exp
     xq_list *candidates = xq_list_new(b->pool);
     bool is_plain = true;
 
-    XQ_EACH (const xq_expr, leaf, leaves) {
-        is_plain &= is_plain_type(leaf->type);
+    XQ_EACH (const xq_column, column, type->table->leaves) {
+        is_plain &= is_plain_leaf(column);
     }
     XQ_EACH (const char, id, ids) {
         xq_list *parts = labels_of(b->pool, type, id);
 
         XQ_EACH (const char, label, parts) {
             const xq_expr *leaf = xq_at(leaves, label_index);
+            const xq_column *column = xq_at(type->table->leaves, label_index);
 
             xq_set(parts, label_index,
-                   is_plain ? xq_read_literal(b, leaf->type, label) : is_written(b, leaf, label));
+                   is_plain ? xq_read_literal(b, leaf->type, label) : is_written(b, column, leaf, label));
         }
         if (parts) {
             xq_push(candidates, is_plain ? xq_row_identified_by(b, type->table, parts) : xq_all(b, parts));

@@ -79,6 +79,9 @@ bool xq_mql_find_property(const xq_mql *m, const xq_mql_type *type, const xq_mql
 bool xq_mql_bind_property(xq_mql *m, const xq_mql_path *path, const xq_mql_type *type, const xq_mql_key *key,
                           xq_mql_property *property);
 
+/* Whether a bare name, where it is no property, spells a feature that only Freebase's graph had. */
+bool xq_mql_is_of_graphs(const char *name);
+
 /* Fail with "Type T does not have property P". Returns false. */
 bool xq_mql_fail_property(xq_mql *m, const xq_mql_path *path, const char *type, const char *property);
 

@@ -156,6 +156,13 @@ static const xq_expr *compare_with_period(const test *t, xq_mql_operator compari
         xq_literal(b, type, comparison == XQ_MQL_LT || comparison == XQ_MQL_GE ? period.start : period.end));
 }
 
+/* Whether `=` takes different strings for equal, as with citext or a nondeterministic collation. */
+static bool has_lenient_equality(const xq_expr *text)
+{
+    return (text->type != &xq_type_text && text->type != &xq_type_bpchar)
+           || (text->kind == XQ_EXPR_COLUMN && text->column->lenient);
+}
+
 static const xq_expr *is_one_of(const test *t, xq_list *texts)
 {
     xq_binder *b = t->b;
@@ -171,9 +178,11 @@ static const xq_expr *is_one_of(const test *t, xq_list *texts)
         }
         return xq_any(b, texts);
     }
-    if (type->kind == XQ_TEXT && type != &xq_type_text && type != &xq_type_bpchar) {
-        /* Equality is exact, which citext's is not; but only its own can use its index. */
-        return xq_and(b, is_among(t, expr, texts), is_among(t, xq_cast(b, expr, &xq_type_text), texts));
+    if (type->kind == XQ_TEXT && has_lenient_equality(expr)) {
+        /* Equality is exact; but only the column's own can use its index. */
+        const xq_expr *exact = XQ_MQL_CALL(b, "by_bytes", xq_cast(b, expr, &xq_type_text));
+
+        return xq_and(b, is_among(t, expr, texts), is_among(t, exact, texts));
     }
     /* The text forms of these two are equal when their values are, so their indexes can serve. */
     return is_among(t, type == &xq_type_uuid || type == &xq_type_bytea ? expr : xq_mql_comparand(b, t->value),

@@ -142,6 +142,11 @@ static bool is_of_graphs(spelling spelled)
     return false;
 }
 
+bool xq_mql_is_of_graphs(const char *name)
+{
+    return is_of_graphs((spelling){NULL, name});
+}
+
 bool xq_mql_bind_property(xq_mql *m, const xq_mql_path *path, const xq_mql_type *type, const xq_mql_key *key,
                           xq_mql_property *property)
 {
