@@ -1,0 +1,80 @@
+"""MQL's cursors."""
+
+import re
+
+import pytest
+
+from mql_client import failure, pages, read, respond, statements
+
+PEOPLE = {"type": "/public/identity", "id": None, "city": None, "birthdate": None}
+ITEMS = {"type": "/public/item", "n": None}
+
+
+def items(postgres, count, note="null"):
+    return postgres.create(f"""create table item (n integer primary key, note text);
+                               insert into item select n * 10, {note} from generate_series(1, {count}) n; analyze""")
+
+
+@pytest.mark.parametrize("clause", [
+    PEOPLE,
+    {**PEOPLE, "sort": "-id"},
+    {**PEOPLE, "sort": "city"},
+    {**PEOPLE, "sort": ["-city", "birthdate"], "count": None},
+    {"type": "/public/participation", "id": None},
+    {"type": "/public/individual", "id": None, "participation": {"return": "count"}, "sort": "-participation.count"},
+    {"type": "/type/property", "id": None, "unique": None, "sort": "unique"},
+    {"name~=": "*i*", "id": None},
+    {"name~=": "*i*", "id": None, "name": None, "sort": "-name"},
+])
+def test_the_pages_together_are_the_unpaged_answer(server, clause):
+    paged = list(pages(server, {**clause, "limit": 23}))
+    assert len(paged) > 1 and paged[-1]
+    assert sum(paged, []) == read(server, [{**clause, "limit": 10000}])
+
+
+@pytest.mark.parametrize("query", [{**PEOPLE, "limit": 1}, [{**PEOPLE, "limit": 0}], [{**PEOPLE, "return": "count"}],
+                                   [{"type": "/public/study", "limit": 5}]])
+def test_the_cursor_is_false_when_nothing_is_left_to_page(server, query):
+    assert respond(server, query, cursor=True)["cursor"] is False
+
+
+def test_a_cursor_outlives_its_server_and_changes_to_the_rows(serve, postgres):
+    database = items(postgres, 5)
+    server = serve(database)
+    cursor = respond(server, [{**ITEMS, "limit": 2}], cursor=True)["cursor"]
+    assert re.fullmatch(r"[A-Za-z0-9_-]+", cursor)
+    database.sql("delete from item where n in (10, 20); insert into item values (5), (25)")
+    server.stop()
+    assert [row["n"] for row in read(serve(database), [ITEMS], cursor=cursor)] == [25, 30, 40, 50]
+
+
+def test_a_late_page_reads_no_more_rows_than_the_first(serve, postgres):
+    server = serve(items(postgres, 20000), "XQueryExplain On")
+    late = respond(server, [{**ITEMS, "limit": 15000}], cursor=True)["cursor"]
+    for cursor in True, late:
+        (statement,) = statements(server, [{**ITEMS, "limit": 10}], cursor=cursor)
+        assert set(re.findall(r"rows=(\d+) loops|Removed by", str(statement["plan"]))) == {"11"}
+
+
+def test_long_sort_keys_leave_the_cursor_short(serve, postgres):
+    server = serve(items(postgres, 5, "repeat('x', 9000) || 9 - n"))
+    clause = {**ITEMS, "note": None, "sort": "note", "limit": 2}
+    assert len(respond(server, [clause], cursor=True)["cursor"]) < 100
+    assert [row["n"] for page in pages(server, clause) for row in page] == [50, 40, 30, 20, 10]
+
+
+def test_a_damaged_cursor_is_refused(server):
+    query = [{**PEOPLE, "sort": "city"}]
+    cursor = respond(server, query, cursor=True)["cursor"]
+    changed = [cursor[:at] + ("B" if cursor[at] == "A" else "A") + cursor[at + 1:] for at in range(len(cursor))]
+    for damaged in [*changed, cursor[:-1], cursor[:8], cursor + "A", cursor + "=", "", "'; --"]:
+        assert failure(server, query, cursor=damaged)["kind"] == "mql/cursor_invalid"
+
+
+@pytest.mark.parametrize("other", [
+    PEOPLE, {**PEOPLE, "sort": "-city"}, {**PEOPLE, "sort": "birthdate"},
+    {"type": "/public/individual", "city:code": None, "sort": "city:code"}, {"id": None},
+])
+def test_a_cursor_of_another_type_or_sort_is_refused(server, other):
+    cursor = respond(server, [{**PEOPLE, "sort": "city"}], cursor=True)["cursor"]
+    assert failure(server, [other], cursor=cursor)["kind"] == "mql/cursor_invalid"
