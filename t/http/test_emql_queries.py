@@ -37,7 +37,7 @@ def echo(call):
 
 def trail(call):
     calls = [*call.params.get(":extras", []), call.phase]
-    return {"value": calls, ":extras": calls, ":log": [len(calls)]}
+    return {":extras": calls, ":log": [len(calls)], **({"value": calls} if call.phase == "reduce" else {})}
 
 
 @pytest.fixture(scope="module")
@@ -55,6 +55,7 @@ def running(postgres):
             XQueryExtension @echo {adapters.url}/echo
             XQueryExtension @trail {adapters.url}/trail reduce=on
             XQueryExtension @args {adapters.url}/args pre=off fetch=off reduce=on
+            XQueryExplain On
             <Location /small>
                 SetHandler xquery-mqlread
                 XQueryMaxRows 4
@@ -337,9 +338,32 @@ def test_members_of_queries_stand_alone(server):
     assert response["good"]["result"]["length"] == 37
 
 
+@pytest.mark.parametrize("option, statements, fetches", [("plan", 1, 0), ("analyze", 4, 4)])
+def test_explain_shows_the_first_page_or_every_page(server, adapters, option, statements, fetches):
+    query = [{**BOOKS, "length>": 90, "limit": 1, "cursor": 2}]
+    shown = server.post_json("/api/service/mqlread", {"query": query, "extended": True}, {"$explain": option}).json()
+    assert ['"pages"' in statement["sql"] for statement in shown["statements"]] == [True] * statements
+    assert len(adapters.calls_of("fetch")) == fetches
+
+
 def test_limits_are_named(server):
     failure(read(server, {**BOOKS, **{f"p{n}:length": None for n in range(257)}}), "mql/parse", "at most 256 times")
     clause = {"book_id": None, "result-count": None}
     for _ in range(4):
         clause = {"shelf": {"book": [clause]}}
     failure(read(server, [{**BOOKS, **clause}]), "mql/emql", "holds more than")
+    failure(read(server, [{**BOOKS, "search": "sea " * 101}]), "mql/emql", "at most 100 words")
+    failure(read(server, [{**BOOKS, "search": "sea" + " " * 1000}]), "mql/emql", "at most 1000 bytes")
+
+
+BULK = "x" * 2**15
+
+
+@pytest.mark.parametrize("bulky", [{"value": BULK}, {f"{BULK}:value": 1}, {f"{BULK}:title": None},
+                                   {"@echo": {"give": {"text": BULK}}}], ids=["reduced", "key", "plain key", "fetched"])
+def test_what_matches_share_counts_for_each_of_them(server, adapters, bulky):
+    """The reducer would be sent the same 32 KiB for each of 8,000 books."""
+    shelf = {"book": [{"shelf": {"book": [bulky]}}]}
+    query = {"id": "/public/shelf/1", "book": [{"shelf": shelf, "return": "@args"}]}
+    failure(read(server, query), "mql/emql", "holds more than")
+    assert adapters.calls_of("reduce") == []

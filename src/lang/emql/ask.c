@@ -52,10 +52,9 @@ static const char *api_keys_of(apr_pool_t *pool, const xq_emql_plan *plan, const
     return xq_json_text(pool, keys);
 }
 
-static xq_call *make_call(xq_emql_plan *plan, xq_arena *round, xq_phase phase, const xq_question *question)
+static xq_call *make_call(xq_emql_plan *plan, xq_arena *round, xq_phase phase,
+                          const xq_occurrence *occurrence, const char *input)
 {
-    const xq_occurrence *occurrence = question->occurrence;
-    const char *input = xq_json_text(round->pool, question->input);
     xq_call call = {occurrence->extension,
                     phase,
                     &occurrence->controls,
@@ -64,13 +63,15 @@ static xq_call *make_call(xq_emql_plan *plan, xq_arena *round, xq_phase phase, c
                     .parent = phase == XQ_PRE ? input : NULL,
                     .args = phase == XQ_PRE ? NULL : input,
                     .api_keys = api_keys_of(round->pool, plan, occurrence->extension)};
+    bool is_posted = !xq_builtin_name(xq_call_uri(&call));
 
-    if (!xq_builtin_name(xq_call_uri(&call)) && ++plan->calls > XQ_MAX_ADAPTER_CALLS) {
+    if (is_posted && ++plan->calls > XQ_MAX_ADAPTER_CALLS) {
         return xq_mql_fail(plan->m, XQ_MQL_EMQL, NULL,
                            "The query needs more than %d calls to adapters: use larger pages, or crawl less",
                            XQ_MAX_ADAPTER_CALLS);
     }
-    return xq_arena_charge(round, strlen(input) + strlen(call.params))
+    return xq_arena_charge(round,
+                           strlen(call.params) + strlen(call.api_keys) + (is_posted ? strlen(input) : 0))
                ? apr_pmemdup(round->pool, &call, sizeof call)
                : NULL;
 }
@@ -138,11 +139,20 @@ static bool ask_round(xq_emql_plan *plan, xq_arena *arena, xq_arena *round, xq_p
                       const xq_list *questions, int from)
 {
     xq_list *calls = xq_list_new(round->pool);
+    const xq_json *written = NULL;
+    const char *input = NULL;
 
     for (int i = from; i < xq_count(questions) && i < from + ROUND; i++) {
-        const xq_call *call = make_call(plan, round, phase, xq_at(questions, i));
+        const xq_question *question = xq_at(questions, i);
+        const xq_call *call;
 
-        if (!call) {
+        /* A clause's reducers are all given the same matches. */
+        if (!input || question->input != written) {
+            written = question->input;
+            input = xq_json_text(round->pool, written);
+            xq_arena_charge(round, strlen(input));
+        }
+        if (!(call = make_call(plan, round, phase, question->occurrence, input))) {
             return false;
         }
         xq_push(calls, call);

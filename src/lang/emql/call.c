@@ -49,7 +49,7 @@ static apr_interval_time_t timeout_of(const xq_mql *m, const xq_call *call)
     return call->controls->timeout < longest ? call->controls->timeout : longest;
 }
 
-static bool call_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
+static bool run_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
 {
     const xq_emql_host *host = xq_emql_host_of(m);
     const xquery_adapter *adapter = host->find_adapter(xq_builtin_name(xq_call_uri(call)));
@@ -80,6 +80,19 @@ static bool call_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
     call->length = call->reply ? strlen(call->reply) : 0;
     return (call->reply && call->length <= XQ_MAX_ADAPTER_REPLY)
            || request_failed(m, call, call->reply ? "the reply is too large" : "there was no reply");
+}
+
+/* All that the adapter allocates is freed before the next runs, but for its reply. */
+static bool call_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
+{
+    apr_pool_t *own;
+    bool answered;
+
+    apr_pool_create(&own, pool);
+    answered = run_builtin(m, own, call);
+    call->reply = answered ? apr_pstrmemdup(pool, call->reply, call->length) : NULL;
+    apr_pool_destroy(own);
+    return answered;
 }
 
 static void add_field(xq_buffer *form, const char *name, const char *value)

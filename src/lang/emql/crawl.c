@@ -33,7 +33,8 @@ static const xq_json *read_plain(const xq_emql_plan *plan, xq_arena *arena, cons
     return result;
 }
 
-/* Add the batch's next page to `candidates`: the `matches` from number `from` on. */
+/* Add the batch's next page to `candidates`: the `matches` from number `from` on. A failure is only recorded.
+ */
 static void add_page(xq_arena *page, xq_emql_batch *batch, const xq_list *matches, apr_int64_t from,
                      xq_list *candidates)
 {
@@ -42,7 +43,8 @@ static void add_page(xq_arena *page, xq_emql_batch *batch, const xq_list *matche
     apr_size_t size = sizeof(xq_json *) * (apr_size_t)xq_count(clause->parts);
     apr_int64_t at = from;
 
-    for (; at < xq_count(matches) && at - from < clause->paging.pagesize; at++) {
+    for (; at < xq_count(matches) && at - from < clause->paging.pagesize && xq_arena_charge(page, size);
+         at++) {
         const xq_json *match = xq_at(matches, (int)at);
         xq_candidate candidate = {match, xq_json_get(match, guid_key)->text, apr_pcalloc(page->pool, size),
                                   .batch = batch, .position = batch->read++};

@@ -66,6 +66,9 @@ static bool settle(xq_arena *arena, const xq_occurrence *occurrence, const xq_js
     const xq_json *query = occurrence->query;
     const bool *phases = occurrence->extension->phases;
 
+    if (result && query && !xq_arena_charge_whole(arena, result)) {
+        return false;
+    }
     if (phases[XQ_REDUCE]) {
         candidate->results[part] = query ? result : NULL;
         return true;

@@ -47,9 +47,12 @@ bool xq_arena_charge(xq_arena *arena, apr_size_t size)
 static apr_size_t own_size(const xq_json *json)
 {
     apr_size_t lists = (json->items != NULL) + (json->keys != NULL);
+    apr_size_t text = json->text ? strlen(json->text) : 0;
 
-    return VALUE_SIZE + (json->text ? strlen(json->text) : 0)
-           + lists * (LIST_SIZE + PLACE_SIZE * (apr_size_t)xq_count(json->items));
+    XQ_EACH (const char, key, json->keys) {
+        text += strlen(key);
+    }
+    return VALUE_SIZE + text + lists * (LIST_SIZE + PLACE_SIZE * (apr_size_t)xq_count(json->items));
 }
 
 bool xq_arena_charge_value(xq_arena *arena, const xq_json *json)
@@ -57,11 +60,10 @@ bool xq_arena_charge_value(xq_arena *arena, const xq_json *json)
     return xq_arena_charge(arena, own_size(json));
 }
 
-static bool charge_whole(xq_arena *arena, const xq_json *json)
+bool xq_arena_charge_whole(xq_arena *arena, const xq_json *json)
 {
     XQ_EACH (const xq_json, item, json->items) {
-        if (!charge_whole(arena, item)
-            || !xq_arena_charge(arena, json->keys ? strlen(xq_at(json->keys, item_index)) : 0)) {
+        if (!xq_arena_charge_whole(arena, item)) {
             return false;
         }
     }
@@ -70,7 +72,7 @@ static bool charge_whole(xq_arena *arena, const xq_json *json)
 
 xq_json *xq_hold(xq_arena *arena, const xq_json *json)
 {
-    return charge_whole(arena, json) ? xq_json_copy(arena->pool, json) : NULL;
+    return xq_arena_charge_whole(arena, json) ? xq_json_copy(arena->pool, json) : NULL;
 }
 
 /* A sink that builds the answer. Its keys are the fields' names, which are in the same pool. */
@@ -93,7 +95,7 @@ static bool attach(const builder *into, const char *name, const xq_json *json)
     else {
         xq_push(innermost(into)->items, json);
     }
-    return xq_arena_charge(into->arena, own_size(json) + (name ? 2 : 1) * (apr_size_t)PLACE_SIZE);
+    return xq_arena_charge(into->arena, own_size(json) + PLACE_SIZE + (name ? PLACE_SIZE + strlen(name) : 0));
 }
 
 static bool open_container(xq_sink *sink, const char *name, const xq_field *field)

@@ -30,6 +30,9 @@ bool xq_arena_charge(xq_arena *arena, apr_size_t size);
 /* The same for a new value, less what it shares with others: its items. */
 bool xq_arena_charge_value(xq_arena *arena, const xq_json *json);
 
+/* The same for a whole value that is shared, but will be copied or written out for each of its uses. */
+bool xq_arena_charge_whole(xq_arena *arena, const xq_json *json);
+
 /* A deep copy, tags included; or fails, with NULL. */
 xq_json *xq_hold(xq_arena *arena, const xq_json *json);
 

@@ -3,19 +3,28 @@
 
 #include "lang/emql/ask.h"
 
-static void place(const xq_reduction *reduction, bool in_return, const char *key, const xq_json *value)
+static bool set(xq_arena *arena, xq_json *object, const char *key, const xq_json *value)
+{
+    xq_json_set(object, key, value);
+    return xq_arena_charge(arena, strlen(key)) && xq_arena_charge_whole(arena, value);
+}
+
+static bool place(xq_arena *arena, const xq_reduction *reduction, bool in_return, const char *key,
+                  const xq_json *value)
 {
     if (in_return) {
-        xq_json_set(reduction->returned, key, value);
-        return;
+        return set(arena, reduction->returned, key, value);
     }
     XQ_EACH (xq_json, match, reduction->matches->items) {
-        xq_json_set(match, key, value);
+        if (!set(arena, match, key, value)) {
+            return false;
+        }
     }
+    return true;
 }
 
 /* Add the questions that one parent's matches raise, and settle what needs no adapter. */
-static void prepare(xq_arena *arena, const xq_clause *clause, xq_reduction *reduction, xq_list *questions)
+static bool prepare(xq_arena *arena, const xq_clause *clause, xq_reduction *reduction, xq_list *questions)
 {
     int count = xq_count(reduction->matches->items);
 
@@ -23,19 +32,21 @@ static void prepare(xq_arena *arena, const xq_clause *clause, xq_reduction *redu
         xq_occurrence *occurrence = part->occurrence;
 
         if (part->kind == XQ_PART_RESULT_COUNT) {
-            place(reduction, part->in_return, part->key, xq_json_integer(arena->pool, count));
+            place(arena, reduction, part->in_return, part->key, xq_json_integer(arena->pool, count));
         }
         if (!occurrence || !occurrence->extension->phases[XQ_REDUCE]) {
             continue;
         }
         /* In `return` this also keeps the keys in the order written. */
         if (occurrence->query && (part->in_return || !occurrence->applies)) {
-            place(reduction, part->in_return, part->key, &xq_json_null);
+            place(arena, reduction, part->in_return, part->key, &xq_json_null);
         }
         if (occurrence->applies && (part->in_return || count > 0)) {
             xq_add_question(questions, occurrence, reduction->matches, reduction);
+            xq_arena_charge(arena, sizeof(xq_question));
         }
     }
+    return !xq_failed(arena->m->error);
 }
 
 bool xq_run_reduce(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause, const xq_list *reductions)
@@ -45,7 +56,9 @@ bool xq_run_reduce(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause,
     XQ_EACH (xq_reduction, reduction, reductions) {
         int asked = xq_count(questions);
 
-        prepare(arena, clause, reduction, questions);
+        if (!prepare(arena, clause, reduction, questions)) {
+            return false;
+        }
         /* An adapter must not take the first of several matches for the only one. */
         if (xq_count(questions) > asked && !xq_check_unique(plan->m, clause->path, reduction->matches)) {
             return false;
@@ -57,9 +70,10 @@ bool xq_run_reduce(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause,
     XQ_EACH (const xq_question, question, questions) {
         const xq_occurrence *occurrence = question->occurrence;
 
-        if (occurrence->query) {
-            place(question->subject, occurrence->in_return, occurrence->key,
-                  xq_json_get(question->reply, "value"));
+        if (occurrence->query
+            && !place(arena, question->subject, occurrence->in_return, occurrence->key,
+                      xq_json_get(question->reply, "value"))) {
+            return false;
         }
     }
     return true;

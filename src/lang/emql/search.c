@@ -33,7 +33,10 @@ static const xq_list *words_of(const xq_json *text, xq_error *error)
 {
     xq_list *words = xq_list_new(error->pool);
 
-    for (const char *at = text ? text->text : ""; *at && xq_count(words) <= XQ_MAX_SEARCH_WORDS;) {
+    if (text && strlen(text->text) > XQ_MAX_PATTERN) {
+        return xq_fail(error, XQ_ERR_LIMIT, "search takes a text of at most %d bytes", XQ_MAX_PATTERN);
+    }
+    for (const char *at = text ? text->text : ""; *at;) {
         const char *start = at;
 
         while (xq_mql_is_word_byte(*at)) {
