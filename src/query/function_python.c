@@ -31,7 +31,7 @@
 #define ROUND(n)                                                                                             \
     "trim_scale(CASE WHEN $1 <> trunc($1, " n ") AND round($1, " n ") + trunc($1, " n ") = 2 * $1 "          \
     "THEN 2 * round($1 * 0.5, " n ") ELSE round($1, " n ") END)"
-#define ROUND_TO_PLACES "CASE WHEN $2 IS NOT NULL THEN " ROUND(WITHIN("$2", "1000")) " END"
+#define ROUND_TO_PLACES ROUND(WITHIN("coalesce($2, 0)", "1000"))
 
 #define REPEAT(text, n)                                                                                      \
     UNLESS_TOO_LONG("octet_length(" text ") * " n, "repeat(" text ", " INT4(n) " + (0 * " n ")::int4)")
@@ -42,6 +42,14 @@
     "CASE WHEN $2 = '' THEN left($1, 0) || $3 || array_to_string(string_to_array($1, NULL) || ''::text, "    \
     "$3) "                                                                                                   \
     "ELSE replace($1, $2, $3) END"
+
+/* Python's white space has the separators and the no-break spaces too. A null set of characters means it. */
+#define SPACES "[[:space:]\\\\u001c-\\\\u001f\\\\u0085\\\\u00a0\\\\u2007\\\\u202f]+"
+#define STRIP(pattern) "regexp_replace($1, E'" pattern "', '', 'g')"
+#define TRIM(function, pattern) "CASE WHEN $2 IS NULL THEN " STRIP(pattern) " ELSE " function "($1, $2) END"
+
+/* How many elements of the array $1 lie before an index, which counts from the end if it is negative. */
+#define BEFORE(n) "(" INT4(n) " + CASE WHEN " n " < 0 THEN cardinality($1) ELSE 0 END)"
 
 #define SECONDS(duration) "extract(epoch FROM " duration ")"
 #define DAYS(duration) "floor(" SECONDS(duration) " / 86400.000000000000)"
@@ -93,12 +101,12 @@ const xq_function xq_python_functions[] = {
     {"str", "i", 't', XQ_STRICT, "$1::text"},
     {"str", "D", 't', XQ_STRICT, "$1::text"},
     {"str", "t", 't', XQ_STRICT, "$1"},
-    {"strip", "t", 't', XQ_STRICT, "regexp_replace($1, '^[[:space:]]+|[[:space:]]+$', '', 'g')"},
-    {"strip", "tt", 't', XQ_STRICT, "btrim($1, $2)"},
-    {"lstrip", "t", 't', XQ_STRICT, "regexp_replace($1, '^[[:space:]]+', '')"},
-    {"lstrip", "tt", 't', XQ_STRICT, "ltrim($1, $2)"},
-    {"rstrip", "t", 't', XQ_STRICT, "regexp_replace($1, '[[:space:]]+$', '')"},
-    {"rstrip", "tt", 't', XQ_STRICT, "rtrim($1, $2)"},
+    {"strip", "t", 't', XQ_STRICT, STRIP("^" SPACES "|" SPACES "$")},
+    {"strip", "tt", 't', XQ_STRICT, TRIM("btrim", "^" SPACES "|" SPACES "$")},
+    {"lstrip", "t", 't', XQ_STRICT, STRIP("^" SPACES)},
+    {"lstrip", "tt", 't', XQ_STRICT, TRIM("ltrim", "^" SPACES)},
+    {"rstrip", "t", 't', XQ_STRICT, STRIP(SPACES "$")},
+    {"rstrip", "tt", 't', XQ_STRICT, TRIM("rtrim", SPACES "$")},
     {"occurrences", "tt", 'i', XQ_STRICT, OCCURRENCES},
     {"replace", "ttt", 't', XQ_STRICT,
      UNLESS_TOO_LONG("octet_length($1) + " OCCURRENCES " * (octet_length($3) - octet_length($2))", REPLACE)},
@@ -109,8 +117,8 @@ const xq_function xq_python_functions[] = {
     {"item", "tn", 't', XQ_MAY_BE_NULL,
      "CASE WHEN $2 >= - length($1) AND $2 < length($1) "
      "THEN substr($1, " INT4("$2") " + CASE WHEN $2 < 0 THEN length($1) ELSE 0 END + 1, 1) END"},
-    {"item", "an", 'e', XQ_MAY_BE_NULL,
-     "($1)[" INT4("$2") " + CASE WHEN $2 < 0 THEN cardinality($1) ELSE 0 END + 1]"},
+    {"item", "an", 'e', XQ_MAY_BE_NULL, "CASE WHEN $2 IS NOT NULL THEN ($1)[" BEFORE("$2") " + 1] END"},
+    {"slice", "ann", '1', XQ_STRICT, "($1)[" BEFORE("coalesce($2, 0)") " + 1:" BEFORE("$3") "]"},
     {"cardinality", "a", 'i', XQ_STRICT, "cardinality($1)::int8"},
 
     {"make_date", "iii", 'D', XQ_STRICT, "make_date($1::int4, $2::int4, $3::int4)"},

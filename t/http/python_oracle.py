@@ -89,9 +89,10 @@ def attribute(owner, name):
 
 
 def method(owner, name, *arguments):
-    if name == "join":
+    if name == "join" and arguments[0]:
         arguments = [[item for item in arguments[0] if item is not None]]
-    result = strict(lambda *_: getattr(owner, name)(*arguments))(owner, *arguments)
+    needed = [] if name.endswith("strip") else arguments
+    result = strict(lambda *_: getattr(owner, name)(*arguments))(owner, *needed)
     return Fraction(result) if isinstance(result, float) else result
 
 
@@ -155,7 +156,7 @@ FUNCTIONS = {
     "str": strict(str), "id": strict(lambda row: str(row.key)),
     "_attribute": attribute, "_method": method, "_compare": compare, "_exact": Fraction,
     "_operator": lambda name, *operands: OPERATORS[name](*operands),
-    "_slice": lambda text, start, stop: text and text[start:stop]}
+    "_slice": lambda whole, start, stop: whole and whole[start:stop]}
 
 
 def call(name, *arguments):

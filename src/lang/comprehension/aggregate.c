@@ -48,6 +48,20 @@ const xq_expr *xq_py_exists(xq_py_lowering *l, const xq_py_value *collection, xq
     return xq_where(l->b, select, merged(l, rows)) ? xq_exists(l->b, select) : NULL;
 }
 
+const xq_expr *xq_py_array(xq_py_lowering *l, const xq_py_value *collection, xq_py_visitor *visitor,
+                           const void *data)
+{
+    const xq_py_rows *rows;
+
+    if (collection->kind == XQ_PY_TUPLE) {
+        const xq_list *items = visit_items(l, collection, visitor, data);
+
+        return items ? xq_array_from(l->b, items) : NULL;
+    }
+    rows = xq_py_iterate(l, collection, visitor, data);
+    return rows ? xq_array_of(l->b, rows->select, merged(l, rows)) : NULL;
+}
+
 const xq_expr *xq_py_from_list(xq_py_lowering *l, xq_select *select, xq_list *elements)
 {
     const xq_expr *position = NULL;
@@ -212,22 +226,14 @@ static const void *string_to_join(xq_py_lowering *l, const xq_py_value *element,
 const xq_py_value *xq_py_join(xq_py_lowering *l, const xq_py_call *call)
 {
     const xq_py_value *collection = xq_py_arg(call, 1);
-    const xq_expr *strings = collection->expr;
+    const xq_expr *strings;
     const xq_expr *joined;
 
     if (!xq_py_is_collection(collection)) {
         return collection->kind == XQ_PY_NONE ? collection : NULL;
     }
-    if (collection->kind == XQ_PY_TUPLE) {
-        xq_list *items = visit_items(l, collection, string_to_join, NULL);
-
-        strings = items ? xq_array_from(l->b, items) : NULL;
-    }
-    else if (collection->kind != XQ_PY_PARTS) {
-        const xq_py_rows *rows = xq_py_iterate(l, collection, string_to_join, NULL);
-
-        strings = rows ? xq_array_of(l->b, rows->select, merged(l, rows)) : NULL;
-    }
+    strings =
+        collection->kind == XQ_PY_PARTS ? collection->expr : xq_py_array(l, collection, string_to_join, NULL);
     joined = xq_py_function(l, "join", XQ_LIST(l->pool, xq_py_operand(l, xq_py_arg(call, 0)), strings));
     return xq_py_scalar(l, xq_py_function(l, "not_too_long", XQ_LIST(l->pool, joined)));
 }

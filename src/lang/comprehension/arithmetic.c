@@ -24,8 +24,7 @@ static int bits_of(const xq_py_value *value)
     return TOO_MANY_BITS;
 }
 
-/* Integers are computed as numerics, which do not overflow; but as int8 where that cannot, so an index
- * serves. */
+/* Integers are computed as numerics, which do not overflow; or as int8 where that is safe, for an index. */
 const xq_py_value *xq_py_exactly(xq_py_lowering *l, const xq_py_call *call)
 {
     const xq_py_value *first = xq_py_arg(call, 0);

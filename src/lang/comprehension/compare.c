@@ -19,8 +19,7 @@ static const xq_expr *are_equal(xq_py_lowering *l, const xq_py_value *left, cons
     return condition_of(l, xq_py_equal, "==", left, right);
 }
 
-/* `value` as it is read beside `other`: a column as its link, a literal string as a time, a bool as 0 or 1.
- */
+/* `value` as read beside `other`: a column as its link, a literal string as a time, a bool as 0 or 1. */
 static const xq_py_value *beside(xq_py_lowering *l, const xq_py_value *value, const xq_py_value *other)
 {
     const xq_expr *expr;
@@ -87,6 +86,29 @@ static const xq_expr *items_are_equal(xq_py_lowering *l, const xq_py_value *left
     return xq_all(l->b, tests);
 }
 
+static const void *equals_item(xq_py_lowering *l, const xq_py_value *element, const void *item)
+{
+    return are_equal(l, item, element);
+}
+
+/* Whether a collection has exactly the elements that a list spells out, in their order. */
+static const xq_expr *has_items(xq_py_lowering *l, const xq_py_value *collection, const xq_py_value *list)
+{
+    const xq_py_value *size = xq_py_size(l, &(xq_py_call){.args = XQ_LIST(l->pool, collection)});
+    xq_list *tests = XQ_LIST(
+        l->pool, size ? xq_compare(l->b, XQ_EQ, size->expr, xq_py_integer(l, xq_count(list->items))) : NULL);
+
+    XQ_EACH (const xq_py_value, item, list->items) {
+        const xq_expr *matches = xq_py_array(l, collection, equals_item, item);
+
+        if (!matches) {
+            return NULL;
+        }
+        xq_push(tests, xq_py_function(l, "item", XQ_LIST(l->pool, matches, xq_integer(l->b, item_index))));
+    }
+    return xq_definite(l->b, xq_all(l->b, tests));
+}
+
 static const xq_expr *equality(xq_py_lowering *l, const xq_py_value *left, const xq_py_value *right)
 {
     const xq_expr *equal;
@@ -94,8 +116,12 @@ static const xq_expr *equality(xq_py_lowering *l, const xq_py_value *left, const
     if (left->kind == right->kind && (left->kind == XQ_PY_TUPLE || left->kind == XQ_PY_DICT)) {
         return items_are_equal(l, left, right);
     }
-    if ((xq_py_is_collection(left) && xq_py_is_collection(right))
-        || (left->kind == XQ_PY_DOCUMENT && right->kind == XQ_PY_DOCUMENT)) {
+    if (xq_py_is_collection(left) && xq_py_is_collection(right)) {
+        return left->kind == XQ_PY_TUPLE    ? has_items(l, right, left)
+               : right->kind == XQ_PY_TUPLE ? has_items(l, left, right)
+                                            : NULL;
+    }
+    if (left->kind == XQ_PY_DOCUMENT && right->kind == XQ_PY_DOCUMENT) {
         return NULL;
     }
     if (left->kind != right->kind || left->kind == XQ_PY_NONE
@@ -186,11 +212,6 @@ static const xq_expr *in_tuple(xq_py_lowering *l, const xq_py_value *item, const
         xq_push(tests, xq_definite(l->b, xq_rest_in(l->b, item->expr, literals)));
     }
     return xq_any(l->b, tests);
-}
-
-static const void *equals_item(xq_py_lowering *l, const xq_py_value *element, const void *item)
-{
-    return are_equal(l, item, element);
 }
 
 /* None is looked for apart, which leaves a plain equality that PostgreSQL can hash or find by an index. */

@@ -190,6 +190,7 @@ static const xq_py_value *evaluate_junction(xq_py_lowering *l, const xq_py_scope
     for (int i = 0; is_and && i < xq_count(truths); i++) {
         xq_set(truths, i, xq_not(l->b, xq_at(truths, i)));
     }
+    l->b->offset = node->offset;
     if ((value = xq_py_choose(l, truths, operands))) {
         value->truth = truth;
     }
@@ -200,10 +201,12 @@ static const xq_py_value *evaluate_conditional(xq_py_lowering *l, const xq_py_sc
                                                const xq_node *node)
 {
     const xq_list *parts = evaluate_children(l, scope, node);
+    const xq_expr *truth = parts ? xq_py_truth(l, xq_at(parts, 0)) : NULL;
 
-    return parts ? xq_py_choose(l, XQ_LIST(l->pool, xq_py_truth(l, xq_at(parts, 0))),
-                                XQ_LIST(l->pool, xq_at(parts, 1), xq_at(parts, 2)))
-                 : NULL;
+    l->b->offset = node->offset;
+    return truth
+               ? xq_py_choose(l, XQ_LIST(l->pool, truth), XQ_LIST(l->pool, xq_at(parts, 1), xq_at(parts, 2)))
+               : NULL;
 }
 
 static const xq_py_value *evaluate_subscript(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)

@@ -164,8 +164,7 @@ static bool binds(const xq_node *node, const char *variable)
     return false;
 }
 
-/* Keep the tables that have each attribute which `node` plainly takes from `variable`. Fails if none is left.
- */
+/* Keep the tables with each attribute that `node` plainly takes from `variable`. Fails if none is left. */
 static bool narrow(xq_py_lowering *l, xq_list *tables, const char *variable, const xq_node *node)
 {
     const xq_node *owner = node->kind == XQ_PY_NODE_ATTRIBUTE ? xq_child(node, 0) : NULL;

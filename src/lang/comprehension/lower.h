@@ -4,11 +4,12 @@
  * The tree is evaluated as Python would evaluate it, but to an xq_py_value, which says how PostgreSQL is to
  * compute the real one. As with the binder, a function that fails returns NULL or false with the error set.
  *
- *   expression.c  nodes, names and arguments       iterate.c    `for` and `if`, and `this` over entities
- *   value.c       kinds, truth and choices         arrange.c    ordering and partition
- *   builtin.c     the table of functions           selection.c  values as the fields of the answer
- *   member.c      attributes, methods, subscripts  arithmetic.c, compare.c, aggregate.c, time.c  the
- * functions
+ *   expression.c  nodes, names and arguments        iterate.c    `for` and `if`, and `this` over entities
+ *   value.c       kinds, truth and choices          arrange.c    ordering and partition
+ *   builtin.c     the table of functions            selection.c  values as the fields of the answer
+ *   member.c      attributes, methods, subscripts
+ *
+ * The functions themselves are in arithmetic.c, compare.c, aggregate.c and time.c.
  */
 #ifndef XQ_LANG_COMPREHENSION_LOWER_H
 #define XQ_LANG_COMPREHENSION_LOWER_H
@@ -72,6 +73,7 @@ struct xq_py_value {
     const xq_py_these *these;
     const xq_node *node;
     const xq_py_scope *scope;
+    int offset;   /* of an XQ_PY_MIXED: where it arose */
     bool is_used; /* a generator has been drawn on, and so checked */
 };
 
@@ -120,8 +122,7 @@ bool xq_py_spend(xq_py_lowering *l, apr_size_t work);
 
 const xq_py_value *xq_py_evaluate(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node);
 
-/* The values of a call's children from `first` on, with `*list` spread; the keywords' names go to `keywords`.
- */
+/* The values of a call's children from `first` on, with `*list` spread. Keywords' names go to `keywords`. */
 xq_list *xq_py_arguments(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *call, int first,
                          xq_list *keywords);
 
@@ -159,8 +160,7 @@ const char *xq_py_kind_name(const xq_py_value *value);
 /* Fail with XQ_ERR_TYPE: "`what` cannot be a KIND". Returns NULL. */
 const void *xq_py_refuse(xq_py_lowering *l, const char *what, const xq_py_value *value);
 
-/* Conditions that are never null. xq_py_truth passes NULL through; xq_py_is_none needs a value with an
- * `expr`. */
+/* Conditions that are never null. xq_py_truth passes NULL through; xq_py_is_none needs an `expr`. */
 const xq_expr *xq_py_truth(xq_py_lowering *l, const xq_py_value *value);
 const xq_expr *xq_py_is_none(xq_py_lowering *l, const xq_py_value *value);
 
@@ -170,8 +170,7 @@ const xq_expr *xq_py_operand(xq_py_lowering *l, const xq_py_value *value);
 /* The one of `items` beside the first true one of `conditions`, or else the last. */
 xq_py_value *xq_py_choose(xq_py_lowering *l, const xq_list *conditions, const xq_list *items);
 
-/* Compute a call, for each alternative of any XQ_PY_EITHER. Fails with XQ_ERR_TYPE if the kinds do not suit.
- */
+/* Compute a call, for each alternative of any XQ_PY_EITHER. Kinds that do not suit are an XQ_ERR_TYPE. */
 const xq_py_value *xq_py_apply(xq_py_lowering *l, const xq_py_call *call);
 
 /* Call a function of the core on expressions; NULL, and no error, if no overload fits. */
@@ -242,6 +241,10 @@ const xq_py_rows *xq_py_arrange(xq_py_lowering *l, const xq_list *branches, cons
 /* Whether a collection has an element for which the visitor's condition is true. */
 const xq_expr *xq_py_exists(xq_py_lowering *l, const xq_py_value *collection, xq_py_visitor *condition,
                             const void *data);
+
+/* An array of the visitor's expression for each element, in their order. */
+const xq_expr *xq_py_array(xq_py_lowering *l, const xq_py_value *collection, xq_py_visitor *visitor,
+                           const void *data);
 
 /* Add elements, which are converted to one type, to a select in their order; and return one. */
 const xq_expr *xq_py_from_list(xq_py_lowering *l, xq_select *select, xq_list *elements);

@@ -258,10 +258,12 @@ static const xq_py_value *slice_of(xq_py_lowering *l, const xq_py_value *whole, 
     int to = position_of(stop, count, count);
     xq_list *items = xq_list_new(l->pool);
 
-    if (whole->kind == XQ_PY_STRING) {
-        return xq_py_scalar(l, xq_py_function(l, "slice",
-                                              XQ_LIST(l->pool, xq_py_operand(l, whole),
-                                                      xq_py_operand(l, start), xq_py_operand(l, stop))));
+    if (whole->kind == XQ_PY_STRING || whole->kind == XQ_PY_PARTS) {
+        const xq_expr *part = xq_py_function(
+            l, "slice",
+            XQ_LIST(l->pool, xq_py_operand(l, whole), xq_py_operand(l, start), xq_py_operand(l, stop)));
+
+        return part ? xq_py_new(l, (xq_py_value){.kind = whole->kind, .expr = part}) : NULL;
     }
     if (whole->kind != XQ_PY_TUPLE || from < 0 || to < 0) {
         return NULL;
@@ -293,8 +295,9 @@ const xq_py_value *xq_py_subscript(xq_py_lowering *l, const xq_py_call *call)
     if (whole->kind == XQ_PY_TUPLE) {
         return item_of_tuple(l, whole->items, index);
     }
-    return whole->kind == XQ_PY_STRING || whole->kind == XQ_PY_PARTS ? xq_py_scalar(
-               l,
-               xq_py_function(l, "item", XQ_LIST(l->pool, xq_py_operand(l, whole), xq_py_operand(l, index))))
-                                                                     : NULL;
+    if (whole->kind != XQ_PY_STRING && whole->kind != XQ_PY_PARTS) {
+        return NULL;
+    }
+    return xq_py_scalar(
+        l, xq_py_function(l, "item", XQ_LIST(l->pool, xq_py_operand(l, whole), xq_py_operand(l, index))));
 }

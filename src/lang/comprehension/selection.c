@@ -68,9 +68,10 @@ static xq_field *make_field(xq_py_lowering *l, const char *name, const xq_py_val
     case XQ_PY_GENERATOR:
         return list_field(l, name, value);
     case XQ_PY_MIXED:
-        return xq_fail(
-            l->b->error, XQ_ERR_TYPE,
-            "the values that 'and', 'or' or 'if else' chooses between must be of one kind, or None");
+        xq_error_set(l->b->error, XQ_ERR_TYPE,
+                     "the values that 'and', 'or' or 'if else' chooses between must be of one kind, or None");
+        xq_error_locate(l->b->error, value->offset);
+        return NULL;
     default:
         return value->conditions
                    ? choice_field(l, name, value)

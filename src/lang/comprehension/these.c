@@ -280,7 +280,8 @@ const xq_py_these *xq_py_these_of(apr_pool_t *pool, const xq_node *node, const x
     const xq_node *selected;
 
     if (!xq_py_is_these(node)) {
-        return xq_fail(error, XQ_ERR_TYPE, "q must be a generator, a list comprehension or these(...)");
+        refuse(&r, XQ_ERR_TYPE, node, "q", "must be a generator, a list comprehension or these(...)");
+        return NULL;
     }
     if (node->kind == XQ_PY_NODE_GENERATOR) {
         r.these->generator = node;

@@ -273,6 +273,7 @@ xq_py_value *xq_py_choose(xq_py_lowering *l, const xq_list *conditions, const xq
         if (next->kind == XQ_PY_MIXED
             || (sample && next->kind != XQ_PY_NONE && family_of(next) != family_of(sample))) {
             choice.kind = XQ_PY_MIXED;
+            choice.offset = l->b->offset;
             return xq_py_new(l, choice);
         }
         sample = next->kind == XQ_PY_NONE ? sample : next;
