@@ -39,8 +39,8 @@ def emql(query, **params):
     return mql(query, extended="true", **params)
 
 
-def tql(entity, text):
-    return get(f"/api/{entity}", {"tql": text})
+def tql(entity, text, **options):
+    return get(f"/api/{entity}", {"tql": text, **{f"${name}": value for name, value in options.items()}})
 
 
 def odata(entity, **options):
