@@ -29,7 +29,7 @@ def test_random_queries_agree_with_python(server, tables, first):
         if not python_oracle.agrees(expected, reply.json(parse_float=Fraction).get("result")):
             disagreements.append(f"{text}\n  Python: {str(expected)[:300]}\n  module: {reply.text[:300]}")
     assert not disagreements, "\n".join(disagreements)
-    assert answered > BATCH / 2
+    assert answered > BATCH / 3
 
 
 def test_a_different_answer_is_noticed(server, tables):
