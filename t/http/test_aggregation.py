@@ -76,6 +76,13 @@ def test_each_level_agrees_with_plain_sql(server, registry):
         assert {name: level[name] for name in row} == row
 
 
+def test_identities_of_several_entities_name_their_groups(server):
+    scope = "EntityType IN [Study, Protocol, Participation]"
+    groups = results(server, "search", f"GROUP BY Id {{ Entities }} AS g WHERE {scope}")["g"]
+    assert {"sleep", "sleep.diary", "1005.(sleep.diary)"} < set(groups)
+    assert all([entity["Id"] for entity in inner["Entities"]] == [name] for name, inner in groups.items())
+
+
 def test_csv_has_a_line_for_each_leaf(odd):
     reply = ask(odd, "crate", tql="GROUP BY Sender { SUM(-Weight) AS 'a,b', Entities(1) } WHERE X = 1", format="csv")
     assert reply.text.split("\r\n") == [

@@ -2,6 +2,7 @@
 #include "lang/rest/rows.h"
 
 #include "base/text.h"
+#include "catalog/identity.h"
 #include "lang/rest/item.h"
 #include "lang/rest/value.h"
 #include "query/function.h"
@@ -151,26 +152,43 @@ static const xq_expr *model_of(xq_rows *rows, const char *name, const xq_list *v
 
 static const xq_expr *text_of(xq_binder *b, const xq_expr *value)
 {
-    return value->type->kind == XQ_TEXT ? xq_cast(b, value, &xq_type_text) : xq_text_form(b, value);
+    return value->type->kind == XQ_TEXT || value->type->kind == XQ_BOOLEAN ? xq_cast(b, value, &xq_type_text)
+                                                                           : xq_text_form(b, value);
 }
 
-/* An identity literal, less its brackets. It is all that the rows of different tables have in common. */
+static const xq_expr *label_text(xq_binder *b, const xq_expr *leaf)
+{
+    const xq_expr *text = text_of(b, leaf);
+    const xq_expr *quote = xq_literal(b, &xq_type_text, "'");
+    const xq_expr *doubled = XQ_CALL(b, "replace", text, quote, xq_literal(b, &xq_type_text, "''"));
+
+    return xq_if(b, XQ_CALL(b, "matches", text, xq_literal(b, &xq_type_text, "^[[:alnum:]_-]+$")), text,
+                 XQ_CALL(b, "concat", quote, XQ_CALL(b, "concat", doubled, quote)));
+}
+
+static const char *placeholder(void *context, int leaf, apr_size_t *length)
+{
+    (void)context;
+    (void)leaf;
+    *length = 1;
+    return "_";
+}
+
+/* An identity literal. It is all that the rows of different tables have in common. */
 static const xq_expr *identity_text(xq_binder *b, const xq_expr *row)
 {
     const xq_list *leaves = xq_identity_leaves(b, row);
-    const xq_expr *quote = xq_literal(b, &xq_type_text, "'");
-    const xq_expr *whole = NULL;
+    xq_buffer form = xq_buffer_make(b->pool);
+    const xq_list *punctuation;
+    const xq_expr *whole;
 
+    xq_put_identity(&form, row->type->table, placeholder, NULL);
+    punctuation = xq_split(b->pool, xq_buffer_text(&form), '_');
+    whole = xq_literal(b, &xq_type_text, xq_at(punctuation, 0));
     XQ_EACH (const xq_expr, leaf, leaves) {
-        const xq_expr *text = text_of(b, leaf);
-        const xq_expr *doubled = XQ_CALL(b, "replace", text, quote, xq_literal(b, &xq_type_text, "''"));
-        const xq_expr *label =
-            xq_if(b, XQ_CALL(b, "matches", text, xq_literal(b, &xq_type_text, "^[[:alnum:]_-]+$")), text,
-                  XQ_CALL(b, "concat", quote, XQ_CALL(b, "concat", doubled, quote)));
+        const xq_expr *after = xq_literal(b, &xq_type_text, xq_at(punctuation, leaf_index + 1));
 
-        whole = whole ? XQ_CALL(b, "concat", XQ_CALL(b, "concat", whole, xq_literal(b, &xq_type_text, ".")),
-                                label)
-                      : label;
+        whole = XQ_CALL(b, "concat", whole, XQ_CALL(b, "concat", label_text(b, leaf), after));
     }
     return whole;
 }
@@ -225,7 +243,7 @@ static bool order_by_leaf(xq_rows *rows, xq_list *order, const xq_list *values, 
 
     XQ_EACH (const xq_expr, value, values) {
         const xq_list *leaves = value && value->type->table ? xq_identity_leaves(b, value) : NULL;
-        const xq_expr *leaf = index < xq_count(leaves) ? xq_at(leaves, index) : NULL;
+        const xq_expr *leaf = leaves && index < xq_count(leaves) ? xq_at(leaves, index) : NULL;
 
         found |= leaf != NULL;
         xq_push(texts, leaf && !xq_type_is_number(leaf->type) ? text_of(b, leaf) : NULL);
