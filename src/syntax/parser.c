@@ -8,7 +8,8 @@ xq_parser *xq_parser_new(apr_pool_t *pool, const xq_grammar *grammar, const char
     xq_parser *parser = XQ_NEW(pool, xq_parser);
 
     *parser = (xq_parser){.pool = pool, .error = error, .grammar = grammar, .source = source};
-    xq_seek(parser, 0);
+    /* A query sent from a file may start with a byte order mark. */
+    xq_seek(parser, strncmp(source, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
     return parser;
 }
 

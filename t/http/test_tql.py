@@ -63,6 +63,7 @@ from oddities import answer, ids, refusal
     ("orderdetails", "名前 = '\\u6d45\\u8349'", "2"),
     ("orderdetails", "Count > 3 AND Order = OR", "1"),
     ("orderdetails", "Not IS NULL", "2"),
+    ("sample", "\ufeffN = 1\r\nOR N = 2\r\n", "1 2"),
     # Order.
     ("sample", "ORDER BY Level", "4 2 1 3"),
     ("sample", "order by level desc", "1 3 2 4"),
