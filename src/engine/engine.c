@@ -73,3 +73,20 @@ bool xq_check_query(xq_engine *engine, const xq_query *query)
 {
     return xq_translate(engine->pool, query, engine->error) != NULL;
 }
+
+bool xq_check_plans(xq_engine *engine, const xq_query *query)
+{
+    const xq_plan *plan = xq_translate(engine->pool, query, engine->error);
+    xq_engine explaining = *engine;
+
+    if (!plan) {
+        return false;
+    }
+    XQ_EACH (const xq_statement, statement, plan->statements) {
+        explaining.explanation = xq_explanation_new(engine->pool, false);
+        if (!xq_explain_statement(&explaining, statement)) {
+            return false;
+        }
+    }
+    return true;
+}

@@ -30,6 +30,9 @@ bool xq_fail_max_rows(const xq_engine *engine);
 /* Fail as xq_run would before it sends anything, but run nothing. */
 bool xq_check_query(xq_engine *engine, const xq_query *query);
 
+/* Have PostgreSQL plan the query and not run it. That also checks the privileges that it needs. */
+bool xq_check_plans(xq_engine *engine, const xq_query *query);
+
 /*
  * For src/engine. PostgreSQL is the judge of opaque values: if `error` is its refusal of one of the
  * statement's, word that as ours would be, and say whose value it was.

@@ -8,7 +8,6 @@
 #include "http/request.h"
 #include "http/services.h"
 #include "lang/port/request.h"
-#include "sql/translate.h"
 
 #include <apr_strings.h>
 #include <http_core.h>
@@ -94,19 +93,13 @@ static bool print_failure(const xq_exchange *x)
     return false;
 }
 
-/* Have PostgreSQL plan the port's statements, which also checks the privileges that they need. */
 static bool check_statements(xq_exchange *x, xq_binder *b, const xq_port *port)
 {
-    apr_pool_t *pool = x->r->pool;
     xq_port_request *request = xq_port_request_make(b, port, NULL, NULL);
     const xq_query *query = request ? xq_port_request_query(request) : NULL;
-    const xq_plan *plan = query ? xq_translate(pool, query, x->error) : NULL;
 
-    for (int i = 0; plan && i < xq_count(plan->statements) && !xq_failed(x->error); i++) {
-        const xq_statement *statement = xq_at(plan->statements, i);
-
-        xq_session_fetch(x->engine.session, pool, apr_pstrcat(pool, "EXPLAIN ", statement->sql, NULL),
-                         statement->values);
+    if (query && xq_check_plans(&x->engine, query)) {
+        return true;
     }
     /* Under XQueryRole the pool's own user need have no privileges. */
     if (x->error->kind == XQ_ERR_DENIED && x->config->role) {
