@@ -1,4 +1,4 @@
-/* MQL. The parts of the input are a JSON body, which may be empty, and a query string. */
+/* MQL. The parts of the input are a JSON body, or `-` for none, and a query string. */
 #include "harness.h"
 
 #include "lang/mql/response.h"
@@ -25,7 +25,7 @@ void fuzz_one(fuzz_case *c)
                 .domains = XQ_LIST(c->pool, &domain),
                 .names = XQ_LIST(c->pool, &name)};
     xq_mql_request request = {
-        .body = *body ? body : NULL, .body_length = strlen(body), .transaction_id = "1"};
+        .body = strcmp(body, "-") == 0 ? NULL : body, .body_length = strlen(body), .transaction_id = "1"};
     const xq_mql_responder responder = {&request, c->output, xq_mql_answer, check_member, NULL};
 
     if (!xq_mql_add_parameters(&m, &request, fuzz_part(c, 1)) || !xq_mql_read_callback(&m, &request)
