@@ -8,6 +8,7 @@ import pytest
 
 from mql_client import PATH, failure, read, respond
 from servers import REGISTRY, clean_environment
+from workload import SANITIZED
 
 SLEEP = {"id": "/public/study/sleep", "name": None}
 ANSWERED = {**SLEEP, "name": "Sleep and Attention"}
@@ -142,3 +143,20 @@ def test_the_npm_package_freebase_needs_only_its_host_changed(server, registry):
     assert (one["result"], one["cursor"]) == (ANSWERED, False)
     assert matched["result"]["protocol"] == ["Baseline Testing"]
     assert [row["code"] for row in paged] == registry.sql("select code from individual order by code desc").split()
+
+
+@pytest.mark.parametrize("way", ["streamed", "held for a uniqueness check", "held as one of queries"])
+def test_memory_does_not_grow_with_the_answer(serve, postgres, way):
+    server = serve(postgres.create("""
+        create table book (n integer primary key);
+        create table page (n integer primary key, book_id integer references book, body text);
+        alter table page set (toast_tuple_target = 128);
+        insert into book values (1);
+        insert into page select n, 1, repeat('x', 5000) from generate_series(1, 10000) n"""))
+    book = {"type": "/public/book", "page": [{"body": None, "limit": 10000}]}
+    body = {"streamed": [book], "held for a uniqueness check": book,
+            "held as one of queries": {"queries": {"a": {"query": [book]}}}}[way]
+    read(server, {"type": "/public/book"})
+    before = server.peak_memory()
+    assert server.post_json(PATH, body).body.count(b"x" * 5000) == 10000
+    assert SANITIZED or server.peak_memory() - before < 15
