@@ -10,7 +10,7 @@ import re
 
 import pytest
 
-from languages import comprehension, get, mql, odata, port, tql
+from languages import comprehension, emql, get, mql, odata, port, tql
 from servers import Httpd, wait_until
 
 SCHEMA = """
@@ -113,6 +113,21 @@ WAYS = {
         "lookup by identity": mql({"id": "/public/patient/classified", "chart": None}),
         "cursor": mql([{"type": "/public/patient", "chart": None, "limit": 1}], cursor="true"),
         "no key left": mql([{"type": "/public/badge", "id": None}]),
+    },
+    "emql": {
+        "search": emql([{**PERSON, "search": "classified"}]),
+        "search's score": emql([{**TEAM, "search": {"query": "red classified", "score": None}}]),
+        "search's clause": emql([{**PERSON, "search": {"query": "ann", "salary": None}}]),
+        "search of a table": emql([{"type": "/public/vault", "id": None, "search": "classified"}]),
+        "reduce": emql([{**PERSON, "salary": None, "return": "max:salary"}]),
+        "reduce a wildcard": emql([{**PERSON, "*": None, "return": "sum:salary"}]),
+        "plot": emql([{**PERSON, "*": None, "return": {"plot:person_id": {"label": "passphrase"}}}]),
+        "crawl": emql([{**TEAM, "vault": [{"id": None, "cursor": True}]}]),
+        "debug": emql([{"type": "/public/patient", "chart": None, "search": "z"}], debug="pre"),
+        "extensions": emql([{"type": "/type/extension", "id": None, "schema": None}]),
+        "extension of a table": emql({"id": "/public/vault/words", "type": []}),
+        "gallery": get("/api/service/mqlread", {"help": "gallery"}),
+        "help": get("/api/service/mqlread", {"help": "/public/vault/words"}),
     },
     "tql": {
         "table": tql("vault", ""),

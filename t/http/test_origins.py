@@ -9,7 +9,7 @@ from servers import ANY_USER, ANY_USER_MODULES, REGISTRY, Httpd
 
 FRIEND = "https://friend.example"
 STRANGER = "https://stranger.example"
-PATHS = ["/port/study", "/api/study", "/api/service/mqlread", "/api/service/query"]
+PATHS = ["/port/study", "/api/study", "/api/service/mqlread", "/api/service/mqlwrite", "/api/service/query"]
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +25,13 @@ def port_write(server, name, headers):
 
 def form_write(server, name, headers):
     return server.post_form(server.add_port("study"), {"new": json.dumps({"code": name, "title": ""})}, headers=headers)
+
+
+def mql_write(server, name, headers):
+    query = {"create": "unless_exists", "type": ["/type/extension", "/type/property"], "id": None,
+             "key": {"namespace": "/public/study", "value": name}, "/type/extension/uri": "builtin:search"}
+    return server.post_form("/api/service/mqlwrite", {"query": json.dumps({"query": query})},
+                            headers={"X-Requested-With": "test", **headers})
 
 
 def is_stored(server, name):
@@ -57,7 +64,7 @@ def from_page(server, headers):
     return {name: value.replace("OWN", server.url) for name, value in headers.items()}
 
 
-@pytest.mark.parametrize("write", [port_write, form_write])
+@pytest.mark.parametrize("write", [port_write, form_write, mql_write])
 def test_only_own_and_allowed_pages_may_write(server, write):
     for number, (headers, allowed) in enumerate(PAGES):
         name = f"{write.__name__}{number}"
@@ -100,7 +107,7 @@ def locked(registry):
         yield httpd
 
 
-@pytest.mark.parametrize("path", PATHS, ids=["port", "odata", "mql", "comprehension"])
+@pytest.mark.parametrize("path", PATHS, ids=["port", "odata", "mql", "emql", "comprehension"])
 def test_a_preflight_needs_no_credentials(locked, path):
     asking = {"Access-Control-Request-Method": "GET", "Access-Control-Request-Headers": "authorization,content-type"}
     reply = locked.request("OPTIONS", path, headers={"Origin": FRIEND, **asking})
