@@ -39,6 +39,10 @@ def emql(query, **params):
     return mql(query, extended="true", **params)
 
 
+def mqlwrite(query):
+    return lambda server, headers=None: server.post_json("/api/service/mqlwrite", {"query": query}, headers=headers)
+
+
 def tql(entity, text, **options):
     return get(f"/api/{entity}", {"tql": text, **{f"${name}": value for name, value in options.items()}})
 

@@ -2,7 +2,7 @@
 XQueryHide: each way to hidden data gets the very answer of a database that does not have it.
 
 Each request also goes to a server that hides nothing, and must get another answer there: so it does reach for
-something hidden.
+something hidden. And it goes to one whose role has no privilege on what is hidden: so the SQL does not touch that.
 """
 
 import contextlib
@@ -10,7 +10,8 @@ import re
 
 import pytest
 
-from languages import comprehension, emql, get, mql, odata, port, tql
+from adapters import Adapters
+from languages import comprehension, emql, get, mql, mqlwrite, odata, port, tql
 from servers import Httpd, wait_until
 
 SCHEMA = """
@@ -45,10 +46,22 @@ alter table stay drop ssn;
 alter table badge drop serial;
 create view payroll as select nick from person;
 """
+GRANT = """
+create role t_unprivileged;
+grant all (team_id, title) on team to t_unprivileged;
+grant all (person_id, nick, team_id, vault_id) on person to t_unprivileged;
+grant all (chart) on patient to t_unprivileged;
+grant all (day) on stay to t_unprivileged;
+grant all on dose to t_unprivileged;
+grant all (colour, person_id) on badge to t_unprivileged;
+grant all (nick) on payroll to t_unprivileged;
+"""
 COMMON = "XQueryWrites On\nXQueryFunction shout upper\nXQueryName person passphrase\n"
 
 PERSON = {"type": "/public/person", "id": None}
 TEAM = {"type": "/public/team", "id": None}
+ON_VAULT = {"create": "unless_exists", "type": ["/type/extension", "/type/property"], "id": None,
+            "key": {"namespace": "/public/vault", "value": "stored"}, "/type/extension/uri": "builtin:search"}
 
 WAYS = {
     "port": {
@@ -124,6 +137,16 @@ WAYS = {
         "plot": emql([{**PERSON, "*": None, "return": {"plot:person_id": {"label": "passphrase"}}}]),
         "crawl": emql([{**TEAM, "vault": [{"id": None, "cursor": True}]}]),
         "debug": emql([{"type": "/public/patient", "chart": None, "search": "z"}], debug="pre"),
+        "adapter's select": emql([{**PERSON, "@ask": {"salary": None}}]),
+        "adapter's filter": emql([{**PERSON, "@ask": {"salary>": 600}}]),
+        "adapter's link": emql([{**TEAM, "@ask": {"vault": [{"name": None}]}}]),
+        "adapter's wildcard": emql([{**PERSON, "@ask": {"team": {"*": None}}}]),
+        "adapter's guid": emql([{"type": "/public/patient", "@ask": {"chart": None}}]),
+        "sort by an adapter": emql([{**PERSON, "@ask": {"name": None}, "sort": "-@ask.name"}]),
+        "create an extension": mqlwrite(ON_VAULT),
+        "update an extension": mqlwrite({"type": "/type/extension", "id": "/public/vault/stored",
+                                         "/type/extension/pre": {"value": True, "connect": "update"}}),
+        "stored extension": emql([{**TEAM, "/public/vault/stored": "red"}]),
         "extensions": emql([{"type": "/type/extension", "id": None, "schema": None}]),
         "extension of a table": emql({"id": "/public/vault/words", "type": []}),
         "gallery": get("/api/service/mqlread", {"help": "gallery"}),
@@ -186,6 +209,10 @@ WAYS = {
         "this": comprehension("x.name for x in this"),
         "all of this": comprehension("id(x) for x in this"),
         "instance": comprehension("1 for x in this if is_instance(x, Vault)"),
+        "row through a link": comprehension("p.team for p in Person"),
+        "order of rows": comprehension("b.colour for b in Badge"),
+        "equality of rows": comprehension("s.day for s in Stay for d in Dose if s.patient == d.patient"),
+        "membership": comprehension("p.nick for p in Person if p.mentor in Person"),
         "new": comprehension("new(Vault, a=1) for t in Team"),
         "identity": comprehension("id(d.patient) for d in Dose"),
         "suggestion": comprehension("p.salry for p in Person"),
@@ -194,17 +221,26 @@ WAYS = {
 }
 
 
+def ask(call):
+    """An adapter that asks for what its query says, and returns what it gets."""
+    return call.params["query"] if call.phase == "pre" else call.for_each(lambda answers: answers)
+
+
 @pytest.fixture(scope="module")
 def servers(postgres):
-    """One that hides, one whose database lacks all that, and one that shows it."""
-    full = postgres.create(SCHEMA)
-    extension = "XQueryExtension /public/vault/words builtin:search help=on\n"
+    """One that hides, one that may not even read all that, one whose database lacks it, and one that shows it."""
+    full = postgres.create(SCHEMA + GRANT)
     with contextlib.ExitStack() as stack:
+        adapters = stack.enter_context(Adapters({"/ask": ask}))
+        common = f"{COMMON}XQueryAdapterAllow {adapters.url}\nXQueryExtension @ask {adapters.url}/ask\n"
+        showing = common + "XQueryExtension /public/vault/words builtin:search help=on\n"
         running = [stack.enter_context(Httpd(database, directives)) for database, directives in [
-            (full, COMMON + extension + HIDE), (postgres.create(SCHEMA + DROP), COMMON), (full, COMMON + extension)]]
+            (full, showing + HIDE), (full, showing + HIDE + "XQueryRole t_unprivileged"),
+            (postgres.create(SCHEMA + DROP), common), (full, showing)]]
         for server in running:
             server.add_port("person", "person")
             server.expect_log("While reading the item")
+        assert mqlwrite(ON_VAULT)(running[-1]).json()["result"]["create"] == "created"
         yield running
 
 
@@ -215,8 +251,9 @@ def answer(server, request):
 
 @pytest.mark.parametrize("language, way", [(language, way) for language, ways in WAYS.items() for way in ways])
 def test_what_is_hidden_seems_not_to_exist(servers, language, way):
-    hiding, lacking, showing = (answer(server, WAYS[language][way]) for server in servers)
+    hiding, unprivileged, lacking, showing = (answer(server, WAYS[language][way]) for server in servers)
     assert hiding == lacking
+    assert hiding == unprivileged
     assert hiding != showing
 
 

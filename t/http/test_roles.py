@@ -7,7 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from languages import LANGUAGES, ask_column, comprehension, get, is_denied, login, mql, port, read_column
+from languages import (LANGUAGES, ask_column, comprehension, get, is_denied, login, mql, mqlwrite, odata, port,
+                       read_column, tql)
 from servers import ANY_USER, ANY_USER_MODULES, Database, Httpd, wait_until
 
 LONGEST = "t_" + "x" * 61
@@ -113,7 +114,8 @@ def test_an_answer_from_the_catalog_needs_a_role_too(server):
     types = [{"type": "/type/type", "id": None}]
     queries = json.dumps({"a": {"query": types}, "b": {"query": {"type": "/public/whom"}}})
     for request in [port("memo", ":DESCRIBE"), port("memo", "memo.bodi=1"), get("/port/openapi.json"),
-                    get("/api/openapi.json"), mql(types), get("/api/service/mqlread", {"queries": queries})]:
+                    get("/api/openapi.json"), mql(types), get("/api/service/mqlread", {"queries": queries}),
+                    get("/api/service/mqlread", {"help": "gallery"}), mqlwrite({"id": None})]:
         assert request(server, login("t_ann")).status != 403
         assert request(server, login("nobody")).status == 403
 
@@ -146,6 +148,8 @@ def test_a_read_cannot_write(server, owner, language):
     if "mql" not in language:
         requests.append(lambda s, headers: ask_column(s, language, "tracing", "body", headers))
     requests += {"port": [port("n := trace('x')"), port("[memo, n := trace('x')]", constraints=[])],
+                 "tql": [tql("memo", "GROUP BY trace(Body) { COUNT }")],
+                 "odata": [odata("memo", filter="trace(Body)")],
                  "comprehension": [comprehension("trace(m.body) for m in Memo")]}.get(language, [])
     for request in requests:
         assert port("memo", new=[])(server, login("t_ann")).status == 200
