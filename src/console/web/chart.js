@@ -69,7 +69,11 @@ function seriesOf({ data, headings }) {
     if (Array.isArray(data)) {
         collect(series, data, { title: [], label: [], headings });
     } else if (data instanceof Map) {
-        data.forEach((value, name) => Array.isArray(value) && collect(series, value, { title: [name], label: [] }));
+        for (const [name, value] of data) {
+            if (Array.isArray(value)) {
+                collect(series, value, { title: data.size > 1 ? [name] : [], label: [] });
+            }
+        }
         const figures = [...data].filter(([, value]) => value instanceof Numeral);
         if (figures.length > 0) {
             series.set(

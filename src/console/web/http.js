@@ -81,10 +81,27 @@ export function address({ path, parameters, mayPost }) {
     };
 }
 
-/** @param {Call} call */
+/** @param {string} text */
+function shellWord(text) {
+    return text.includes("'") && !/["$`\\!]/.test(text) ? `"${text}"` : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/**
+ * curl is left to encode the values that need it, so that the query can be read and edited in the command.
+ * A control character stays encoded, because a terminal would act on it.
+ * @param {Call} call
+ */
 export function asCurl(call) {
     const { url, body } = address(call);
-    return `curl -s '${url.replaceAll("'", '%27')}'${body ? ` -d '${body}'` : ''}`;
+    if (call.parameters.every(([, value]) => encode(value ?? '') === (value ?? '')) && !body) {
+        return `curl -s ${shellWord(url)}`;
+    }
+    const fields = call.parameters.map(([name, value]) =>
+        name && value && encode(value) !== value && !/\p{C}/u.test(value)
+            ? `--data-urlencode ${shellWord(`${encode(name)}=${value}`)}`
+            : `-d ${shellWord(encodeAll([[name, value]]).replace(/^@/, '%40'))}`,
+    );
+    return `curl ${body ? '-s' : '-sG'} ${shellWord(url.split('?')[0])} ${fields.join(' ')}`;
 }
 
 /**
@@ -125,12 +142,13 @@ export async function send(call, signal, mostBytes = Infinity) {
 }
 
 /**
- * The words of a refusal that is in no language's envelope, such as httpd's own pages.
+ * The words of a refusal, which may be one of httpd's own pages, or be in MQL's or REST's envelope.
  * @param {Pick<Reply, 'status' | 'type' | 'text'>} reply
  */
 export function refusal({ status, type, text }) {
+    const message = type.startsWith('application/json') && /"[Mm]essage":\s*("(?:\\.|[^"\\])*")/.exec(text)?.[1];
     const words = type.startsWith('text/html') ? /<title>(.*?)<\/title>/is.exec(text)?.[1] : text.trim().slice(0, 2000);
-    return new Fault(words || `The server answered with status ${status}`);
+    return new Fault(message ? JSON.parse(message) : words || `The server answered with status ${status}`);
 }
 
 /**
@@ -141,11 +159,13 @@ export function refusal({ status, type, text }) {
  */
 export async function getJson(path, parameters = []) {
     const response = await request({ path, parameters });
-    if (!response.ok) {
-        const type = response.headers.get('Content-Type') ?? '';
-        throw new Fault(`${path}: ${refusal({ status: response.status, type, text: await response.text() }).message}`);
+    const [type, text] = [response.headers.get('Content-Type') ?? '', await response.text()];
+    const value = type.startsWith('application/json') ? JSON.parse(text) : undefined;
+    // MQL's errors may come with status 200.
+    if (!response.ok || !value || value.messages) {
+        throw new Fault(`${path}: ${refusal({ status: response.status, type, text }).message}`);
     }
-    return response.json();
+    return value;
 }
 
 /**

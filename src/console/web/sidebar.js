@@ -1,7 +1,7 @@
 // The side panel: the schema browser, the history, and the gallery of extensions.
 
 import { byId, clip, fold, make, makeTabs, note } from './dom.js';
-import { address, asFault, refusal, send } from './http.js';
+import { showHelp } from './help.js';
 import { typeOf } from './languages/language.js';
 import { pastQueries, remember } from './memory.js';
 import { loosely } from './site.js';
@@ -11,7 +11,6 @@ import { loosely } from './site.js';
 /** @typedef {import('./site.js').Member} Member */
 
 const MOST_LISTED = 500;
-const LONGEST_HELP = 256 * 1024;
 
 /**
  * @param {Member} member
@@ -205,40 +204,18 @@ export class Sidebar {
     }
 
     #renderGallery() {
-        const items = this.#site.extensions
+        const { extensions, mql } = this.#site;
+        // A built-in property is declared under two names.
+        const items = extensions
+            .filter((name) => !name.startsWith('/type/object/') || !extensions.includes(name.replace(/.*\//, '@')))
             .filter((name) => this.#matches(name))
             .map((name) =>
-                make('li', {}, make('button', { className: 'member', onclick: () => this.#showHelp(name) }, name)),
+                make(
+                    'li',
+                    {},
+                    make('button', { className: 'member', onclick: () => showHelp(mql?.path ?? '', name) }, name),
+                ),
             );
         return [note('Properties that Extended MQL adds to a query.'), make('ul', {}, ...items)];
-    }
-
-    /**
-     * An adapter's help is another's text, so it is shown as text. The server sandboxes the page that it links to.
-     * @param {string} name
-     */
-    async #showHelp(name) {
-        const path = this.#site.mql?.path ?? '';
-        const text = make('pre', {}, 'Loading…');
-        byId('help-title').textContent = name;
-        byId('help-text').replaceChildren(text);
-        byId('help-page', HTMLAnchorElement).href = address({ path, parameters: [['help', name]] }).url;
-        byId('help', HTMLDialogElement).showModal();
-        try {
-            const reply = await send(
-                {
-                    path,
-                    parameters: [
-                        ['help', name],
-                        ['format', 'rst'],
-                    ],
-                },
-                undefined,
-                LONGEST_HELP,
-            );
-            text.textContent = reply.status === 200 ? reply.text : refusal(reply).message;
-        } catch (error) {
-            text.textContent = asFault(error).message;
-        }
     }
 }

@@ -1,6 +1,6 @@
 // What the server offers this user: its handlers, and the tables and ports that they describe.
 
-import { Fault, asFault, getJson } from './http.js';
+import { asFault, getJson } from './http.js';
 
 /** @typedef {import('./http.js').Service} Service */
 
@@ -107,19 +107,17 @@ async function loadCollections(service) {
         const columns = Object.entries(schema.properties)
             .map(([key, property]) => [key, property['x-column'] ? property : property.anyOf?.[0]])
             .filter(([, column]) => column?.['x-column']);
-        tables
-            .get(schema['x-collection'])
-            ?.members.push(
-                ...columns.map(([key, column]) =>
-                    describedColumn(/^[a-z]\w*$/i.test(key) ? key : column['x-column'], column),
-                ),
-                ...schema['x-links'].map((/** @type {{name: string, collection: string, plural: boolean}} */ link) => ({
-                    name: link.name,
-                    type: 'link',
-                    target: tables.get(link.collection),
-                    isPlural: link.plural,
-                })),
-            );
+        tables.get(schema['x-collection'])?.members.push(
+            ...columns.map(([key, column]) =>
+                describedColumn(/^[a-z]\w*$/i.test(key) ? key : column['x-column'], column),
+            ),
+            ...schema['x-links'].map((/** @type {{name: string, collection: string, plural: boolean}} */ link) => ({
+                name: link.name,
+                type: 'link',
+                target: tables.get(link.collection),
+                isPlural: link.plural,
+            })),
+        );
     }
     return [...tables.values()];
 }
@@ -140,9 +138,6 @@ async function loadTypes(service) {
             ['escape', 'false'],
             ['cursor', cursor],
         ]);
-        if (answer.messages) {
-            throw new Fault(`${service.path}: ${answer.messages[0].message}`);
-        }
         types.push(...answer.result);
         cursor = answer.cursor;
     }

@@ -3,7 +3,7 @@
 import { Fault, refusal } from '../http.js';
 import { dig, listOf } from '../json.js';
 import { findNamed, follow } from '../site.js';
-import { memberChoices, offsetOf, pageSize, withoutStrings, wordChoices } from './language.js';
+import { memberChoices, offsetOf, onOneLine, pageSize, withoutStrings, wordChoices } from './language.js';
 import { chooseSubjects, examplesOf, lines, subjectOf } from './subjects.js';
 
 /** @typedef {import('../site.js').Table} Table */
@@ -124,7 +124,7 @@ function prepare(service, text) {
         isLimited,
         call(page) {
             /** @type {import('../http.js').Call['parameters']} */
-            const parameters = [['q', text]];
+            const parameters = [['q', onOneLine(text)]];
             if (!isLimited) {
                 parameters.push(['limit', String(pageSize(page, service))]);
             }

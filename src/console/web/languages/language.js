@@ -83,6 +83,15 @@ export function withoutStrings(text) {
     );
 }
 
+/**
+ * The text with spaces for its line breaks, so that its curl command is one line. Offsets stay as they are.
+ * It is left alone if a break might end a comment or be inside a string.
+ * @param {string} text
+ */
+export function onOneLine(text) {
+    return /["'#\\]/.test(withoutStrings(text).replace(/(["']) *\1/g, '')) ? text : text.replaceAll('\n', ' ');
+}
+
 /** @param {Member} member */
 export function typeOf({ type, target, isPlural }) {
     return target ? `${isPlural ? '⇉' : '→'} ${target.title}` : type;

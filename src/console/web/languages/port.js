@@ -57,10 +57,13 @@ function split(text) {
 /**
  * The server names the constraint at fault, and often the part of it.
  * @param {import('../http.js').Reply} reply
- * @param {Constraint[]} constraints
+ * @param {ReturnType<typeof split>} parts
  */
-function faultOf(reply, constraints) {
+function faultOf(reply, { head, constraints }) {
     const fault = refusal(reply);
+    if (reply.status === 404) {
+        return new Fault(fault.message, head.from, head.from + head.text.length);
+    }
     const [name, value] = (/^While applying \w+:\n +([^&\n]*)/m.exec(reply.text)?.[1] ?? '').split('=').map(decode);
     const named = constraints.filter((constraint) => constraint.name === name);
     const constraint = named.find((each) => each.value === value) ?? named[0];
@@ -76,10 +79,11 @@ function faultOf(reply, constraints) {
 
 /**
  * @param {Port} port
- * @param {Constraint[]} constraints
+ * @param {ReturnType<typeof split>} parts
  * @returns {import('./language.js').Query}
  */
-function prepare(port, constraints) {
+function prepare(port, parts) {
+    const { constraints } = parts;
     const { service } = port;
     const path = encodeURI(port.name).replace(/[?#]/g, encodeURIComponent);
     /** @type {import('../http.js').Call['parameters']} */
@@ -123,7 +127,7 @@ function prepare(port, constraints) {
         },
         read(reply, page) {
             if (reply.status !== 200) {
-                throw faultOf(reply, constraints);
+                throw faultOf(reply, parts);
             }
             const lists = trunks.map((trunk) => dig(reply.value, trunk)).filter(Array.isArray);
             if (lists.length === 0) {
@@ -203,13 +207,29 @@ function examples(ports) {
 }
 
 /**
+ * A port that was not described may be new, wrongly defined or behind a login. The server will say which.
+ * @param {import('../http.js').Service[]} services
+ * @param {string} path
+ * @returns {Port | undefined}
+ */
+function undescribedPort(services, path) {
+    const [, folder, title] = /^(.*)\/([^/.][^/]*)$/.exec(path) ?? [];
+    const service = services.find((each) => decodeURI(each.path) === folder);
+    return service && { name: path, title, members: [], service, constraints: new Map() };
+}
+
+/**
  * @param {import('../site.js').Site} site
  * @returns {import('./language.js').Language | undefined}
  */
 export function portLanguage({ ports, portServices, collections, types }) {
     const find = (/** @type {string} */ name) => {
         const path = name.replace(location.origin, '');
-        return ports.find((port) => port.name === path) ?? ports.find((port) => port.title === path);
+        return (
+            ports.find((port) => port.name === path) ??
+            ports.find((port) => port.title === path) ??
+            undescribedPort(portServices, path)
+        );
     };
     return portServices.length === 0
         ? undefined
@@ -222,12 +242,13 @@ export function portLanguage({ ports, portServices, collections, types }) {
               tables: collections.length > 0 ? collections : types,
               examples: () => examples(ports),
               prepare(text) {
-                  const { head, constraints } = split(text);
+                  const parts = split(text);
+                  const { head } = parts;
                   const port = find(head.text);
                   if (!port) {
                       throw new Fault(`There is no port “${head.text}”`, head.from, head.from + head.text.length);
                   }
-                  return prepare(port, constraints);
+                  return prepare(port, parts);
               },
               complete(text, cursor) {
                   const { head } = split(text);

@@ -3,7 +3,7 @@
 import { Fault, refusal } from '../http.js';
 import { dig, listOf } from '../json.js';
 import { findNamed, follow } from '../site.js';
-import { memberChoices, offsetOf, pageSize, spans, withoutStrings, wordChoices } from './language.js';
+import { memberChoices, offsetOf, onOneLine, pageSize, spans, withoutStrings, wordChoices } from './language.js';
 import { chooseSubjects, examplesOf, isNumber, isPlain, lines, subjectOf } from './subjects.js';
 
 /** @typedef {import('../json.js').Value} Value */
@@ -155,7 +155,7 @@ function prepare(service, text) {
     const callWith = (more) => ({
         path,
         parameters: [
-            ...options.filter(({ name }) => !more[name]).map(({ name, text }) => [name, text]),
+            ...options.filter(({ name }) => !more[name]).map(({ name, text }) => [name, onOneLine(text)]),
             ...Object.entries(more),
         ].flatMap(([name, value]) => (name && value ? [[name, value]] : [])),
     });
