@@ -117,6 +117,7 @@ scenario('an error is marked where it is', async (driver) => {
         ['Ports', '/port/visit\nvisit:top=1\nvisit.colour=red', 'colour', 'line 3, column 7'],
         ['Ports', '/port/visit?visit.score:gt=high', 'high', 'line 1, column 28'],
         ['Ports', '/port/none', '/port/none', 'line 1, column 1'],
+        ['Ports', '\n/elsewhere/visit', '/elsewhere/visit', 'line 2, column 1'],
         ['MQL', '[{"type": "/public/study",\n "protocol": [{"colour": null}]}]', '"colour"', 'line 2, column 16'],
         ['MQL', '[{"type": None}]', 'None', 'line 1, column 11'],
         ['TQL', 'visit\nnote = "😀" AND colour = red', 'colour', 'line 2, column 17'],
@@ -128,6 +129,27 @@ scenario('an error is marked where it is', async (driver) => {
         assert.equal(await driver.textOf('.error strong'), `Error at ${place}`);
         assert.equal((await driver.textOf('.fault')).replaceAll('\n', ''), marked);
     }
+});
+
+scenario('a port that is wrongly defined says why', async (driver) => {
+    await driver.ask('Ports', '/port/broken');
+    assert.match(await driver.textOf('.error'), /no_such_table/);
+});
+
+scenario('the curl command is one line, and carries any text', async (driver) => {
+    for (const [expression, value] of [
+        [String.raw`"it's"`, "it's"],
+        [`'$HOME \`id\` & 100% + @é!' + "'"`, "$HOME `id` & 100% + @é!'"],
+        ["'a' # a comment\n + 'b'", 'ab'],
+        ["'a'\n + '\u001b'", 'a\u001b'],
+    ]) {
+        await driver.ask('Comprehensions', `(${expression}) for s in study if s.closed`);
+        const command = await driver.textOf('#curl');
+        assert.doesNotMatch(command, /\p{Cc}/u);
+        assert.deepEqual(JSON.parse(execSync(command, { encoding: 'utf8' })).result, [value]);
+    }
+    await driver.ask('TQL', 'visit\nscore > 5\nORDER BY score');
+    assert.match(await driver.textOf('#curl'), / 'tql=score > 5 ORDER BY score' /);
 });
 
 scenario('names are completed', async (driver, page) => {
@@ -280,7 +302,7 @@ scenario('a long query is posted', async (driver) => {
 scenario('the gallery shows the help of an extension', async (driver, page) => {
     await driver.choose('Extensions');
     await driver.press('@median');
-    await page.locator('#help-text', { hasText: /median/i }).waitFor();
+    await page.locator('#help-text pre', { hasText: 'median:' }).first().waitFor();
     await page.keyboard.press('Escape');
     await page.getByRole('dialog').waitFor({ state: 'hidden' });
 });
@@ -289,7 +311,7 @@ scenario('the keyboard reaches everything, and leaves the editor', async (driver
     await page.keyboard.press('Tab');
     await page.keyboard.press('ArrowRight');
     await driver.settle();
-    assert.match(await driver.query(), / for /s);
+    assert.match(await driver.query(), /^for v in visit$/m);
     const reached = [];
     for (let i = 0; i < 25; i++) {
         await page.keyboard.press('Tab');
@@ -307,6 +329,7 @@ scenario(
         await driver.press('Browse');
         await driver.press('visit');
         assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
+        assert.ok(await page.locator('#languages').evaluate((tabs) => tabs.scrollWidth <= tabs.clientWidth));
         assert.equal(await background(), 'rgb(17, 20, 25)');
         await driver.press('Switch between light and dark');
         await driver.visit(CONSOLE);

@@ -211,6 +211,9 @@ function examples(types) {
             measure &&
             clause(table, {
                 ...asking(measure),
+                [`${measure}>`]: 0,
+                sort: `-${measure}`,
+                limit: 10,
                 return: ['min', 'median', 'max'].map((name) => `@${name}:${measure}`).join(),
             }),
     });

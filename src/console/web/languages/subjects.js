@@ -72,6 +72,7 @@ export function chooseSubjects(tables) {
                   s.children,
                   s.children,
                   s.children && s.label,
+                  s.label,
                   /^(name|title)$/i.test(s.label ?? ''),
                   s.children?.target && subjectOf(s.children.target).label,
                   !s.parent,
