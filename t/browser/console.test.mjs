@@ -86,7 +86,9 @@ scenario(
     async (driver, page) => {
         for (const language of LANGUAGES) {
             await driver.choose(language);
-            for (const entry of await page.locator('.entry').all()) {
+            const entries = await page.locator('h2:text("Tables") + ul .entry').all();
+            assert.ok(entries.length >= 2, language);
+            for (const entry of entries) {
                 await entry.locator('.name').click();
                 await entry.locator('.member').first().waitFor();
                 for (const button of await entry.locator('button').all()) {
@@ -110,6 +112,13 @@ scenario('the schema browser shows types and links, and filters', async (driver,
     await page.getByRole('button', { name: 'birthdate date' }).waitFor();
     await driver.press('individual → individual');
     assert.equal(await driver.query(), 'identity\n$expand=individual');
+});
+
+scenario('a click on a port asks it, and shows its arms', async (driver, page) => {
+    await driver.choose('MQL');
+    await driver.press('summary');
+    assert.equal(await driver.query(), '/port/summary');
+    await page.locator('.entry .member').first().waitFor();
 });
 
 scenario('an error is marked where it is', async (driver) => {

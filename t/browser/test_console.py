@@ -38,13 +38,13 @@ create view endless as select n, md5(n::text) as digest from generate_series(1, 
 create view slow as select pg_sleep(100)::text as nap;
 create view napping as select count(*) as queries from pg_stat_activity where wait_event = 'PgSleep';
 '''
-# Names that are keywords or need quoting, a composite key, and a table with no key.
+# Names that are keywords or need quoting or clash, a composite key, and a table with no key.
 AWKWARD_TABLES = '''
 create type "Kind" as enum ('it''s odd', 'null');
 create table "Order" ("OrderId" int primary key, "Ship Name" text, "from" text, "Freight" real, "When" date);
 create table "Order Details" ("OrderId" int references "Order", "LineNo" int, "Discount %" numeric, kind "Kind",
                               "名前" text, "limit" int, doc json, primary key ("OrderId", "LineNo"));
-create table loose (id int, type text, tags text[]);
+create table loose (id int, type text, tags text[], "Net Total" int, net_total int);
 insert into "Order" values (1, 'Ada', 'a', 0.5, '2020-01-01');
 insert into "Order Details" values (1, 1, 5, 'null', 'な', 1, '{}');
 insert into loose values (1, 'x', '{a}');
@@ -72,6 +72,7 @@ def locked(registry):
 
 def test_in_chromium(server, locked, postgres, serve):
     awkward = serve(postgres.create(AWKWARD_TABLES), CONSOLE)
+    awkward.expect_log("would both be served as net_total")
     for table in ["order", "order_details", "loose"]:
         awkward.add_port(table, table)
     urls = {"CONSOLE": f"{server.url}/console/", "LOCKED_CONSOLE": f"{locked.url}/locked/console/",

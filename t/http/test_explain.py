@@ -73,6 +73,7 @@ def test_only_analyze_runs_the_statement(server, language):
 
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_a_wrong_query_gets_its_usual_error(server, language):
+    server.expect_log("unknown field: colour")
     usual = ask_column(server, language, "study", "colour")
     explained = ask_column(Explaining(server), language, "study", "colour")
     assert explained.status == usual.status and "colour" in explained.text and "statements" not in explained.text
@@ -106,4 +107,7 @@ def test_each_query_of_a_batch_is_explained(server):
 def test_a_write_is_refused(server, value):
     body = {"new": {"study": [{"id": "sleep", "title": "Changed"}]}}
     assert is_denied(server.post_json(server.add_port("study"), body, {"$explain": value}))
+    write = {"id": "/public/study/sleep", "title": {"connect": "update", "value": "Changed"}}
+    assert is_denied(server.post_form("/api/service/mqlwrite", {"query": json.dumps({"query": write})},
+                                      {"$explain": value}, {"X-Requested-With": "test"}))
     assert server.get("/api/study/sleep").json()["title"] == TITLE

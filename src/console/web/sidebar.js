@@ -153,6 +153,8 @@ export class Sidebar {
             details.open = this.#opened.has(key);
             details.ontoggle = () => (details.open ? this.#opened.add(key) : this.#opened.delete(key));
             const start = () => {
+                // The list may be drawn anew before the toggle is reported.
+                this.#opened.add(key);
                 details.open = true;
                 this.#listener.onStart(table);
             };

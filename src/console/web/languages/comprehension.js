@@ -65,6 +65,14 @@ const ATTRIBUTES = new Map([
 ]);
 
 /**
+ * A column that clashes with another keeps its name in the database, which only a quoted name can spell.
+ * @param {import('../site.js').Member} member
+ */
+function isAttribute({ name }) {
+    return /^[\p{L}_][\p{L}\p{M}\p{N}_]*$/u.test(name);
+}
+
+/**
  * A name as Python allows it. Underscores do not count, so one gets round a keyword.
  * @param {string} name
  */
@@ -175,7 +183,9 @@ function complete(tables, text, cursor) {
         return follow(source ? resolve(source, depth + 1) : findNamed(tables, first), links);
     };
     if (path.length > 0) {
-        const members = resolve(path)?.members.map((member) => ({ ...member, name: spell(member.name) }));
+        const members = resolve(path)
+            ?.members.filter(isAttribute)
+            .map((member) => ({ ...member, name: spell(member.name) }));
         const column =
             path.length > 1 ? findNamed(resolve(path.slice(0, -1))?.members ?? [], path[path.length - 1]) : null;
         return {
@@ -279,7 +289,10 @@ export function comprehensionLanguage({ comprehension, collections, types }) {
             complete: (text, cursor) => complete(tables, text, cursor),
             start(table, member) {
                 const { row, loop, of } = loopOver(table);
-                return `${member ? `(${of(member.name)}, ${row})` : row} ${loop}`;
+                if (!member) {
+                    return `${row} ${loop}`;
+                }
+                return isAttribute(member) ? `(${of(member.name)}, ${row}) ${loop}` : undefined;
             },
         }
     );

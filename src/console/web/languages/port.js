@@ -190,7 +190,7 @@ function examples(ports) {
         'Filter and sort': lines(
             factsPort,
             ...(facts.category?.labels ?? []).slice(0, 2).map((label) => `${fact}.${facts.category?.name}=${label}`),
-            facts.time && `${fact}.${facts.time}:ge=2000-01-01`,
+            facts.time && `${fact}.${facts.time}:ge=1970-01-01`,
             key && `${fact}.${key}:sort=desc`,
         ),
         'Search text': owner.label && lines(ownerPort, `${own}.${owner.label}:contains=a`),

@@ -312,13 +312,13 @@ function examples(tables) {
             lines(
                 table.name,
                 `$filter=${
-                    [measure && `${measure} gt 0`, time && `year(${time}) ge 2000`].filter(Boolean).join(' and ') ||
+                    [measure && `${measure} gt 0`, time && `year(${time}) ge 1970`].filter(Boolean).join(' and ') ||
                     `contains(${label},'a')`
                 }`,
                 `$orderby=${key} desc`,
                 `$select=${[label, time, measure].filter(Boolean).join(',')}`,
             ),
-        'Search every table': owner.label && lines('search', `${owner.label} ~ a*`),
+        'Search every table': owner.label && lines('search', `${owner.label} ~ *a*`),
     });
 }
 
