@@ -41,10 +41,20 @@ def trail(call):
 
 
 @pytest.fixture(scope="module")
-def running(postgres):
-    routes = {"/pages": column("pages"), "/size": column("größe"), "/shout": column("title", str.upper), "/echo": echo,
-              "/trail": trail, "/args": lambda call: {"value": call.args}}
-    with Adapters(routes) as adapters, Httpd(postgres.create(SCHEMA), f"""
+def adapters():
+    with Adapters({"/pages": column("pages"), "/size": column("größe"), "/shout": column("title", str.upper),
+                   "/echo": echo, "/trail": trail, "/args": lambda call: {"value": call.args}}) as running:
+        yield running
+
+
+@pytest.fixture(autouse=True)
+def forget_calls(adapters):
+    adapters.calls.clear()
+
+
+@pytest.fixture(scope="module")
+def server(postgres, adapters):
+    with Httpd(postgres.create(SCHEMA), f"""
             XQueryHide public.vault public.book.secret
             XQueryDomain library public
             XQueryAdapterAllow {adapters.url}
@@ -60,18 +70,7 @@ def running(postgres):
                 SetHandler xquery-mqlread
                 XQueryMaxRows 4
             </Location>""") as httpd:
-        yield httpd, adapters
-
-
-@pytest.fixture
-def server(running):
-    return running[0]
-
-
-@pytest.fixture
-def adapters(running):
-    running[1].calls.clear()
-    return running[1]
+        yield httpd
 
 
 def ids(matches):
@@ -249,7 +248,8 @@ def test_counts(server):
 
 
 def test_extras_and_logs_go_from_phase_to_phase(server):
-    response = read(server, [{**BOOKS, "length>": 80, "limit": 1, "cursor": 3, "return": {"@trail": {"emql:debug": 1}}}])
+    query = [{**BOOKS, "length>": 80, "limit": 1, "cursor": 3, "return": {"@trail": {"emql:debug": 1}}}]
+    response = read(server, query)
     assert response["result"] == [{"@trail": ["pre", "fetch", "fetch", "reduce"]}]
     assert response["debug"] == {"logs": [{"property": "@trail", "pre": [1], "fetch": [2, 3], "reduce": [4]}]}
 

@@ -113,7 +113,7 @@ def test_a_later_format_is_left_alone(server, creation):
 def test_refused_queries_store_nothing(server, creation):
     for query, kind, phrase in [
             ([creation()], "mql/parse", "only extension properties"),
-            ({"create": "unless_exists", "type": "/public/pet", "name": "Tom"}, "mql/parse", "only extension properties"),
+            ({"create": "unless_exists", "type": "/public/pet"}, "mql/parse", "only extension properties"),
             (creation(colour="red"), "mql/parse", "only extension properties"),
             (creation(**{"/type/extension/pre": {"value": "yes"}}), "mql/parse", "only extension properties"),
             (update("/public/pet/shout"), "mql/parse", "only extension properties"),
@@ -124,7 +124,8 @@ def test_refused_queries_store_nothing(server, creation):
             (creation(namespace="/public/vault"), "mql/type", "Unable to load schema for"),
             (creation(uri=f"{server.url}/port"), "mql/access", "is not allowed"),
             (creation(uri="builtin:none"), "mql/access", "is not allowed"),
-            *[(creation(name), "mql/result", "already in use") for name in ("pet_id", "id", "min", "declared", "limit")],
+            *[(creation(name), "mql/result", "already in use")
+              for name in ("pet_id", "id", "min", "declared", "limit")],
             (creation("min", "/freebase/emql"), "mql/result", "already in use"),
             (update("/public/pet/none", help=True), "mql/result", "not found"),
             (update("/public/pet/declared", help=True), "mql/access", "declared in the configuration"),
