@@ -153,6 +153,9 @@ static bool attach(xq_binder *b, const xq_arm *parent, const xq_arm *arm)
                                                       : "Got entity that has already been added",
                       arm->name);
     }
+    if (xq_count(parent->arms) == XQ_MAX_COLUMNS) {
+        return xq_fail(b->error, XQ_ERR_DEFINITION, "Got more than %d fields in one record", XQ_MAX_COLUMNS);
+    }
     xq_push(parent->arms, arm);
     return true;
 }
