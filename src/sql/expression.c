@@ -6,9 +6,11 @@
 #include <apr_strings.h>
 #include <stdlib.h>
 
-/* What visiting one node costs, in the units of xq_writer_spend. */
 enum {
-    NODE_EFFORT = 48
+    /* What visiting one node costs, in the units of xq_writer_spend. */
+    NODE_EFFORT = 48,
+    /* The EXISTS that the planner may join to one select: PostgreSQL's default join_collapse_limit. */
+    MOST_SEMIJOINS = 8
 };
 
 static const char *add_parameter(xq_writer *w, const xq_expr *expr)
@@ -128,15 +130,21 @@ static void put_call(xq_writer *w, xq_buffer *out, const xq_scope *scope, const 
     xq_printf(out, " OFFSET 0) %s)", alias);
 }
 
+/*
+ * The planner makes a join of each EXISTS in a filter, and its time to order them grows with the cube of
+ * their number. IS TRUE keeps the later ones out of that, and still lets it hash them.
+ */
 static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr)
 {
+    bool is_apart = strcmp(expr->text, "EXISTS ") == 0 && ++w->semijoins > MOST_SEMIJOINS;
     xq_scope *inner = xq_open_scope(w, scope, expr->select, NULL);
     const char *value = xq_expr_sql(w, inner, xq_at(expr->args, 0));
 
+    xq_put(out, is_apart ? "(" : "");
     xq_put(out, expr->text);
     xq_put_char(out, '(');
     xq_put_scope(w, out, inner, value);
-    xq_put_char(out, ')');
+    xq_put(out, is_apart ? ") IS TRUE)" : ")");
 }
 
 static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr, bool null_is_false)

@@ -67,12 +67,14 @@ xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *se
 {
     xq_scope *scope = XQ_NEW(w->binder.pool, xq_scope);
     xq_buffer *out = &scope->clauses;
+    int semijoins = w->semijoins;
 
     *scope = (xq_scope){outer, xq_list_new(w->binder.pool), xq_buffer_make(w->binder.pool)};
     if (!xq_writer_spend(w, 64)) {
         return scope;
     }
     w->depth++;
+    w->semijoins = 0;
     XQ_EACH (const xq_source, source, select->sources) {
         bind_source(w, scope, source);
     }
@@ -97,6 +99,7 @@ xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *se
         xq_put(out, " OFFSET ");
         xq_put_expr(w, out, scope, select->offset);
     }
+    w->semijoins = semijoins;
     w->depth--;
     return scope;
 }

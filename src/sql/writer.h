@@ -17,6 +17,7 @@ typedef struct {
     apr_hash_t *numbers; /* a literal's address to its SQL, so that one literal is one bind parameter */
     int aliases;
     int depth;
+    int semijoins;     /* the EXISTS written so far in the clauses of the innermost open select */
     apr_size_t effort; /* grows with the work done, which shared subexpressions can make exponential */
     bool branch_known; /* what is being written is read only for rows of the branch that it comes from */
 } xq_writer;
