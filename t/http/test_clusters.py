@@ -10,7 +10,7 @@ import pytest
 
 from servers import ANY_USER, ANY_USER_MODULES, AS_ROOT, ROOT, Database, Postgres, scratch_folder, wait_until
 from workload import (LANGUAGES, PORT, SCHEMA, STREAMS, add_ports, as_api, backends, blocked_reads, check_all,
-                      fill_pool, load, send, wait_for_rest, wait_for_sleepers, write_item)
+                      fill_pool, load, mql, send, wait_for_rest, wait_for_sleepers, write_item)
 
 PROXY_MODULES = ["proxy", "proxy_http", "proxy_balancer", "lbmethod_bybusyness", "slotmem_shm"]
 
@@ -194,6 +194,17 @@ def test_a_balancer_uses_both_instances_and_survives_the_loss_of_one(balanced):
     members[0].stop()
     for _ in range(3):
         check_all(front)
+
+
+def test_a_cursor_goes_from_one_instance_to_the_other(balanced):
+    front, _ = balanced
+    codes, members, cursor = [], set(), True
+    while cursor:
+        answer = front.get(*mql([{"type": "/public/item", "code": None, "sort": "-code", "limit": 9}], cursor=cursor))
+        codes += [row["code"] for row in answer.json()["result"]]
+        members.add(answer.headers["X-Member"])
+        cursor = answer.json()["cursor"]
+    assert codes == [*range(100, 0, -1)] and members == {"0", "1"}
 
 
 def test_a_balancer_passes_on_a_broken_transfer(balanced):

@@ -15,7 +15,8 @@ for name, product in re.findall(r"XQ_(\w+) = ([\w *]+)", (ROOT / "src/base/limit
     LIMITS[name] = math.prod(int(LIMITS.get(factor.removeprefix("XQ_"), factor)) for factor in product.split(" * "))
 BODY, NESTING, HEIGHT, LIST = (LIMITS[f"MAX_{name}"] for name in ["BODY", "NESTING", "HEIGHT", "LIST"])
 JSON = {"Content-Type": "application/json"}
-POSTED = ["/port/item"]
+MQLREAD, QUERY = "/api/service/mqlread", "/api/service/query"
+POSTED = ["/port/item", MQLREAD, QUERY]
 
 
 @pytest.fixture(scope="module")
@@ -29,9 +30,13 @@ def database(postgres):
 def server(database):
     # Every recursion must fit a stack far smaller than the usual 8 MB. A sanitizer's frames are larger.
     stack = 8192 if Httpd.environment()["LD_PRELOAD"] else 1024
-    with Httpd(database, f"XQueryWrites On\nThreadStackSize {stack * 1024}\nLimitRequestLine 1000000") as httpd:
-        httpd.expect_log("Failed to parse")
+    with Httpd(database, f"XQueryWrites On\nXQueryExplain On\nThreadStackSize {stack * 1024}\nLimitRequestLine 2000000") as httpd:
+        httpd.expect_log("Failed to parse", "Got more than")
         yield add_ports(httpd)
+
+
+def short(value):
+    return str(value)[:12]
 
 
 def assert_refused(answer, limit, status=400):
@@ -94,7 +99,7 @@ def calculated(server, expression):
 @pytest.mark.parametrize("expression, value", [
     ("+".join("1" * (HEIGHT - 10)), HEIGHT - 10), ("|".join(["false"] * (HEIGHT - 10)), False),
     ("(" * (NESTING - 2) + "1" + ")" * (NESTING - 2), 1), ("trim(" * 60 + "' a '" + ")" * 60, "a"),
-    ("1={" + ",".join(map(str, range(LIST))) + "}", True)], ids=lambda value: str(value)[:12])
+    ("1={" + ",".join(map(str, range(LIST))) + "}", True)], ids=short)
 def test_a_ports_expression_below_the_limits(server, expression, value):
     assert calculated(server, expression).json() == {"x": value}
 
@@ -104,7 +109,7 @@ def test_a_ports_expression_below_the_limits(server, expression, value):
     ("+".join("1" * 100000), HEIGHT), ("item" + ".part.item" * 50000, HEIGHT), ("-" * 100000 + "1", HEIGHT),
     ("!" * 100000 + "true", HEIGHT), ("1" + " :text" * 100000, HEIGHT), ("(" * 100000, NESTING),
     ("trim(" * 100000, NESTING), ("1={" + "1," * 200000 + "1}", LIMITS["MAX_TOKENS"])],
-    ids=lambda value: str(value)[:12])
+    ids=short)
 def test_a_ports_expression_past_the_limits(server, expression, limit):
     assert_refused(calculated(server, expression), limit, 500)
 
@@ -113,9 +118,82 @@ def test_a_ports_expression_past_the_limits(server, expression, limit):
     ("[" * 100000, NESTING), ("{a: " * 100000, NESTING),
     ("#" * (LIMITS["MAX_DEFINITION"] + 1), LIMITS["MAX_DEFINITION"]),
     ("- &a0 [x, x]\n" + "".join(f"- &a{n + 1} [*a{n}, *a{n}]\n" for n in range(50)), LIMITS["MAX_YAML_NODES"]),
-    ("&a [*a]", "alias")], ids=lambda value: str(value)[:12])
+    (json.dumps(["item", *(f"item.f{n} := {n}" for n in range(30000))]), LIMITS["MAX_COLUMNS"]),
+    ("&a [*a]", "alias")], ids=short)
 def test_yaml_past_the_limits(server, definition, limit):
     assert_refused(server.get(server.add_port(definition)), limit, 500)
+
+
+def numbers(count):
+    return ",".join(map(str, range(count)))
+
+
+def ask(server, language, text):
+    if language == "comprehension":
+        return server.post_json(QUERY, {"q": f"r for r in item if {text}"})
+    return server.get("/api/item", {language: text, "$top": 100})
+
+
+# Each is a language, a condition of a given size that only item 1 meets, and the limit on that size.
+GROWING = [
+    ("tql", lambda n: "(" * n + "code = 1" + ")" * n, NESTING),
+    ("tql", lambda n: "NOT NOT " * (n // 2) + "code = 1", NESTING),
+    ("tql", lambda n: "part.item." * (n // 2) + "code = 1", NESTING),
+    ("tql", lambda n: "part IN { item IN { " * (n // 2) + "code = 1" + " } }" * (n // 2), NESTING),
+    ("tql", lambda n: f"code < 2 AND code IN [{numbers(n)}]", LIST),
+    ("$filter", lambda n: "(" * n + "code eq 1" + ")" * n, NESTING),
+    ("$filter", lambda n: "not not " * (n // 2) + "(code eq 1)", NESTING),
+    ("$filter", lambda n: "trim(" * n + "label" + ")" * n + " eq 'item 1'", NESTING),
+    ("$filter", lambda n: "code" + " add 0" * n + " eq 1", HEIGHT),
+    ("$filter", lambda n: f"code lt 2 and code in ({numbers(n)})", LIST),
+    ("comprehension", lambda n: "(" * n + "r.code == 1" + ")" * n, NESTING),
+    ("comprehension", lambda n: "abs(" * n + "r.code" + ")" * n + " == 1", NESTING),
+    ("comprehension", lambda n: "r.code" + "+0" * n + " == 1", HEIGHT),
+    ("comprehension", lambda n: f"r.code < 2 and r.code in [{numbers(n)}]", LIST)]
+
+
+@pytest.mark.parametrize("language, condition, limit", GROWING,
+                         ids=[f"{language} {condition(2)}" for language, condition, _ in GROWING])
+def test_a_condition_grows_up_to_its_limit(server, language, condition, limit):
+    answer = ask(server, language, condition(limit - 10))
+    assert answer.status == 200, answer.text[:500]
+    assert [row["code"] for row in answer.json()["result" if language == "comprehension" else "Items"]] == [1]
+    assert_refused(ask(server, language, condition(max(limit + 2, 20000))), limit)
+
+
+@pytest.mark.parametrize("language, test, joint", [("tql", "code = 1", " OR "), ("$filter", "code eq 1", " or ")])
+def test_alternatives_are_bounded_only_by_their_tokens(server, language, test, joint):
+    assert len(ask(server, language, joint.join([test] * 2000)).json()["Items"]) == 1
+    assert_refused(ask(server, language, joint.join([test] * 65000)), LIMITS["MAX_TOKENS"])
+
+
+def test_the_planner_is_given_few_of_many_subqueries_to_order(server):
+    condition = " AND ".join(f"part IN {{ number < {n} }}" for n in range(61, 1, -1))
+    assert [row["code"] for row in ask(server, "tql", condition).json()["Items"]] == [1]
+    options = {"tql": condition, "$inlinecount": "none", "$explain": "plan"}
+    [statement] = server.get("/api/item", options).json()["statements"]
+    assert sum(bool(re.search("Join  |Nested Loop", line)) for line in statement["plan"]) == 8
+
+
+def test_the_depth_of_an_expansion(server):
+    most = LIMITS["MAX_EXPANSION"]
+    path = ["part", "item"] * most
+    assert server.get("/api/item/1", {"$expand": "/".join(path[:most])}).status == 200
+    assert_refused(server.get("/api/item/1", {"$expand": "/".join(path[:most + 1])}), most)
+
+
+@pytest.mark.parametrize("clauses, limit", [
+    (lambda n: {"any:code|=": [*range(n)]}, LIST), (lambda n: {"label": None, "sort": ["label"] * n}, LIMITS["MAX_SORT_KEYS"]),
+    (lambda n: {"label~=": "item".ljust(n)}, LIMITS["MAX_PATTERN"]),
+    (lambda n: {f"p{place}:label": None for place in range(n - 1)}, LIMITS["MAX_MQL_KEYS"])],
+    ids=["list", "sort", "pattern", "keys"])
+def test_an_mql_query_grows_up_to_its_limit(server, clauses, limit):
+    def read(size):
+        query = [{"type": "/public/item", "code": 1, **clauses(size)}]
+        return server.post_json(MQLREAD, {"query": query}).json()
+
+    assert [row["code"] for row in read(limit - 10)["result"]] == [1]
+    assert re.search(rf"\b{limit}\b", read(limit + 2)["messages"][0]["message"])
 
 
 @pytest.mark.parametrize("language", LANGUAGES, ids=name_of)

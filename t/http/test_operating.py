@@ -42,6 +42,14 @@ def test_the_dump_lists_each_port_with_its_arms(dump):
     assert "  /one: xquery-port, XQueryWrites On\n    port:\n      part (public.part): number, item" in run.stdout
 
 
+def test_the_dump_lists_the_tables_that_each_location_exposes(dump):
+    run = dump("<Location /api/service/query>\nXQueryHide public.item.label public.part\n</Location>")
+    locations = dict(re.findall(r"^  (/\S+): .*\n((?:    .*\n)*)", run.stdout, re.M))
+    for path in "/api", "/api/service/mqlread":
+        assert "table public.item: code, label\n    table public.part: number, item_code\n" in locations[path]
+    assert "table public.item: code\n    table public.private: code\n" in locations["/api/service/query"]
+
+
 def test_the_dump_reports_every_wrong_port_and_fails(dump):
     run = dump("XQueryHide public.item.label", good="item", missing="thing", hidden="item?label='x'", syntax="[item",
                denied="private")
@@ -79,11 +87,12 @@ def noted(server, url):
 def test_notes_and_the_debug_log_describe_a_request(database, serve, language):
     server = add_ports(serve(as_api(database), NOTES + "LogLevel xquery:debug"))
     name, outcome, rows, statements, microseconds = noted(server, language.url(last=77))
-    assert (name, outcome) == (language.name, "ok")
-    assert 77 <= int(rows) <= 80 and 1 <= int(statements) <= 3 and int(microseconds) > 0
+    assert (name, outcome) == (language.noted or language.name, "ok")
+    # MQL's `*` also lists the two parts of each item.
+    assert int(rows) == (77 * 3 if language.has_envelope else 77) and 1 <= int(statements) <= 3 and int(microseconds) > 0
     sql = re.findall(r'SQL: (.*"public"\."item".*)', server.log)
     assert sql and not any("77" in statement for statement in sql)
-    assert noted(server, language.url(last="many"))[:2] == [language.name, "refused"]
+    assert noted(server, language.url(last="many"))[:2] == [name, "refused"]
 
 
 def test_the_noted_time_is_the_wait_for_the_database(database, serve):

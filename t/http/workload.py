@@ -49,10 +49,15 @@ analyze;
 """
 
 ALL = 1000000
+SIGNS = {"le": "<=", "ge": ">="}
 
 
 def target(path, params):
     return f"{path}?{urllib.parse.urlencode(params)}"
+
+
+def mql(query, **envelope):
+    return "/api/service/mqlread", {"query": json.dumps({"query": query, **envelope})}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -65,6 +70,7 @@ class Language:
     key: str = ""
     has_envelope: bool = False
     streams: bool = True
+    noted: str = ""  # its name in the access log, if that is another
 
     def url(self, table="item", last=ALL, top=ALL):
         return target(*self.request(table, last, top))
@@ -95,7 +101,39 @@ PORT = Language(
     "port", lambda table, last, top: (f"/port/{table}", {f"{table}.code:le": last}),
     lambda tests: ("/port/tested", [(f"item.{column}{place}:{operator}", value)
                                     for place, (column, operator, value) in enumerate(tests)]))
-LANGUAGES = [PORT]
+
+
+def mql_language(name, extension, **options):
+    def ask(table, clauses):
+        return mql([{"type": f"/public/{table}", "*": None, **extension, **clauses}], extended=bool(extension))
+
+    return Language(
+        name, lambda table, last, top: ask(table, {"code<=": last, "limit": top}),
+        lambda tests: ask("item", {f"p{place}:{column}{SIGNS[operator]}": value
+                                   for place, (column, operator, value) in enumerate(tests)}),
+        key="result", has_envelope=True, noted="mql", **options)
+
+
+def conjunction(tests, signs=SIGNS, row=""):
+    return " and ".join(f"{row}{column} {signs[operator]} {value!r}" for column, operator, value in tests)
+
+
+def rest_language(name, option, signs):
+    return Language(
+        name, lambda table, last, top: (f"/api/{table}", {option: conjunction([("code", "le", last)], signs),
+                                                          "$top": top, "$inlinecount": "none"}),
+        lambda tests: ("/api/item", {option: conjunction(tests, signs)}), key="Items", noted="rest")
+
+
+def comprehension(table, tests):
+    return "/api/service/query", {"q": f"r for r in {table} if {conjunction(tests, row='r.')}"}
+
+
+LANGUAGES = [
+    PORT, mql_language("mql", {}), rest_language("tql", "tql", SIGNS),
+    rest_language("odata", "$filter", {"le": "le", "ge": "ge"}),
+    Language("comprehension", lambda table, last, top: comprehension(table, [("code", "le", last)]),
+             lambda tests: comprehension("item", tests), key="result")]
 STREAMING = [language for language in LANGUAGES if language.streams]
 
 
@@ -218,10 +256,6 @@ def curl_command(server, url, *options):
 def comparable(body):
     """An answer without what differs from one request to the next."""
     return re.sub(rb'"transaction_id":\s*"[^"]*"', b"", body)
-
-
-def mql(query, **envelope):
-    return "/api/service/mqlread", {"query": json.dumps({"query": query, **envelope})}
 
 
 def write_item(server, code):
