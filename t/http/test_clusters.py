@@ -24,6 +24,21 @@ def example(name, changes):
     return text
 
 
+def store_extension(server, name):
+    answer = server.post_json("/api/service/mqlwrite", {"query": {
+        "create": "unless_exists", "type": ["/type/property", "/type/extension"], "id": None,
+        "key": {"value": name, "namespace": "/public/item"}, "/type/extension/uri": {"value": "builtin:search"}}})
+    assert answer.json().get("result", {}).get("create") == "created", answer.text
+
+
+def uses_extension(server, name):
+    answer = server.get(*mql([{"type": "/public/item", "code": None, name: {"query": "77"}}], extended=True))
+    if "does not have property" in answer.text:
+        return False
+    assert [row["code"] for row in answer.json().get("result", [])] == [77], answer.text
+    return True
+
+
 class Replica(Postgres):
     def __init__(self, primary):
         super().__init__()
@@ -131,7 +146,10 @@ def test_every_language_works_through_pgbouncer(database, pooled):
         wait_for(lambda results: len(results) > 60)
         assert write_item(server, 101).status == 200
     assert len(server.get("/port/nested").json()["item"]) == 101
-    database.sql("delete from item where code = 101")
+    database.sql(f"delete from item where code = 101; grant create on database {database.name} to api")
+    store_extension(server, "pooled")
+    assert uses_extension(server, "pooled")
+    database.sql("drop schema xquery cascade")
     assert len(backends(database)) == 2
 
 
@@ -205,6 +223,16 @@ def test_a_cursor_goes_from_one_instance_to_the_other(balanced):
         members.add(answer.headers["X-Member"])
         cursor = answer.json()["cursor"]
     assert codes == [*range(100, 0, -1)] and members == {"0", "1"}
+
+
+def test_an_extension_stored_through_one_instance_holds_on_the_other(database, balanced):
+    database.sql(f"grant create on database {database.name} to api")
+    _, members = balanced
+    assert [uses_extension(member, "first") for member in members] == [False, False]
+    store_extension(members[0], "first")
+    assert [uses_extension(member, "first") for member in members] == [True, True]
+    database.sql("drop schema xquery cascade")
+    assert [uses_extension(member, "first") for member in members] == [False, False]
 
 
 def test_a_balancer_passes_on_a_broken_transfer(balanced):

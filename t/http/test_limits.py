@@ -30,7 +30,8 @@ def database(postgres):
 def server(database):
     # Every recursion must fit a stack far smaller than the usual 8 MB. A sanitizer's frames are larger.
     stack = 8192 if Httpd.environment()["LD_PRELOAD"] else 1024
-    with Httpd(database, f"XQueryWrites On\nXQueryExplain On\nThreadStackSize {stack * 1024}\nLimitRequestLine 2000000") as httpd:
+    directives = f"XQueryWrites On\nXQueryExplain On\nThreadStackSize {stack * 1024}\nLimitRequestLine 2000000"
+    with Httpd(database, directives) as httpd:
         httpd.expect_log("Failed to parse", "Got more than")
         yield add_ports(httpd)
 
@@ -183,7 +184,8 @@ def test_the_depth_of_an_expansion(server):
 
 
 @pytest.mark.parametrize("clauses, limit", [
-    (lambda n: {"any:code|=": [*range(n)]}, LIST), (lambda n: {"label": None, "sort": ["label"] * n}, LIMITS["MAX_SORT_KEYS"]),
+    (lambda n: {"any:code|=": [*range(n)]}, LIST),
+    (lambda n: {"label": None, "sort": ["label"] * n}, LIMITS["MAX_SORT_KEYS"]),
     (lambda n: {"label~=": "item".ljust(n)}, LIMITS["MAX_PATTERN"]),
     (lambda n: {f"p{place}:label": None for place in range(n - 1)}, LIMITS["MAX_MQL_KEYS"])],
     ids=["list", "sort", "pattern", "keys"])

@@ -89,7 +89,8 @@ def test_notes_and_the_debug_log_describe_a_request(database, serve, language):
     name, outcome, rows, statements, microseconds = noted(server, language.url(last=77))
     assert (name, outcome) == (language.noted or language.name, "ok")
     # MQL's `*` also lists the two parts of each item.
-    assert int(rows) == (77 * 3 if language.has_envelope else 77) and 1 <= int(statements) <= 3 and int(microseconds) > 0
+    assert int(rows) == (77 * 3 if language.has_envelope else 77)
+    assert 1 <= int(statements) <= 3 and int(microseconds) > 0
     sql = re.findall(r'SQL: (.*"public"\."item".*)', server.log)
     assert sql and not any("77" in statement for statement in sql)
     assert noted(server, language.url(last="many"))[:2] == [name, "refused"]

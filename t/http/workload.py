@@ -130,8 +130,8 @@ def comprehension(table, tests):
 
 
 LANGUAGES = [
-    PORT, mql_language("mql", {}), rest_language("tql", "tql", SIGNS),
-    rest_language("odata", "$filter", {"le": "le", "ge": "ge"}),
+    PORT, mql_language("mql", {}), mql_language("emql", {"result-count": None}, streams=False),
+    rest_language("tql", "tql", SIGNS), rest_language("odata", "$filter", {"le": "le", "ge": "ge"}),
     Language("comprehension", lambda table, last, top: comprehension(table, [("code", "le", last)]),
              lambda tests: comprehension("item", tests), key="result")]
 STREAMING = [language for language in LANGUAGES if language.streams]
