@@ -40,8 +40,7 @@ static const xq_form_field *parse_part(apr_pool_t *pool, const char *part)
         if (apr_cstr_casecmpn(line, disposition, strlen(disposition)) == 0) {
             xq_form_field field = {parameter(pool, line, "name"), end + 4, part};
 
-            /* Some editors start a file with a byte order mark. */
-            field.value += strncmp(field.value, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
+            field.value += xq_bom_length(field.value);
             return field.name ? apr_pmemdup(pool, &field, sizeof field) : NULL;
         }
     }

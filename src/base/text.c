@@ -42,6 +42,13 @@ bool xq_check_text(const char *text, apr_size_t length, const char *what, xq_err
     return true;
 }
 
+apr_size_t xq_bom_length(const char *text)
+{
+    static const char mark[] = "\xEF\xBB\xBF";
+
+    return strncmp(text, mark, strlen(mark)) == 0 ? strlen(mark) : 0;
+}
+
 apr_int32_t xq_utf8_next(const char **text)
 {
     utf8proc_int32_t character = (unsigned char)**text;
@@ -90,6 +97,13 @@ bool xq_is_alphanumeric(apr_int32_t character)
 
     return (category >= UTF8PROC_CATEGORY_LU && category <= UTF8PROC_CATEGORY_LO)
            || (category >= UTF8PROC_CATEGORY_ND && category <= UTF8PROC_CATEGORY_NO);
+}
+
+bool xq_is_combining(apr_int32_t character)
+{
+    utf8proc_category_t category = utf8proc_category(character);
+
+    return category == UTF8PROC_CATEGORY_MN || category == UTF8PROC_CATEGORY_MC;
 }
 
 const char *xq_lower(apr_pool_t *pool, const char *text)

@@ -17,6 +17,9 @@ apr_size_t xq_utf8_span(const char *text, apr_size_t length);
 /* Fail with XQ_ERR_INPUT, naming `what`, if the bytes are not UTF-8 or hold a zero. */
 bool xq_check_text(const char *text, apr_size_t length, const char *what, xq_error *error);
 
+/* The bytes of the byte order mark with which some editors and shells start a file; 0 if there is none. */
+apr_size_t xq_bom_length(const char *text);
+
 /* Decode the character at `*text` and step past it. A stray byte reads as U+FFFD; the terminator as 0. */
 apr_int32_t xq_utf8_next(const char **text);
 
@@ -30,6 +33,9 @@ apr_size_t xq_utf8_width(const char *text);
 
 /* Whether a character is a letter or a digit of any script. */
 bool xq_is_alphanumeric(apr_int32_t character);
+
+/* Whether it combines with the character before, as a separate accent or a vowel sign of Hindi does. */
+bool xq_is_combining(apr_int32_t character);
 
 const char *xq_lower(apr_pool_t *pool, const char *text);
 

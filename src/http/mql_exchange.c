@@ -1,6 +1,7 @@
 /* What the MQL handlers share. */
 #include "http/mql_exchange.h"
 
+#include "base/text.h"
 #include "http/access.h"
 #include "http/request.h"
 
@@ -36,9 +37,8 @@ static xq_mql_exchange *new_state(xq_exchange *x)
 
 static bool read_body(xq_exchange *x, xq_mql_exchange *state)
 {
-    static const char mark[] = "\xEF\xBB\xBF";
     const xq_buffer *body = xq_request_body(x);
-    apr_size_t skipped = body && strncmp(body->data, mark, strlen(mark)) == 0 ? strlen(mark) : 0;
+    apr_size_t skipped = body ? xq_bom_length(body->data) : 0;
 
     if (!body || body->length == 0) {
         return body != NULL;

@@ -71,8 +71,7 @@ const xq_buffer *xq_request_body(xq_exchange *x)
 const xq_json *xq_request_json(xq_exchange *x)
 {
     const xq_buffer *body = xq_request_body(x);
-    /* Some editors and shells start a file with a byte order mark. */
-    apr_size_t mark = body && strncmp(body->data, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0;
+    apr_size_t mark = body ? xq_bom_length(body->data) : 0;
 
     return body ? xq_json_parse(x->r->pool, body->data + mark, body->length - mark, x->error) : NULL;
 }

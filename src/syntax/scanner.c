@@ -23,7 +23,7 @@ static const char *end_of_name(const char *at)
         const char *next = at;
         apr_int32_t character = xq_utf8_next(&next);
 
-        if (character != '_' && !xq_is_alphanumeric(character)) {
+        if (character != '_' && !xq_is_alphanumeric(character) && !xq_is_combining(character)) {
             return at;
         }
         at = next;

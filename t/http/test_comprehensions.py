@@ -24,7 +24,8 @@ def error(reply, status=400):
 
 @pytest.fixture(scope="module")
 def odd(postgres):
-    with Httpd(postgres.create(oddities.SCHEMA), "XQueryExplain On\nXQueryHide public.person.boss") as httpd:
+    database = postgres.create(oddities.SCHEMA + """create view "लोग" as select 'Asha' as "नाम", 1 as "café" """)
+    with Httpd(database, "XQueryExplain On\nXQueryHide public.person.boss") as httpd:
         yield httpd
 
 
@@ -39,6 +40,10 @@ def test_the_body_wins_over_the_query_string_and_both_over_keywords(server):
     ("x'); drop table study; --", "x'); drop table study; --"), ("s.code", "s.code")])
 def test_a_named_value_is_json_or_else_text(server, sent, value):
     assert comprehension("v for n in [0]", v=sent)(server).json() == {"result": [value]}
+
+
+def test_a_query_from_a_windows_file(server):
+    assert result(server, "\ufeffs.code  # one\r\nfor s in Study\r\nif s.closed\r\n") == ["memory"]
 
 
 def test_bad_requests(server):
@@ -140,6 +145,7 @@ def test_describe_looks_no_name_up(server):
     ("(d.unit_price, d.名前, d.count) for d in OrderDetails if d.order == 'OR'", [[9.5, "銀座", 4]]),
     ("(id(c.shelf), c.receiver.badge.note) for c in Crate", [["1.2", None], [None, None], ["2.1", 30], ["1.2", 10]]),
     ("(line.level, n) for line in LogLine for n in [1, 2] if line.level == 'info'", [["info", 1], ["info", 2]] * 2),
+    ("(p.नाम, p.cafe\u0301) for p in लोग", [["Asha", 1]]),
     ("h.id for h in Heavy", ["pears", "plums"]),
     ("id(x) for x in this if x.weight > 5", ["pears", "plums"])])
 def test_odd_types_and_tables(odd, text, expected):

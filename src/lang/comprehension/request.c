@@ -56,7 +56,7 @@ bool xq_py_request_parse(xq_py_request *request, xq_error *error)
     if (describe && !request->describe && !xq_text_is(describe->text, "false")) {
         return xq_fail(error, XQ_ERR_VALUE, "describe must be true or false");
     }
-    request->text = query->text;
+    request->text = query->text + xq_bom_length(query->text);
     tree = xq_py_parse(pool, request->text, error);
     request->these = tree ? xq_py_these_of(pool, tree, request->parameters, error) : NULL;
     return request->these != NULL;
