@@ -198,6 +198,7 @@ def test_a_cross_product_ends_at_the_timeout(registry, serve):
     ("n" + ".mother" * 50000 + " for n in Individual", "SyntaxError", "500"),
     ("1 " + "for n in [0] " * 5000, "ValueError", "levels"),
     ("1 for a in this for b in this for c in this for d in this", "ValueError", "256"),
+    ("max_(this, " + "(0 < " * 40 + "n" + " < 2)" * 40 + ") for n in [0]", "ValueError", "too large"),
     ("(0 < " * 40 + "n" + " < 2)" * 40 + " for n in [0]", "ValueError", "too large")], ids=lambda value: value[:12])
 def test_past_a_limit(server, text, kind, limit):
     found = error(server.post_json(PATH, {"q": text}))

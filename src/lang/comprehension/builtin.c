@@ -218,12 +218,15 @@ static const xq_py_value *evaluate_class(xq_py_lowering *l, const xq_py_scope *s
 
 static bool is_or_may_be_collection(const xq_py_value *value)
 {
-    XQ_EACH (const xq_py_value, item, value->kind == XQ_PY_EITHER ? value->items : NULL) {
+    if (value->kind != XQ_PY_EITHER) {
+        return xq_py_is_collection(value);
+    }
+    XQ_EACH (const xq_py_value, item, value->items) {
         if (item->kind != XQ_PY_NONE) {
             return is_or_may_be_collection(item);
         }
     }
-    return xq_py_is_collection(value);
+    return false;
 }
 
 static bool is_bare_this(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
@@ -233,7 +236,10 @@ static bool is_bare_this(xq_py_lowering *l, const xq_py_scope *scope, const xq_n
 
 static bool has_attribute_of_this(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
-    XQ_EACH (const xq_node, child, xq_py_spend(l, 1) ? node->children : NULL) {
+    if (!xq_py_spend(l, 1)) {
+        return false;
+    }
+    XQ_EACH (const xq_node, child, node->children) {
         if ((node->kind == XQ_PY_NODE_ATTRIBUTE && is_bare_this(l, scope, child))
             || has_attribute_of_this(l, scope, child)) {
             return true;

@@ -39,7 +39,7 @@ static const xq_json *signed_number(apr_pool_t *pool, const xq_node *node)
 {
     const xq_json *number = strchr("+-", *node->text) ? xq_py_literal_json(pool, xq_child(node, 0)) : NULL;
 
-    if (!xq_json_is(number, XQ_JSON_NUMBER)) {
+    if (!number || number->kind != XQ_JSON_NUMBER) {
         return NULL;
     }
     if (*node->text == '+') {
