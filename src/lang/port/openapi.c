@@ -133,7 +133,7 @@ static void add_filters(const arm_parameters *to)
 
 static void add_constraints(const xq_openapi *api, xq_list *parameters, const xq_arm *arm, const char *path)
 {
-    arm_parameters to = {api, parameters, path, arm->item ? arm->item->filters : NULL};
+    arm_parameters to = {api, parameters, path, arm->item ? arm->item->filters : xq_list_new(api->pool)};
     const xq_type *type = arm->expr->type;
     const char *count = xq_openapi_fill(api, "{'type':'integer','minimum':0}");
 
