@@ -63,7 +63,10 @@ static bool has_index(const xq_emql_batch *batch)
 
 void xq_emql_batch_reindex(const xq_emql_batch *batch, const xq_list *candidates)
 {
-    XQ_EACH (const xq_survivor, survivor, has_index(batch) ? batch->survivors : NULL) {
+    if (!has_index(batch)) {
+        return;
+    }
+    XQ_EACH (const xq_survivor, survivor, batch->survivors) {
         if (survivor->position < xq_count(candidates)) {
             const xq_json *index = xq_json_get(xq_at(candidates, (int)survivor->position), "index");
 

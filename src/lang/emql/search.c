@@ -198,6 +198,7 @@ static const char *pre(const xquery_call *call)
 
     if (!clause->type->table) {
         xq_error_set(error, XQ_ERR_INPUT, "Nothing to search: the clause has no table");
+        return xq_builtin_reply(NULL, error);
     }
     if (xq_failed(error)) {
         return xq_builtin_reply(NULL, error);

@@ -71,7 +71,7 @@ static bool read_api_key_names(xq_mql *m, const char *key, const xq_json *json, 
 /* Read one key of a create query that the id does not depend on. */
 static bool read_setting(xq_mql *m, const char *key, const xq_json *json, xq_extension *extension)
 {
-    static const char *const naming[] = {"create", "type", "key", "name", "id", PROPERTY "/schema"};
+    static const char *const naming[] = {"create", "type", "key", "name", "id", "/type/property/schema"};
     const xq_json *value = unwrap(json, "value");
 
     if (phase_of(key) != XQ_PHASES) {
