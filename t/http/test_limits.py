@@ -21,9 +21,12 @@ POSTED = ["/port/item", MQLREAD, QUERY]
 
 @pytest.fixture(scope="module")
 def database(postgres):
+    # With one part for each item, no plan for a long path can multiply the rows.
     return as_api(postgres.create(SCHEMA + """
         create table big (like item including all);
-        insert into big select n, repeat('x', 1000) from generate_series(1, 1001) n"""))
+        insert into big select n, repeat('x', 1000) from generate_series(1, 1001) n;
+        delete from part where number % 2 = 1;
+        analyze"""))
 
 
 @pytest.fixture(scope="module")
