@@ -21,6 +21,14 @@ build() {
     rm "$log"
 }
 
+# A tree that was configured before cmocka was installed has no unit tests.
+build_for_tests() {
+    if [[ -f Makefile ]] && ! grep -q '^CMOCKA_LIBS = .' Makefile; then
+        ./config.status --recheck >/dev/null
+    fi
+    build
+}
+
 # build_variant NAME CONFIGURE_OPTION... -- MAKE_ARGUMENT...: build in build/NAME, and leave the checkout alone.
 # configure refuses a source tree that is configured itself, so the sources are copied, with their times.
 build_variant() (
@@ -31,7 +39,9 @@ build_variant() (
         shift
     done
     mkdir -p "$tree"
-    tar -c --format=posix --exclude='*.o' --exclude='*.lo' --exclude='*.la' --exclude='.[a-z]*' --exclude='*_test' \
-        --exclude=node_modules configure.ac Makefile.am mod_xquery.c conf include scripts src t | tar -x -C "$tree"
+    # Files only, and none that a build or test may be writing: tar fails if one changes under it.
+    find configure.ac Makefile.am mod_xquery.c include src t/unit t/fuzz -name '.[a-z]*' -prune -o -type f \
+        ! -name '*.o' ! -name '*.lo' ! -name '*.la' ! -name '*.log' ! -name '*.trs' ! -name '*_test' -print |
+        tar -c --format=posix -T - | tar -x -C "$tree"
     cd "$tree" && build "${@:2}"
 )
