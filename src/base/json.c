@@ -188,7 +188,7 @@ xq_json *xq_json_copy(apr_pool_t *pool, const xq_json *json)
 
     copy->tag = json->tag;
     XQ_EACH (const xq_json, item, json->items) {
-        if (json->keys) {
+        if (copy->keys) {
             xq_json_set(copy, apr_pstrdup(pool, xq_at(json->keys, item_index)), xq_json_copy(pool, item));
         }
         else {

@@ -30,10 +30,10 @@ enum {
     /* Records in each of the two slices of a write, and the statements that it sends in one round trip. */
     XQ_MAX_RECORDS = XQ_MAX_LIST,
     XQ_BATCH_CHANGES = 256,
-    /* Keys and listed values of one MQL query: those that `*` adds too, and with no type, anew for each table. */
+    /* Keys and listed values of an MQL query, with those that `*` adds; with no type, for each table. */
     XQ_MAX_MQL_KEYS = 20000,
     XQ_MAX_MQL_LITERALS = 500000,
-    /* Keys in one MQL `sort`, bytes in a pattern, and bytes of keys in a cursor, beyond which it only counts. */
+    /* Keys in an MQL `sort`, bytes in a pattern, and bytes of keys in a cursor, past which it counts. */
     XQ_MAX_SORT_KEYS = 100,
     XQ_MAX_PATTERN = 1000,
     XQ_MAX_CURSOR_KEYS = 2048,

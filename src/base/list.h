@@ -15,11 +15,16 @@ typedef apr_array_header_t xq_list;
 #define XQ_NEW(pool, type) ((type *)apr_pcalloc(pool, sizeof(type)))
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): the arguments make a declaration. */
-/* Run the next statement with `item`, a pointer to `type`, set to each element, NULL ones included. */
+/*
+ * Run the next statement with `item`, a pointer to `type`, set to each element, NULL ones included, and
+ * `item_index` to its place. `list` is evaluated once, and may grow meanwhile.
+ */
 #define XQ_EACH(type, item, list)                                                                            \
-    for (int item##_index = 0, item##_going = 1; item##_going && item##_index < xq_count(list);              \
-         item##_index++)                                                                                     \
-        for (type *item = (item##_going = 0, xq_at(list, item##_index)); !item##_going; item##_going = 1)
+    for (const xq_list *item##_source = (list); item##_source; item##_source = NULL)                         \
+        for (int item##_index = 0, item##_going = 1; item##_going && item##_index < item##_source->nelts;    \
+             item##_index++)                                                                                 \
+            for (type *item = (item##_going = 0, xq_at(item##_source, item##_index)); !item##_going;         \
+                 item##_going = 1)
 /* NOLINTEND(bugprone-macro-parentheses) */
 
 static inline xq_list *xq_list_new(apr_pool_t *pool)

@@ -9,6 +9,8 @@
 #include "catalog/identity.h"
 #include "engine/decode.h"
 
+#include <assert.h>
+
 typedef struct {
     xq_engine *engine;
     xq_style style;
@@ -85,6 +87,8 @@ static bool decode_column(reader *r, int column, xq_style style, xq_buffer *scra
     int length;
     const char *bytes = xq_row_value(r->row, column, &length);
 
+    /* Outside every statement there are only constants. */
+    assert(r->outermost);
     *value = null_value;
     scratch->length = 0;
     return !bytes

@@ -29,7 +29,7 @@ static xq_list *merge_lists(apr_pool_t *pool, xq_list *outer, xq_list *inner)
 #define POINTER(field) merged->field = (own->field ? own : base)->field
 #define LIST(field) merged->field = merge_lists(pool, base->field, own->field)
 #define TEXT(field)                                                                                          \
-    merged->field = *own->field ? apr_pstrcat(pool, base->field, own->field, NULL) : base->field
+    merged->field = (*own->field ? apr_pstrcat(pool, base->field, own->field, NULL) : base->field)
 
 void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
 {

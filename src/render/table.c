@@ -113,7 +113,7 @@ bool xq_table_line(xq_table_writer *table, const xq_buffer *line)
         xq_put_bytes(out, line->data, line->length);
         xq_put(out, "</tr>\n");
     }
-    else {
+    else if (line->length > 0) {
         /* Less the last separator. Readers would skip a line of one empty cell. */
         xq_put_bytes(out, line->data, line->length - 1);
         xq_put(out, line->length == 1 ? "\"\"\r\n" : "\r\n");

@@ -83,8 +83,8 @@ def test_the_pools_user_can_read_nothing_by_itself(owner, serve):
 
 
 def test_the_manual_quotes_the_examples():
-    quotes = re.findall(r"\]\(\.\./(conf/examples/[\w.]+)\).*?```\w+\n(.*?)```", (ROOT / "docs/security.md").read_text(),
-                        re.S)
+    page = (ROOT / "docs/security.md").read_text()
+    quotes = re.findall(r"\]\(\.\./(conf/examples/[\w.]+)\).*?```\w+\n(.*?)```", page, re.S)
     assert len(quotes) == 3
     for path, quote in quotes:
         assert quote in (ROOT / path).read_text()

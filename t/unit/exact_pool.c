@@ -65,7 +65,9 @@ EXPORTED void *apr_palloc(apr_pool_t *pool, apr_size_t size)
     ledger *owned;
 
     if (is_attaching) {
-        pooled = pooled ? pooled : dlsym(RTLD_NEXT, "apr_palloc");
+        if (!pooled) {
+            pooled = dlsym(RTLD_NEXT, "apr_palloc");
+        }
         return pooled(pool, size);
     }
     owned = ledger_of(pool);
@@ -81,6 +83,8 @@ EXPORTED char *apr_pvsprintf(apr_pool_t *pool, const char *format, va_list argum
 {
     static char *(*pooled)(apr_pool_t *, const char *, va_list);
 
-    pooled = pooled ? pooled : dlsym(RTLD_NEXT, "apr_pvsprintf");
+    if (!pooled) {
+        pooled = dlsym(RTLD_NEXT, "apr_pvsprintf");
+    }
     return apr_pstrdup(pool, pooled(pool, format, arguments));
 }

@@ -83,9 +83,13 @@ static bool bind_property(const clause *c, const xq_mql_path *path, const xq_mql
         return xq_mql_bind_property(c->l->m, path, type_of(c), key, property);
     }
     if (xq_index_of_text(value_keys(c), key->property) < 0) {
-        return xq_mql_is_of_graphs(key->property)
-                   ? xq_mql_error(c->l->m, XQ_MQL_TYPE, path, "%s is not supported", key->property)
-                   : xq_mql_fail_property(c->l->m, path, c->object->type->id, key->property);
+        if (xq_mql_is_of_graphs(key->property)) {
+            xq_mql_error(c->l->m, XQ_MQL_TYPE, path, "%s is not supported", key->property);
+        }
+        else {
+            xq_mql_fail_property(c->l->m, path, c->object->type->id, key->property);
+        }
+        return false;
     }
     *property = (xq_mql_property){.origin = c->object->type, .unique = true};
     property->kind = *key->property == 't'   ? XQ_MQL_TYPE_LINK
@@ -260,7 +264,8 @@ static void note_pinning(const clause *c, const xq_mql_property *property, bool 
 {
     const xq_table *table = c->object->type->table;
     bool is_id = property->kind == XQ_MQL_ID || property->kind == XQ_MQL_GUID;
-    bool is_key = table && xq_count(table->key) == 1 && xq_at(table->key, 0) == property->column
+    bool is_key = table && property->column && xq_count(table->key) == 1
+                  && xq_at(table->key, 0) == property->column
                   && xq_mql_kind_of(property->column->type) != XQ_MQL_DATETIME;
 
     c->match->names_ids |= is_id;

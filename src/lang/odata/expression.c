@@ -123,7 +123,7 @@ static const xq_expr *lower_many(const scope *s, const xq_node *node, xq_select 
         || (used == last && !xq_rest_find_link(s->b, row->type->table, name->text, name->offset, &field))) {
         return NULL;
     }
-    if (used > last || !field.member.link->plural) {
+    if (used != last || !field.member.link->plural) {
         return xq_rest_at(s->b, name->offset,
                           xq_fail(s->b->error, XQ_ERR_TYPE, "'%s' needs a to-many link, which '%s' is not",
                                   node->text, name->text));

@@ -14,7 +14,7 @@ static void put_type(xq_buffer *out, const xq_arm *arm)
 {
     bool has_id = arm->expr && arm->expr->type->table && arm->expr->type->table->identity;
 
-    if (!arm->arms) {
+    if (arm->expr && !arm->arms) {
         xq_put(out, xq_type_describe(out->pool, arm->expr->type));
         return;
     }
