@@ -17,6 +17,9 @@ from servers import Client, Httpd, Postgres, clean_environment, free_port, postg
 
 HERE = Path(__file__).resolve().parent
 CONNECTIONS = 8
+# A new backend is slow until it has touched the shared buffers. pgbench makes new ones for each measurement.
+WARM_ROUNDS = 2
+PGBENCH_WARM_SECONDS = 6
 # Node.js uses one core unless it is given more processes, so each peer runs both ways.
 PEERS = dict.fromkeys(["Fastify", "PostGraphile"], sorted({1, os.cpu_count()}))
 # The section is as Debian has it. Without one, httpd would search every folder for .htaccess.
@@ -55,8 +58,8 @@ def peer(name, processes, database):
 
 
 @contextlib.contextmanager
-def module(database):
-    with Httpd(database, DIRECTIVES) as httpd:
+def module(database, mpm="event"):
+    with Httpd(database, DIRECTIVES, mpm=mpm) as httpd:
         for name, definition in questions.PORTS.items():
             httpd.add_port(definition, name)
         (httpd.folder / "empty/tiny.json").write_text('{"answer": 42}')
@@ -64,12 +67,12 @@ def module(database):
 
 
 def alternate(contenders, rounds):
-    """Run each function once to warm up, and then in turn, so that a noisy spell falls on all alike."""
+    """Run the functions in turn, so that a noisy spell falls on all alike."""
     results = {name: [] for name in contenders}
-    for _ in range(rounds + 1):
+    for _ in range(WARM_ROUNDS + rounds):
         for name, measure in contenders.items():
             results[name].append(measure())
-    return {name: values[1:] for name, values in results.items()}
+    return {name: values[WARM_ROUNDS:] for name, values in results.items()}
 
 
 def report(title, unit, results):
@@ -97,8 +100,13 @@ def load(client, requests, file, seconds):
 
 def pgbench(database, statement, file, seconds):
     file.write_text("\\set key random(1, 19990)\n" + " ".join(statement.replace("$1", ":key").split()) + ";\n")
-    command = [postgres_bin() / "pgbench", "-n", "-Mprepared", f"-c{CONNECTIONS}", f"-T{seconds}", "-f", file]
-    return lambda: float(re.search(r"tps = ([\d.]+)", output(*command, database.conninfo))[1])
+    command = [postgres_bin() / "pgbench", "-n", "-Mprepared", f"-c{CONNECTIONS}", "-P1",
+               f"-T{PGBENCH_WARM_SECONDS + seconds}", "-f", file, database.conninfo]
+
+    def measure():
+        progress = subprocess.run(command, check=True, capture_output=True, text=True, env=clean_environment()).stderr
+        return statistics.mean(map(float, re.findall(r"([\d.]+) tps", progress)[-seconds:]))
+    return measure
 
 
 def check_same_data(question, contenders):
@@ -123,6 +131,8 @@ def compare_rates(question, database, options):
             for processes in PEERS.get(name, []):
                 client = running.enter_context(peer(name, processes, database))
                 contenders[f"{name}, {processes} process{'es' * (processes > 1)}"] = client, request
+        worker = running.enter_context(module(database, "worker"))
+        contenders["port, worker MPM"] = worker, questions.REQUESTS[question]["port"]
         check_same_data(question, contenders)
 
         keys = [questions.KEYS[question](n) for n in range(1000)]

@@ -38,5 +38,5 @@ if (cluster.isPrimary && Number(processes) > 1) {
     cluster.fork();
   }
 } else {
-  (which === 'Fastify' ? serveFastify : servePostgraphile)(new Pool({ max: 8 }));
+  (which === 'Fastify' ? serveFastify : servePostgraphile)(new Pool({ max: 8, idleTimeoutMillis: 0 }));
 }
