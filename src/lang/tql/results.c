@@ -169,9 +169,10 @@ static bool continues_group(const results *r, const frame *group, const xq_level
 static bool start_group(results *r, frame *f, const xq_level *level)
 {
     xq_value key = less_trailing_zeros(value_in(&r->row, &level->label));
+    bool is_null = key.kind == XQ_VALUE_NULL;
     char *name = NULL;
 
-    if (key.text) {
+    if (!is_null) {
         name = r->row.text.data + r->row.entries[level->label.index].start;
         name[key.length] = '\0';
         r->row.entries[level->label.index].length = key.length;
@@ -180,12 +181,12 @@ static bool start_group(results *r, frame *f, const xq_level *level)
         return xq_fail_detail(r->error, XQ_ERR_INPUT, XQ_DUPLICATE_NAME,
                               "a null and the text %s would both be groups of that name", no_key);
     }
-    f->has_null_key |= !key.text;
+    f->has_null_key |= is_null;
     if (!close_frame(r, f->inner) || !count_member(r, f)) {
         return false;
     }
     open_frame(r, f->inner, level);
-    return r->answer->open(r->answer, key.text ? name : no_key, &object);
+    return r->answer->open(r->answer, is_null ? no_key : name, &object);
 }
 
 /* Bring the answer to where the current row belongs. */
