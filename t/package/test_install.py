@@ -91,7 +91,7 @@ def check_serves_everything(database, module, configuration):
         assert str(module) in Path(f"/proc/{httpd.process.pid}/maps").read_text()
         answers = [[row["code"] for row in httpd.get("/port/study").json()["study"]],
                    [row["code"] for row in httpd.get("/api/service/mqlread", {"query": mql}).json()["result"]],
-                   [row["Code"] for row in httpd.get("/api/study").json()["Items"]],
+                   [row["code"] for row in httpd.get("/api/study").json()["Items"]],
                    httpd.get("/api/service/query", {"q": "s.code for s in Study"}).json()["result"]]
         assert [sorted(answer) for answer in answers] == [codes] * 4
         page = httpd.get("/console/")
