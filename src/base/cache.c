@@ -31,20 +31,20 @@ static apr_status_t release(void *data)
     return APR_SUCCESS;
 }
 
+static void hold(xq_shared *shared, apr_pool_t *holder)
+{
+    apr_atomic_inc32(&shared->holders);
+    apr_pool_cleanup_register(holder, shared, release, apr_pool_cleanup_null);
+}
+
 xq_shared *xq_shared_new(apr_pool_t *holder)
 {
     apr_pool_t *pool = independent_pool();
     xq_shared *shared = XQ_NEW(pool, xq_shared);
 
     shared->pool = pool;
-    xq_shared_hold(shared, holder);
+    hold(shared, holder);
     return shared;
-}
-
-void xq_shared_hold(xq_shared *shared, apr_pool_t *holder)
-{
-    apr_atomic_inc32(&shared->holders);
-    apr_pool_cleanup_register(holder, shared, release, apr_pool_cleanup_null);
 }
 
 static void release_all(xq_cache *cache)
@@ -84,7 +84,7 @@ xq_shared *xq_cache_get(xq_cache *cache, const char *key, apr_pool_t *holder)
     apr_thread_mutex_lock(cache->lock);
     shared = apr_hash_get(cache->entries, key, APR_HASH_KEY_STRING);
     if (shared) {
-        xq_shared_hold(shared, holder);
+        hold(shared, holder);
     }
     apr_thread_mutex_unlock(cache->lock);
     return shared;

@@ -21,9 +21,6 @@ typedef struct xq_cache xq_cache;
 /* A new entry with no value yet, held by `holder`. */
 xq_shared *xq_shared_new(apr_pool_t *holder);
 
-/* Keep an entry, which the caller holds already, alive for as long as `holder` too. */
-void xq_shared_hold(xq_shared *shared, apr_pool_t *holder);
-
 /* A cache that lasts as long as `pool`. When it has `capacity` entries, a new one empties it. */
 xq_cache *xq_cache_new(apr_pool_t *pool, unsigned capacity);
 

@@ -113,7 +113,8 @@ static bool names_a_proxy(const request_rec *r)
     return false;
 }
 
-const char *xq_url_origin(request_rec *r)
+/* The scheme, host, port and any proxy's prefix, with no final slash. Adds to the answer's Vary header. */
+static const char *origin_of(request_rec *r)
 {
     const char *own = ap_construct_url(r->pool, "", r);
 
@@ -157,7 +158,7 @@ const char *xq_url_of_collections(request_rec *r)
     apr_size_t length = strlen(path);
     xq_buffer url = xq_buffer_make(r->pool);
 
-    xq_put(&url, xq_url_origin(r));
+    xq_put(&url, origin_of(r));
     xq_put_percent(&url, path, length - (length > 0 && path[length - 1] == '/'), "/-._~");
     return xq_buffer_text(&url);
 }
@@ -185,5 +186,5 @@ const char *xq_url_of_request(request_rec *r)
         path = strstr(path, "://") + strlen("://");
         path += strcspn(path, "/?");
     }
-    return apr_pstrcat(r->pool, xq_url_origin(r), apr_pstrndup(r->pool, path, strcspn(path, "?")), NULL);
+    return apr_pstrcat(r->pool, origin_of(r), apr_pstrndup(r->pool, path, strcspn(path, "?")), NULL);
 }

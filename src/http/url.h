@@ -3,19 +3,17 @@
  *
  * They are httpd's own (ServerName, UseCanonicalName, the Host header). With UseCanonicalName Off, a proxy on
  * a loopback or private address may correct them by Forwarded or X-Forwarded-Proto, -Host, -Port and -Prefix.
+ * The answer then gains a Vary header.
  */
 #ifndef XQ_HTTP_URL_H
 #define XQ_HTTP_URL_H
 
 #include <httpd.h>
 
-/* The scheme, host, port and any proxy's prefix, with no final slash. Adds to the answer's Vary header. */
-const char *xq_url_origin(request_rec *r);
-
 /* The URL of the xquery-rest location that serves the request or lies nearest it, with no final slash. */
 const char *xq_url_of_collections(request_rec *r);
 
-/* The request's own path as it was sent, after the origin. */
+/* The origin, then the request's own path as it was sent. */
 const char *xq_url_of_request(request_rec *r);
 
 /* Its query string as it was sent, before any rewrite; NULL if it had no `?`. */
