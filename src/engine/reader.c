@@ -82,18 +82,22 @@ static bool start_statement(reader *r, const xq_reading *list)
     return true;
 }
 
-static bool decode_column(reader *r, int column, xq_style style, xq_buffer *scratch, xq_value *value)
+static const xq_type *type_of(const reader *r, int column)
+{
+    /* Outside every statement there are only constants. */
+    assert(r->outermost);
+    return xq_at(r->outermost->statement->types, column);
+}
+
+static inline bool decode_column(reader *r, int column, const xq_type *type, xq_style style,
+                                 xq_buffer *scratch, xq_value *value)
 {
     int length;
     const char *bytes = xq_row_value(r->row, column, &length);
 
-    /* Outside every statement there are only constants. */
-    assert(r->outermost);
     *value = null_value;
     scratch->length = 0;
-    return !bytes
-           || xq_decode(value, scratch, xq_at(r->outermost->statement->types, column), style, bytes, length)
-           || schema_has_changed(r);
+    return !bytes || xq_decode(value, scratch, type, style, bytes, length) || schema_has_changed(r);
 }
 
 typedef struct {
@@ -106,7 +110,8 @@ static const char *label_of(void *context, int leaf, apr_size_t *length)
     const leaves *of = context;
     xq_value value;
 
-    decode_column(of->reader, of->columns[leaf], XQ_STYLE_PORT, &of->reader->label, &value);
+    decode_column(of->reader, of->columns[leaf], type_of(of->reader, of->columns[leaf]), XQ_STYLE_PORT,
+                  &of->reader->label, &value);
     *length = value.length;
     /* NaN is a null value in ports, but still has its text. */
     return value.text;
@@ -117,7 +122,8 @@ static bool decode_value(reader *r, const xq_reading *reading, xq_value *value)
     const xq_table *table = reading->field->expr->type->table;
 
     if (!table) {
-        return decode_column(r, reading->columns[0], r->style, &r->scratch, value);
+        return decode_column(r, reading->columns[0], type_of(r, reading->columns[0]), r->style, &r->scratch,
+                             value);
     }
     r->scratch.length = 0;
     *value = null_value;
@@ -151,6 +157,15 @@ static bool give_value(reader *r, const xq_reading *reading, const char *name)
     return verdict == XQ_KEEP ? emit(r, field, name, &value) : verdict == XQ_OMIT;
 }
 
+/* Most of a large answer is of this kind, and needs none of give's tests. */
+static bool give_plain(reader *r, const xq_reading *reading, const char *name)
+{
+    xq_value value;
+
+    return decode_column(r, reading->columns[0], reading->plain, r->style, &r->scratch, &value)
+           && emit(r, reading->field, name, &value);
+}
+
 static bool give_record(reader *r, const xq_reading *reading, const char *name)
 {
     const xq_field *field = reading->field;
@@ -162,7 +177,9 @@ static bool give_record(reader *r, const xq_reading *reading, const char *name)
         return false;
     }
     XQ_EACH (const xq_reading, part, reading->parts) {
-        if (!give(r, part, field->kind == XQ_FIELD_RECORD ? part->field->name : NULL)) {
+        const char *key = field->kind == XQ_FIELD_RECORD ? part->field->name : NULL;
+
+        if (part->plain ? !give_plain(r, part, key) : !give(r, part, key)) {
             return false;
         }
     }

@@ -9,7 +9,7 @@ typedef struct xq_sink xq_sink;
 /*
  * `name` is the key in the enclosing record, and NULL in a list or tuple and at the root. `field` is what is
  * being given: for a choice the chosen field, and for a single list its item. A null record is a null value.
- * Each function returns false to stop the query, having filled in the request's error.
+ * A field outlives the sink. Each function returns false to stop the query, having filled in the error.
  */
 struct xq_sink {
     /* A record, tuple or list begins. */

@@ -3,24 +3,58 @@
 
 #include "base/escape.h"
 
+enum {
+    KEPT_KEYS = 61,
+    LONGEST_KEPT_KEY = 32
+};
+
+/* A field's `"name":`, as it was last written. */
+typedef struct {
+    const xq_field *field;
+    apr_size_t length;
+    char text[LONGEST_KEPT_KEY];
+} kept_key;
+
 typedef struct {
     xq_sink sink;
     xq_output *output;
     bool needs_comma;
     bool is_raw;
     int depth;
+    kept_key keys[KEPT_KEYS];
 } json_sink;
 
-static xq_buffer *start_member(json_sink *json, const char *name)
+static void put_new_key(xq_buffer *out, const char *name, const xq_field *field, kept_key *key)
+{
+    apr_size_t start = out->length;
+
+    xq_put_json_string(out, name, strlen(name));
+    xq_put_char(out, ':');
+    if (name == field->name && out->length - start <= sizeof key->text) {
+        key->field = field;
+        key->length = out->length - start;
+        memcpy(key->text, out->data + start, key->length);
+    }
+}
+
+static inline xq_buffer *start_member(json_sink *json, const char *name, const xq_field *field)
 {
     xq_buffer *out = &json->output->buffer;
+    kept_key *key = &json->keys[(apr_uintptr_t)field % KEPT_KEYS];
 
     if (json->needs_comma) {
         xq_put_char(out, ',');
     }
-    if (name && !json->is_raw) {
-        xq_put_json_string(out, name, strlen(name));
-        xq_put_char(out, ':');
+    if (!name || json->is_raw) {
+        return out;
+    }
+    if (key->field == field && name == field->name) {
+        /* A copy of a fixed size takes no call. */
+        memcpy(xq_reserve(out, sizeof key->text), key->text, sizeof key->text);
+        out->length += key->length;
+    }
+    else {
+        put_new_key(out, name, field, key);
     }
     return out;
 }
@@ -34,7 +68,7 @@ static bool open_json(xq_sink *sink, const char *name, const xq_field *field)
 {
     json_sink *json = (json_sink *)sink;
 
-    xq_put_char(start_member(json, name), is_object(json, field) ? '{' : '[');
+    xq_put_char(start_member(json, name, field), is_object(json, field) ? '{' : '[');
     json->needs_comma = false;
     json->depth++;
     return true;
@@ -55,9 +89,8 @@ static bool close_json(xq_sink *sink, const xq_field *field)
 static bool put_json_value(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
 {
     json_sink *json = (json_sink *)sink;
-    xq_buffer *out = start_member(json, name);
+    xq_buffer *out = start_member(json, name, field);
 
-    (void)field;
     if (value->kind == XQ_VALUE_STRING) {
         xq_put_json_string(out, value->text, value->length);
     }

@@ -140,6 +140,9 @@ static void plan_value(statement_plan *plan, place at, xq_reading *reading)
     }
     if (expr->type->kind != XQ_ROW) {
         columns[0] = output(plan, at, expr);
+        if (!reading->field->hidden && !reading->field->hook && !xq_failed(b->error)) {
+            reading->plain = xq_at(plan->writer.statement->types, columns[0]);
+        }
     }
     reading->columns = columns;
 }

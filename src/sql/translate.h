@@ -24,9 +24,10 @@ enum {
 /* Where one field is found in the rows. A column that is not needed is -1. */
 typedef struct {
     const xq_field *field;
-    const int *columns; /* a value's one column, or an identity's leaves */
-    int selector;       /* the column with a record's condition, or a choice's branch */
-    xq_list *parts;     /* of xq_reading: for the fields, or for a list's item */
+    const int *columns;   /* a value's one column, or an identity's leaves */
+    const xq_type *plain; /* that one column's type, if the value is neither hidden nor hooked */
+    int selector;         /* the column with a record's condition, or a choice's branch */
+    xq_list *parts;       /* of xq_reading: for the fields, or for a list's item */
     /* The rest describe a list. */
     const xq_statement *statement; /* of an outermost list */
     int number; /* what its rows have in XQ_LIST_COLUMN. Lists are numbered as they open, from 0 */

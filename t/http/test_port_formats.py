@@ -103,3 +103,12 @@ def test_a_million_rows_stream(serve, million, definition, format):
         assert reply.read().count(b"child number ") == 1000000
     # A sanitizer's own memory would be counted too.
     assert os.environ.get("XQUERY_PRELOAD") or server.peak_memory() < 48
+
+
+def test_json_keys_of_every_length_are_right_in_every_row(serve, postgres):
+    names = [letter * length for letter in "ab" for length in range(1, 64)]
+    columns = ", ".join(f"n * 1000 + {place} as {name}" for place, name in enumerate(names))
+    httpd = serve(postgres.create(f"create table wide as select n, {columns} from generate_series(1, 3) n;"
+                                  "alter table wide add primary key (n)"))
+    assert httpd.get(httpd.add_port("wide")).json()["wide"] == \
+        [{"id": str(n), "n": n, **{name: n * 1000 + place for place, name in enumerate(names)}} for n in (1, 2, 3)]
