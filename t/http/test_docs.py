@@ -28,3 +28,33 @@ def test_each_directive_has_its_entry():
         assert f"| Syntax | `{name} " in entry
         assert "| Default | " in entry
         assert "| Context | server config, virtual host, location |" in entry
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```$|`[^`\n]*\]\([^`\n]*`", "", page.read_text(), flags=re.M | re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """The file and the anchor of each link within the project."""
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        yield (page.parent / path).resolve() if path else page, anchor
+
+
+def test_links_lead_somewhere():
+    assert [f"{page.name}: {file.name}#{anchor}" for page in PAGES for file, anchor in links(page)
+            if not file.exists() or (anchor and anchor not in anchors(file))] == []
+
+
+def test_the_readme_links_every_page():
+    assert set(PAGES[1:]) - {file for file, _ in links(PAGES[0])} == set()
+
+
+def test_names_from_the_source_exist():
+    def names(files):
+        return {name for file in files for name in re.findall(r"\b(?:xq|XQ)_\w+", file.read_text())}
+    assert names(PAGES) - names([*ROOT.glob("src/**/*.h"), *ROOT.glob("include/*.h")]) == set()
