@@ -6,8 +6,8 @@
 #include "http/accounting.h"
 #include "http/dump.h"
 #include "http/emql_host.h"
+#include "http/location.h"
 #include "http/origin.h"
-#include "http/request.h"
 #include "http/services.h"
 #include "http/storage.h"
 

@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 import oddities
-from servers import REGISTRY, Demo, Httpd, Postgres
+from servers import DEPLOYMENTS, REGISTRY, Demo, Httpd, Postgres
 
 
 @pytest.fixture(scope="session")
@@ -40,6 +40,12 @@ def serve():
     """A function that starts an Httpd, from that class's arguments, for the length of one test."""
     with contextlib.ExitStack() as running:
         yield lambda *arguments, **options: running.enter_context(Httpd(*arguments, **options))
+
+
+@pytest.fixture(params=DEPLOYMENTS)
+def deploy(request, serve):
+    """`serve`, under each MPM in turn and behind TLS with HTTP/2."""
+    return lambda *arguments, **options: serve(*arguments, **options, **DEPLOYMENTS[request.param])
 
 
 @pytest.fixture(scope="session")

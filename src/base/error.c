@@ -97,6 +97,10 @@ int xq_error_status(const xq_error *error)
         return 404;
     case XQ_ERR_METHOD:
         return 405;
+    case XQ_ERR_NOT_ACCEPTABLE:
+        return 406;
+    case XQ_ERR_PRECONDITION:
+        return 412;
     case XQ_ERR_TOO_LARGE:
         return 413;
     case XQ_ERR_MEDIA_TYPE:

@@ -22,6 +22,8 @@ typedef enum {
     XQ_ERR_DENIED,
     XQ_ERR_NOT_FOUND,
     XQ_ERR_METHOD,
+    XQ_ERR_NOT_ACCEPTABLE,
+    XQ_ERR_PRECONDITION,
     XQ_ERR_TOO_LARGE,
     XQ_ERR_MEDIA_TYPE,
     XQ_ERR_DEFINITION, /* the administrator's mistake, not the client's */

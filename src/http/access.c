@@ -5,6 +5,7 @@
 
 #include <apr_lib.h>
 #include <http_log.h>
+#include <http_ssl.h>
 
 APLOG_USE_MODULE(xquery);
 
@@ -24,11 +25,22 @@ const char *xq_access_role(request_rec *r)
     return name && !complaint ? name : "";
 }
 
-static bool depends_on_user(const request_rec *r)
+/* A browser presents its certificate as it does a cookie, and `Require expr` can let it in with no user name.
+ */
+static bool has_certificate(request_rec *r)
+{
+    const char *verdict = ap_ssl_conn_is_ssl(r->connection)
+                              ? ap_ssl_var_lookup(r->pool, r->server, r->connection, r, "SSL_CLIENT_VERIFY")
+                              : NULL;
+
+    return verdict && *verdict && strcmp(verdict, "NONE") != 0;
+}
+
+static bool depends_on_user(request_rec *r)
 {
     const xq_role *role = xq_config_of(r)->role;
 
-    return r->user || (role && role->varies);
+    return r->user || (role && role->varies) || has_certificate(r);
 }
 
 /* A <script> element sends no Origin, so there only the Referer tells whose page it is on. */
@@ -68,6 +80,9 @@ bool xq_access_may_write(xq_exchange *x, const char *disabled)
 
 bool xq_access_may_call_back(xq_exchange *x)
 {
+    if (x->config->jsonp == 0) {
+        return xq_fail(x->error, XQ_ERR_DENIED, "A callback is not allowed: XQueryJSONP is off");
+    }
     return !depends_on_user(x->r) || check_site(x, page_of(x->r), "callback with credentials");
 }
 

@@ -20,8 +20,9 @@ void xq_access_mark_private(request_rec *r);
 bool xq_access_may_write(xq_exchange *x, const char *disabled);
 
 /*
- * Call this before wrapping an answer in a JSONP callback. Fails with XQ_ERR_DENIED if the answer depends on
- * the user, and the request is from a site that XQueryAllowOrigin does not name. Do not wrap that error.
+ * Call this before wrapping an answer in a JSONP callback. Fails with XQ_ERR_DENIED under `XQueryJSONP Off`,
+ * or if the answer depends on the user, and the request is from a site that XQueryAllowOrigin does not name.
+ * Do not wrap that error.
  */
 bool xq_access_may_call_back(xq_exchange *x);
 

@@ -3,6 +3,7 @@
 
 #include "base/form.h"
 #include "http/request.h"
+#include "http/spelling.h"
 #include "http/url.h"
 #include "lang/comprehension/comprehension.h"
 #include "render/render.h"
@@ -44,7 +45,7 @@ static bool serve(xq_exchange *x)
     const xq_query *query;
     xq_binder *b;
 
-    if (!add_form(request, xq_form_parse(r->pool, r->args, x->error))
+    if (!xq_check_spelling(x, NULL, "") || !add_form(request, xq_form_parse(r->pool, r->args, x->error))
         || (r->method_number == M_POST && !add_body(x, request)) || !xq_py_request_parse(request, x->error)) {
         return false;
     }
@@ -53,7 +54,7 @@ static bool serve(xq_exchange *x)
         return xq_py_describe(&x->output.buffer, request, x->error);
     }
     b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
-    query = b ? xq_py_request_query(b, request, xq_url_of_collections(r)) : NULL;
+    query = b ? xq_py_request_query(b, request, xq_url_of_collections(x)) : NULL;
     return query && xq_run(&x->engine, query, xq_render_json(r->pool, &x->output));
 }
 
@@ -63,5 +64,5 @@ static void report(xq_exchange *x)
     xq_py_put_error(&x->output.buffer, x->state, x->error);
 }
 
-const xq_service xq_comprehension_service = {"xquery-comprehension", "comprehension", "GET, HEAD, POST",
-                                             serve, report};
+const xq_service xq_comprehension_service = {
+    "xquery-comprehension", "comprehension", "GET, HEAD, POST", 0, serve, report};

@@ -11,6 +11,7 @@ void *xq_config_create(apr_pool_t *pool, char *section) /* NOLINT(readability-no
     config->exposed_key = config->hidden_key = "";
     config->writes = XQ_UNSET;
     config->explain = XQ_UNSET;
+    config->jsonp = XQ_UNSET;
     config->prepared_statements = XQ_UNSET;
     config->timeout = XQ_UNSET;
     config->max_rows = XQ_UNSET;
@@ -49,6 +50,8 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     LIST(names);
     LIST(extensions);
     LIST(adapter_prefixes);
+    POINTER(adapter_ca);
+    NUMBER(jsonp);
     NUMBER(writes);
     NUMBER(explain);
     NUMBER(prepared_statements);

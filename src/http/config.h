@@ -48,8 +48,10 @@ typedef struct {
     xq_list *names;
     xq_list *extensions;       /* of xq_extension */
     xq_list *adapter_prefixes; /* of xq_url */
+    const char *adapter_ca;
     int writes;
     int explain;
+    int jsonp;
     int prepared_statements;
     apr_interval_time_t timeout;
     apr_int64_t max_rows;

@@ -4,9 +4,10 @@
 #include "base/escape.h"
 #include "base/text.h"
 #include "console/files.h"
+#include "http/location.h"
 #include "http/lookup.h"
-#include "http/request.h"
 #include "http/response.h"
+#include "http/url.h"
 
 #include <apr_file_io.h>
 #include <apr_strings.h>
@@ -95,11 +96,9 @@ static const xq_list *handler_locations(request_rec *r)
     return paths;
 }
 
-static void put_path(xq_buffer *out, const char *key, const char *path)
+static void put_path(xq_exchange *x, const char *key, const char *path)
 {
-    xq_printf(out, "\"%s\":\"", key);
-    xq_put_percent(out, path, strlen(path), "/-._~");
-    xq_put_char(out, '"');
+    xq_printf(&x->output.buffer, "\"%s\":\"%s\"", key, xq_public_path(x->r, path));
 }
 
 /* List the locations that would let this client in. Returns the challenge of one that wants a login. */
@@ -111,17 +110,17 @@ static const char *put_services(xq_exchange *x)
     int count = 0;
 
     xq_put_char(out, '{');
-    put_path(out, "console", xq_request_location(x->r));
+    put_path(x, "console", x->location);
     xq_put(out, ",\"services\":[");
     XQ_EACH (const char, path, paths) {
-        xq_lookup found = xq_look_up(x->r, apr_pstrcat(x->r->pool, path, "/", NULL));
+        xq_lookup found = xq_look_up(x, apr_pstrcat(x->r->pool, path, "/", NULL));
 
         challenge = challenge ? challenge : found.challenge;
         if (found.handler) {
             xq_put(out, count++ ? ",{\"handler\":" : "{\"handler\":");
             xq_put_json_string(out, found.handler, strlen(found.handler));
             xq_put_char(out, ',');
-            put_path(out, "path", path);
+            put_path(x, "path", path);
             xq_printf(out, ",\"explain\":%s,\"maxRows\":%" APR_INT64_T_FMT "}",
                       found.config->explain == 1 ? "true" : "false",
                       found.config->max_rows > 0 ? found.config->max_rows : 0);
@@ -163,6 +162,7 @@ static bool serve_file(xq_exchange *x, const char *name)
 {
     request_rec *r = x->r;
     xq_buffer *out = &x->output.buffer;
+    const char *held = apr_table_get(r->headers_in, "If-None-Match");
     const char *digest;
 
     if (!put_named(x, name)) {
@@ -171,7 +171,8 @@ static bool serve_file(xq_exchange *x, const char *name)
     digest = ap_md5_binary(r->pool, (const unsigned char *)out->data, (int)out->length);
     apr_table_setn(r->headers_out, "ETag", apr_pstrcat(r->pool, "\"", digest, "\"", NULL));
     apr_table_mergen(r->headers_out, "Cache-Control", "no-cache");
-    if (ap_meets_conditions(r) == HTTP_NOT_MODIFIED) {
+    /* mod_deflate adds `-gzip` to the tag on its way out, and does not take it off on the way back. */
+    if (ap_meets_conditions(r) == HTTP_NOT_MODIFIED || (held && strstr(held, digest))) {
         xq_response_restart(x, HTTP_NOT_MODIFIED);
     }
     return true;
@@ -190,7 +191,7 @@ static bool add_final_slash(xq_exchange *x)
 
 static bool serve(xq_exchange *x)
 {
-    const char *below = x->r->uri + strlen(xq_request_location(x->r));
+    const char *below = xq_path_below(x);
     const char *name;
 
     if (!*below) {
@@ -212,4 +213,4 @@ static void report(xq_exchange *x)
     xq_printf(&x->output.buffer, "%s\n", x->error->message);
 }
 
-const xq_service xq_console_service = {"xquery-console", NULL, "GET, HEAD", serve, report};
+const xq_service xq_console_service = {"xquery-console", NULL, "GET, HEAD", 1, serve, report};

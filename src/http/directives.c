@@ -260,6 +260,20 @@ static const char *add_adapter_prefix(cmd_parms *cmd, void *data, const char *ar
     return NULL;
 }
 
+static const char *set_adapter_ca(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    apr_finfo_t file;
+
+    config->adapter_ca = ap_server_root_relative(cmd->pool, argument);
+    if (!config->adapter_ca
+        || apr_stat(&file, config->adapter_ca, APR_FINFO_TYPE, cmd->temp_pool) != APR_SUCCESS
+        || file.filetype != APR_REG) {
+        return complain(cmd, "a file of PEM certificates", argument);
+    }
+    return NULL;
+}
+
 #define ANYWHERE (RSRC_CONF | ACCESS_CONF)
 #define FIELD(name) (void *)APR_OFFSETOF(xq_config, name)
 
@@ -278,6 +292,7 @@ const command_rec xq_directives[] = {
                  "whether ports and mqlwrite may change the database"),
     AP_INIT_ITERATE("XQueryAllowOrigin", add_origin, NULL, ANYWHERE,
                     "the other sites whose pages may read and write"),
+    AP_INIT_FLAG("XQueryJSONP", ap_set_flag_slot, FIELD(jsonp), ANYWHERE, "whether MQL takes a callback"),
     AP_INIT_TAKE1("XQueryRole", set_role, NULL, ANYWHERE,
                   "an expression for the PostgreSQL role that a request runs as"),
     AP_INIT_TAKE1("XQueryTimeout", set_timeout, NULL, ANYWHERE,
@@ -297,5 +312,7 @@ const command_rec xq_directives[] = {
                       "an Extended MQL property, its adapter's URI, and any options"),
     AP_INIT_ITERATE("XQueryAdapterAllow", add_adapter_prefix, NULL, ANYWHERE,
                     "the URL prefixes under which HTTP adapters may be called"),
+    AP_INIT_TAKE1("XQueryAdapterCA", set_adapter_ca, NULL, ANYWHERE,
+                  "a file of the authorities that vouch for https adapters"),
     {0}};
 /* NOLINTEND(performance-no-int-to-ptr) */

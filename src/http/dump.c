@@ -4,8 +4,8 @@
  */
 #include "http/dump.h"
 
+#include "http/location.h"
 #include "http/port_files.h"
-#include "http/request.h"
 #include "http/services.h"
 #include "lang/port/request.h"
 

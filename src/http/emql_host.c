@@ -47,6 +47,7 @@ xq_mql_exchange *xq_emql_open(xq_exchange *x)
     xq_mql_exchange *state = xq_mql_open(x);
     xq_emql_host host = {.declared = x->config->extensions,
                          .prefixes = x->config->adapter_prefixes,
+                         .authorities = x->config->adapter_ca,
                          .client = client,
                          .longest_call = x->r->server->timeout,
                          .request = x->r,

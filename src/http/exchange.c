@@ -1,15 +1,22 @@
 /* The course of a request: serve, try again if that may help, and then answer or report. */
 #include "http/exchange.h"
 
+#include "base/text.h"
 #include "http/access.h"
 #include "http/accounting.h"
 #include "http/explain.h"
 #include "http/functions.h"
+#include "http/location.h"
+#include "http/lookup.h"
 #include "http/origin.h"
+#include "http/request.h"
 #include "http/response.h"
+#include "http/services.h"
 
 #include <apr_strings.h>
 #include <http_log.h>
+#include <http_protocol.h>
+#include <http_request.h>
 
 APLOG_USE_MODULE(xquery);
 
@@ -24,6 +31,7 @@ static xq_session *open_session(const xq_exchange *x)
 {
     xq_session_options options = {
         .timeout = x->config->timeout == XQ_UNSET ? apr_time_from_sec(DEFAULT_SECONDS) : x->config->timeout,
+        .client_wait = x->r->server->timeout,
         .prepare = x->config->prepared_statements != 0,
         .role = xq_access_role(x->r),
         .user = x->r->user};
@@ -77,13 +85,45 @@ void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag
                   x->r, "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_failure_line(error));
 }
 
+/* httpd applies <Limit> by the method's number. It has none for `get`, which a comparison of names would
+ * pass. */
 static bool check_method(xq_exchange *x, const xq_service *service)
 {
-    if (ap_find_token(x->r->pool, service->methods, x->r->method)) {
+    const char *method = ap_method_name_of(x->r->pool, x->r->method_number);
+
+    if (x->r->method_number < M_INVALID && method && ap_find_token(x->r->pool, service->methods, method)) {
         return true;
     }
     apr_table_setn(x->r->err_headers_out, "Allow", service->methods);
     return xq_fail(x->error, XQ_ERR_METHOD, "Method not allowed: use one of %s", service->methods);
+}
+
+/* An answer from the database has no entity tag, so no tag can match it. `*` asks only whether it exists. */
+static bool check_preconditions(xq_exchange *x)
+{
+    request_rec *r = x->r;
+    const char *match = apr_table_get(r->headers_in, "If-Match");
+
+    if (match && strcmp(match, "*") != 0) {
+        return xq_fail(x->error, XQ_ERR_PRECONDITION,
+                       "Precondition failed: no entity tag here matches If-Match");
+    }
+    if (r->method_number == M_GET) {
+        return r->main || r->prev || xq_check_no_body(x);
+    }
+    /* httpd would cut the answer of a write that has been made, or replace it with a 416. */
+    apr_table_unset(r->headers_in, "Range");
+    return !xq_text_is(apr_table_get(r->headers_in, "If-None-Match"), "*")
+           || xq_fail(x->error, XQ_ERR_PRECONDITION,
+                      "Precondition failed: If-None-Match is *, and the resource exists");
+}
+
+/* A location's one port has nothing below it. */
+static int depth_of(const xq_exchange *x, const xq_service *service)
+{
+    const xq_port_source *ports = service == &xq_port_service ? x->config->ports : NULL;
+
+    return ports && !ports->directory ? 0 : service->depth;
 }
 
 /* An answer or a complaint may come from the catalog alone, which is not for an unknown role either. */
@@ -131,6 +171,7 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
 
     x->r = r;
     x->config = xq_config_of(r);
+    x->location = xq_location_of(r, depth_of(x, service));
     x->error = xq_error_new(r->pool);
     x->first_failure = xq_error_new(r->pool);
     x->engine = (xq_engine){
@@ -142,10 +183,20 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     }
     xq_access_mark_private(r);
 
-    served = xq_cors_answer(r, service->methods) || (check_method(x, service) && serve(x, service));
+    served =
+        xq_cors_answer(r, service->methods)
+        || (check_method(x, service) && (!service->language || check_preconditions(x)) && serve(x, service));
     /* The connection goes back before the client is waited for. */
     xq_session_release(x->engine.session);
+    if (x->moved_to) {
+        ap_internal_redirect(xq_with_query(r, x->moved_to), r);
+        return OK;
+    }
     served = served && xq_response_send_held(x);
+    if (x->has_head) {
+        xq_error_clear(x->error);
+        served = true;
+    }
     xq_account(x, service);
     if (served) {
         return xq_response_finish(x);
@@ -155,6 +206,11 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
         return x->answered ? x->answered : xq_response_break(x);
     }
     xq_response_restart(x, xq_error_status(x->error));
+    /* HTTP/2 would reset the stream over a body that is left unread, and curl then drops the answer. */
+    if (r->connection->master && !x->body && x->error->kind != XQ_ERR_TOO_LARGE
+        && (x->answered = ap_discard_request_body(r)) != OK) {
+        return x->answered;
+    }
     service->report(x);
     return xq_response_finish(x);
 }

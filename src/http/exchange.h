@@ -14,10 +14,12 @@
 typedef struct {
     request_rec *r;
     const xq_config *config;
+    const char *location; /* the path at which the handler is set, with no final slash */
     xq_error *error;
     xq_engine engine; /* for xq_run; its session has a connection only once it is used */
     xq_output output;
     void *state;         /* the service's own, kept from `serve` to `report` */
+    bool may_fail_late;  /* a failure can be worded inside a 200, after its headers have left */
     const char *log_tag; /* what the client was told to look for in the error log, or NULL */
 
     /* The rest is private to src/http. */
@@ -25,7 +27,10 @@ typedef struct {
     xq_error *first_failure; /* the kind of the first that was logged, which an envelope may have hidden */
     const xq_view *view;
     xq_buffer *body;
-    int answered; /* the status to return, when httpd has to answer or has answered by itself */
+    bool is_spelling_checked;
+    const char *moved_to; /* the path under which the request is to be served instead */
+    bool has_head;        /* all that a HEAD needs has been sent, so the query is stopped */
+    int answered;         /* the status to return, when httpd has to answer or has answered by itself */
     apr_bucket_brigade *brigade;
     xq_spool *held;              /* the answer so far, if none of it may leave until it is whole */
     apr_interval_time_t blocked; /* on the client */
@@ -37,6 +42,9 @@ typedef struct {
     const char *language; /* for the access log; NULL for a handler that never uses the database */
     /* As for an Allow header. Any other method is an XQ_ERR_METHOD, and never reaches `serve`. */
     const char *methods;
+
+    /* The most segments in the name of a resource below the location. */
+    int depth;
     /*
      * Set the content type and write the answer to the output; or return false with the error filled in.
      * After a transient error it is called again, with an empty output, provided that nothing has been sent.

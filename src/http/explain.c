@@ -79,6 +79,8 @@ bool xq_serve_or_explain(xq_exchange *x, const xq_service *service)
         return false;
     }
     explanation = x->engine.explanation = xq_explanation_new(x->r->pool, xq_text_is(value, "analyze"));
+    /* The counts of an analysis include the rows that a policy then takes away. */
+    xq_session_options_of(x->engine.session)->refuse_policies = explanation->analyze;
     served = serve_in_private(x, service, rest);
     if (explanation->count == 0 || (explanation->analyze && !served)) {
         return served;

@@ -4,6 +4,8 @@
 #include "base/text.h"
 #include "http/access.h"
 #include "http/request.h"
+#include "http/response.h"
+#include "http/spelling.h"
 
 #include <apr_atomic.h>
 #include <apr_strings.h>
@@ -70,7 +72,7 @@ xq_mql_exchange *xq_mql_open(xq_exchange *x)
 {
     xq_mql_exchange *state = new_state(x);
 
-    return xq_mql_add_parameters(&state->mql, &state->request, x->r->args)
+    return xq_check_spelling(x, NULL, "") && xq_mql_add_parameters(&state->mql, &state->request, x->r->args)
                    && (x->r->method_number != M_POST || read_body(x, state)) && read_callback(x, state)
                ? state
                : NULL;
@@ -92,7 +94,9 @@ static void set_content_type(const xq_exchange *x, const xq_mql_request *request
 
 static void log_member(const xq_error *error, void *context)
 {
-    const xq_exchange *x = context;
+    xq_exchange *x = context;
+
+    xq_response_forbid_storing(x);
 
     xq_log_failure(x, error, x->log_tag);
 }
@@ -103,8 +107,11 @@ bool xq_mql_serve(xq_exchange *x, xq_mql_answerer *answer)
     xq_mql_request *request = &state->request;
 
     set_content_type(x, request);
-    return (request->envelope || request->envelopes || xq_mql_read_envelopes(&state->mql, request))
-           && xq_mql_see_catalog(x)
+    if (!request->envelope && !request->envelopes && !xq_mql_read_envelopes(&state->mql, request)) {
+        return false;
+    }
+    x->may_fail_late = request->envelopes != NULL;
+    return xq_mql_see_catalog(x)
            && xq_mql_respond(&state->mql, &(xq_mql_responder){request, &x->output, answer, log_member, x});
 }
 

@@ -31,4 +31,4 @@ static bool serve(xq_exchange *x)
     return topic ? serve_help(x, state, topic) : state && xq_mql_serve(x, xq_emql_answer);
 }
 
-const xq_service xq_mqlread_service = {"xquery-mqlread", "mql", "GET, HEAD, POST", serve, xq_mql_report};
+const xq_service xq_mqlread_service = {"xquery-mqlread", "mql", "GET, HEAD, POST", 0, serve, xq_mql_report};

@@ -46,4 +46,4 @@ static bool serve(xq_exchange *x)
                : xq_mql_serve(x, answer);
 }
 
-const xq_service xq_mqlwrite_service = {"xquery-mqlwrite", "mql", "POST", serve, xq_mql_report};
+const xq_service xq_mqlwrite_service = {"xquery-mqlwrite", "mql", "POST", 0, serve, xq_mql_report};

@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "http/lookup.h"
 #include "http/port_files.h"
-#include "http/request.h"
+#include "http/url.h"
 #include "lang/port/openapi.h"
 #include "lang/rest/openapi.h"
 
@@ -20,7 +20,7 @@ bool xq_asks_for_openapi(const request_rec *r, const xq_list *segments)
 static bool answer(xq_exchange *x, xq_openapi *api, const char *title)
 {
     ap_set_content_type(x->r, "application/json");
-    xq_put_openapi(&x->output.buffer, api, title, xq_request_location(x->r));
+    xq_put_openapi(&x->output.buffer, api, title, xq_public_path(x->r, x->location));
     return true;
 }
 
@@ -45,7 +45,7 @@ static bool add_port_of_directory(xq_exchange *x, xq_openapi *api, const char *n
 {
     apr_pool_t *pool = x->r->pool;
     const xq_config *config = x->config;
-    xq_lookup port = xq_look_up(x->r, apr_pstrcat(pool, xq_request_location(x->r), "/", name, NULL));
+    xq_lookup port = xq_look_up(x, apr_pstrcat(pool, x->location, "/", name, NULL));
     bool added = true;
 
     if (xq_text_is(port.handler, x->r->handler) && port.config->ports->directory) {
@@ -63,7 +63,7 @@ bool xq_serve_port_openapi(xq_exchange *x)
     const xq_list *names = directory ? xq_port_names(x->r->pool, directory, x->error) : NULL;
 
     if (!directory) {
-        return add_port(x, api, xq_sole_port_name(x->r), "/") && answer(x, api, "A mod_xquery port");
+        return add_port(x, api, xq_sole_port_name(x), "/") && answer(x, api, "A mod_xquery port");
     }
     XQ_EACH (const char, name, names) {
         if (!add_port_of_directory(x, api, name)) {

@@ -2,6 +2,7 @@
 #include "http/origin.h"
 
 #include "base/text.h"
+#include "http/url.h"
 
 #include <apr_strings.h>
 #include <apr_uri.h>
@@ -35,14 +36,15 @@ bool xq_origin_is_allowed(request_rec *r, const char *url)
     return is_listed(r, xq_origin_of(r->pool, url));
 }
 
-/* The server is known by the name that the client used, and by its configured one. */
+/* The server is known by the name that the client used, by its configured one, and by its proxy's. */
 static bool is_own(request_rec *r, const char *origin)
 {
     const char *host = apr_table_get(r->headers_in, "Host");
     const char *asked = host ? apr_pstrcat(r->pool, ap_http_scheme(r), "://", host, NULL) : NULL;
 
     return xq_text_is(origin, xq_origin_of(r->pool, asked))
-           || xq_text_is(origin, xq_origin_of(r->pool, ap_construct_url(r->pool, "/", r)));
+           || xq_text_is(origin, xq_origin_of(r->pool, ap_construct_url(r->pool, "/", r)))
+           || xq_text_is(origin, xq_origin_of(r->pool, xq_public_base_of(r).origin));
 }
 
 bool xq_is_from_elsewhere(request_rec *r, const char *url)
@@ -55,7 +57,7 @@ bool xq_is_from_elsewhere(request_rec *r, const char *url)
     return url && !is_own(r, xq_origin_of(r->pool, url));
 }
 
-static void answer_preflight(request_rec *r, const char *methods)
+static void answer_preflight(request_rec *r, const char *methods, bool is_named)
 {
     const char *headers = apr_table_get(r->headers_in, "Access-Control-Request-Headers");
 
@@ -63,7 +65,8 @@ static void answer_preflight(request_rec *r, const char *methods)
     apr_table_setn(r->headers_out, "X-Content-Type-Options", "nosniff");
     apr_table_setn(r->headers_out, "Access-Control-Allow-Methods", methods);
     apr_table_setn(r->headers_out, "Access-Control-Max-Age", preflight_seconds);
-    if (headers) {
+    /* A page that could send a proxy's headers could pass for one of this server's, and write. */
+    if (headers && (is_named || !ap_strcasestr(headers, "forwarded"))) {
         apr_table_setn(r->headers_out, "Access-Control-Allow-Headers", headers);
     }
 }
@@ -90,6 +93,6 @@ bool xq_cors_answer(request_rec *r, const char *methods)
     if (r->method_number != M_OPTIONS || !apr_table_get(r->headers_in, "Access-Control-Request-Method")) {
         return false;
     }
-    answer_preflight(r, methods);
+    answer_preflight(r, methods, is_named);
     return true;
 }

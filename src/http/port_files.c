@@ -3,7 +3,6 @@
 
 #include "base/text.h"
 #include "http/functions.h"
-#include "http/request.h"
 
 #include <apr_file_info.h>
 #include <apr_strings.h>
@@ -90,9 +89,9 @@ const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_error *
     return names;
 }
 
-const char *xq_sole_port_name(const request_rec *r)
+const char *xq_sole_port_name(const xq_exchange *x)
 {
-    const char *last = strrchr(xq_request_location(r), '/');
+    const char *last = strrchr(x->location, '/');
 
     return last ? last + 1 : "port";
 }

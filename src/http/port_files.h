@@ -12,7 +12,7 @@ const xq_list *xq_read_port_file(apr_pool_t *pool, const char *path, xq_error *e
 const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_error *error);
 
 /* The name of a location's one port: the last segment of its path. */
-const char *xq_sole_port_name(const request_rec *r);
+const char *xq_sole_port_name(const xq_exchange *x);
 
 /*
  * The port called `name` in the location's directory, or its one port, bound to the current catalog; and in

@@ -6,9 +6,12 @@
 #include "base/text.h"
 #include "http/access.h"
 #include "http/commit.h"
+#include "http/location.h"
 #include "http/openapi.h"
 #include "http/port_files.h"
 #include "http/request.h"
+#include "http/spelling.h"
+#include "http/url.h"
 #include "lang/port/write.h"
 
 #include <apr_strings.h>
@@ -28,7 +31,7 @@ static bool list_ports(xq_exchange *x)
 {
     apr_pool_t *pool = x->r->pool;
     const xq_list *names = xq_port_names(pool, x->config->ports->directory, x->error);
-    const char *location = xq_request_location(x->r);
+    const char *location = xq_public_path(x->r, x->location);
     xq_buffer *out = &x->output.buffer;
 
     ap_set_content_type(x->r, "application/json");
@@ -37,7 +40,7 @@ static bool list_ports(xq_exchange *x)
         xq_put(out, name_index ? ",{\"name\":" : "{\"name\":");
         xq_put_json_string(out, name, strlen(name));
         xq_put(out, ",\"path\":\"");
-        xq_put_percent(out, location, strlen(location), "/-._~");
+        xq_put(out, location);
         xq_put_char(out, '/');
         xq_put_percent(out, name, strlen(name), "-._~");
         xq_put(out, "\"}");
@@ -131,6 +134,10 @@ static bool answer(xq_exchange *x, xq_port_request *request, const char *name)
     if (!query) {
         return false;
     }
+    if (!format) {
+        return xq_fail(x->error, XQ_ERR_NOT_ACCEPTABLE,
+                       "Not acceptable: the Accept header allows no format of a port");
+    }
     if (request->describe) {
         ap_set_content_type(r, "application/json");
         xq_port_describe(&x->output.buffer, request->port);
@@ -182,7 +189,8 @@ static bool serve(xq_exchange *x)
         return xq_fail(x->error, XQ_ERR_DEFINITION,
                        "This location has no XQueryPortDirectory, XQueryPort or XQueryPortFile");
     }
-    if (!segments) {
+    if (!segments
+        || (xq_count(segments) < 2 && !xq_check_spelling(x, xq_count(segments) > 0 ? segments : NULL, ""))) {
         return false;
     }
     if (xq_asks_for_openapi(x->r, segments)) {
@@ -194,7 +202,7 @@ static bool serve(xq_exchange *x)
     if (xq_count(segments) > 0 || (source->directory && x->r->method_number != M_GET)) {
         return xq_fail_detail(x->error, XQ_ERR_NOT_FOUND, "Got unknown port", "%s", x->r->uri);
     }
-    return source->directory ? list_ports(x) : serve_port(x, xq_sole_port_name(x->r));
+    return source->directory ? list_ports(x) : serve_port(x, xq_sole_port_name(x));
 }
 
 static void report(xq_exchange *x)
@@ -203,4 +211,4 @@ static void report(xq_exchange *x)
     xq_put_port_error(&x->output.buffer, x->error);
 }
 
-const xq_service xq_port_service = {"xquery-port", "port", "GET, HEAD, POST", serve, report};
+const xq_service xq_port_service = {"xquery-port", "port", "GET, HEAD, POST", 1, serve, report};

@@ -1,11 +1,10 @@
-/* Reading a request's body and path. */
+/* Reading a request's body and headers. */
 #include "http/request.h"
 
 #include "base/multipart.h"
 #include "base/text.h"
 
 #include <apr_cstr.h>
-#include <apr_fnmatch.h>
 #include <apr_strings.h>
 #include <http_core.h>
 #include <http_protocol.h>
@@ -96,115 +95,39 @@ bool xq_request_has_type(const request_rec *r, const char *type)
     return header && apr_cstr_casecmpn(header, type, length) == 0 && strchr("; \t", header[length]);
 }
 
-int xq_location_covers(const ap_conf_vector_t *location, const char *uri)
+/* Some clients send an empty object with every request. */
+bool xq_check_no_body(xq_exchange *x)
 {
-    const core_dir_config *section = ap_get_core_module_config(location);
-    apr_size_t length = strlen(section->d);
-    ap_regmatch_t match;
+    const xq_buffer *body;
+    const char *text;
 
-    if (section->r) {
-        return ap_regexec(section->r, uri, 1, &match, 0) == 0 ? match.rm_eo : -1;
+    if (!ap_request_has_body(x->r)) {
+        return true;
     }
-    if (section->d_is_fnmatch) {
-        return apr_fnmatch(section->d, uri, APR_FNM_PATHNAME) == APR_SUCCESS ? (int)strlen(uri) : -1;
+    if (!(body = xq_request_body(x))) {
+        return false;
     }
-    return length > 0 && strncmp(uri, section->d, length) == 0
-                   && (uri[length - 1] == '/' || strchr("/", uri[length]))
-               ? (int)length
-               : -1;
+    text = xq_trim(x->r->pool, body->data);
+    return !*text || strcmp(text, "{}") == 0 || strcmp(text, "null") == 0
+           || xq_fail(x->error, XQ_ERR_INPUT,
+                      "A GET cannot have a body: put it in the query string, or use POST");
 }
 
-const char *xq_handler_in(request_rec *r, const ap_conf_vector_t *section)
+bool xq_request_prefers(const request_rec *r, const char *name, const char *value)
 {
-    const core_dir_config *core = ap_get_core_module_config(section);
-    const char *complaint = NULL;
+    const char *header = apr_table_get(r->headers_in, "Prefer");
 
-    return core->expr_handler ? ap_expr_str_exec(r, core->expr_handler, &complaint) : core->handler;
-}
+    XQ_EACH (const char, preference, header ? xq_split(r->pool, header, ',') : NULL) {
+        xq_buffer plain = xq_buffer_make(r->pool);
 
-/* r->path_info would depend on what DocumentRoot holds, and a section with only SetHandler has no config of
- * ours. */
-const char *xq_request_location(const request_rec *r)
-{
-    const core_server_config *core = ap_get_core_module_config(r->server->module_config);
-    int length = -1;
-
-    for (int i = xq_count(core->sec_url) - 1; i >= 0 && length < 0; i--) {
-        const ap_conf_vector_t *location = xq_at(core->sec_url, i);
-        const core_dir_config *section = ap_get_core_module_config(location);
-
-        length = section->handler || section->expr_handler ? xq_location_covers(location, r->uri) : -1;
-    }
-    while (length > 0 && r->uri[length - 1] == '/') {
-        length--;
-    }
-    return apr_pstrmemdup(r->pool, r->uri, length > 0 ? (apr_size_t)length : 0);
-}
-
-static xq_list *segments_of(apr_pool_t *pool, const char *path)
-{
-    const xq_list *parts = xq_split(pool, path, '/');
-    xq_list *segments = xq_list_new(pool);
-
-    XQ_EACH (const char, part, parts) {
-        if (*part) {
-            xq_push(segments, part);
-        }
-    }
-    return segments;
-}
-
-/* A path less its slashes, encoded or not, which is the same under each AllowEncodedSlashes. */
-static const char *less_slashes(apr_pool_t *pool, const char *path)
-{
-    xq_buffer rest = xq_buffer_make(pool);
-
-    for (; *path; path++) {
-        if (apr_cstr_casecmpn(path, "%2F", 3) == 0) {
-            path += 2;
-        }
-        else if (*path != '/') {
-            xq_put_char(&rest, *path);
-        }
-    }
-    return xq_buffer_text(&rest);
-}
-
-/*
- * In r->uri a slash, `%2F` and `%252F` can look alike, so take the segments from the end of the path as it
- * was sent. If that is not what r->uri ends with, a rewrite has been at work, and r->uri is all there is.
- */
-const xq_list *xq_request_segments(xq_exchange *x)
-{
-    apr_pool_t *pool = x->r->pool;
-    const char *below = x->r->uri + strlen(xq_request_location(x->r));
-    const char *sent = apr_pstrndup(pool, x->r->unparsed_uri, strcspn(x->r->unparsed_uri, "?"));
-    const xq_list *raw;
-    const char *wanted;
-    const char *tail = "";
-
-    if (!xq_check_text(below, strlen(below), "the path", x->error)) {
-        return NULL;
-    }
-    raw = strchr(sent, '%') ? segments_of(pool, sent) : NULL;
-    wanted = less_slashes(pool, below);
-    for (int first = xq_count(raw) - 1; first >= 0 && first >= xq_count(raw) - XQ_MAX_NESTING && *wanted;
-         first--) {
-        const char *decoded;
-
-        tail = apr_pstrcat(pool, "/", xq_at(raw, first), tail, NULL);
-        if (!(decoded = xq_percent_decode(pool, tail, strlen(tail), false, x->error))) {
-            return NULL;
-        }
-        if (strcmp(less_slashes(pool, decoded), wanted) == 0) {
-            xq_list *segments = segments_of(pool, tail);
-
-            XQ_EACH (const char, segment, segments) {
-                xq_set(segments, segment_index,
-                       xq_percent_decode(pool, segment, strlen(segment), false, x->error));
+        for (const char *at = preference; *at && *at != ';'; at++) {
+            if (!strchr(" \t\"", *at)) {
+                xq_put_char(&plain, *at);
             }
-            return segments;
+        }
+        if (apr_cstr_casecmp(xq_buffer_text(&plain), apr_pstrcat(r->pool, name, "=", value, NULL)) == 0) {
+            return true;
         }
     }
-    return segments_of(pool, below);
+    return false;
 }

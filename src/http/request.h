@@ -1,4 +1,4 @@
-/* Reading a request: its body, and its path below the handler's location. */
+/* Reading a request's body and headers. */
 #ifndef XQ_HTTP_REQUEST_H
 #define XQ_HTTP_REQUEST_H
 
@@ -17,16 +17,11 @@ const xq_list *xq_request_form(xq_exchange *x);
 /* Whether the body's Content-Type, less its parameters, is `type`. */
 bool xq_request_has_type(const request_rec *r, const char *type);
 
-/* How much of `uri` a <Location> section covers, or -1 if it does not apply. */
-int xq_location_covers(const ap_conf_vector_t *location, const char *uri);
+/* For a GET or HEAD: fail if it has a body that says something, which the answer would leave out of account.
+ */
+bool xq_check_no_body(xq_exchange *x);
 
-/* What SetHandler says for this request, in a section or in a merged configuration; or NULL. */
-const char *xq_handler_in(request_rec *r, const ap_conf_vector_t *section);
-
-/* The path of the <Location> that set the handler, with no final slash; "" if none did. */
-const char *xq_request_location(const request_rec *r);
-
-/* The decoded segments of the path below that, less empty ones. An encoded slash stays within its segment. */
-const xq_list *xq_request_segments(xq_exchange *x);
+/* Whether the Prefer header has `name=value`. */
+bool xq_request_prefers(const request_rec *r, const char *name, const char *value);
 
 #endif

@@ -54,6 +54,15 @@ static bool drain(xq_output *output)
         return false;
     }
     start = apr_time_now();
+    if (x->may_fail_late) {
+        xq_response_forbid_storing(x);
+    }
+    if (x->r->header_only) {
+        /* Without the flush, httpd would take this first block for the whole, and state its length. */
+        x->has_head = true;
+        pass(x, apr_bucket_flush_create(x->brigade->bucket_alloc));
+        return xq_fail(x->error, XQ_ERR_ABORTED, "The head has been sent");
+    }
     status = pass(x, NULL);
     taken = apr_time_now() - start;
     xq_session_extend(x->engine.session, taken);
@@ -77,6 +86,7 @@ void xq_response_hold(xq_exchange *x)
     if (!x->held) {
         x->held = XQ_NEW(x->r->pool, xq_spool);
         *x->held = xq_spool_make(x->r->pool);
+        xq_session_options_of(x->engine.session)->client_wait = 0;
     }
 }
 
@@ -106,11 +116,23 @@ void xq_response_discard(xq_exchange *x)
     }
 }
 
+void xq_response_forbid_storing(xq_exchange *x)
+{
+    /* The flag holds for httpd's own mod_cache even where a `Header set` replaces the header. */
+    if (!x->r->no_cache) {
+        apr_table_mergen(x->r->headers_out, "Cache-Control", "no-store");
+    }
+    x->r->no_cache = 1;
+}
+
 void xq_response_restart(xq_exchange *x, int status)
 {
     xq_response_discard(x);
     x->r->status = status;
     apr_table_unset(x->r->headers_out, "Content-Disposition");
+    if (status >= HTTP_BAD_REQUEST) {
+        xq_response_forbid_storing(x);
+    }
     if (status == HTTP_SERVICE_UNAVAILABLE) {
         apr_table_setn(x->r->headers_out, "Retry-After", "1");
     }

@@ -19,7 +19,7 @@ bool xq_response_send_held(xq_exchange *x);
 /* Drop what has been written but not sent. */
 void xq_response_discard(xq_exchange *x);
 
-/* The same, to answer with `status` instead. */
+/* The same, to answer with `status` instead. No cache may keep a failure. */
 void xq_response_restart(xq_exchange *x, int status);
 
 /* Send the rest, and return what the handler should. An answer that was held back whole gets a length. */
@@ -27,5 +27,8 @@ int xq_response_finish(xq_exchange *x);
 
 /* End an answer so that the client sees a broken transfer, and return what the handler should. */
 int xq_response_break(xq_exchange *x);
+
+/* Tell caches not to keep the answer. It has no effect once the headers have left. */
+void xq_response_forbid_storing(xq_exchange *x);
 
 #endif

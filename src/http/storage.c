@@ -4,7 +4,7 @@
  */
 #include "http/storage.h"
 
-#include "http/request.h"
+#include "http/location.h"
 
 #include <apr_strings.h>
 #include <http_core.h>
@@ -13,7 +13,7 @@
 int xq_map_to_storage(request_rec *r)
 {
     const core_server_config *server = ap_get_core_module_config(r->server->module_config);
-    char *below = r->uri + strlen(xq_request_location(r));
+    char *below = r->uri + strlen(xq_location_of(r, 0));
     apr_ssize_t kept = r->filename ? (apr_ssize_t)strlen(r->filename) - (apr_ssize_t)strlen(below) : 0;
     int status = OK;
 

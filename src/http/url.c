@@ -3,7 +3,7 @@
 
 #include "base/escape.h"
 #include "base/text.h"
-#include "http/request.h"
+#include "http/location.h"
 
 #include <apr_cstr.h>
 #include <apr_lib.h>
@@ -75,30 +75,43 @@ static const char *forwarded(const request_rec *r, const char *parameter, const 
     return first_element(r, header);
 }
 
-static const char *origin_by_proxy(const request_rec *r, const char *own)
+static const char *origin_by_proxy(request_rec *r, const char *own)
 {
+    static const char host_characters[] = "-._:[]";
     const char *proto = forwarded(r, "proto=", "X-Forwarded-Proto");
-    const char *host = made_of(forwarded(r, "host=", "X-Forwarded-Host"), "-._:[]");
+    const char *host = made_of(forwarded(r, "host=", "X-Forwarded-Host"), host_characters);
     const char *port = first_element(r, "X-Forwarded-Port");
-    const char *prefix = made_of(first_element(r, "X-Forwarded-Prefix"), "-._~/%");
     const char *scheme = ap_http_scheme(r);
     apr_int64_t number = port ? apr_atoi64(port) : 0;
-    xq_buffer url = xq_buffer_make(r->pool);
+    bool is_forwarded = host != NULL;
+    const char *colon;
 
     if (proto && (apr_cstr_casecmp(proto, "https") == 0 || apr_cstr_casecmp(proto, "http") == 0)) {
         scheme = xq_lower(r->pool, proto);
     }
+    /* To a Host with no port httpd would add its own, which the proxy's clients do not use. */
+    host = host ? host : made_of(apr_table_get(r->headers_in, "Host"), host_characters);
     host = host ? host : strstr(own, "://") + strlen("://");
-    xq_printf(&url, "%s://%s", scheme, host);
-    if (number > 0 && number <= APR_UINT16_MAX && number != apr_uri_port_of_scheme(scheme)
-        && !strchr(strchr(host, ']') ? strchr(host, ']') : host, ':')) {
-        xq_printf(&url, ":%d", (int)number);
+    colon = strchr(strchr(host, ']') ? strchr(host, ']') : host, ':');
+    if (number > 0 && number <= APR_UINT16_MAX && !(is_forwarded && colon)) {
+        host = colon ? apr_pstrmemdup(r->pool, host, (apr_size_t)(colon - host)) : host;
+        if (number != apr_uri_port_of_scheme(scheme)) {
+            host = apr_psprintf(r->pool, "%s:%d", host, (int)number);
+        }
     }
-    xq_put(&url, prefix && *prefix == '/' ? prefix : "");
-    while (url.data[url.length - 1] == '/') {
-        url.length--;
+    return apr_pstrcat(r->pool, scheme, "://", host, NULL);
+}
+
+static const char *prefix_by_proxy(const request_rec *r)
+{
+    const char *prefix = made_of(first_element(r, "X-Forwarded-Prefix"), "-._~/%");
+    /* In a link with no origin, `//name` would be another host. */
+    apr_size_t length = prefix && prefix[0] == '/' && prefix[1] != '/' ? strlen(prefix) : 0;
+
+    while (length > 0 && prefix[length - 1] == '/') {
+        length--;
     }
-    return xq_buffer_text(&url);
+    return length > 0 ? apr_pstrmemdup(r->pool, prefix, length) : "";
 }
 
 static bool names_a_proxy(const request_rec *r)
@@ -106,26 +119,49 @@ static bool names_a_proxy(const request_rec *r)
     const apr_array_header_t *headers = apr_table_elts(r->headers_in);
 
     for (int i = 0; i < headers->nelts; i++) {
-        if (ap_strcasestr(APR_ARRAY_IDX(headers, i, apr_table_entry_t).key, "Forwarded")) {
+        const char *name = APR_ARRAY_IDX(headers, i, apr_table_entry_t).key;
+
+        /* X-Forwarded-For, which most proxies send, says nothing of the URL. */
+        if (ap_strcasestr(name, "Forwarded") && ap_find_token(r->pool, proxy_headers, name)) {
             return true;
         }
     }
     return false;
 }
 
-/* The scheme, host, port and any proxy's prefix, with no final slash. Adds to the answer's Vary header. */
-static const char *origin_of(request_rec *r)
+xq_public_base xq_public_base_of(request_rec *r)
 {
     const char *own = ap_construct_url(r->pool, "", r);
 
     if (!names_a_proxy(r) || !believes_proxy(r)) {
-        return own;
+        return (xq_public_base){own, ""};
     }
     /* A cache must not give one client the links that another's headers chose. */
     if (!ap_find_token(r->pool, apr_table_get(r->headers_out, "Vary"), "Forwarded")) {
         apr_table_mergen(r->headers_out, "Vary", proxy_headers);
     }
-    return origin_by_proxy(r, own);
+    return (xq_public_base){origin_by_proxy(r, own), prefix_by_proxy(r)};
+}
+
+static const char *after(apr_pool_t *pool, const char *start, const char *path)
+{
+    xq_buffer url = xq_buffer_make(pool);
+
+    xq_put(&url, start);
+    xq_put_percent(&url, path, strlen(path), "/-._~");
+    return xq_buffer_text(&url);
+}
+
+const char *xq_public_path(request_rec *r, const char *path)
+{
+    return after(r->pool, xq_public_base_of(r).prefix, path);
+}
+
+static const char *base_url(request_rec *r)
+{
+    xq_public_base base = xq_public_base_of(r);
+
+    return apr_pstrcat(r->pool, base.origin, base.prefix, NULL);
 }
 
 /* Of the locations that set the handler, the one whose path starts most like the request's. */
@@ -151,16 +187,14 @@ static const char *nearest_rest_location(request_rec *r)
     return nearest;
 }
 
-const char *xq_url_of_collections(request_rec *r)
+const char *xq_url_of_collections(const xq_exchange *x)
 {
-    const char *path =
-        xq_text_is(r->handler, rest_handler) ? xq_request_location(r) : nearest_rest_location(r);
+    request_rec *r = x->r;
+    const char *path = xq_text_is(r->handler, rest_handler) ? x->location : nearest_rest_location(r);
     apr_size_t length = strlen(path);
-    xq_buffer url = xq_buffer_make(r->pool);
 
-    xq_put(&url, origin_of(r));
-    xq_put_percent(&url, path, length - (length > 0 && path[length - 1] == '/'), "/-._~");
-    return xq_buffer_text(&url);
+    return after(r->pool, base_url(r),
+                 apr_pstrmemdup(r->pool, path, length - (length > 0 && path[length - 1] == '/')));
 }
 
 static const char *sent_target(const request_rec *r)
@@ -178,7 +212,7 @@ const char *xq_url_query(const request_rec *r)
     return mark ? mark + 1 : NULL;
 }
 
-const char *xq_url_of_request(request_rec *r)
+const char *xq_sent_path(const request_rec *r)
 {
     const char *path = sent_target(r);
 
@@ -186,5 +220,10 @@ const char *xq_url_of_request(request_rec *r)
         path = strstr(path, "://") + strlen("://");
         path += strcspn(path, "/?");
     }
-    return apr_pstrcat(r->pool, origin_of(r), apr_pstrndup(r->pool, path, strcspn(path, "?")), NULL);
+    return apr_pstrndup(r->pool, path, strcspn(path, "?"));
+}
+
+const char *xq_url_of_request(request_rec *r)
+{
+    return apr_pstrcat(r->pool, base_url(r), xq_sent_path(r), NULL);
 }

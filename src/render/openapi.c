@@ -189,16 +189,13 @@ static void add_explain(xq_openapi *api)
 
 void xq_put_openapi(xq_buffer *out, xq_openapi *api, const char *title, const char *location)
 {
-    xq_buffer url = xq_buffer_make(api->pool);
-
     if (api->explains) {
         add_explain(api);
     }
-    xq_put_percent(&url, location, strlen(location), "/-._~");
     xq_put(out,
            xq_openapi_fill(api,
                            "{'openapi':'3.1.0','info':{'title':%s,'version':%s},'servers':[{'url':%s}],"
                            "'paths':{%l},'components':{'schemas':{%l},'parameters':{%l},'responses':{%l}}}",
-                           title, PACKAGE_VERSION, url.length ? xq_buffer_text(&url) : "/", api->paths,
-                           api->schemas, api->parameters, api->responses));
+                           title, PACKAGE_VERSION, *location ? location : "/", api->paths, api->schemas,
+                           api->parameters, api->responses));
 }

@@ -44,7 +44,7 @@ void xq_openapi_explain(xq_openapi *api, xq_list *parameters, xq_list *answers);
 /* A schema that allows any of `schemas`. */
 const char *xq_openapi_any(const xq_openapi *api, const xq_list *schemas);
 
-/* Append the whole document, for the paths below `location`. */
+/* Append the whole document, for the paths below `location`, which is percent-encoded. */
 void xq_put_openapi(xq_buffer *out, xq_openapi *api, const char *title, const char *location);
 
 #endif

@@ -1,6 +1,8 @@
 /* What PostgreSQL's errors mean, and how much of each a client may see. */
 #include "store/internal.h"
 
+#include "base/text.h"
+
 #include <apr_strings.h>
 #include <http_log.h>
 #include <stdlib.h>
@@ -18,6 +20,9 @@ static const char unavailable[] = "Database unavailable";
 static const char failed[] = "The database could not run the query";
 static const char refused[] = "Got an error from the database driver";
 static const meaning lost = {"", XQ_ERR_UNAVAILABLE, true, unavailable};
+
+static const meaning under_policy = {
+    "", XQ_ERR_DENIED, false, "Permission denied: $explain=analyze would count rows that row security hides"};
 
 static const meaning meanings[] = {
     {"22", XQ_ERR_DATA, false, refused},
@@ -82,6 +87,11 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
         sqlstate ? PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY) : PQerrorMessage(session->connection);
     const meaning *found = sqlstate ? meaning_of(sqlstate) : &lost;
 
+    /* Only the function that raised it tells this refusal from a missing privilege, in every language. */
+    if (sqlstate && session->options.refuse_policies
+        && xq_text_is(PQresultErrorField(result, PG_DIAG_SOURCE_FUNCTION), "check_enable_rls")) {
+        found = &under_policy;
+    }
     if (in_settings && session->options.role
         && (found->kind == XQ_ERR_DATA || found->kind == XQ_ERR_DENIED)) {
         return xq_refuse_role(session, primary);

@@ -95,6 +95,17 @@ struct xq_session {
     apr_int64_t tallies[XQ_TALLIES];
 };
 
+/* settings.c */
+
+/* DBDMin, DBDKeep and DBDMax. */
+typedef struct {
+    int least;
+    int kept;
+    int most;
+} xq_pool_sizes;
+
+xq_pool_sizes xq_pool_sizes_of(apr_pool_t *pool, const server_rec *server);
+
 /* pool.c */
 
 /* The database of the request's virtual host. */

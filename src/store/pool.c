@@ -1,18 +1,14 @@
 /* Borrowing connections from mod_dbd. */
 #include "store/internal.h"
 
-#include <apr_cstr.h>
+#include <ap_mpm.h>
 #include <apr_strings.h>
 #include <http_config.h>
-#include <http_log.h>
 #include <sys/socket.h>
 
-APLOG_USE_MODULE(xquery);
-
+/* How long a child that is ending waits for the server to take a cancel. */
 enum {
-    DEFAULT_DBD_MIN = 1,
-    DEFAULT_DBD_KEEP = 2,
-    DEFAULT_DBD_MAX = 10
+    LAST_CANCEL_MS = 500
 };
 
 static APR_OPTIONAL_FN_TYPE(ap_dbd_open) * dbd_open;
@@ -23,6 +19,10 @@ static const module *dbd_module;
 /* A server_rec's address to its xq_database. Read-only once the child has started. */
 static apr_hash_t *databases;
 
+/* In a child with no threads: the session that has borrowed a connection, if any. */
+static bool has_one_thread;
+static xq_session *lone_borrower;
+
 bool xq_store_find_dbd(void)
 {
     dbd_open = APR_RETRIEVE_OPTIONAL_FN(ap_dbd_open);
@@ -32,52 +32,24 @@ bool xq_store_find_dbd(void)
     return dbd_open && dbd_close && dbd_acquire && dbd_module;
 }
 
-static const char *last_setting(const ap_directive_t *first, const char *name, const char *otherwise)
+/*
+ * When prefork stops or restarts, a signal handler destroys the child's pools in mid-request, and APR aborts
+ * if mod_dbd's list lacks a connection then. The interrupted code may hold our gate, so that is left alone.
+ */
+static apr_status_t return_before_exit(void *unused)
 {
-    for (const ap_directive_t *directive = first; directive; directive = directive->next) {
-        if (apr_cstr_casecmp(directive->directive, name) == 0) {
-            otherwise = directive->args;
+    xq_session *session = lone_borrower;
+
+    (void)unused;
+    if (session) {
+        if (session->connection && PQtransactionStatus(session->connection) == PQTRANS_ACTIVE) {
+            xq_send_cancel(session->connection, LAST_CANCEL_MS);
         }
+        dbd_close(session->r->server, session->borrowed);
+        session->borrowed = NULL;
+        session->connection = NULL;
     }
-    return otherwise;
-}
-
-/* The argument of one of mod_dbd's directives. Its configuration is private, so read httpd's parse tree. */
-static const char *dbd_setting(apr_pool_t *pool, const server_rec *server, const char *name)
-{
-    const char *value = last_setting(ap_conftree, name, "");
-
-    for (const ap_directive_t *section = ap_conftree; section && server->is_virtual;
-         section = section->next) {
-        if (section->line_num == (int)server->defn_line_number
-            && strcmp(section->filename, server->defn_name) == 0) {
-            value = last_setting(section->first_child, name, value);
-        }
-    }
-    return ap_getword_conf(pool, &value);
-}
-
-static int dbd_number(apr_pool_t *pool, const server_rec *server, const char *name, int otherwise)
-{
-    const char *value = dbd_setting(pool, server, name);
-
-    return *value ? (int)apr_atoi64(value) : otherwise;
-}
-
-void xq_store_check_settings(apr_pool_t *pool, const server_rec *servers)
-{
-    for (const server_rec *server = servers; server; server = server->next) {
-        int least = dbd_number(pool, server, "DBDMin", DEFAULT_DBD_MIN);
-        int kept = dbd_number(pool, server, "DBDKeep", DEFAULT_DBD_KEEP);
-        int most = dbd_number(pool, server, "DBDMax", DEFAULT_DBD_MAX);
-
-        if (least > kept || kept > most || most == 0) {
-            ap_log_error(APLOG_MARK, APLOG_STARTUP | APLOG_WARNING, 0, NULL,
-                         "mod_dbd will give no connections for %s: it needs DBDMin (%d) <= DBDKeep (%d) <= "
-                         "DBDMax (%d), and DBDMax above 0",
-                         server->server_hostname, least, kept, most);
-        }
-    }
+    return APR_SUCCESS;
 }
 
 static xq_database *new_database(apr_pool_t *pool, int capacity)
@@ -97,15 +69,24 @@ void xq_store_child_init(apr_pool_t *pool, server_rec *servers)
 {
     apr_hash_t *by_settings = apr_hash_make(pool);
 
+    int threaded = AP_MPMQ_STATIC;
+
+    ap_mpm_query(AP_MPMQ_IS_THREADED, &threaded);
+    has_one_thread = threaded == AP_MPMQ_NOT_SUPPORTED;
+    apr_pool_pre_cleanup_register(pool, NULL, return_before_exit);
     databases = apr_hash_make(pool);
     for (const server_rec *server = servers; server; server = server->next) {
-        int most = dbd_number(pool, server, "DBDMax", DEFAULT_DBD_MAX);
-        const char *settings = apr_psprintf(pool, "%d %s", most, dbd_setting(pool, server, "DBDParams"));
+        xq_pool_sizes sizes = xq_pool_sizes_of(pool, server);
+        /* These are what mod_dbd compares to see whether two hosts can share a pool. */
+        const char *settings = apr_psprintf(pool, "%d %d %d %s %s %s", sizes.least, sizes.kept, sizes.most,
+                                            xq_dbd_setting(pool, server, "DBDExptime"),
+                                            xq_dbd_setting(pool, server, "DBDPersist"),
+                                            xq_dbd_setting(pool, server, "DBDParams"));
         xq_database *database = apr_hash_get(by_settings, settings, APR_HASH_KEY_STRING);
         const void *address = server;
 
         if (!database) {
-            database = new_database(pool, most);
+            database = new_database(pool, sizes.most);
             apr_hash_set(by_settings, settings, APR_HASH_KEY_STRING, database);
         }
         apr_hash_set(databases, apr_pmemdup(pool, &address, sizeof address), sizeof address, database);
@@ -198,6 +179,9 @@ static ap_dbd_t *obtain(xq_session *session)
     if (!(session->borrowed = open_in_turn(session, patience))) {
         leave_gate(session->database);
     }
+    else if (has_one_thread) {
+        lone_borrower = session;
+    }
     return session->borrowed;
 }
 
@@ -244,6 +228,9 @@ bool xq_borrow_connection(xq_session *session)
 void xq_return_connection(xq_session *session)
 {
     if (session->borrowed) {
+        if (has_one_thread) {
+            lone_borrower = NULL;
+        }
         dbd_close(session->r->server, session->borrowed);
         leave_gate(session->database);
     }
@@ -280,7 +267,7 @@ bool xq_session_connect(xq_session *session)
 {
     apr_pool_t *pool = session->r->pool;
 
-    session->connection = PQconnectdb(dbd_setting(pool, session->r->server, "DBDParams"));
+    session->connection = PQconnectdb(xq_dbd_setting(pool, session->r->server, "DBDParams"));
     apr_pool_cleanup_register(pool, session->connection, finish, apr_pool_cleanup_null);
     session->statements = xq_statement_cache_of(pool, session->connection);
     return is_connected(session);

@@ -19,6 +19,13 @@ enum {
     STATEMENTS_BETWEEN_PLANS = 500
 };
 
+enum {
+    /* The server's limit is the later by this much, so that ours is the one that a client meets. */
+    LIMIT_MARGIN_MS = 1000,
+    /* The first version of PostgreSQL that can look for its client while a query runs. */
+    CHECKS_CLIENT_FROM = 140000
+};
+
 /* Settings that the server reports, and so need setting only where they differ. */
 static const struct {
     const char *name;
@@ -48,6 +55,11 @@ xq_session *xq_session_open(request_rec *r, const xq_session_options *options, x
     return session;
 }
 
+xq_session_options *xq_session_options_of(xq_session *session)
+{
+    return &session->options;
+}
+
 const apr_int64_t *xq_session_tallies(const xq_session *session)
 {
     return session->tallies;
@@ -74,6 +86,28 @@ static void add_setting(xq_buffer *sql, xq_list *values, int *lengths, const cha
     }
 }
 
+/*
+ * A child that is killed cancels nothing, so the server must end the query by itself. A lower limit that the
+ * administrator has set stands. PostgreSQL refuses the check of the connection on some systems, and never on
+ * Linux.
+ */
+static void add_limits(const xq_session *session, xq_buffer *sql)
+{
+    apr_int64_t limit =
+        apr_time_as_msec(session->options.timeout + session->options.client_wait) + LIMIT_MARGIN_MS;
+
+    limit = limit < APR_INT32_MAX ? limit : APR_INT32_MAX;
+    xq_put(sql, ", CASE WHEN current_setting('statement_timeout')::interval NOT BETWEEN '1ms' AND '");
+    xq_put_integer(sql, limit);
+    xq_put(sql, "ms' THEN set_config('statement_timeout', '");
+    xq_put_integer(sql, limit);
+    xq_put(sql, "', true) END");
+    if (PQserverVersion(session->connection) >= CHECKS_CLIENT_FROM) {
+        xq_put(sql, ", CASE WHEN strpos(version(), 'linux') > 0"
+                    " THEN set_config('client_connection_check_interval', '1000', true) END");
+    }
+}
+
 static bool queue_settings(xq_session *session)
 {
     static const int binary[] = {1, 1};
@@ -93,6 +127,10 @@ static bool queue_settings(xq_session *session)
     }
     if (session->transaction != XQ_WRITING) {
         xq_put(&sql, ", set_config('transaction_read_only', 'on', true)");
+    }
+    add_limits(session, &sql);
+    if (session->options.refuse_policies) {
+        xq_put(&sql, ", set_config('row_security', 'off', true)");
     }
     if (!session->introspecting) {
         /* Left unset it would be null on a new connection, but empty on a used one. */

@@ -7,11 +7,15 @@
 #include "store/session.h"
 
 #include <httpd.h>
+#include <util_cfgtree.h>
 
 /* Look up mod_dbd's functions; false if it is not loaded. */
 bool xq_store_find_dbd(void);
 
-/* Log a warning for each of mod_dbd's settings that passes its own checks, and yet cannot work. */
+/*
+ * Note the configuration's hosts, and log a warning for each of mod_dbd's settings that passes its own checks
+ * and yet cannot work. Call it before any of the functions below.
+ */
 void xq_store_check_settings(apr_pool_t *pool, const server_rec *servers);
 
 /* Set up the process's gates and caches, one set for each database that `servers` use. */
@@ -19,13 +23,25 @@ void xq_store_child_init(apr_pool_t *pool, server_rec *servers);
 
 typedef struct {
     apr_interval_time_t timeout;
-    bool prepare;     /* statements may be kept on the connection */
-    const char *role; /* to run as; NULL for the pool's user */
-    const char *user; /* the value of the setting `xquery.user`, or NULL */
+    apr_interval_time_t
+        client_wait;      /* the most that a running statement may also spend waiting for the client */
+    bool refuse_policies; /* fail a statement to which row security applies */
+    bool prepare;         /* statements may be kept on the connection */
+    const char *role;     /* to run as; NULL for the pool's user */
+    const char *user;     /* the value of the setting `xquery.user`, or NULL */
 } xq_session_options;
 
 /* A session that holds nothing yet, and is released with the request's pool at the latest. */
 xq_session *xq_session_open(request_rec *r, const xq_session_options *options, xq_error *error);
+
+/* The session's options. A change holds from its next transaction. */
+xq_session_options *xq_session_options_of(xq_session *session);
+
+/* The value of one of mod_dbd's directives for a host; "" if it has none. */
+const char *xq_dbd_setting(apr_pool_t *pool, const server_rec *server, const char *name);
+
+/* The first directive inside a host's <VirtualHost> in httpd's parse tree; NULL for the main server. */
+const ap_directive_t *xq_directives_of_host(const server_rec *server);
 
 /* Give the session a connection of its own by DBDParams, for use before mod_dbd has any. */
 bool xq_session_connect(xq_session *session);

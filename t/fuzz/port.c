@@ -41,7 +41,9 @@ void fuzz_one(fuzz_case *c)
             request->format ? request->format : xq_port_format_accepted(c->pool, fuzz_part(c, 3));
 
         xq_port_describe(&c->output->buffer, request->port);
-        xq_run(c->engine, query, xq_port_sink(format, c->output, query->root, "port", c->error));
+        if (format) {
+            xq_run(c->engine, query, xq_port_sink(format, c->output, query->root, "port", c->error));
+        }
     }
     if (xq_failed(c->error)) {
         xq_put_port_error(&c->output->buffer, c->error);

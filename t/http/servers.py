@@ -1,9 +1,11 @@
 """Private PostgreSQL and httpd servers on loopback, for tests and the benchmark."""
 
+import atexit
 import contextlib
 import dataclasses
 import functools
 import http.client
+import io
 import json
 import os
 import re
@@ -208,20 +210,47 @@ def unexpected_lines(log, expected=()):
             if "exit signal" in line or not (routine.match(line) or any(re.search(e, line) for e in expected))]
 
 
+@functools.cache
+def certificates():
+    """A folder with an authority, ca.pem, and the server.pem and client.pem that it has signed, with their keys."""
+    folder = scratch_folder()
+    atexit.register(shutil.rmtree, folder)
+    for name, extra in [("ca", []), ("server", ["-addext", "subjectAltName=IP:127.0.0.1,DNS:localhost"]),
+                        ("client", [])]:
+        signer = [] if name == "ca" else ["-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"]
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+                        "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *signer, *extra],
+                       cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+# The arguments of Httpd for each way in which it is commonly run.
+DEPLOYMENTS = {"event": {}, "worker": {"mpm": "worker"}, "prefork": {"mpm": "prefork"}, "h2": {"tls": True}}
+
+
 class Httpd(Client):
     """
     One httpd child serving `database`. As a context manager it runs, and at the end fails if it crashed, or
     logged a warning or worse that expect_log did not announce.
 
     `directives` come after `locations`, and override any earlier setting. `modules` are further ones to load.
+    With `tls` it is asked over TLS and HTTP/2, by curl with any `curl_options`.
     """
 
-    def __init__(self, database, directives="", modules=(), locations=USUAL_LOCATIONS, mpm="event"):
+    def __init__(self, database, directives="", modules=(), locations=USUAL_LOCATIONS, mpm="event", tls=False):
         super().__init__(free_port())
         self.database = database
         self.folder = scratch_folder()
         self.process = None
         self.expected = []
+        self.tls = tls
+        self.curl_options = []
+        if tls:
+            self.url = self.url.replace("http", "https")
+            modules = [*modules, "ssl", "http2"]
+            directives = (f"Protocols h2\nSSLEngine On\nSSLCertificateFile {certificates()}/server.pem\n"
+                          f"SSLCertificateKeyFile {certificates()}/server.key\n{directives}")
+            self.expect_log("AH01873", "AH01882")  # no session cache; another patch level of OpenSSL
         (self.folder / "ports").mkdir()
         (self.folder / "empty").mkdir()
         (self.folder / "error.log").touch()
@@ -249,12 +278,28 @@ class Httpd(Client):
         shutil.rmtree(self.folder)
         assert not unexpected, "unexpected in the error log:\n" + "\n".join(unexpected[:40])
 
+    def request(self, method, path, params=None, body=None, headers=None):
+        if not self.tls:
+            return super().request(method, path, params, body, headers)
+        options = ["--head"] if method == "HEAD" else ["--include", "--request", method]
+        options += [] if body is None else ["--data-binary", "@-"]
+        options += [f"-H{name}: {value}" for name, value in (headers or {}).items()]
+        answer = subprocess.run(
+            ["curl", "-q", "-sSg", "--noproxy", "*", "--path-as-is", "--http2", "--cacert", certificates() / "ca.pem",
+             *options, *self.curl_options, self.url + path + ("?" + urllib.parse.urlencode(params) if params else "")],
+            input=body.encode() if isinstance(body, str) else body, stdout=subprocess.PIPE, check=True)
+        stream = io.BytesIO(answer.stdout)
+        protocol, status = stream.readline().split()[:2]
+        assert protocol == b"HTTP/2"
+        return Response(int(status), http.client.parse_headers(stream), stream.read())
+
     def command(self, *arguments):
         return [f"{apxs('SBINDIR')}/{apxs('TARGET')}", "-d", self.folder, "-f", "httpd.conf", *arguments]
 
-    @staticmethod
-    def environment():
-        return clean_environment(LD_PRELOAD=os.environ.get("XQUERY_PRELOAD", ""))
+    def environment(self):
+        # Where DBDParams names no host, libpq must not try the machine's own server.
+        return clean_environment(LD_PRELOAD=os.environ.get("XQUERY_PRELOAD", ""),
+                                 PGHOST=str(self.database.postgres.folder), PGPORT="5432")
 
     def check_config(self, *arguments):
         """Run `httpd -t`, and return the finished process, with all its output in `stdout`."""
@@ -287,6 +332,10 @@ class Httpd(Client):
     def children(self):
         """The process ids of httpd's children."""
         return [int(pid) for pid in subprocess.getoutput(f"pgrep -P {self.process.pid}").split()]
+
+    def signal_children(self, number):
+        for pid in self.children():
+            os.kill(pid, number)
 
     def peak_memory(self):
         """The most that any child has had resident, in megabytes."""

@@ -8,7 +8,7 @@ import re
 import pytest
 
 from servers import ROOT, Httpd
-from workload import LANGUAGES, SCHEMA, add_ports, as_api, name_of
+from workload import LANGUAGES, SANITIZED, SCHEMA, add_ports, as_api, name_of
 
 LIMITS = {}
 for name, product in re.findall(r"XQ_(\w+) = ([\w *]+)", (ROOT / "src/base/limits.h").read_text()):
@@ -32,7 +32,7 @@ def database(postgres):
 @pytest.fixture(scope="module")
 def server(database):
     # Every recursion must fit a stack far smaller than the usual 8 MB. A sanitizer's frames are larger.
-    stack = 8192 if Httpd.environment()["LD_PRELOAD"] else 1024
+    stack = 8192 if SANITIZED else 1024
     directives = f"XQueryWrites On\nXQueryExplain On\nThreadStackSize {stack * 1024}\nLimitRequestLine 2000000"
     with Httpd(database, directives) as httpd:
         httpd.expect_log("Failed to parse", "Got more than")

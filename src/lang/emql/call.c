@@ -127,8 +127,12 @@ static xq_post *make_post(const xq_mql *m, apr_pool_t *pool, const char *transac
     add_field(&form, "args", call->args);
     add_field(&form, "api_keys", call->api_keys);
     add_field(&form, "debug", call->controls->debug ? "true" : NULL);
-    *post = (xq_post){xq_call_uri(call), headers, xq_buffer_text(&form), timeout_of(m, call),
-                      .deadline = call->controls->deadline};
+    *post = (xq_post){xq_call_uri(call),
+                      headers,
+                      xq_buffer_text(&form),
+                      timeout_of(m, call),
+                      .deadline = call->controls->deadline,
+                      .authorities = xq_emql_host_of(m)->authorities};
     return post;
 }
 

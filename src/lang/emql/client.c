@@ -140,6 +140,9 @@ static bool configure(transfer *t, apr_interval_time_t patience)
     curl_easy_setopt(easy, CURLOPT_PREREQDATA, t);
     curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, receive);
     curl_easy_setopt(easy, CURLOPT_WRITEDATA, t->post);
+    if (t->post->authorities) {
+        ready = ready && curl_easy_setopt(easy, CURLOPT_CAINFO, t->post->authorities) == CURLE_OK;
+    }
     return ready && curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https") == CURLE_OK
            && curl_easy_setopt(easy, CURLOPT_PROXY, "") == CURLE_OK
            && curl_easy_setopt(easy, CURLOPT_URL, t->post->url) == CURLE_OK;

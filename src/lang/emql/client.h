@@ -21,6 +21,7 @@ typedef struct {
     const char *body;
     apr_interval_time_t timeout; /* from when it is sent */
     apr_time_t deadline;         /* 0 for none */
+    const char *authorities;     /* the file of certificates to trust; NULL for the system's */
 
     xq_post_outcome outcome;
     const char *complaint; /* why it failed, with no part of the URL */

@@ -20,6 +20,7 @@
 typedef struct {
     const xq_list *declared; /* of xq_extension; of two with one id the later counts */
     const xq_list *prefixes; /* of xq_url: where HTTP adapters may live */
+    const char *authorities; /* as in xq_post */
     xq_client *client;
     apr_interval_time_t longest_call;
     struct request_rec *request;

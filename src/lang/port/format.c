@@ -50,24 +50,70 @@ static double quality_of(apr_pool_t *pool, const xq_list *parts)
     return 1;
 }
 
-const xq_port_format *xq_port_format_accepted(apr_pool_t *pool, const char *accept)
+/* How closely a media range fits a format: 3 by name, 2 by its kind, 1 as any type, and 0 not at all. */
+static int closeness(const char *range, const xq_port_format *format)
 {
-    const xq_list *ranges = accept ? xq_split(pool, accept, ',') : NULL;
-    const xq_port_format *best = formats;
-    double best_quality = 0;
+    apr_size_t kind = strcspn(range, "/");
 
-    XQ_EACH (const char, range, ranges) {
-        const xq_list *parts = xq_split(pool, range, ';');
-        const char *type = xq_trim(pool, xq_at(parts, 0));
-        const xq_port_format *format = strcmp(type, "*/*") == 0 ? formats : xq_port_format_named(type);
-        double quality = quality_of(pool, parts);
+    if (xq_port_format_named(range) == format) {
+        return 3;
+    }
+    if (strcmp(range + kind, "/*") != 0 || format->renderer == RAW) {
+        return 0;
+    }
+    if (strcmp(range, "*/*") == 0) {
+        return 1;
+    }
+    return apr_cstr_casecmpn(range, format->names[0], kind + 1) == 0 ? 2 : 0;
+}
 
-        if (format && quality > best_quality) {
-            best = format;
-            best_quality = quality;
+typedef struct {
+    int closeness;
+    double quality;
+    int place; /* of the range in the header */
+} rating;
+
+/* By RFC 9110, the range that fits closest gives a format its quality. */
+static rating rate(apr_pool_t *pool, const xq_list *ranges, const xq_port_format *format)
+{
+    rating best = {0};
+
+    XQ_EACH (const xq_list, parts, ranges) {
+        rating own = {closeness(xq_at(parts, 0), format), quality_of(pool, parts), parts_index};
+
+        if (own.closeness > best.closeness
+            || (own.closeness > 0 && own.closeness == best.closeness && own.quality > best.quality)) {
+            best = own;
         }
     }
     return best;
+}
+
+const xq_port_format *xq_port_format_accepted(apr_pool_t *pool, const char *accept)
+{
+    const xq_port_format *chosen = NULL;
+    xq_list *ranges;
+    rating best = {0};
+
+    if (!accept || strcmp(accept, "*/*") == 0 || strcmp(accept, formats->names[0]) == 0) {
+        return formats;
+    }
+    ranges = xq_split(pool, accept, ',');
+    XQ_EACH (const char, range, ranges) {
+        xq_list *parts = xq_split(pool, range, ';');
+
+        xq_set(parts, 0, xq_trim(pool, xq_at(parts, 0)));
+        xq_set(ranges, range_index, parts);
+    }
+    for (int i = 0; i < XQ_LENGTH(formats); i++) {
+        rating own = rate(pool, ranges, &formats[i]);
+
+        if (own.quality > best.quality || (chosen && own.quality == best.quality && own.place < best.place)) {
+            chosen = &formats[i];
+            best = own;
+        }
+    }
+    return chosen || rate(pool, ranges, formats).closeness > 0 ? chosen : formats;
 }
 
 xq_sink *xq_port_sink(const xq_port_format *format, xq_output *output, const xq_field *root, const char *name,

@@ -14,7 +14,8 @@ typedef struct {
 /* The format that a media type names, or NULL. */
 const xq_port_format *xq_port_format_named(const char *type);
 
-/* The format that an Accept header, which may be NULL, prefers; JSON if it names none. */
+/* The format that an Accept header, which may be NULL, prefers. If it allows none: JSON, or NULL if it
+ * refuses that. */
 const xq_port_format *xq_port_format_accepted(apr_pool_t *pool, const char *accept);
 
 /* A sink that writes `root`, the answer of the port called `name`, in that format. */
