@@ -1,6 +1,7 @@
 /* Query strings and URL-encoded forms. */
 #include "base/form.h"
 
+#include "base/json.h"
 #include "base/text.h"
 
 #include <apr_lib.h>
@@ -77,4 +78,14 @@ const char *xq_form_last(const xq_list *fields, const char *name)
         }
     }
     return NULL;
+}
+
+bool xq_form_check_json(const xq_list *fields, xq_error *error)
+{
+    apr_size_t values = 0;
+
+    XQ_EACH (const xq_form_field, field, fields) {
+        values += field->value ? xq_json_count(field->value, strlen(field->value)) : 0;
+    }
+    return xq_json_check_count(values, error);
 }

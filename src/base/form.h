@@ -23,4 +23,7 @@ xq_list *xq_form_parse(apr_pool_t *pool, const char *text, xq_error *error);
 /* The value of the last field called `name`: "" if it has no `=`, NULL if there is none. */
 const char *xq_form_last(const xq_list *fields, const char *name);
 
+/* Fail with XQ_ERR_LIMIT if the fields that may be JSON have more than XQ_MAX_JSON_VALUES values together. */
+bool xq_form_check_json(const xq_list *fields, xq_error *error);
+
 #endif

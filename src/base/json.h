@@ -1,4 +1,4 @@
-/* JSON documents in a pool, with every number's digits kept. The only user of jansson. */
+/* JSON documents in a pool, with every number's digits kept. */
 #ifndef XQ_BASE_JSON_H
 #define XQ_BASE_JSON_H
 
@@ -28,9 +28,22 @@ typedef struct {
 /*
  * Parse any JSON value. Of a repeated key the last counts.
  * Returns NULL with XQ_ERR_SYNTAX, the complaint in the detail, for bad JSON, bad UTF-8, a `\u0000`, or
- * nesting beyond XQ_MAX_NESTING.
+ * nesting beyond XQ_MAX_NESTING; and with XQ_ERR_LIMIT past XQ_MAX_JSON_VALUES.
  */
-xq_json *xq_json_parse(apr_pool_t *pool, const char *text, apr_size_t length, xq_error *error);
+typedef xq_json *xq_json_parser(apr_pool_t *pool, const char *text, apr_size_t length, xq_error *error);
+xq_json_parser xq_json_parse;
+
+/* The same, but a repeated key is refused: in a write, the first would be lost. */
+xq_json_parser xq_json_parse_unique;
+
+/* The number of values in a text if it is JSON, found without parsing it. */
+apr_size_t xq_json_count(const char *text, apr_size_t length);
+
+/* Fail with XQ_ERR_LIMIT if that is more than XQ_MAX_JSON_VALUES. */
+bool xq_json_check_count(apr_size_t values, xq_error *error);
+
+/* Whether a text is JSON. It leaves nothing in the pool. */
+bool xq_json_is_valid(apr_pool_t *pool, const char *text);
 
 /* A new value: an empty container, or a scalar with `text`, which is not copied. */
 xq_json *xq_json_new(apr_pool_t *pool, xq_json_kind kind, const char *text);

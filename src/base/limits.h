@@ -5,6 +5,9 @@
 enum {
     /* Bytes in a request body. */
     XQ_MAX_BODY = 16 * 1024 * 1024,
+    /* Values in one JSON document, or in all the fields of a form: 100,000 records of 13 fields. */
+    XQ_MAX_JSON_VALUES = 1500000,
+
     /* Bytes in a port definition. */
     XQ_MAX_DEFINITION = 1024 * 1024,
     /* Levels of brackets in an expression, JSON or YAML, and of entities in a port. */
@@ -68,8 +71,9 @@ enum {
     XQ_MAX_EXPLAINED = 100,
     /* Bytes of an answer held back, so that a small one gets a length and an early error a status. */
     XQ_HOLD_BACK = 64 * 1024,
-    /* Bytes that a spool keeps in memory before it moves to a temporary file. */
+    /* Bytes that a spool keeps in memory before it moves to a temporary file, and the most in that file. */
     XQ_SPOOL_MEMORY = 256 * 1024,
+    XQ_MAX_SPOOL = 1024 * 1024 * 1024,
     /* Seconds that a request waits for a free connection. */
     XQ_POOL_WAIT = 5,
     /* Seconds between looks at whether the database's schema has changed. */

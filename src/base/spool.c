@@ -46,6 +46,13 @@ bool xq_spool_write(xq_spool *spool, const char *bytes, apr_size_t length, xq_er
     if (!spool->file && !check(open_file(spool), error)) {
         return false;
     }
+    spool->file_bytes = (spool->in_file > 0 ? spool->file_bytes : 0) + sizeof length + length;
+    if (spool->file_bytes > XQ_MAX_SPOOL) {
+        return xq_fail(error, XQ_ERR_LIMIT,
+                       "An answer that must be held until it is whole may have at most %d bytes: narrow it, "
+                       "or ask for a page",
+                       XQ_MAX_SPOOL);
+    }
     if (spool->in_file++ == 0 && !rewind_file(spool, error)) {
         return false;
     }

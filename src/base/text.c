@@ -226,6 +226,39 @@ const char *xq_name_nearest(apr_pool_t *pool, const char *name, const xq_list *c
     return nearest;
 }
 
+static const char *after_character(const char *text)
+{
+    xq_utf8_next(&text);
+    return text;
+}
+
+bool xq_name_is_near(const char *given, const char *name)
+{
+    bool is_long = xq_utf8_count(name, strlen(name)) >= 4;
+    const char *given_next = given;
+    const char *name_next = name;
+    apr_int32_t given_letter, name_letter;
+
+    /* Pass over the letters that they share. What is left must differ only at its start. */
+    do {
+        given = given_next;
+        name = name_next;
+        given_letter = xq_utf8_next(&given_next);
+        name_letter = xq_utf8_next(&name_next);
+    } while (given_letter == name_letter && given_letter != 0);
+    if (!is_long) {
+        const char *rest = *given ? given : name;
+
+        return (!*given || !*name) && (!*rest || strcmp(rest, "s") == 0);
+    }
+    if (strcmp(given_next, name_next) == 0 || strcmp(given_next, name) == 0
+        || strcmp(given, name_next) == 0) {
+        return true;
+    }
+    return strcmp(after_character(given_next), after_character(name_next)) == 0
+           && xq_utf8_next(&given_next) == name_letter && xq_utf8_next(&name_next) == given_letter;
+}
+
 bool xq_wildcard_match(const char *pattern, const char *text)
 {
     const char *after_star = NULL;

@@ -51,6 +51,12 @@ const char *xq_name_title(apr_pool_t *pool, const char *name, const char *joint)
 /* The string of `candidates` that `name` is most likely a misspelling of, or NULL. */
 const char *xq_name_nearest(apr_pool_t *pool, const char *name, const xq_list *candidates);
 
+/*
+ * Whether one name is a slip for the other, both in xq_name_loose's form: they are equal but for a final `s`,
+ * or `name` has four letters or more and `given` is one edit or one swap away from it.
+ */
+bool xq_name_is_near(const char *given, const char *name);
+
 /* Whether all of `text` matches `pattern`, in which `*` is any run of characters. */
 bool xq_wildcard_match(const char *pattern, const char *text);
 

@@ -183,18 +183,32 @@ static void put_array(xq_buffer *out, const xq_json *array, bool of_json)
     xq_put_char(out, '}');
 }
 
-/* PostgreSQL itself judges an opaque value, when the query runs. */
+/* A JSON array in PostgreSQL's array syntax; any other text as it is. */
+static const char *as_array_text(apr_pool_t *pool, const xq_type *element, const char *text)
+{
+    apr_pool_t *scratch;
+    const xq_json *json;
+
+    apr_pool_create(&scratch, pool);
+    if ((json = xq_json_parse(scratch, text, strlen(text), xq_error_new(scratch)))) {
+        xq_buffer array = xq_buffer_make(scratch);
+
+        put_array(&array, json, element == &xq_type_json || element == &xq_type_jsonb);
+        text = apr_pstrmemdup(pool, array.data, array.length);
+    }
+    apr_pool_destroy(scratch);
+    return text;
+}
+
+/* PostgreSQL itself judges an opaque value, when the query runs. It builds a tree of JSON as we do. */
 static const xq_expr *read_opaque(xq_binder *b, const xq_type *type, const char *text)
 {
-    const xq_json *json = type->element && *text == '['
-                              ? xq_json_parse(b->pool, text, strlen(text), xq_error_new(b->pool))
-                              : NULL;
-    xq_buffer array = xq_buffer_make(b->pool);
-
-    if (json) {
-        put_array(&array, json, type->element == &xq_type_json || type->element == &xq_type_jsonb);
+    if ((type->element || type == &xq_type_jsonb)
+        && !xq_json_check_count(xq_json_count(text, strlen(text)), b->error)) {
+        return NULL;
     }
-    return xq_literal(b, type, json ? xq_buffer_text(&array) : text);
+    return xq_literal(b, type,
+                      type->element && *text == '[' ? as_array_text(b->pool, type->element, text) : text);
 }
 
 static const xq_expr *read_identity(xq_binder *b, const xq_table *table, const char *text)

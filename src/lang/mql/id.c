@@ -129,7 +129,7 @@ static const xq_expr *readable(const xq_binder *b, const xq_type *type, const ch
 /* An array's label is JSON. */
 static const xq_expr *is_array_written(xq_binder *b, const xq_expr *leaf, const char *label)
 {
-    return xq_json_is(xq_json_parse(b->pool, label, strlen(label), xq_error_new(b->pool)), XQ_JSON_ARRAY)
+    return *label == '[' && xq_json_is_valid(b->pool, label)
                ? XQ_MQL_CALL(b, "has_json_form", leaf, xq_literal(b, &xq_type_text, label))
                : xq_boolean(false);
 }

@@ -13,6 +13,7 @@ static const char undecodable[] = "\xEF\xBF\xBD";
 bool xq_mql_add_parameters(xq_mql *m, xq_mql_request *request, const char *text)
 {
     apr_pool_t *pool = m->binder->pool;
+    xq_error refusal = {.pool = pool};
 
     request->parameters = request->parameters ? request->parameters : xq_list_new(pool);
     while (text && *(text += strspn(text, "&"))) {
@@ -33,6 +34,9 @@ bool xq_mql_add_parameters(xq_mql *m, xq_mql_request *request, const char *text)
         field.name = field.name ? field.name : undecodable;
         xq_push(request->parameters, apr_pmemdup(pool, &field, sizeof field));
         text += length;
+    }
+    if (!xq_form_check_json(request->parameters, &refusal)) {
+        return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "%s", refusal.message);
     }
     return true;
 }
@@ -58,6 +62,9 @@ static const xq_json *parse(xq_mql *m, const char *what, const char *text, apr_s
     xq_error error = {.pool = m->binder->pool};
     const xq_json *json = xq_json_parse(error.pool, text, length, &error);
 
+    if (error.kind == XQ_ERR_LIMIT) {
+        return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "%s", error.message);
+    }
     return json ? json
                 : xq_mql_fail(m, XQ_MQL_INPUT, NULL, "%s is not valid JSON: %s", what,
                               text == undecodable ? "it has invalid UTF-8 or a NUL"
