@@ -89,6 +89,15 @@ static void add_column(builder *b, xq_table *table, const xq_attribute *attribut
     remember(b, attribute, column);
 }
 
+static const xq_column *heir_column(const builder *b, const xq_table *table)
+{
+    xq_column *column = XQ_NEW(b->pool, xq_column);
+
+    *column = (xq_column){
+        .table = table, .sql = "tableoid", .type = &xq_type_int8, .read_as = "int8", .not_null = true};
+    return column;
+}
+
 static xq_table *make_table(builder *b, const xq_relation *relation)
 {
     xq_table *table = XQ_NEW(b->pool, xq_table);
@@ -102,7 +111,9 @@ static xq_table *make_table(builder *b, const xq_relation *relation)
     table->pascal = xq_name_title(b->pool, relation->name, "");
     table->sql =
         apr_pstrcat(b->pool, quote(b->pool, relation->schema), ".", quote(b->pool, relation->name), NULL);
+    table->oid = relation->oid;
     table->path_rank = relation->path_rank;
+    table->heir = relation->inherited ? heir_column(b, table) : NULL;
     table->columns = xq_list_new(b->pool);
     table->links = xq_list_new(b->pool);
     table->row_type = (xq_type){.kind = XQ_ROW, .table = table};
@@ -171,6 +182,7 @@ static const xq_link *add_link(const builder *b, const xq_relation *relation, co
     }
     link->forward = true;
     link->total = none_is_nullable(link->origin_columns);
+    link->may_dangle = key->unchecked || key->target->row_security;
     link->reverse = reverse;
     reverse->plural = !is_unique(relation, key->columns);
     reverse->reverse = link;

@@ -41,7 +41,9 @@ typedef struct xq_link {
     xq_list *target_columns;
     bool forward; /* the origin holds the foreign key */
     bool plural;
-    bool total; /* forward, with no column that can be null */
+    bool total;      /* forward, with no column that can be null */
+    bool may_dangle; /* forward, and its target may be missing or hidden by a policy though no column is null
+                      */
     const struct xq_link *reverse;
 } xq_link;
 
@@ -57,13 +59,20 @@ struct xq_table {
     const char *entity; /* the label that finds it with no schema given; NULL if there is none */
     const char *pascal; /* the name in PascalCase */
     const char *sql;    /* quoted and qualified */
-    int path_rank;      /* as in xq_relation */
-    xq_list *columns;   /* of xq_column, in order */
-    xq_list *links;     /* of xq_link, the forward ones first */
-    xq_list *key;       /* of xq_column: what the identity is made from. NULL without identity */
-    xq_list *identity;  /* of xq_identity_part. NULL without identity */
-    xq_list *leaves;    /* of xq_column: the identity's plain values, links followed, in order */
+    xq_oid oid;
+    int path_rank;     /* as in xq_relation */
+    xq_list *columns;  /* of xq_column, in order */
+    xq_list *links;    /* of xq_link, the forward ones first */
+    xq_list *key;      /* of xq_column: what the identity is made from. NULL without identity */
+    xq_list *identity; /* of xq_identity_part. NULL without identity */
+    xq_list *leaves;   /* of xq_column: the identity's plain values, links followed, in order */
     bool has_primary_key;
+
+    /*
+     * Of an inheritance parent, whose keys cover only its own rows and not its children's: a column that no
+     * request can name, with the `oid` of the table that each row is in. NULL for any other table.
+     */
+    const xq_column *heir;
     xq_type row_type;
 };
 

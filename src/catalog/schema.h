@@ -25,13 +25,16 @@ typedef struct {
     xq_list *columns; /* of xq_attribute */
     const struct xq_relation *target;
     xq_list *target_columns;
+    bool unchecked; /* NOT VALID: older rows may break it */
 } xq_constraint;
 
 typedef struct xq_relation {
     xq_oid oid;
     const char *schema;
     const char *name;
-    int path_rank;        /* of its schema in the search path, from 1; 0 if it is not there */
+    int path_rank;  /* of its schema in the search path, from 1; 0 if it is not there */
+    bool inherited; /* other tables inherit from it, and are no partitions */
+    bool row_security;
     xq_list *attributes;  /* of xq_attribute, in order */
     xq_list *constraints; /* of xq_constraint: the primary key first, then by age */
 } xq_relation;

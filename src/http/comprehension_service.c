@@ -30,7 +30,7 @@ static bool add_body(xq_exchange *x, xq_py_request *request)
     if (!xq_request_has_type(x->r, "application/json")) {
         return xq_fail(x->error, XQ_ERR_MEDIA_TYPE, "a body must be application/json or a URL-encoded form");
     }
-    if ((json = xq_request_json(x))) {
+    if ((json = xq_request_json(x, xq_json_parse))) {
         return xq_py_request_add_json(request, json, x->error);
     }
     /* A SyntaxError would be about the query. */

@@ -49,24 +49,49 @@ static bool list_ports(xq_exchange *x)
     return names != NULL;
 }
 
-/* Other fields, such as a button's or another module's token, are no concern of ours. */
-static bool add_slice(xq_exchange *x, xq_json *body, const xq_form_field *field)
+static bool is_strict(const xq_exchange *x)
 {
-    const char *text = field->value && *field->value ? field->value : "null";
-    const xq_json *slice;
+    return xq_request_prefers(x->r, "handling", "strict");
+}
+
+/* A button's field or another module's token is no concern of ours, unless it looks like one of ours. */
+static bool check_other_field(xq_exchange *x, const xq_form_field *field, bool may_delete)
+{
+    const char *meant = xq_port_body_key(x->r->pool, field->name);
+    const char *value = field->value ? field->value + strspn(field->value, " \t\r\n") : "";
+    const char *complaint = NULL;
 
     if (*field->name == '{') {
         return xq_fail_detail(x->error, XQ_ERR_INPUT, "Got ill-formed input", "%s",
                               "expected a form; for JSON, send Content-Type: application/json");
     }
-    if (!xq_text_is(field->name, "old") && !xq_text_is(field->name, "new")) {
-        return true;
+    if (xq_text_is(meant, "old") || xq_text_is(meant, "new")) {
+        complaint = apr_psprintf(x->r->pool, "; did you mean %s?", meant);
     }
+    else if (meant) {
+        complaint = apr_psprintf(x->r->pool, "; put %s in the query string, or send JSON", meant);
+    }
+    else if (is_strict(x)) {
+        complaint = ", under Prefer: handling=strict";
+    }
+    else if ((*value == '{' || *value == '[') && may_delete) {
+        complaint = ", and no new, so that the records of old would be deleted";
+    }
+    return !complaint
+           || xq_fail_detail(x->error, XQ_ERR_INPUT, "Got ill-formed input",
+                             "the form has the unknown field %s%s", field->name, complaint);
+}
+
+static bool add_slice(xq_exchange *x, xq_json *body, const xq_form_field *field)
+{
+    const char *text = field->value && *field->value ? field->value : "null";
+    const xq_json *slice;
+
     if (xq_json_get(body, field->name)) {
         return xq_fail_detail(x->error, XQ_ERR_INPUT, "Got ill-formed input", "the form has %s twice",
                               field->name);
     }
-    if ((slice = xq_json_parse(x->r->pool, text, strlen(text), x->error))) {
+    if ((slice = xq_json_parse_unique(x->r->pool, text, strlen(text), x->error))) {
         xq_json_set(body, field->name, slice);
     }
     return slice != NULL;
@@ -75,12 +100,20 @@ static bool add_slice(xq_exchange *x, xq_json *body, const xq_form_field *field)
 static const xq_json *read_form(xq_exchange *x)
 {
     const xq_list *fields = xq_request_form(x);
+    const xq_list *own = XQ_LIST(x->r->pool, "old", "new");
     xq_json *body = xq_json_new(x->r->pool, XQ_JSON_OBJECT, NULL);
+    bool may_delete = xq_form_last(fields, "old") && !xq_form_last(fields, "new");
 
     XQ_EACH (const xq_form_field, field, fields) {
-        if (!add_slice(x, body, field)) {
+        if (xq_index_of_text(own, field->name) >= 0 ? !add_slice(x, body, field)
+                                                    : !check_other_field(x, field, may_delete)) {
             return NULL;
         }
+    }
+    if (xq_count(fields) > 0 && xq_count(body->keys) == 0) {
+        return xq_fail_detail(
+            x->error, XQ_ERR_INPUT, "Got ill-formed input", "%s",
+            "the form has neither old nor new; send a record as new={\"field\": \"value\"}");
     }
     return fields ? body : NULL;
 }
@@ -96,7 +129,7 @@ static bool read_body(xq_exchange *x, port_call *call)
     if (!xq_request_has_type(x->r, "application/json")) {
         return xq_fail(x->error, XQ_ERR_MEDIA_TYPE, "A body must be application/json or a form");
     }
-    call->body = xq_request_json(x);
+    call->body = xq_request_json(x, xq_json_parse_unique);
     call->is_write = xq_json_get(call->body, "old") || xq_json_get(call->body, "new");
     return call->body && (!call->is_write || xq_access_may_write(x, writes_are_off));
 }
@@ -160,7 +193,7 @@ static bool write_and_answer(xq_exchange *x, void *context)
                               "a write cannot have :DESCRIBE");
     }
     return xq_port_write(&x->engine, call->request, xq_json_get(call->body, "old"),
-                         xq_json_get(call->body, "new"))
+                         xq_json_get(call->body, "new"), is_strict(x))
            && answer(x, call->request, call->name);
 }
 

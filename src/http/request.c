@@ -58,6 +58,9 @@ const xq_buffer *xq_request_body(xq_exchange *x)
     }
     body = XQ_NEW(x->r->pool, xq_buffer);
     *body = xq_buffer_make(x->r->pool);
+    if (declared && apr_atoi64(declared) > 0) {
+        xq_reserve(body, (apr_size_t)apr_atoi64(declared));
+    }
     while (!is_end) {
         if (!read_some(x, body, &is_end)) {
             return NULL;
@@ -67,24 +70,28 @@ const xq_buffer *xq_request_body(xq_exchange *x)
     return x->body = body;
 }
 
-const xq_json *xq_request_json(xq_exchange *x)
+const xq_json *xq_request_json(xq_exchange *x, xq_json_parser *parse)
 {
     const xq_buffer *body = xq_request_body(x);
     apr_size_t mark = body ? xq_bom_length(body->data) : 0;
 
-    return body ? xq_json_parse(x->r->pool, body->data + mark, body->length - mark, x->error) : NULL;
+    return body ? parse(x->r->pool, body->data + mark, body->length - mark, x->error) : NULL;
 }
 
 const xq_list *xq_request_form(xq_exchange *x)
 {
+    apr_pool_t *pool = x->r->pool;
     const xq_buffer *body = xq_request_body(x);
+    const xq_list *fields;
 
     if (!body || !xq_check_text(body->data, body->length, "the body", x->error)) {
         return NULL;
     }
-    return xq_request_has_type(x->r, "multipart/form-data") ? xq_multipart_parse(
-               x->r->pool, apr_table_get(x->r->headers_in, "Content-Type"), body->data, x->error)
-                                                            : xq_form_parse(x->r->pool, body->data, x->error);
+    fields =
+        xq_request_has_type(x->r, "multipart/form-data")
+            ? xq_multipart_parse(pool, apr_table_get(x->r->headers_in, "Content-Type"), body->data, x->error)
+            : xq_form_parse(pool, body->data, x->error);
+    return fields && xq_form_check_json(fields, x->error) ? fields : NULL;
 }
 
 bool xq_request_has_type(const request_rec *r, const char *type)

@@ -8,8 +8,8 @@
 /* The whole body, terminated; it is read once. Fails with XQ_ERR_TOO_LARGE past XQ_MAX_BODY. */
 const xq_buffer *xq_request_body(xq_exchange *x);
 
-/* The body as JSON, which fails as xq_json_parse does. */
-const xq_json *xq_request_json(xq_exchange *x);
+/* The body as JSON, read by xq_json_parse or xq_json_parse_unique. */
+const xq_json *xq_request_json(xq_exchange *x, xq_json_parser *parse);
 
 /* The xq_form_fields of a multipart body, if that is its type, and else of a URL-encoded one. */
 const xq_list *xq_request_form(xq_exchange *x);

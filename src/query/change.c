@@ -87,7 +87,7 @@ static const xq_expr *column_for(xq_binder *b, const xq_expr *identity, const xq
         }
     }
     select = xq_select_new(b->pool);
-    row = xq_from_table(b, select, table);
+    row = xq_from_own_rows(b, select, table);
     return xq_where(b, select, xq_has_identity(b, row, identity))
                ? xq_scalar(b, select, xq_column_of(b, row, column))
                : NULL;

@@ -23,6 +23,7 @@ typedef struct {
     const xq_table *table;
     const xq_list *branches; /* of xq_select: the rows of each, in no order */
     const xq_expr *array;    /* its elements */
+    bool only;               /* of a table: without the rows of those that inherit from it */
 } xq_source;
 
 typedef enum {

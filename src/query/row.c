@@ -101,6 +101,17 @@ const xq_expr *xq_row_exists(xq_binder *b, const xq_expr *row)
     }
 }
 
+const xq_expr *xq_is_own_row(xq_binder *b, const xq_expr *row)
+{
+    const xq_table *table = row ? row->type->table : NULL;
+
+    if (!table || !table->heir || row->kind == XQ_EXPR_FOLLOW) {
+        return row ? xq_boolean(true) : NULL;
+    }
+    return xq_sql(b, &xq_type_boolean, "($1 = $2)",
+                  XQ_LIST(b->pool, xq_column_of(b, row, table->heir), xq_integer(b, table->oid)));
+}
+
 const xq_expr *xq_linked(xq_binder *b, const xq_expr *origin, const xq_link *link, const xq_expr *target)
 {
     xq_list *pairs = xq_list_new(b->pool);
@@ -110,6 +121,9 @@ const xq_expr *xq_linked(xq_binder *b, const xq_expr *origin, const xq_link *lin
 
         xq_push(pairs, xq_sql(b, &xq_type_boolean, "($1 = $2)",
                               XQ_LIST(b->pool, to, xq_column_of(b, origin, column))));
+    }
+    if (!link->forward) {
+        xq_push(pairs, xq_is_own_row(b, origin));
     }
     return xq_all(b, pairs);
 }
@@ -137,6 +151,18 @@ static xq_expr *key_column(xq_binder *b, const xq_expr *row, const xq_column *co
     return plain_column(b, row, column);
 }
 
+/* Whether a column is reached through a join along a link that may lead to no row. */
+static bool may_be_missing(const xq_expr *column)
+{
+    for (const xq_expr *row = xq_at(column->args, 0); row->kind == XQ_EXPR_FOLLOW;
+         row = xq_at(row->args, 0)) {
+        if (row->link->may_dangle) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void add_leaves(xq_binder *b, xq_list *leaves, const xq_expr *row, bool nullable)
 {
     XQ_EACH (const xq_identity_part, part, row->type->table->identity) {
@@ -144,7 +170,9 @@ static void add_leaves(xq_binder *b, xq_list *leaves, const xq_expr *row, bool n
             add_leaves(b, leaves, xq_follow(b, row, part->link), nullable);
         }
         else {
-            xq_push(leaves, xq_with_nullable(key_column(b, row, part->column), nullable));
+            xq_expr *leaf = key_column(b, row, part->column);
+
+            xq_push(leaves, xq_with_nullable(leaf, nullable || may_be_missing(leaf)));
         }
     }
 }

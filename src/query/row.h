@@ -16,6 +16,10 @@ const xq_expr *xq_guard(xq_binder *b, const xq_expr *row, const xq_expr *conditi
 /* True if there is a row, else false. */
 const xq_expr *xq_row_exists(xq_binder *b, const xq_expr *row);
 
+/* False for a row that its table has only from one that inherits from it. No foreign key leads to such a row.
+ */
+const xq_expr *xq_is_own_row(xq_binder *b, const xq_expr *row);
+
 /* True if `link` leads from the row `origin` to the row `target`. */
 const xq_expr *xq_linked(xq_binder *b, const xq_expr *origin, const xq_link *link, const xq_expr *target);
 

@@ -45,9 +45,18 @@ const xq_expr *xq_from_table(xq_binder *b, xq_select *select, const xq_table *ta
     return of_source(b, XQ_EXPR_ROW, &table->row_type, source);
 }
 
+const xq_expr *xq_from_own_rows(xq_binder *b, xq_select *select, const xq_table *table)
+{
+    const xq_expr *row = xq_from_table(b, select, table);
+
+    ((xq_source *)row->source)->only = table->heir != NULL;
+    return row;
+}
+
 const xq_expr *xq_from_link(xq_binder *b, xq_select *select, const xq_expr *row, const xq_link *link)
 {
-    const xq_expr *target = xq_from_table(b, select, link->target);
+    const xq_expr *target =
+        link->plural ? xq_from_table(b, select, link->target) : xq_from_own_rows(b, select, link->target);
 
     return xq_where(b, select, xq_linked(b, row, link, target)) ? target : NULL;
 }
@@ -174,9 +183,30 @@ bool xq_order_by(xq_binder *b, xq_list *order, const xq_expr *key, bool descendi
     return true;
 }
 
-bool xq_order_by_default(xq_binder *b, xq_select *select, const xq_expr *row)
+bool xq_break_ties(xq_binder *b, xq_list *order, const xq_expr *row, bool descending)
 {
-    return xq_order_by(b, select->order, row, false, XQ_NULLS_LOW);
+    const xq_table *table = row->kind == XQ_EXPR_ROW && row->type->table->identity ? row->type->table : NULL;
+    bool may_be_null = false;
+
+    XQ_EACH (const xq_expr, leaf, table ? xq_identity_leaves(b, row) : NULL) {
+        may_be_null |= leaf->nullable;
+    }
+    XQ_EACH (const xq_column, column, may_be_null ? table->key : NULL) {
+        xq_order_by(b, order, xq_column_of(b, row, column), descending, XQ_NULLS_HIGH);
+    }
+    if (table && table->heir && !row->source->only) {
+        xq_order_by(b, order,
+                    xq_if(b, xq_is_own_row(b, row), xq_integer(b, 0), xq_column_of(b, row, table->heir)),
+                    descending, XQ_NULLS_HIGH);
+    }
+    return !xq_failed(b->error);
+}
+
+/* An identity that a policy leaves without a value comes last. */
+bool xq_order_by_default(xq_binder *b, xq_list *order, const xq_expr *row)
+{
+    return row && xq_order_by(b, order, row, false, row->type->table->identity ? XQ_NULLS_HIGH : XQ_NULLS_LOW)
+           && xq_break_ties(b, order, row, false);
 }
 
 static xq_expr *subquery(xq_binder *b, const char *keyword, const xq_type *type, const xq_select *select,

@@ -12,6 +12,9 @@
 /* Add a table to the select's sources, and return its row. */
 const xq_expr *xq_from_table(xq_binder *b, xq_select *select, const xq_table *table);
 
+/* The same, but only the rows that its keys cover: none of a table that inherits from it. */
+const xq_expr *xq_from_own_rows(xq_binder *b, xq_select *select, const xq_table *table);
+
 /* Add the rows that `link` leads to from `row`, and return one. */
 const xq_expr *xq_from_link(xq_binder *b, xq_select *select, const xq_expr *row, const xq_link *link);
 
@@ -47,8 +50,15 @@ typedef enum {
  */
 bool xq_order_by(xq_binder *b, xq_list *order, const xq_expr *key, bool descending, xq_null_order nulls);
 
-/* Add the default order of `row`'s table, ascending, to a select. It also breaks all ties. */
-bool xq_order_by_default(xq_binder *b, xq_select *select, const xq_expr *row);
+/* Add the default order of `row`'s table, ascending, to a list of xq_order. It also breaks all ties. */
+bool xq_order_by_default(xq_binder *b, xq_list *order, const xq_expr *row);
+
+/*
+ * Add the keys that tell apart rows whose identities are alike, to follow the identity in an order. Most
+ * tables need none. Two tables of one inheritance tree can have the same key, and an identity has no value
+ * past a link to a row that a policy hides.
+ */
+bool xq_break_ties(xq_binder *b, xq_list *order, const xq_expr *row, bool descending);
 
 /* Whether the select has a row. */
 const xq_expr *xq_exists(xq_binder *b, const xq_select *select);

@@ -22,12 +22,16 @@ static const char *join_link(xq_writer *w, xq_binding *binding, const char *orig
     *added = (join){origin, link, xq_new_alias(w, 'j')};
     binding->joins = binding->joins ? binding->joins : xq_list_new(w->binder.pool);
     xq_push(binding->joins, added);
-    xq_printf(&binding->sql, " LEFT JOIN %s %s", link->target->sql, added->alias);
+    xq_printf(&binding->sql, " LEFT JOIN %s%s %s", link->target->heir ? "ONLY " : "", link->target->sql,
+              added->alias);
     XQ_EACH (const xq_column, column, link->origin_columns) {
         const xq_column *target = xq_at(link->target_columns, column_index);
 
         xq_printf(&binding->sql, " %s %s.%s = %s.%s", column_index ? "AND" : "ON", added->alias, target->sql,
                   origin, column->sql);
+    }
+    if (!link->forward && link->origin->heir) {
+        xq_printf(&binding->sql, " AND %s.%s = %u", origin, link->origin->heir->sql, link->origin->oid);
     }
     return added->alias;
 }

@@ -14,9 +14,9 @@
 static const char fingerprint_sql[] =
     "SELECT concat_ws(' ', current_schemas(false),"
     " (SELECT sum(hashtext(concat_ws(' ', c.oid, n.nspname, c.relname, a.attnum, a.attname, a.atttypid, "
-    "a.attnotnull, a.attgenerated, a.attidentity, a.attcollation)))"
+    "a.attnotnull, a.attgenerated, a.attidentity, a.attcollation, c.relhassubclass, c.relrowsecurity)))"
     "  FROM " SERVED_RELATIONS " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0),"
-    " (SELECT sum(hashoid(k.oid)) FROM " SERVED_RELATIONS
+    " (SELECT sum(hashoid(k.oid)::int8 + k.convalidated::int4) FROM " SERVED_RELATIONS
     " JOIN pg_catalog.pg_constraint k ON k.conrelid = c.oid),"
     " (SELECT sum(hashoid(i.indexrelid)) FROM " SERVED_RELATIONS
     " JOIN pg_catalog.pg_index i ON i.indrelid = c.oid AND i.indisunique AND i.indisvalid),"
@@ -56,6 +56,8 @@ enum {
     RELATION_SCHEMA,
     RELATION_NAME,
     RELATION_RANK,
+    RELATION_INHERITED,
+    RELATION_ROW_SECURITY,
     COLUMN_NUMBER,
     COLUMN_NAME,
     COLUMN_TYPE,
@@ -66,6 +68,7 @@ enum {
 static const char columns_sql[] =
     "SELECT c.oid::text, n.nspname::text, c.relname::text, array_position(current_schemas(false), "
     "n.nspname)::text,"
+    " (c.relhassubclass AND c.relkind <> 'p')::text, c.relrowsecurity::text,"
     " a.attnum::text, a.attname::text, a.atttypid::text, (a.attnotnull AND c.relkind <> 'f')::text, "
     "(a.attgenerated <> '' OR a.attidentity = 'a')::text,"
     " (a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic))::text"
@@ -79,17 +82,19 @@ enum {
     KEY_KIND,
     KEY_COLUMNS,
     KEY_TARGET,
-    KEY_TARGET_COLUMNS
+    KEY_TARGET_COLUMNS,
+    KEY_UNCHECKED
 };
 static const char keys_sql[] =
     "SELECT relation::text, kind, array_to_string(columns, ' '), target::text, "
-    "array_to_string(target_columns, ' ') FROM ("
-    " SELECT oid, conrelid, contype::text, conkey, confrelid, confkey FROM pg_catalog.pg_constraint"
+    "array_to_string(target_columns, ' '), unchecked::text FROM ("
+    " SELECT oid, conrelid, contype::text, conkey, confrelid, confkey, NOT convalidated FROM "
+    "pg_catalog.pg_constraint"
     "  WHERE contype IN ('p', 'u', 'f') AND conparentid = 0"
-    " UNION ALL SELECT indexrelid, indrelid, 'i', (indkey::int2[])[0:indnkeyatts - 1], 0, NULL FROM "
+    " UNION ALL SELECT indexrelid, indrelid, 'i', (indkey::int2[])[0:indnkeyatts - 1], 0, NULL, false FROM "
     "pg_catalog.pg_index"
     "  WHERE indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL"
-    ") k(oid, relation, kind, columns, target, target_columns) ORDER BY kind <> 'p', k.oid";
+    ") k(oid, relation, kind, columns, target, target_columns, unchecked) ORDER BY kind <> 'p', k.oid";
 
 typedef struct {
     apr_pool_t *pool;    /* for the result */
@@ -212,6 +217,8 @@ static void add_column(loader *l, const xq_list *row)
         relation->schema = apr_pstrdup(l->pool, cell(row, RELATION_SCHEMA));
         relation->name = apr_pstrdup(l->pool, cell(row, RELATION_NAME));
         relation->path_rank = cell(row, RELATION_RANK) ? (int)apr_atoi64(cell(row, RELATION_RANK)) : 0;
+        relation->inherited = is_true(row, RELATION_INHERITED);
+        relation->row_security = is_true(row, RELATION_ROW_SECURITY);
         relation->attributes = xq_list_new(l->pool);
         relation->constraints = xq_list_new(l->pool);
         apr_hash_set(l->relations, cell(row, RELATION_OID), APR_HASH_KEY_STRING, relation);
@@ -253,6 +260,7 @@ static void add_key(const loader *l, const xq_list *row)
     xq_constraint *key = XQ_NEW(l->pool, xq_constraint);
 
     key->kind = *cell(row, KEY_KIND);
+    key->unchecked = is_true(row, KEY_UNCHECKED);
     key->columns = attributes_numbered(l, relation, cell(row, KEY_COLUMNS));
     key->target = apr_hash_get(l->relations, cell(row, KEY_TARGET), APR_HASH_KEY_STRING);
     key->target_columns = attributes_numbered(l, key->target, cell(row, KEY_TARGET_COLUMNS));

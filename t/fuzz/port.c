@@ -32,7 +32,7 @@ void fuzz_one(fuzz_case *c)
     xq_port_request *request = make_request(c, &body);
     const xq_json *old = xq_json_get(body, "old");
     const xq_json *new = xq_json_get(body, "new");
-    bool is_ready = request && (!(old || new) || xq_port_write(c->engine, request, old, new));
+    bool is_ready = request && (!(old || new) || xq_port_write(c->engine, request, old, new, false));
     const xq_query *query = is_ready ? xq_port_request_query(request) : NULL;
 
     xq_multipart_parse(c->pool, fuzz_part(c, 3), fuzz_part(c, 2), xq_error_new(c->pool));

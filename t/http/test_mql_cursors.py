@@ -5,6 +5,7 @@ import re
 import pytest
 
 from mql_client import failure, pages, read, respond, statements
+from workload import as_api
 
 PEOPLE = {"type": "/public/identity", "id": None, "city": None, "birthdate": None}
 ITEMS = {"type": "/public/item", "n": None}
@@ -78,3 +79,40 @@ def test_a_damaged_cursor_is_refused(server):
 def test_a_cursor_of_another_type_or_sort_is_refused(server, other):
     cursor = respond(server, [{**PEOPLE, "sort": "city"}], cursor=True)["cursor"]
     assert failure(server, [other], cursor=cursor)["kind"] == "mql/cursor_invalid"
+
+
+HIDDEN_PARENTS = """
+do $$ begin create role api login; exception when duplicate_object then end $$;
+create table folder (id serial primary key, name text not null unique);
+alter table folder drop constraint folder_pkey;
+create unique index on folder (id);
+create table sheet (folder_id int references folder (id), n int, primary key (folder_id, n));
+insert into folder (name) values ('a'), ('hidden'), ('c'), ('hidden too');
+insert into sheet select id, n from folder, generate_series(1, 3) n;
+create policy shown on folder using (name !~ 'hidden');
+alter table folder enable row level security;
+create table vehicle (n int primary key, name text);
+create table lorry () inherits (vehicle);
+create table bus () inherits (vehicle);
+insert into vehicle values (1, 'car'), (2, 'cycle');
+insert into lorry values (1, 'tipper'), (2, 'tanker');
+insert into bus values (1, 'coach');
+grant select on all tables in schema public to api;
+"""
+
+
+@pytest.mark.parametrize("size", [1, 2, 5])
+@pytest.mark.parametrize("clause, count", [
+    ({"type": "/public/sheet", "n": None}, 12), ({"type": "/public/sheet", "n": None, "sort": "-id"}, 12),
+    ({"type": "/public/sheet", "n": None, "sort": "n"}, 12), ({"type": "/public/vehicle", "name": None}, 5), ({}, 17)])
+def test_pages_lose_no_row_whose_identity_is_hidden_or_shared(serve, postgres, clause, count, size):
+    server = serve(as_api(postgres.create(HIDDEN_PARENTS)))
+
+    def read(limit, cursor):
+        return server.post_json("/api/service/mqlread", {"query": [{"id": None, **clause, "limit": limit}], "cursor": cursor}).json()
+
+    rows, cursor = [], True
+    while cursor and len(rows) <= count:
+        page = read(size, cursor)
+        rows, cursor = rows + page["result"], page["cursor"]
+    assert len(rows) == count and rows == read(100, False)["result"]

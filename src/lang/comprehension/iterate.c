@@ -128,7 +128,7 @@ static const xq_expr *from_numbered_rows(xq_binder *b, xq_select *select, const 
     const xq_source *source = xq_from_selects(b, select, XQ_LIST(b->pool, rows));
     xq_list *order = xq_list_new(b->pool);
 
-    xq_order_by(b, order, row, false, XQ_NULLS_LOW);
+    xq_order_by_default(b, order, row);
     xq_order_by(b, select->order, xq_inner(b, source, XQ_LIST(b->pool, xq_place_in(b, order))), false,
                 XQ_NULLS_LOW);
     return row;
@@ -137,7 +137,7 @@ static const xq_expr *from_numbered_rows(xq_binder *b, xq_select *select, const 
 /* The row is one that the select has just been given. */
 static bool proceed_in_order(loop *p, place at, const xq_expr *row)
 {
-    return xq_order_by_default(p->l->b, at.select, row) && proceed(p, at, xq_py_scalar(p->l, row));
+    return xq_order_by_default(p->l->b, at.select->order, row) && proceed(p, at, xq_py_scalar(p->l, row));
 }
 
 /* Start one of the ways of a fork. Its elements come after those of lower `rank`. */

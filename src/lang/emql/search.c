@@ -91,7 +91,7 @@ static const xq_field *hits_field(xq_binder *b, const xq_mql_type *type, const x
     select->limit = xq_literal(b, &xq_type_int8, most);
     return xq_where(b, select, xq_has_words(b, texts, words))
                    && xq_order_by(b, select->order, score, true, XQ_NULLS_LOW)
-                   && xq_order_by_default(b, select, row)
+                   && xq_order_by_default(b, select->order, row)
                    && xq_field_add(hit, xq_field_value(b->pool, NULL, row))
                    && xq_field_add(hit, xq_field_value(b->pool, NULL, score))
                ? xq_field_list(b->pool, NULL, select, hit)

@@ -269,7 +269,7 @@ static void note_pinning(const clause *c, const xq_mql_property *property, bool 
                   && xq_mql_kind_of(property->column->type) != XQ_MQL_DATETIME;
 
     c->match->names_ids |= is_id;
-    c->match->at_most_one |= is_one && (is_id || is_key);
+    c->match->at_most_one |= is_one && (is_id || is_key) && !(table && table->heir);
 }
 
 static bool add_tests(const clause *c, const use *u, const xq_mql_path *path, const xq_mql_side *side,

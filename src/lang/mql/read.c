@@ -109,6 +109,19 @@ static const xq_expr *comes_after(xq_mql_lowering *l, const xq_list *order, cons
     return xq_comes_after(l->b, order, values, on_tie);
 }
 
+/* The same in a range's own order. A cursor of version 0.1 lacks the keys that only break ties. */
+static const xq_expr *range_comes_after(xq_mql_lowering *l, const range *r, const xq_list *texts)
+{
+    const xq_list *order = r->select->order;
+    xq_list *ties = xq_list_new(l->b->pool);
+
+    xq_break_ties(l->b, ties, r->object.row, false);
+    if (xq_count(texts) + xq_count(ties) == xq_count(order)) {
+        order = slice(l->b->pool, order, 0, xq_count(texts));
+    }
+    return comes_after(l, order, texts, false);
+}
+
 /* A union's cursor has the sort keys, then the id of the type, then the leaves of an identity of that type.
  */
 static const xq_expr *branch_comes_after(xq_mql_lowering *l, const range *branch, const xq_list *texts)
@@ -124,7 +137,7 @@ static const xq_expr *branch_comes_after(xq_mql_lowering *l, const range *branch
                            (difference < 0) == branch->match->identity_descends);
     }
     apr_array_cat(values, slice(pool, texts, keys + 1, xq_count(texts)));
-    return comes_after(l, branch->select->order, values, false);
+    return range_comes_after(l, branch, values);
 }
 
 static bool order_union(xq_mql_lowering *l, const range *all)
@@ -160,7 +173,7 @@ static bool order_range(xq_mql_lowering *l, const range *r)
     }
     return xq_mql_order(l->b, r->select, r->match, &r->object)
            && (!pager || !pager->after || !r->object.row
-               || xq_where(l->b, r->select, comes_after(l, r->select->order, pager->after, false)));
+               || xq_where(l->b, r->select, range_comes_after(l, r, pager->after)));
 }
 
 static xq_list *key_fields(xq_mql_lowering *l, const xq_list *order, int from)

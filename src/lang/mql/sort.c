@@ -89,5 +89,7 @@ bool xq_mql_order(xq_binder *b, xq_select *select, const xq_mql_match *match, co
     const xq_expr *identity = xq_mql_identity(b, object);
 
     select->order = xq_list_copy(b->pool, match->order);
-    return !identity || xq_order_by(b, select->order, identity, match->identity_descends, XQ_NULLS_HIGH);
+    return !identity
+           || (xq_order_by(b, select->order, identity, match->identity_descends, XQ_NULLS_HIGH)
+               && xq_break_ties(b, select->order, identity, match->identity_descends));
 }

@@ -63,8 +63,7 @@ static const xq_expr *json_is_as_given(xq_binder *b, const xq_expr *stored, cons
     const xq_expr *as_shown = xq_same(b, value, xq_literal(b, &xq_type_jsonb, xq_json_text(b->pool, json)));
 
     if (json->kind == XQ_JSON_NULL
-        || (json->kind == XQ_JSON_STRING
-            && xq_json_parse(b->pool, json->text, strlen(json->text), xq_error_new(b->pool)))) {
+        || (json->kind == XQ_JSON_STRING && xq_json_is_valid(b->pool, json->text))) {
         return xq_or(b, as_shown, xq_same(b, value, xq_literal(b, &xq_type_jsonb, json->text)));
     }
     return as_shown;
@@ -128,12 +127,14 @@ static bool found_old(void *record, const xq_list *rows)
     if (!note_row(record, rows)) {
         return is_missing(record, true);
     }
-    return xq_text_is(xq_at(xq_at(rows, 0), 0), "t") || xq_refuse_record(record, "Got a modified record");
+    return xq_check_one_row(record, rows)
+           && (xq_text_is(xq_at(xq_at(rows, 0), 0), "t")
+               || xq_refuse_record(record, "Got a modified record"));
 }
 
 static bool found_new(void *record, const xq_list *rows)
 {
-    return note_row(record, rows) || is_missing(record, false);
+    return note_row(record, rows) ? xq_check_one_row(record, rows) : is_missing(record, false);
 }
 
 static bool find(xq_record *record, bool is_old)
@@ -184,7 +185,7 @@ static bool lock_all(const xq_slice_arm *in)
     }
     change = over_visible(in, XQ_LOCK);
     return xq_where(b, change->select, xq_in(b, change->row, ids))
-           && xq_order_by_default(b, change->select, change->row) && xq_batch_add(batch, change, NULL, NULL);
+           && xq_order_by_default(b, change->select->order, change->row) && xq_batch_add(batch, change, NULL, NULL);
 }
 
 /* Whether finding a record of `new` would only repeat the search for its twin. */

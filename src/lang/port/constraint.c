@@ -127,6 +127,19 @@ static bool check_shape(const xq_json *json, xq_json_kind kind, const char *what
                              what, xq_json_kind_name(kind), xq_json_kind_name(json->kind));
 }
 
+const char *xq_port_body_key(apr_pool_t *pool, const char *key)
+{
+    static const char *const keys[] = {"constraints", "parameters", "old", "new"};
+    const char *loose = xq_name_loose(pool, xq_trim(pool, key));
+
+    for (int i = 0; i < XQ_LENGTH(keys); i++) {
+        if (xq_name_is_near(loose, keys[i])) {
+            return keys[i];
+        }
+    }
+    return NULL;
+}
+
 bool xq_add_body_constraints(xq_list *constraints, const xq_json *body, xq_error *error)
 {
     const xq_json *entries = xq_json_get(body, "constraints");
@@ -138,9 +151,11 @@ bool xq_add_body_constraints(xq_list *constraints, const xq_json *body, xq_error
         return false;
     }
     XQ_EACH (const char, key, body->keys) {
-        if (xq_index_of_text(XQ_LIST(constraints->pool, "constraints", "parameters", "old", "new"), key)
-            < 0) {
-            return xq_fail_detail(error, XQ_ERR_INPUT, "Got ill-formed input", "unknown key %s", key);
+        const char *meant = xq_port_body_key(constraints->pool, key);
+
+        if (!xq_text_is(meant, key)) {
+            return xq_fail_detail(error, XQ_ERR_INPUT, "Got ill-formed input", "unknown key %s%s", key,
+                                  meant ? apr_psprintf(error->pool, "; did you mean %s?", meant) : "");
         }
     }
     for (int i = 0; entries && i < xq_count(entries->items); i++) {

@@ -20,6 +20,9 @@ bool xq_add_query_constraints(xq_list *constraints, const char *query, xq_error 
 /* Add those of a JSON body's `constraints` and `parameters` likewise, and check its shape and other keys. */
 bool xq_add_body_constraints(xq_list *constraints, const xq_json *body, xq_error *error);
 
+/* The key of a body that `key` is, or is a slip for; or NULL. */
+const char *xq_port_body_key(apr_pool_t *pool, const char *key);
+
 /* The constraint as error messages show it. */
 const char *xq_constraint_text(apr_pool_t *pool, const xq_port_constraint *constraint);
 

@@ -139,7 +139,7 @@ static xq_field *field_of(xq_port_request *request, const xq_arm *arm)
     if (arm->select) {
         xq_select *select = xq_select_copy(b->pool, xq_port_request_select(request, arm));
 
-        xq_order_by_default(b, select, arm->expr);
+        xq_order_by_default(b, select->order, arm->expr);
         field = xq_field_list(b->pool, arm->name, select, field);
     }
     else if (xq_arm_is_entity(arm)) {

@@ -2,17 +2,9 @@
 #include "lang/port/slice.h"
 
 #include "base/text.h"
-#include "query/literal.h"
-#include "query/row.h"
 #include "query/select.h"
 
-/* Where several fields share a column, the one of the highest rank sets it. */
-enum {
-    RANK_NO_LINK,
-    RANK_COLUMN,
-    RANK_LINK,
-    RANKS
-};
+#include <apr_strings.h>
 
 static const xq_record *pointed_to(const xq_record *record, const xq_given *given)
 {
@@ -41,34 +33,6 @@ static bool settle_pointers(const xq_record *record)
     return true;
 }
 
-static const xq_expr *from_row(xq_binder *b, xq_change *change, const xq_expr *identity)
-{
-    const xq_expr *row = xq_from_table(b, change->select, identity->type->table);
-
-    xq_where(b, change->select, xq_has_identity(b, row, identity));
-    return row;
-}
-
-/* Make a forward link lead to the row with that identity. If there is none, the change does nothing. */
-static void assign_link(xq_binder *b, xq_change *change, const xq_link *link, const xq_expr *identity)
-{
-    const xq_expr *target = from_row(b, change, identity);
-
-    XQ_EACH (const xq_column, column, link->origin_columns) {
-        xq_assign(b, change, column, xq_column_of(b, target, xq_at(link->target_columns, column_index)));
-    }
-}
-
-/* One null is enough for no link, and a column that cannot be null is usually another link's as well. */
-static void clear_link(xq_binder *b, xq_change *change, const xq_link *link)
-{
-    XQ_EACH (const xq_column, column, link->origin_columns) {
-        if (link->total || !column->not_null) {
-            xq_assign(b, change, column, xq_null(b, column->type));
-        }
-    }
-}
-
 typedef struct {
     const xq_given *given;
     xq_error *error;
@@ -92,29 +56,9 @@ static void resolve(const xq_record *record, const xq_given *given)
     link_search *search = XQ_NEW(batch->b.pool, link_search);
 
     *search = (link_search){given, batch->b.error};
-    from_row(&batch->b, look, given->value);
+    xq_from_identity(&batch->b, look, given->value);
     look->context = &record->place;
     xq_batch_add(batch, look, resolved, search);
-}
-
-static void assign(const xq_record *record, xq_change *change, const xq_given *given)
-{
-    xq_binder *b = &record->in->write->batch->b;
-    const xq_link *link = given->arm->link;
-
-    if (!link) {
-        xq_assign(b, change, given->arm->column, given->value);
-    }
-    else if (given->json->kind == XQ_JSON_NULL) {
-        clear_link(b, change, link);
-    }
-    else if (given->value) {
-        resolve(record, given);
-        assign_link(b, change, link, given->value);
-    }
-    else {
-        assign_link(b, change, link, xq_known_identity(b, pointed_to(record, given)->row));
-    }
 }
 
 /*
@@ -133,25 +77,52 @@ static bool is_unchanged(apr_pool_t *pool, const xq_record *record, const xq_giv
     return false;
 }
 
-static int rank_of(const xq_given *given)
+static void add_aim(xq_edit *edit, const xq_link *link, const xq_expr *identity, const char *name)
 {
-    if (!given->arm->link) {
-        return RANK_COLUMN;
+    xq_push(edit->aims, apr_pmemdup(edit->aims->pool, &(xq_aim){link, identity, name}, sizeof(xq_aim)));
+}
+
+static void add_field(xq_edit *edit, const xq_given *given)
+{
+    const xq_record *record = edit->record;
+    xq_binder *b = &record->in->write->batch->b;
+    const xq_link *link = given->arm->link;
+    bool is_null = given->json->kind == XQ_JSON_NULL;
+
+    if (is_unchanged(b->pool, record, given)) {
+        if (link && !is_null) {
+            xq_push(edit->kept, link);
+        }
     }
-    return given->json->kind == XQ_JSON_NULL ? RANK_NO_LINK : RANK_LINK;
+    else if (!link) {
+        xq_push(edit->columns, given);
+    }
+    else if (is_null) {
+        xq_push(edit->cleared, link);
+    }
+    else if (given->value) {
+        resolve(record, given);
+        add_aim(edit, link, given->value, given->arm->name);
+    }
+    else {
+        add_aim(edit, link, xq_known_identity(b, pointed_to(record, given)->row), given->arm->name);
+    }
 }
 
 static void assign_fields(const xq_record *record, xq_change *change)
 {
-    apr_pool_t *pool = record->in->write->batch->b.pool;
+    xq_binder *b = &record->in->write->batch->b;
+    xq_edit edit = {record, xq_list_new(b->pool), xq_list_new(b->pool), xq_list_new(b->pool),
+                    xq_list_new(b->pool)};
 
-    for (int rank = 0; rank < RANKS; rank++) {
-        XQ_EACH (const xq_given, given, record->fields) {
-            if (rank_of(given) == rank && !is_unchanged(pool, record, given)) {
-                assign(record, change, given);
-            }
-        }
+    XQ_EACH (const xq_given, given, record->fields) {
+        add_field(&edit, given);
     }
+    if (!record->id && record->parent) {
+        add_aim(&edit, record->in->arm->link->reverse, xq_known_identity(b, record->parent->row),
+                record->parent->in->arm->name);
+    }
+    xq_apply_edit(&edit, change);
 }
 
 /* No row comes back if a cascade has deleted it, or a trigger has kept it from being written. */
@@ -161,6 +132,9 @@ static bool saved(void *item, const xq_list *rows)
     apr_hash_t *known = record->in->write->known;
     const xq_list *labels = xq_count(rows) > 0 ? xq_at(rows, 0) : NULL;
 
+    if (!xq_check_one_row(record, rows)) {
+        return false;
+    }
     if (labels && !record->id) {
         record->row = xq_know_row(known, record->in->table, labels, 0);
     }
@@ -187,9 +161,6 @@ bool xq_save_record(xq_record *record)
     }
     if (record->id) {
         xq_where(b, change->select, xq_has_identity(b, change->row, xq_known_identity(b, record->row)));
-    }
-    else if (record->parent) {
-        assign_link(b, change, record->in->arm->link->reverse, xq_known_identity(b, record->parent->row));
     }
     xq_give_back(b, change, xq_own_identity(b, change->row));
     return xq_batch_add(batch, change, saved, record) && xq_batch_offer(batch);

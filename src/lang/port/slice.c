@@ -15,6 +15,11 @@ typedef struct {
 
 static bool read_arms(reader *r, const xq_list *arms, const xq_record *parent, const xq_json *json);
 
+static const char *slice_name(const reader *r)
+{
+    return r->is_new ? "new" : "old";
+}
+
 /* The xq_slice_arms directly inside `parent`. They and those inside them are added to the write's. */
 static xq_list *add_arms(xq_write *write, const xq_arm *parent)
 {
@@ -38,7 +43,7 @@ static xq_list *add_arms(xq_write *write, const xq_arm *parent)
 static bool ill_formed(const reader *r, const char *pointer, const char *expected, const xq_json *got)
 {
     return xq_fail_detail(r->b->error, XQ_ERR_INPUT, "Got ill-formed input",
-                          "expected %s at %s of %s; got %s", expected, pointer, r->is_new ? "new" : "old",
+                          "expected %s at %s of %s; got %s", expected, pointer, slice_name(r),
                           xq_json_kind_name(got->kind));
 }
 
@@ -124,13 +129,15 @@ static bool read_record(reader *r, const xq_slice_arm *in, const xq_record *pare
     record = XQ_NEW(r->b->pool, xq_record);
     *record = (xq_record){.in = in,
                           .parent = parent,
+                          .json = json,
                           .place = {"While processing record", pointer},
                           .fields = xq_list_new(r->b->pool)};
     xq_push(r->is_new ? in->new : in->old, record);
     if (r->is_new) {
         apr_hash_set(r->write->pointers, pointer, APR_HASH_KEY_STRING, record);
     }
-    return read_values(r, record, json)
+    return xq_check_keys(r->write, in->arm, NULL, json, pointer, slice_name(r), &record->stray)
+           && read_values(r, record, json)
            && (r->is_new || record->id || xq_refuse_record(record, "Got record without identity"))
            && read_arms(r, in->inner, record, json);
 }
@@ -183,6 +190,7 @@ static bool is_bare(const xq_arm *trunk, const xq_json *slice)
 static bool read_slice(reader r, const xq_list *trunks, const xq_json *slice)
 {
     const xq_slice_arm *only = xq_count(trunks) == 1 ? xq_at(trunks, 0) : NULL;
+    const char *ignored = NULL;
 
     if (!slice || slice->kind == XQ_JSON_NULL) {
         return true;
@@ -190,9 +198,13 @@ static bool read_slice(reader r, const xq_list *trunks, const xq_json *slice)
     if (only && is_bare(only->arm, slice)) {
         return read_arm(&r, only, NULL, slice);
     }
-    return slice->kind == XQ_JSON_OBJECT
-               ? read_arms(&r, trunks, NULL, slice)
-               : ill_formed(&r, "#", only ? "an object or an array" : "an object", slice);
+    if (slice->kind != XQ_JSON_OBJECT) {
+        return ill_formed(&r, "#", only ? "an object or an array" : "an object", slice);
+    }
+    /* With one trunk it may also be a record, all of whose keys are slips. */
+    return xq_check_keys(r.write, r.write->request->port->root, only ? only->arm : NULL, slice, "#",
+                         slice_name(&r), r.is_new ? &r.write->stray : &ignored)
+           && read_arms(&r, trunks, NULL, slice);
 }
 
 bool xq_read_slices(xq_write *write, const xq_json *old, const xq_json *new)

@@ -12,6 +12,9 @@ typedef struct {
     xq_list *arms;        /* of xq_slice_arm: each that can be written, in definition order, parents first */
     apr_hash_t *pointers; /* to the xq_records of `new` */
     apr_hash_t *known;    /* for xq_know_row */
+    bool is_strict;       /* no unknown key is ignored */
+    const xq_json *new_slice;
+    const char *stray; /* its first key that is no arm, or NULL */
 } xq_write;
 
 /* A trunk, branch or facet that no join entity holds, and its records. */
@@ -34,6 +37,8 @@ typedef struct {
 typedef struct xq_record {
     const xq_slice_arm *in;
     const struct xq_record *parent;
+    const xq_json *json;
+    const char *stray;      /* its first key that is no arm, or NULL */
     xq_context place;       /* its text is the record's pointer */
     const xq_expr *id;      /* as given; NULL for an insert */
     xq_list *fields;        /* of xq_given, in the arms' order */
@@ -46,6 +51,12 @@ typedef struct xq_record {
 static inline bool xq_refuse_record(const xq_record *record, const char *message)
 {
     return xq_fail_detail(record->in->write->batch->b.error, XQ_ERR_INPUT, message, "%s", record->place.text);
+}
+
+/* Fail unless `rows` has at most one. A key of an inheritance parent does not cover its children's rows. */
+static inline bool xq_check_one_row(const xq_record *record, const xq_list *rows)
+{
+    return xq_count(rows) <= 1 || xq_refuse_record(record, "Got an identity of several rows");
 }
 
 /* Whether a type holds JSON values. */
@@ -61,6 +72,42 @@ bool xq_read_slices(xq_write *write, const xq_json *old, const xq_json *new);
 
 /* Give each of the arm's records its twin, by their rows. Fails if a slice has a row twice. */
 bool xq_pair_records(const xq_slice_arm *in);
+
+/* stray.c */
+
+/*
+ * Refuse a key of `object` that is a slip for one of the fields of `arm`, or of `also` if that is given; in a
+ * strict write, any that is none. The first key that is ignored goes to `*stray`. `slice` is "old" or "new".
+ */
+bool xq_check_keys(xq_write *write, const xq_arm *arm, const xq_arm *also, const xq_json *object,
+                   const char *pointer, const char *slice, const char **stray);
+
+/* Once the records are paired: refuse a delete that an ignored key may have been meant to prevent. */
+bool xq_check_deletes(const xq_slice_arm *in);
+
+/* links.c */
+
+/* A link that a record sets, and the identity of the row that it is to lead to. */
+typedef struct {
+    const xq_link *link;
+    const xq_expr *identity;
+    const char *name;
+} xq_aim;
+
+/* What a record's fields ask of its row. Those that `old` gives alike are `kept`. */
+typedef struct {
+    const xq_record *record;
+    xq_list *aims;    /* of xq_aim */
+    xq_list *cleared; /* of xq_link */
+    xq_list *columns; /* of xq_given */
+    xq_list *kept;    /* of xq_link, those that are not null */
+} xq_edit;
+
+/* Add the row with that identity to a change's sources, as a foreign key would find it. */
+const xq_expr *xq_from_identity(xq_binder *b, xq_change *change, const xq_expr *identity);
+
+/* Assign the edit's columns and links, and queue a check that each link will lead where it says. */
+void xq_apply_edit(const xq_edit *edit, xq_change *change);
 
 /* check.c */
 

@@ -25,7 +25,7 @@ static bool deleted(void *item, const xq_list *rows)
     xq_record *record = item;
 
     record->is_written = xq_count(rows) > 0;
-    return true;
+    return xq_check_one_row(record, rows);
 }
 
 /* A delete finds no row when a cascade was there first; but also, in silence, when a policy forbids it. */
@@ -165,14 +165,20 @@ static bool narrow_answer(const xq_slice_arm *in)
                         : xq_in(b, in->arm->expr, identities));
 }
 
-bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *old, const xq_json *new)
+bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *old, const xq_json *new,
+                   bool is_strict)
 {
     apr_pool_t *pool = request->b->pool;
-    xq_write write = {request, xq_batch_new(engine, request->b, request->parameters), xq_list_new(pool),
-                      apr_hash_make(pool), apr_hash_make(pool)};
+    xq_write write = {.request = request,
+                      .batch = xq_batch_new(engine, request->b, request->parameters),
+                      .arms = xq_list_new(pool),
+                      .pointers = apr_hash_make(pool),
+                      .known = apr_hash_make(pool),
+                      .is_strict = is_strict,
+                      .new_slice = new};
 
     return xq_read_slices(&write, old, new) && for_each_arm(&write, xq_pair_records)
-           && for_each_arm(&write, xq_check_records) && delete_all(&write)
-           && for_each_arm(&write, save_records) && for_each_arm(&write, read_back)
+           && for_each_arm(&write, xq_check_records) && for_each_arm(&write, xq_check_deletes)
+           && delete_all(&write) && for_each_arm(&write, save_records) && for_each_arm(&write, read_back)
            && for_each_arm(&write, narrow_answer);
 }

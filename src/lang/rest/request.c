@@ -90,7 +90,8 @@ static bool prepare_item(job *j, const char *identity)
     if (!xq_where(b, j->rows->select, xq_compare(b, XQ_EQ, row, wanted))) {
         return not_found(b->error, identity);
     }
-    if (!(root = xq_field_list(b->pool, NULL, j->rows->select, item_field(j)))) {
+    if (!xq_break_ties(b, j->rows->select->order, row, false)
+        || !(root = xq_field_list(b->pool, NULL, j->rows->select, item_field(j)))) {
         return false;
     }
     root->single = true;

@@ -276,7 +276,7 @@ xq_list *xq_rows_default_order(const xq_rows *rows)
         xq_order_by(rows->b, order, xq_branch_of(rows->b, rows->source), false, XQ_NULLS_LOW);
     }
     XQ_EACH (const xq_entity, entity, rows->present) {
-        xq_order_by(rows->b, order, entity->row, false, XQ_NULLS_LOW);
+        xq_order_by_default(rows->b, order, entity->row);
     }
     return order;
 }
@@ -320,7 +320,7 @@ static void cut_branch(xq_rows *rows, int branch, const xq_list *order, apr_int6
         xq_order_by(rows->b, entity->select->order, xq_at(entry->key->args, branch), entry->descending,
                     XQ_NULLS_LOW);
     }
-    xq_order_by_default(rows->b, entity->select, entity->row);
+    xq_order_by_default(rows->b, entity->select->order, entity->row);
     xq_rest_slice(rows->b, entity->select, 0, reach);
 }
 
