@@ -49,6 +49,7 @@ typedef struct {
     xq_list *trail;         /* of xq_context, innermost first */
     const char *cause;      /* for the error log alone: may hold SQL, paths and connection details */
     const char *sqlstate;   /* when PostgreSQL raised it */
+    const char *privilege;  /* when that was for want of one: what the statement needed, such as "SELECT" */
     int offset;             /* of the fault, in bytes from the start of the parsed text; or -1 */
     int parameter;          /* the bind parameter that PostgreSQL could not read, from 1; or 0 */
     bool transient;         /* a lost connection or a changed schema: a second try may well succeed */

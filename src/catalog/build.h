@@ -4,6 +4,10 @@
 
 #include "catalog/catalog.h"
 
+/* Add to the catalog's findings. */
+void xq_add_finding(xq_catalog *catalog, int severity, const char *format, ...)
+    __attribute__((format(printf, 3, 4)));
+
 /* All three spellings of `exact`. */
 xq_name xq_name_make(apr_pool_t *pool, const char *exact);
 

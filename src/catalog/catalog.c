@@ -207,18 +207,29 @@ static void add_links(const builder *b, const xq_schema *schema)
     }
 }
 
+void xq_add_finding(xq_catalog *catalog, int severity, const char *format, ...)
+{
+    xq_finding *finding = XQ_NEW(catalog->findings->pool, xq_finding);
+    va_list arguments;
+
+    va_start(arguments, format);
+    *finding = (xq_finding){severity, apr_pvsprintf(catalog->findings->pool, format, arguments)};
+    va_end(arguments);
+    xq_push(catalog->findings, finding);
+}
+
 const xq_catalog *xq_catalog_build(apr_pool_t *pool, const xq_schema *schema, const xq_list *exposed,
                                    const xq_list *hidden)
 {
-    builder b = {pool, exposed, xq_patterns_in_any_case(pool, hidden), xq_list_new(pool),
-                 apr_hash_make(pool)};
+    builder b = {pool, exposed, NULL, xq_list_new(pool), apr_hash_make(pool)};
     xq_catalog *catalog = XQ_NEW(pool, xq_catalog);
 
     catalog->schema = schema;
     catalog->tables = xq_list_new(pool);
-    catalog->warnings = xq_list_new(pool);
+    catalog->findings = xq_list_new(pool);
     catalog->withheld = b.withheld;
-    xq_check_hidden(catalog, hidden);
+    b.hidden = xq_resolve_hidden(catalog, hidden);
+    xq_check_exposed(catalog, exposed);
     XQ_EACH (const xq_relation, relation, schema->relations) {
         const xq_table *table = make_table(&b, relation);
 

@@ -76,11 +76,21 @@ struct xq_table {
     xq_type row_type;
 };
 
+/* Something about a catalog that its administrator should hear of. */
+typedef struct {
+    enum {
+        XQ_FINDING_REMARK, /* it may be meant, so it is not logged */
+        XQ_FINDING_WARNING,
+        XQ_FINDING_FAULT /* a directive does not do what it says */
+    } severity;
+    const char *text;
+} xq_finding;
+
 typedef struct {
     const xq_schema *schema; /* for its types alone */
     xq_list *tables;         /* of xq_table, by schema and name */
     apr_hash_t *entities;    /* `entity` to xq_table */
-    xq_list *warnings;       /* sentences for the error log */
+    xq_list *findings;       /* of xq_finding */
     xq_list *withheld; /* the exact names of what is hidden, only to keep them out of PostgreSQL's messages */
 } xq_catalog;
 

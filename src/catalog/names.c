@@ -23,9 +23,9 @@ static void claim_label(apr_pool_t *pool, xq_catalog *catalog, apr_hash_t *claim
         apr_hash_set(claims, key, APR_HASH_KEY_STRING, name);
         return;
     }
-    xq_push(catalog->warnings,
-            apr_psprintf(pool, "\"%s\" and \"%s\" of %s would both be served as %s, so neither is",
-                         holder->exact, name->exact, place, name->label));
+    xq_add_finding(catalog, XQ_FINDING_WARNING,
+                   "\"%s\" and \"%s\" of %s would both be served as %s, so neither is", holder->exact,
+                   name->exact, place, name->label);
     holder->label = name->label = NULL;
 }
 

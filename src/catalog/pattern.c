@@ -46,56 +46,96 @@ bool xq_is_listed(const xq_list *patterns, const xq_table *table, const xq_name 
     return false;
 }
 
-const xq_list *xq_patterns_in_any_case(apr_pool_t *pool, const xq_list *patterns)
+/* The pattern as it is, and in lower case. */
+static const xq_list *in_any_case(apr_pool_t *pool, xq_pattern pattern)
 {
-    xq_list *both = xq_list_copy(pool, patterns);
+    xq_pattern lower = {xq_lower(pool, pattern.schema), xq_lower(pool, pattern.table),
+                        pattern.column ? xq_lower(pool, pattern.column) : NULL};
 
-    XQ_EACH (const xq_pattern, pattern, patterns) {
-        xq_pattern lower = {xq_lower(pool, pattern->schema), xq_lower(pool, pattern->table),
-                            pattern->column ? xq_lower(pool, pattern->column) : NULL};
-
-        xq_push(both, apr_pmemdup(pool, &lower, sizeof lower));
-    }
-    return both;
+    return XQ_LIST(pool, apr_pmemdup(pool, &pattern, sizeof pattern),
+                   apr_pmemdup(pool, &lower, sizeof lower));
 }
 
-static bool hides_something(apr_pool_t *pool, const xq_pattern *pattern, const xq_schema *schema)
+static bool matches_in(apr_pool_t *pool, const xq_list *patterns, const xq_relation *relation)
 {
-    const xq_list *patterns = xq_patterns_in_any_case(pool, XQ_LIST(pool, pattern));
+    xq_table table = {.schema = xq_name_make(pool, relation->schema),
+                      .name = xq_name_make(pool, relation->name)};
 
-    XQ_EACH (const xq_relation, relation, schema->relations) {
-        xq_table table = {.schema = xq_name_make(pool, relation->schema),
-                          .name = xq_name_make(pool, relation->name)};
-        const xq_list *attributes = pattern->column ? relation->attributes : NULL;
+    if (!((const xq_pattern *)xq_at(patterns, 0))->column) {
+        return xq_is_listed(patterns, &table, NULL);
+    }
+    XQ_EACH (const xq_attribute, attribute, relation->attributes) {
+        xq_name column = xq_name_make(pool, attribute->name);
 
-        XQ_EACH (const xq_attribute, attribute, attributes) {
-            xq_name column = xq_name_make(pool, attribute->name);
-
-            if (xq_is_listed(patterns, &table, &column)) {
-                return true;
-            }
-        }
-        if (xq_is_listed(patterns, &table, NULL)) {
+        if (xq_is_listed(patterns, &table, &column)) {
             return true;
         }
     }
     return false;
 }
 
-void xq_check_hidden(xq_catalog *catalog, const xq_list *hidden)
+/* The first relation in which the spellings of one pattern match something, or NULL. */
+static const xq_relation *first_match(const xq_catalog *catalog, const xq_list *patterns)
 {
-    apr_pool_t *pool = catalog->warnings->pool;
+    const xq_relation *found = NULL;
     apr_pool_t *scratch;
 
-    apr_pool_create(&scratch, pool);
-    XQ_EACH (const xq_pattern, pattern, hidden) {
-        const char *text = apr_pstrcat(scratch, pattern->schema, ".", pattern->table,
-                                       pattern->column ? "." : NULL, pattern->column, NULL);
+    apr_pool_create(&scratch, patterns->pool);
+    for (int i = 0; !found && i < xq_count(catalog->schema->relations); i++) {
+        const xq_relation *relation = xq_at(catalog->schema->relations, i);
 
-        if (!strchr(text, '*') && !hides_something(scratch, pattern, catalog->schema)) {
-            xq_push(catalog->warnings, apr_psprintf(pool, "XQueryHide %s matches nothing", text));
-        }
+        found = matches_in(scratch, patterns, relation) ? relation : NULL;
         apr_pool_clear(scratch);
     }
     apr_pool_destroy(scratch);
+    return found;
+}
+
+static void note_idle(xq_catalog *catalog, const char *directive, const xq_pattern *pattern)
+{
+    const char *text = apr_pstrcat(catalog->findings->pool, pattern->schema, ".", pattern->table,
+                                   pattern->column ? "." : NULL, pattern->column, NULL);
+
+    xq_add_finding(catalog, strchr(text, '*') ? XQ_FINDING_REMARK : XQ_FINDING_FAULT, "%s %s matches nothing",
+                   directive, text);
+}
+
+static const xq_list *resolve(xq_catalog *catalog, const xq_pattern *pattern)
+{
+    apr_pool_t *pool = catalog->findings->pool;
+    const xq_list *as_written = in_any_case(pool, *pattern);
+    const xq_list *as_column = in_any_case(pool, (xq_pattern){"*", pattern->schema, pattern->table});
+    const xq_relation *holder;
+
+    if (first_match(catalog, as_written)) {
+        return as_written;
+    }
+    if (pattern->column || !(holder = first_match(catalog, as_column))) {
+        note_idle(catalog, "XQueryHide", pattern);
+        return as_written;
+    }
+    xq_add_finding(catalog, XQ_FINDING_WARNING,
+                   "XQueryHide %s.%s names no table, so it hides the column: write it as %s.%s.%s",
+                   pattern->schema, pattern->table, strchr(pattern->schema, '*') ? "*" : holder->schema,
+                   pattern->schema, pattern->table);
+    return as_column;
+}
+
+const xq_list *xq_resolve_hidden(xq_catalog *catalog, const xq_list *hidden)
+{
+    xq_list *resolved = xq_list_new(catalog->findings->pool);
+
+    XQ_EACH (const xq_pattern, pattern, hidden) {
+        apr_array_cat(resolved, resolve(catalog, pattern));
+    }
+    return resolved;
+}
+
+void xq_check_exposed(xq_catalog *catalog, const xq_list *exposed)
+{
+    XQ_EACH (const xq_pattern, pattern, exposed) {
+        if (!first_match(catalog, XQ_LIST(catalog->findings->pool, pattern))) {
+            note_idle(catalog, "XQueryExpose", pattern);
+        }
+    }
 }

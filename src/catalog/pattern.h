@@ -7,10 +7,14 @@
 /* Whether one of the xq_patterns names this table or, if `column` is given, this column. */
 bool xq_is_listed(const xq_list *patterns, const xq_table *table, const xq_name *column);
 
-/* The patterns, and each in lower case too: one that hides must not miss for its capitals. */
-const xq_list *xq_patterns_in_any_case(apr_pool_t *pool, const xq_list *patterns);
+/*
+ * The patterns by which to hide, for a misspelt one leaves its data in view. Each is taken in lower case too,
+ * and TABLE.COLUMN with no schema as a column where it names no table. What matches nothing becomes a
+ * finding.
+ */
+const xq_list *xq_resolve_hidden(xq_catalog *catalog, const xq_list *hidden);
 
-/* Warn of each plain pattern that matches nothing. A misspelt or renamed name leaves its data in view. */
-void xq_check_hidden(xq_catalog *catalog, const xq_list *hidden);
+/* Make a finding of each pattern that exposes nothing. */
+void xq_check_exposed(xq_catalog *catalog, const xq_list *exposed);
 
 #endif

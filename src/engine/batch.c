@@ -7,6 +7,7 @@
 
 typedef struct {
     const xq_statement *statement;
+    xq_action action;
     const xq_context *context;
     xq_outcome_fn *outcome;
     void *item;
@@ -29,19 +30,26 @@ bool xq_batch_add(xq_batch *batch, const xq_change *change, xq_outcome_fn *outco
 
     if (statement) {
         xq_push(batch->waiting,
-                apr_pmemdup(b->pool, &(queued){statement, change->context, outcome, item}, sizeof(queued)));
+                apr_pmemdup(b->pool, &(queued){statement, change->action, change->context, outcome, item},
+                            sizeof(queued)));
     }
     return statement != NULL;
 }
 
 static bool receive(xq_batch *batch, const queued *change)
 {
+    static const char *const privileges[] = {[XQ_LOOK] = "SELECT",
+                                             [XQ_LOCK] = "UPDATE",
+                                             [XQ_INSERT] = "INSERT",
+                                             [XQ_UPDATE] = "UPDATE",
+                                             [XQ_DELETE] = "DELETE"};
     xq_error *error = batch->engine->error;
     const xq_list *rows = xq_session_rows(batch->engine->session, batch->b.pool);
 
     if (rows) {
         return !change->outcome || change->outcome(change->item, rows);
     }
+    error->privilege = error->privilege ? privileges[change->action] : NULL;
     xq_blame_literal(error, change->statement);
     if (change->context && error->sqlstate && xq_error_status(error) < 500) {
         xq_error_within(error, change->context->heading, change->context->text);

@@ -4,6 +4,7 @@
 #include "http/origin.h"
 
 #include <apr_lib.h>
+#include <apr_strings.h>
 #include <http_log.h>
 #include <http_ssl.h>
 
@@ -40,7 +41,7 @@ static bool depends_on_user(request_rec *r)
 {
     const xq_role *role = xq_config_of(r)->role;
 
-    return r->user || (role && role->varies) || has_certificate(r);
+    return r->user || (role && !role->constant) || has_certificate(r);
 }
 
 /* A <script> element sends no Origin, so there only the Referer tells whose page it is on. */
@@ -122,5 +123,31 @@ void xq_access_conceal(xq_exchange *x)
             error->detail = violations[i].wording;
             return;
         }
+    }
+}
+
+void xq_access_log_grants(xq_exchange *x)
+{
+    apr_pool_t *pool = x->r->pool;
+    const xq_session_options *options = xq_session_options_of(x->engine.session);
+
+    XQ_EACH (const xq_error, denial, x->view ? x->denials : NULL) {
+        const char *key =
+            apr_pstrcat(pool, "\ngrant ", denial->privilege, " ", denial->cause, " ", options->role, NULL);
+        xq_session *session;
+        const char *grant;
+
+        if (xq_cache_get(x->view->derived, key, pool)) {
+            continue;
+        }
+        xq_cache_put(x->view->derived, key, xq_shared_new(pool));
+        /* The exchange's own session would record a failure as the request's. */
+        session = xq_session_open(x->r, options, xq_error_new(pool));
+
+        if ((grant = xq_missing_grant(session, pool, denial))) {
+            ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, x->r, "%s. If that is not meant, run: %s",
+                          denial->cause, grant);
+        }
+        xq_session_release(session);
     }
 }

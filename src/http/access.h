@@ -29,4 +29,10 @@ bool xq_access_may_call_back(xq_exchange *x);
 /* If the error is a violated constraint whose message has a hidden name in it, say only what kind it is. */
 void xq_access_conceal(xq_exchange *x);
 
+/*
+ * Warn of each privilege that the request lacked, with the GRANT that gives it: once for each catalog, role
+ * and table. Call it when the exchange has no connection.
+ */
+void xq_access_log_grants(xq_exchange *x);
+
 #endif

@@ -31,7 +31,8 @@ typedef struct {
 /* The argument of XQueryRole. */
 typedef struct {
     const ap_expr_info_t *expression;
-    bool varies; /* it is not plain text, so it may differ from one request to the next */
+    const char
+        *constant; /* the role, if it is plain text; NULL if it may differ from one request to the next */
 } xq_role;
 
 /* Lists are NULL until a directive adds to them. An inner section's come after those that it inherits. */

@@ -103,6 +103,38 @@ static const char *add_hidden(cmd_parms *cmd, void *data, const char *argument)
     return NULL;
 }
 
+typedef const char *item_adder(cmd_parms *cmd, void *config, const char *item);
+
+/* Add each item of an argument. People put commas between the items of a list, which httpd leaves in them. */
+static const char *add_items(cmd_parms *cmd, void *config, const char *argument, const char *separators,
+                             item_adder *add)
+{
+    const char *complaint = *argument ? NULL : add(cmd, config, argument);
+
+    while (!complaint && *(argument += strspn(argument, separators))) {
+        const char *end = argument;
+
+        for (bool is_quoted = false; *end && (is_quoted || !strchr(separators, *end)); end++) {
+            is_quoted ^= *end == '"';
+        }
+        complaint =
+            add(cmd, config,
+                xq_trim(cmd->pool, apr_pstrmemdup(cmd->pool, argument, (apr_size_t)(end - argument))));
+        argument = end;
+    }
+    return complaint;
+}
+
+static const char *add_exposed_list(cmd_parms *cmd, void *config, const char *argument)
+{
+    return add_items(cmd, config, argument, ",;", add_exposed);
+}
+
+static const char *add_hidden_list(cmd_parms *cmd, void *config, const char *argument)
+{
+    return add_items(cmd, config, argument, ",;", add_hidden);
+}
+
 static const char *add_origin(cmd_parms *cmd, void *data, const char *argument)
 {
     xq_config *config = data;
@@ -119,6 +151,11 @@ static const char *add_origin(cmd_parms *cmd, void *data, const char *argument)
     return NULL;
 }
 
+static const char *add_origin_list(cmd_parms *cmd, void *config, const char *argument)
+{
+    return add_items(cmd, config, argument, ",", add_origin);
+}
+
 static const char *set_role(cmd_parms *cmd, void *data, const char *argument)
 {
     xq_config *config = data;
@@ -126,7 +163,7 @@ static const char *set_role(cmd_parms *cmd, void *data, const char *argument)
     const char *complaint = NULL;
 
     role->expression = ap_expr_parse_cmd(cmd, argument, AP_EXPR_FLAG_STRING_RESULT, &complaint, NULL);
-    role->varies = strpbrk(argument, "%$") != NULL;
+    role->constant = strpbrk(argument, "%$") ? NULL : argument;
     config->role = role;
     return complaint ? apr_psprintf(cmd->pool, "%s: %s", cmd->cmd->name, complaint) : NULL;
 }
@@ -260,6 +297,16 @@ static const char *add_adapter_prefix(cmd_parms *cmd, void *data, const char *ar
     return NULL;
 }
 
+/* A comma may also be part of a URL's path. It separates only at the end, or before another URL. */
+static const char *add_adapter_prefix_list(cmd_parms *cmd, void *config, const char *argument)
+{
+    const char *comma = strchr(argument, ',');
+    bool is_list =
+        comma && (comma == argument || argument[strlen(argument) - 1] == ',' || strstr(comma, "://"));
+
+    return add_items(cmd, config, argument, is_list ? "," : "", add_adapter_prefix);
+}
+
 static const char *set_adapter_ca(cmd_parms *cmd, void *data, const char *argument)
 {
     xq_config *config = data;
@@ -284,13 +331,13 @@ const command_rec xq_directives[] = {
     AP_INIT_TAKE1("XQueryPort", set_port, NULL, ANYWHERE, "the YAML definition of this location's one port"),
     AP_INIT_TAKE1("XQueryPortFile", set_port_file, NULL, ANYWHERE,
                   "a file with the definition of this location's one port"),
-    AP_INIT_ITERATE("XQueryExpose", add_exposed, NULL, ANYWHERE,
+    AP_INIT_ITERATE("XQueryExpose", add_exposed_list, NULL, ANYWHERE,
                     "the SCHEMA.TABLE patterns that MQL, REST and comprehensions may see"),
-    AP_INIT_ITERATE("XQueryHide", add_hidden, NULL, ANYWHERE,
+    AP_INIT_ITERATE("XQueryHide", add_hidden_list, NULL, ANYWHERE,
                     "the SCHEMA.TABLE[.COLUMN] patterns that no language may see"),
     AP_INIT_FLAG("XQueryWrites", ap_set_flag_slot, FIELD(writes), ANYWHERE,
                  "whether ports and mqlwrite may change the database"),
-    AP_INIT_ITERATE("XQueryAllowOrigin", add_origin, NULL, ANYWHERE,
+    AP_INIT_ITERATE("XQueryAllowOrigin", add_origin_list, NULL, ANYWHERE,
                     "the other sites whose pages may read and write"),
     AP_INIT_FLAG("XQueryJSONP", ap_set_flag_slot, FIELD(jsonp), ANYWHERE, "whether MQL takes a callback"),
     AP_INIT_TAKE1("XQueryRole", set_role, NULL, ANYWHERE,
@@ -310,7 +357,7 @@ const command_rec xq_directives[] = {
                   "a table, and the column that gives its objects' names in MQL"),
     AP_INIT_TAKE_ARGV("XQueryExtension", add_extension, NULL, ANYWHERE,
                       "an Extended MQL property, its adapter's URI, and any options"),
-    AP_INIT_ITERATE("XQueryAdapterAllow", add_adapter_prefix, NULL, ANYWHERE,
+    AP_INIT_ITERATE("XQueryAdapterAllow", add_adapter_prefix_list, NULL, ANYWHERE,
                     "the URL prefixes under which HTTP adapters may be called"),
     AP_INIT_TAKE1("XQueryAdapterCA", set_adapter_ca, NULL, ANYWHERE,
                   "a file of the authorities that vouch for https adapters"),

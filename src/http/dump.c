@@ -4,63 +4,46 @@
  */
 #include "http/dump.h"
 
-#include "http/location.h"
+#include "base/text.h"
 #include "http/port_files.h"
+#include "http/sections.h"
 #include "http/services.h"
 #include "lang/port/request.h"
+#include "query/row.h"
+#include "query/select.h"
 
+#include <apr_cstr.h>
 #include <apr_strings.h>
-#include <http_core.h>
 #include <stdio.h>
 
 enum {
     PATIENCE_SECONDS = 300
 };
 
-static core_dir_config *core_of(const ap_conf_vector_t *section)
-{
-    return ap_get_core_module_config(section);
-}
+/* What a request for a section's own path would meet. */
+typedef struct {
+    ap_conf_vector_t *configuration;
+    const char *handler; /* as it is written: SetHandler takes an expression, which only a real request can
+                            evaluate */
+} place;
 
-/* The configuration that a request for the section's own path would get. */
-static ap_conf_vector_t *configuration_at(apr_pool_t *pool, const server_rec *server,
-                                          const ap_conf_vector_t *location)
+static place place_of(apr_pool_t *pool, const server_rec *server, const xq_list *sections,
+                      const xq_section *own)
 {
-    const core_server_config *core = ap_get_core_module_config(server->module_config);
-    const char *path = core_of(location)->d;
-    ap_conf_vector_t *merged = server->lookup_defaults;
+    const char *of_host = xq_written_argument(pool, xq_directives_of_host(server), "SetHandler");
+    place at = {server->lookup_defaults,
+                of_host ? of_host : xq_written_argument(pool, ap_conftree, "SetHandler")};
 
-    XQ_EACH (ap_conf_vector_t, section, core->sec_url) {
-        if (strcmp(core_of(section)->d, path) == 0
-            || xq_location_covers(section, path + (*path == '^')) >= 0) {
-            merged = ap_merge_per_dir_configs(pool, merged, section);
+    XQ_EACH (const xq_section, section, sections) {
+        if (xq_section_applies(section, own)) {
+            const char *handler = xq_written_argument(pool, section->node->first_child, "SetHandler");
+
+            at.configuration =
+                ap_merge_per_dir_configs(pool, at.configuration, (ap_conf_vector_t *)section->vector);
+            at.handler = handler ? handler : at.handler;
         }
     }
-    return merged;
-}
-
-/* The directive that an expression was read from, among `first`, its siblings and their descendants. */
-static const ap_directive_t *source_of(const ap_expr_info_t *expression, const ap_directive_t *first)
-{
-    const ap_directive_t *found = NULL;
-
-    for (const ap_directive_t *directive = first; directive && !found; directive = directive->next) {
-        found = directive->line_num == (int)expression->line_number
-                        && strcmp(directive->filename, expression->filename) == 0
-                    ? directive
-                    : source_of(expression, directive->first_child);
-    }
-    return found;
-}
-
-/* SetHandler's argument as it was written. It is an expression, which only a real request can evaluate. */
-static const char *handler_in(apr_pool_t *pool, const ap_conf_vector_t *configuration)
-{
-    const core_dir_config *core = core_of(configuration);
-    const ap_directive_t *directive = core->expr_handler ? source_of(core->expr_handler, ap_conftree) : NULL;
-    const char *arguments = directive ? directive->args : NULL;
-
-    return arguments ? ap_getword_conf(pool, &arguments) : core->handler;
+    return at;
 }
 
 static xq_exchange *made_up_exchange(apr_pool_t *pool, server_rec *server, ap_conf_vector_t *configuration)
@@ -80,29 +63,35 @@ static xq_exchange *made_up_exchange(apr_pool_t *pool, server_rec *server, ap_co
                        .headers_in = apr_table_make(pool, 1),
                        .notes = apr_table_make(pool, 1)};
     *x = (xq_exchange){.r = r, .config = xq_config_of(r), .error = xq_error_new(pool), .attempt = 1};
+    options.role = x->config->role ? x->config->role->constant : NULL;
     x->engine =
         (xq_engine){.pool = pool, .error = x->error, .session = xq_session_open(r, &options, x->error)};
     return x;
 }
 
-/* Finish a line with the exchange's failure, and forget that. Returns false. */
+/* Finish a line with `mark`, the exchange's failure and any cure, and forget the failure. */
+static void print_error(const xq_exchange *x, const char *mark)
+{
+    const xq_error failure = *x->error;
+    const char *grant;
+
+    xq_error_clear(x->error);
+    grant = failure.privilege ? xq_missing_grant(x->engine.session, x->r->pool, &failure) : NULL;
+    printf("%s: %s%s%s\n", mark, xq_failure_line(&failure), grant ? ". Run: " : "", grant ? grant : "");
+    xq_error_clear(x->error);
+}
+
 static bool print_failure(const xq_exchange *x)
 {
-    printf("FAILED: %s\n", xq_failure_line(x->error));
-    xq_error_clear(x->error);
+    print_error(x, "FAILED");
     return false;
 }
 
-static bool check_statements(xq_exchange *x, xq_binder *b, const xq_port *port)
+/* Under a role that varies, the pool's own user need have no privileges. */
+static bool check_query(xq_exchange *x, const xq_query *query)
 {
-    xq_port_request *request = xq_port_request_make(b, port, NULL, NULL);
-    const xq_query *query = request ? xq_port_request_query(request) : NULL;
-
-    if (query && xq_check_plans(&x->engine, query)) {
-        return true;
-    }
-    /* Under XQueryRole the pool's own user need have no privileges. */
-    if (x->error->kind == XQ_ERR_DENIED && x->config->role) {
+    if (query && !xq_check_plans(&x->engine, query) && x->error->kind == XQ_ERR_DENIED && x->config->role
+        && !x->config->role->constant) {
         xq_error_clear(x->error);
     }
     return !xq_failed(x->error);
@@ -133,9 +122,10 @@ static bool dump_port(xq_exchange *x, const char *name)
 {
     xq_binder *b = NULL;
     const xq_port *port = xq_find_port(x, name, &b);
+    xq_port_request *request = port ? xq_port_request_make(b, port, NULL, NULL) : NULL;
 
     printf("    port%s%s:", *name ? " " : "", name);
-    if (!port || !check_statements(x, b, port)) {
+    if (!request || !check_query(x, xq_port_request_query(request))) {
         printf(" ");
         return print_failure(x);
     }
@@ -146,7 +136,8 @@ static bool dump_port(xq_exchange *x, const char *name)
 static bool dump_ports(xq_exchange *x)
 {
     const char *directory = x->config->ports ? x->config->ports->directory : NULL;
-    const xq_list *names = directory ? xq_port_names(x->r->pool, directory, x->error) : NULL;
+    xq_list *others = xq_list_new(x->r->pool);
+    const xq_list *names = directory ? xq_port_names(x->r->pool, directory, others, x->error) : NULL;
     bool sound = true;
 
     if (!x->config->ports) {
@@ -159,79 +150,132 @@ static bool dump_ports(xq_exchange *x)
     XQ_EACH (const char, name, names) {
         sound &= dump_port(x, name);
     }
+    XQ_EACH (const char, other, others) {
+        printf("    passed over: %s. A port is the file NAME.yaml or, without that, NAME.yml\n", other);
+    }
     return directory ? sound : dump_port(x, "");
 }
 
-static void dump_tables(const xq_catalog *catalog)
+/* A query for all that the catalog has of a table. */
+static const xq_query *query_of_table(xq_binder *b, const xq_table *table)
 {
-    XQ_EACH (const xq_table, table, catalog->tables) {
+    xq_select *select = xq_select_new(b->pool);
+    const xq_expr *row = xq_from_table(b, select, table);
+    xq_field *record = xq_field_new(b->pool, XQ_FIELD_TUPLE, NULL);
+    xq_query *query = XQ_NEW(b->pool, xq_query);
+
+    XQ_EACH (const xq_column, column, table->columns) {
+        xq_field_add(record, xq_field_value(b->pool, NULL, xq_column_of(b, row, column)));
+    }
+    query->root = xq_field_list(b->pool, NULL, select, record);
+    return query;
+}
+
+static bool dump_tables(xq_exchange *x, xq_binder *b)
+{
+    bool sound = true;
+
+    XQ_EACH (const xq_table, table, b->catalog->tables) {
         printf("    table %s.%s:", table->schema.exact, table->name.exact);
         XQ_EACH (const xq_column, column, table->columns) {
             printf("%s%s", column_index ? ", " : " ", column->name.exact);
         }
         printf("\n");
+        /*
+         * Only a privilege is the configuration's concern. With no role it is a warning: `public.*` and a
+         * user who may read some of that is a usual way to choose the tables.
+         */
+        if (!check_query(x, query_of_table(b, table)) && x->error->kind == XQ_ERR_DENIED) {
+            printf("      ");
+            print_error(x, x->config->role ? "FAILED" : "warning");
+            sound &= !x->config->role;
+        }
+        xq_error_clear(x->error);
     }
-    if (xq_count(catalog->tables) == 0) {
+    if (xq_count(b->catalog->tables) == 0) {
         printf("    no table is exposed\n");
     }
+    return sound;
 }
 
-static bool dump_location(xq_exchange *x, const char *path, const xq_service *service)
+static bool dump_findings(const xq_catalog *catalog)
+{
+    bool sound = true;
+
+    XQ_EACH (const xq_finding, finding, catalog->findings) {
+        printf("    %s: %s\n", finding->severity == XQ_FINDING_FAULT ? "FAILED" : "warning", finding->text);
+        sound &= finding->severity != XQ_FINDING_FAULT;
+    }
+    return sound;
+}
+
+static bool check_database(xq_exchange *x)
+{
+    const char *driver = xq_dbd_setting(x->r->pool, x->r->server, "DBDriver");
+
+    if (strcmp(driver, "pgsql") != 0) {
+        return xq_fail(x->error, XQ_ERR_DEFINITION, "This host needs the directive: DBDriver pgsql");
+    }
+    return xq_session_connect(x->engine.session) && xq_session_check_role(x->engine.session);
+}
+
+static bool dump_location(xq_exchange *x, const xq_service *service)
 {
     bool is_port = service == &xq_port_service;
-    const xq_binder *b = NULL;
+    xq_binder *b = NULL;
+    bool sound;
 
-    printf("  %s: %s%s%s\n", path, service->handler, x->config->writes == 1 ? ", XQueryWrites On" : "",
-           x->config->role ? ", XQueryRole" : "");
-    /* A service with no language, as the console is, never reaches the database. */
-    if (!service->language) {
-        return true;
-    }
-    if (!xq_session_connect(x->engine.session)
-        || !(b = xq_exchange_binder(x, is_port ? XQ_SEE_ALL : XQ_SEE_EXPOSED))) {
+    if (!check_database(x) || !(b = xq_exchange_binder(x, is_port ? XQ_SEE_ALL : XQ_SEE_EXPOSED))) {
         printf("    ");
         return print_failure(x);
     }
-    if (!is_port) {
-        dump_tables(b->catalog);
-    }
-    return !is_port || dump_ports(x);
+    sound = dump_findings(b->catalog);
+    return (is_port ? dump_ports(x) : dump_tables(x, b)) && sound;
 }
 
-/* Whether the section is the first for its path, and so stands for all of them. */
-static bool is_first_for_path(const xq_list *sections, int index)
+static bool is_meant_for_us(const char *handler)
 {
-    for (int i = 0; i < index; i++) {
-        if (strcmp(core_of(xq_at(sections, i))->d, core_of(xq_at(sections, index))->d) == 0) {
-            return false;
-        }
-    }
-    return true;
+    return handler && apr_cstr_casecmpn(handler, "xquery", strlen("xquery")) == 0 && !strpbrk(handler, "%$");
 }
 
-static bool dump_server(apr_pool_t *scratch, server_rec *server, xq_service_finder *service_named)
+/* The first section for a path stands for all of them. */
+static bool is_first_for_path(const xq_list *sections, const xq_section *section)
 {
-    const core_server_config *core = ap_get_core_module_config(server->module_config);
-    bool sound = true;
+    const xq_section *first = xq_at(sections, 0);
 
-    if (server->is_virtual) {
-        printf("Virtual host %s (%s:%u)\n", server->server_hostname, server->defn_name,
-               server->defn_line_number);
+    for (int i = 1; strcmp(first->path, section->path) != 0; i++) {
+        first = xq_at(sections, i);
     }
-    else {
-        printf("Main server\n");
-    }
-    XQ_EACH (const ap_conf_vector_t, section, core->sec_url) {
-        ap_conf_vector_t *configuration = configuration_at(scratch, server, section);
-        const xq_service *service = service_named(handler_in(scratch, configuration));
+    return first == section;
+}
 
-        if (service && is_first_for_path(core->sec_url, section_index)) {
-            sound &=
-                dump_location(made_up_exchange(scratch, server, configuration), core_of(section)->d, service);
-        }
-        apr_pool_clear(scratch);
+static bool dump_section(apr_pool_t *pool, server_rec *server, const xq_list *sections, int index,
+                         xq_service_finder *service_named)
+{
+    const xq_section *section = xq_at(sections, index);
+    place at = place_of(pool, server, sections, section);
+    const xq_service *service = service_named(at.handler);
+    const char *shadow = xq_find_shadow(pool, sections, index);
+    xq_exchange *x;
+
+    if (shadow
+        && (service
+            || is_meant_for_us(xq_written_argument(pool, section->node->first_child, "SetHandler")))) {
+        printf("  %s: FAILED: %s\n", section->path, shadow);
+        return false;
     }
-    return sound;
+    if (!is_first_for_path(sections, section) || (!service && !is_meant_for_us(at.handler))) {
+        return true;
+    }
+    if (!service) {
+        printf("  %s: FAILED: There is no handler %s\n", section->path, at.handler);
+        return false;
+    }
+    x = made_up_exchange(pool, server, at.configuration);
+    printf("  %s: %s%s%s\n", section->path, service->handler,
+           x->config->writes == 1 ? ", XQueryWrites On" : "", x->config->role ? ", XQueryRole" : "");
+    /* A service with no language, as the console is, never reaches the database. */
+    return !service->language || dump_location(x, service);
 }
 
 bool xq_dump(apr_pool_t *pool, server_rec *servers, xq_service_finder *service_named)
@@ -242,7 +286,19 @@ bool xq_dump(apr_pool_t *pool, server_rec *servers, xq_service_finder *service_n
     xq_store_child_init(pool, servers);
     apr_pool_create(&scratch, pool);
     for (server_rec *server = servers; server; server = server->next) {
-        sound &= dump_server(scratch, server, service_named);
+        const xq_list *sections = xq_written_sections(pool, server);
+
+        if (server->is_virtual) {
+            printf("Virtual host %s (%s:%u)\n", server->server_hostname, server->defn_name,
+                   server->defn_line_number);
+        }
+        else {
+            printf("Main server\n");
+        }
+        for (int i = 0; i < xq_count(sections); i++) {
+            sound &= dump_section(scratch, server, sections, i, service_named);
+            apr_pool_clear(scratch);
+        }
     }
     apr_pool_destroy(scratch);
     return fflush(stdout) == 0 && sound;

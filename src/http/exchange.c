@@ -71,13 +71,17 @@ const char *xq_failure_line(const xq_error *error)
     return xq_buffer_text(&line);
 }
 
-void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag)
+void xq_log_failure(xq_exchange *x, const xq_error *error, const char *tag)
 {
     /* A tag is to be found under the default LogLevel. httpd logs a notice under any, so test that here. */
     int level = tag && ap_get_request_module_loglevel(x->r, APLOG_MODULE_INDEX) >= APLOG_WARNING
                     ? APLOG_NOTICE
                     : APLOG_INFO;
 
+    if (error->privilege) {
+        x->denials = x->denials ? x->denials : xq_list_new(x->r->pool);
+        xq_push(x->denials, apr_pmemdup(x->r->pool, error, sizeof *error));
+    }
     if (!xq_failed(x->first_failure)) {
         x->first_failure->kind = error->kind;
     }
@@ -198,10 +202,13 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
         served = true;
     }
     xq_account(x, service);
+    if (!served) {
+        xq_log_failure(x, x->error, x->log_tag);
+    }
+    xq_access_log_grants(x);
     if (served) {
         return xq_response_finish(x);
     }
-    xq_log_failure(x, x->error, x->log_tag);
     if (x->answered || x->output.started || x->error->kind == XQ_ERR_ABORTED) {
         return x->answered ? x->answered : xq_response_break(x);
     }

@@ -25,6 +25,7 @@ typedef struct {
     /* The rest is private to src/http. */
     int attempt;
     xq_error *first_failure; /* the kind of the first that was logged, which an envelope may have hidden */
+    xq_list *denials;        /* of xq_error: the logged failures that were for want of a privilege */
     const xq_view *view;
     xq_buffer *body;
     bool is_spelling_checked;
@@ -71,6 +72,6 @@ xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight);
 const char *xq_failure_line(const xq_error *error);
 
 /* Log a failure that the administrator should hear of; at a lower level, any other. `tag` may be NULL. */
-void xq_log_failure(const xq_exchange *x, const xq_error *error, const char *tag);
+void xq_log_failure(xq_exchange *x, const xq_error *error, const char *tag);
 
 #endif

@@ -132,6 +132,7 @@ void xq_mql_report(xq_exchange *x)
     const xq_mql_exchange *state = x->state ? x->state : open_late(x);
     int status = xq_mql_failure_status(&state->mql);
 
+    xq_response_forbid_storing(x);
     x->r->status = state->request.callback ? HTTP_OK : status;
     set_content_type(x, &state->request);
     xq_mql_put_failure(&state->mql, &state->request, ap_get_status_line(status), &x->output.buffer);

@@ -60,7 +60,7 @@ bool xq_serve_port_openapi(xq_exchange *x)
 {
     const char *directory = x->config->ports->directory;
     xq_openapi *api = xq_openapi_new(x->r->pool);
-    const xq_list *names = directory ? xq_port_names(x->r->pool, directory, x->error) : NULL;
+    const xq_list *names = directory ? xq_port_names(x->r->pool, directory, NULL, x->error) : NULL;
 
     if (!directory) {
         return add_port(x, api, xq_sole_port_name(x), "/") && answer(x, api, "A mod_xquery port");

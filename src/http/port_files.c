@@ -8,7 +8,8 @@
 #include <apr_strings.h>
 #include <stdlib.h>
 
-static const char suffix[] = ".yaml";
+/* Of two files with one name, the first counts. */
+static const char *const suffixes[] = {".yaml", ".yml"};
 
 typedef struct {
     const xq_port *port;
@@ -53,10 +54,18 @@ static bool is_port_name(const char *name)
     return length > 0 && *name != '.' && !strchr(name, '/') && xq_utf8_span(name, length) == length;
 }
 
-static bool stat_port(apr_pool_t *pool, const char *path, apr_finfo_t *file)
+/* The path of the file that defines a port, with its status in `file`; or NULL. */
+static const char *find_file(apr_pool_t *pool, const char *directory, const char *name, apr_finfo_t *file)
 {
-    return apr_stat(file, path, APR_FINFO_MIN | APR_FINFO_INODE, pool) == APR_SUCCESS
-           && file->filetype == APR_REG;
+    for (int i = 0; i < XQ_LENGTH(suffixes) && is_port_name(name); i++) {
+        const char *path = apr_pstrcat(pool, directory, "/", name, suffixes[i], NULL);
+
+        if (apr_stat(file, path, APR_FINFO_MIN | APR_FINFO_INODE, pool) == APR_SUCCESS
+            && file->filetype == APR_REG) {
+            return path;
+        }
+    }
+    return NULL;
 }
 
 static int compare_text(const void *a, const void *b)
@@ -64,7 +73,7 @@ static int compare_text(const void *a, const void *b)
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
-const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_error *error)
+const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_list *others, xq_error *error)
 {
     xq_list *names = xq_list_new(pool);
     apr_finfo_t entry;
@@ -76,12 +85,14 @@ const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_error *
     }
     while (apr_dir_read(&entry, APR_FINFO_NAME, listing) == APR_SUCCESS) {
         const char *end = strrchr(entry.name, '.');
-        const char *name =
-            xq_text_is(end, suffix) ? apr_pstrmemdup(pool, entry.name, (apr_size_t)(end - entry.name)) : "";
+        const char *name = end ? apr_pstrmemdup(pool, entry.name, (apr_size_t)(end - entry.name)) : "";
+        const char *path = find_file(pool, directory, name, &(apr_finfo_t){0});
 
-        if (is_port_name(name)
-            && stat_port(pool, apr_pstrcat(pool, directory, "/", entry.name, NULL), &entry)) {
+        if (path && strcmp(strrchr(path, '/') + 1, entry.name) == 0) {
             xq_push(names, name);
+        }
+        else if (others && *entry.name != '.') {
+            xq_push(others, apr_pstrdup(pool, entry.name));
         }
     }
     apr_dir_close(listing);
@@ -131,13 +142,12 @@ const xq_port *xq_find_port(xq_exchange *x, const char *name, xq_binder **binder
 {
     apr_pool_t *pool = x->r->pool;
     const xq_port_source *source = x->config->ports;
-    const char *path =
-        source->directory ? apr_pstrcat(pool, source->directory, "/", name, suffix, NULL) : NULL;
-    const char *key = xq_key_with_functions(x, path ? path : apr_psprintf(pool, "%pp", (const void *)source));
     apr_finfo_t file = {0};
+    const char *path = source->directory ? find_file(pool, source->directory, name, &file) : NULL;
+    const char *key = xq_key_with_functions(x, path ? path : apr_psprintf(pool, "%pp", (const void *)source));
     xq_shared *entry;
 
-    if (path && (!is_port_name(name) || !stat_port(pool, path, &file))) {
+    if (source->directory && !path) {
         return xq_fail_detail(x->error, XQ_ERR_NOT_FOUND, "Got unknown port", "%s", name);
     }
     if (!(*binder = xq_exchange_binder(x, XQ_SEE_ALL))) {

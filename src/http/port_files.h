@@ -8,8 +8,9 @@
 /* Read and parse a definition. Fails with XQ_ERR_DEFINITION; only the error's cause names the folder. */
 const xq_list *xq_read_port_file(apr_pool_t *pool, const char *path, xq_error *error);
 
-/* The names of the ports in a directory, in byte order. */
-const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_error *error);
+/* The names of the ports in a directory, in byte order. Its other entries are added to `others`, if that is
+ * given. */
+const xq_list *xq_port_names(apr_pool_t *pool, const char *directory, xq_list *others, xq_error *error);
 
 /* The name of a location's one port: the last segment of its path. */
 const char *xq_sole_port_name(const xq_exchange *x);

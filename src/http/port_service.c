@@ -30,7 +30,7 @@ typedef struct {
 static bool list_ports(xq_exchange *x)
 {
     apr_pool_t *pool = x->r->pool;
-    const xq_list *names = xq_port_names(pool, x->config->ports->directory, x->error);
+    const xq_list *names = xq_port_names(pool, x->config->ports->directory, NULL, x->error);
     const char *location = xq_public_path(x->r, x->location);
     xq_buffer *out = &x->output.buffer;
 

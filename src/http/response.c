@@ -130,9 +130,6 @@ void xq_response_restart(xq_exchange *x, int status)
     xq_response_discard(x);
     x->r->status = status;
     apr_table_unset(x->r->headers_out, "Content-Disposition");
-    if (status >= HTTP_BAD_REQUEST) {
-        xq_response_forbid_storing(x);
-    }
     if (status == HTTP_SERVICE_UNAVAILABLE) {
         apr_table_setn(x->r->headers_out, "Retry-After", "1");
     }

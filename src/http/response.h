@@ -19,7 +19,7 @@ bool xq_response_send_held(xq_exchange *x);
 /* Drop what has been written but not sent. */
 void xq_response_discard(xq_exchange *x);
 
-/* The same, to answer with `status` instead. No cache may keep a failure. */
+/* The same, to answer with `status` instead. */
 void xq_response_restart(xq_exchange *x, int status);
 
 /* Send the rest, and return what the handler should. An answer that was held back whole gets a length. */

@@ -68,6 +68,13 @@ static int parameter_at_fault(const PGresult *result)
     return number > 0 && number <= XQ_MAX_PARAMETERS && strncmp(end, " = '", 4) == 0 ? (int)number : 0;
 }
 
+/* All kinds of denial have one SQLSTATE, and their messages may be in any language. Only this tells them
+ * apart. */
+static bool is_raised_by(const PGresult *result, const char *function)
+{
+    return result && xq_text_is(PQresultErrorField(result, PG_DIAG_SOURCE_FUNCTION), function);
+}
+
 bool xq_refuse_role(xq_session *session, const char *cause)
 {
     xq_error *error = session->error;
@@ -87,9 +94,7 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
         sqlstate ? PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY) : PQerrorMessage(session->connection);
     const meaning *found = sqlstate ? meaning_of(sqlstate) : &lost;
 
-    /* Only the function that raised it tells this refusal from a missing privilege, in every language. */
-    if (sqlstate && session->options.refuse_policies
-        && xq_text_is(PQresultErrorField(result, PG_DIAG_SOURCE_FUNCTION), "check_enable_rls")) {
+    if (session->options.refuse_policies && is_raised_by(result, "check_enable_rls")) {
         found = &under_policy;
     }
     if (in_settings && session->options.role
@@ -112,6 +117,10 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
     error->sqlstate = apr_pstrdup(error->pool, sqlstate);
     error->cause = apr_pstrndup(error->pool, primary, strcspn(primary, "\n"));
     error->detail = found->kind == XQ_ERR_DATA ? apr_pstrdup(error->pool, primary) : NULL;
+    if (found->kind == XQ_ERR_DENIED
+        && (is_raised_by(result, "aclcheck_error") || is_raised_by(result, "nextval_internal"))) {
+        error->privilege = "SELECT";
+    }
     error->transient = found->transient && !session->commit_sent;
     error->parameter = sqlstate && !in_settings ? parameter_at_fault(result) : 0;
     return false;

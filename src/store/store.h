@@ -46,6 +46,10 @@ const ap_directive_t *xq_directives_of_host(const server_rec *server);
 /* Give the session a connection of its own by DBDParams, for use before mod_dbd has any. */
 bool xq_session_connect(xq_session *session);
 
+/* The GRANT that would cure an error that has a `privilege`; NULL if none is found. `session` has the same
+ * role. */
+const char *xq_missing_grant(xq_session *session, apr_pool_t *pool, const xq_error *denial);
+
 /* Whether the client has closed its connection. It does not wait. */
 bool xq_client_has_left(conn_rec *client);
 

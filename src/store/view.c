@@ -105,8 +105,10 @@ const xq_view *xq_session_view(xq_session *session, const xq_visibility *visibil
     entry->value = view = XQ_NEW(entry->pool, xq_view);
     view->catalog = xq_catalog_build(entry->pool, current->schema, visibility->exposed, visibility->hidden);
     view->derived = xq_cache_new(entry->pool, MOST_DERIVED);
-    XQ_EACH (const char, warning, view->catalog->warnings) {
-        ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r, "%s", warning);
+    XQ_EACH (const xq_finding, finding, view->catalog->findings) {
+        if (finding->severity != XQ_FINDING_REMARK) {
+            ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r, "%s", finding->text);
+        }
     }
     xq_cache_put(current->views, visibility->key, entry);
     return view;

@@ -86,7 +86,7 @@ def test_in_chromium(server, locked, postgres, serve):
 def test_the_demo_leads_to_the_console(demo):
     assert demo.get("/").headers["Location"].endswith("/console/")
     assert demo.get("/console").headers["Location"] == "./console/"
-    assert f"{demo.url}/console/" in demo.urls
+    assert f"{demo.url}/console/" in demo.output
 
 
 def test_every_file_is_served_as_written(server):

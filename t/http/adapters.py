@@ -4,6 +4,7 @@ import dataclasses
 import http.client
 import json
 import operator
+import ssl
 import threading
 import urllib.parse
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -80,9 +81,14 @@ class Adapters(ThreadingHTTPServer):
 
     request_queue_size = 64
 
-    def __init__(self, routes=None):
+    def __init__(self, routes=None, certificates=None):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
+        if certificates:
+            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            context.load_cert_chain(certificates / "server.pem", certificates / "server.key")
+            self.socket = context.wrap_socket(self.socket, server_side=True)
+            self.url = self.url.replace("http", "https")
         self.routes = dict(routes or {})
         self.calls = []
 

@@ -204,8 +204,9 @@ class Client:
 
 def unexpected_lines(log, expected=()):
     """The lines of an error log that are neither routine nor matched by one of the `expected` patterns."""
-    # The numbered ones are the MPMs' remarks on being busy.
-    routine = re.compile(r"\[[^]]*\] \[\w*:(notice|info|debug|trace\d)\]|.*AH(10159|00484|00286|00287|00161)")
+    # The numbered ones are the MPMs' remarks on being busy. The last follows each denial that a test provokes.
+    routine = re.compile(r"\[[^]]*\] \[\w*:(notice|info|debug|trace\d)\]|.*AH(10159|00484|00286|00287|00161)"
+                         r"|.*If that is not meant, run: GRANT")
     return [line for line in log.splitlines()
             if "exit signal" in line or not (routine.match(line) or any(re.search(e, line) for e in expected))]
 
@@ -352,7 +353,7 @@ class Httpd(Client):
 
 
 class Demo(Client):
-    """scripts/demo with the given arguments, as a context manager. `urls` are those that it printed."""
+    """scripts/demo with the given arguments, as a context manager. `commands` are those that it printed."""
 
     def __init__(self, *arguments):
         super().__init__(free_port())
@@ -367,7 +368,7 @@ class Demo(Client):
             line = self.process.stdout.readline()
             assert line, "the demo did not start"
             self.output += line
-        self.urls = re.findall(r"http://[^'\s]+", self.output)
+        self.commands = re.findall(r"^ +(curl .*)", self.output, re.M)
         self.folder = Path(re.search(r"The log is (.*)/error.log", self.output)[1])
         return self
 

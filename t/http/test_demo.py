@@ -5,17 +5,16 @@ import subprocess
 from servers import ROOT, Demo
 
 
-def check_printed_urls(demo):
-    assert demo.urls
-    for url in demo.urls:
-        fetched = subprocess.run(["curl", "-sS", "--fail-with-body", "--noproxy", "*", url], capture_output=True)
-        needs_login = b"401" in fetched.stderr
-        assert needs_login or (fetched.returncode == 0 and fetched.stdout), (url, fetched)
-        assert b"/api/status/error" not in fetched.stdout, (url, fetched.stdout)
+def check_printed_commands(demo):
+    assert demo.commands and f"Open {demo.url}/console/ " in demo.output and demo.get("/console/").status == 200
+    for command in demo.commands:
+        fetched = subprocess.run(["bash", "-c", command + " -sS --fail-with-body --noproxy '*'"], capture_output=True)
+        assert fetched.returncode == 0 and fetched.stdout, (command, fetched)
+        assert b"/api/status/error" not in fetched.stdout, (command, fetched.stdout)
 
 
-def test_every_printed_url_answers(demo):
-    check_printed_urls(demo)
+def test_every_printed_command_works(demo):
+    check_printed_commands(demo)
 
 
 def test_own_database_gets_a_read_only_port_for_each_table(postgres):
@@ -24,7 +23,7 @@ def test_own_database_gets_a_read_only_port_for_each_table(postgres):
         create view "2nd view" as select 1 as one;
         insert into "Order Lines" values (7, 'seven')''')
     with Demo("--db", database.conninfo + " application_name='a \"quoted\" name'") as demo:
-        check_printed_urls(demo)
+        check_printed_commands(demo)
         assert [port["name"] for port in demo.get("/port").json()["ports"]] == ["_2nd_view", "order_lines"]
         assert demo.get("/port/order_lines").json() == {"order_lines": [{"id": "7", "line_id": 7, "note": "seven"}]}
         assert demo.get("/port/_2nd_view").json() == {"_2nd_view": [{"one": 1}]}

@@ -11,7 +11,7 @@ import time
 import pytest
 
 from adapters import HANG_UP, Adapters, Raw, failure, read, result
-from servers import ROOT, Httpd, free_port, wait_until
+from servers import ROOT, Httpd, certificates, free_port, wait_until
 
 STUDY = {"id": "/public/study/diet"}
 MQLREAD = "/api/service/mqlread"
@@ -256,3 +256,18 @@ def test_another_module_adds_a_built_in(registry, tmp_path):
             XQueryExtension @idle builtin:method""") as server:
         assert result(server, {**STUDY, "@method": None, "@idle": None}) == {**STUDY, "@method": "POST", "@idle": None}
         assert "<h1>method</h1>" in server.get(MQLREAD, {"help": "@method"}).text
+
+
+def test_an_https_adapter_is_trusted_only_where_its_authority_is(serve, registry):
+    with Adapters({"/x": answer}, certificates()) as secure:
+        server = serve(registry, f"""
+            XQueryAdapterAllow {secure.url}
+            XQueryExtension @x {secure.url}/x
+            <Location /trusting>
+                SetHandler xquery-mqlread
+                XQueryAdapterCA {certificates()}/ca.pem
+            </Location>""")
+        envelope = {"query": {**STUDY, "@x": None}, "extended": True}
+        for _ in range(2):
+            failure(server.post_json(MQLREAD, envelope).json(), "mql/emql", "certificate")
+            assert server.post_json("/trusting", envelope).json()["result"]["@x"] == "ok"

@@ -279,9 +279,9 @@ def test_an_inner_location_adds_to_what_is_hidden(registry, serve):
 
 
 def test_a_pattern_that_hides_nothing_is_logged(postgres, serve):
-    server = serve(postgres.create(SCHEMA), "XQueryHide person.salary public.person.nick public.later_*")
-    server.expect_log("XQueryHide person.salary matches nothing", "XQueryHide public.person.nick matches nothing")
+    server = serve(postgres.create(SCHEMA), "XQueryHide person.wage public.person.nick public.later_*")
+    server.expect_log("XQueryHide person.wage matches nothing", "XQueryHide public.person.nick matches nothing")
     assert port("team")(server).status == 200
-    assert re.findall("XQueryHide (.*) matches nothing", server.log) == ["person.salary"]
+    assert re.findall("XQueryHide (.*) matches nothing", server.log) == ["person.wage"]
     server.database.sql("alter table person rename nick to alias")
     wait_until(lambda: port("team")(server) and "public.person.nick matches" in server.log, "the warning")
