@@ -14,7 +14,7 @@ mod_xquery_la_CPPFLAGS = $(AM_CPPFLAGS) $(HTTPD_CFLAGS) $(APRUTIL_CFLAGS) $(LIBP
 mod_xquery_la_LDFLAGS = -module -avoid-version -export-symbols-regex '^xquery_module$$'
 mod_xquery_la_LIBADD = libcore.la $(LIBPQ_LIBS)
 
-EXTRA_DIST = README.md CONTRIBUTING.md LICENSE conf debian docs scripts t
+EXTRA_DIST = README.md CHANGELOG.md CONTRIBUTING.md SECURITY.md LICENSE conf debian docs scripts t
 EXTRA_DIST += .clang-format .clang-tidy .flake8 .prettierrc eslint.config.mjs pytest.ini
 
 include src/base/sources.am
@@ -39,7 +39,7 @@ include t/fuzz/sources.am
 endif
 
 # The manual keeps its layout when installed, so that its links work.
-manual = README.md CONTRIBUTING.md docs/*.* conf/xquery.conf conf/examples/*.* conf/demo/registry.sql \
+manual = README.md CHANGELOG.md CONTRIBUTING.md SECURITY.md docs/*.* conf/xquery.conf conf/examples/*.* conf/demo/registry.sql \
     conf/demo/adapters/*.*
 manual_files = `cd $(srcdir) && echo $(manual)`
 

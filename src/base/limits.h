@@ -18,12 +18,18 @@ enum {
     XQ_MAX_TOKENS = 250000,
     /* Values in one list of alternatives. */
     XQ_MAX_LIST = 100000,
+    /* Arguments of all the constraints of one request to a port. */
+    XQ_MAX_CONSTRAINT_VALUES = 3 * XQ_MAX_LIST,
+
+    /* Bytes in a port's path and in a key of an MQL clause. */
+    XQ_MAX_NAME = 64 * 1024,
+
     /* Arguments of a declared function, which is PostgreSQL's own limit. */
     XQ_MAX_ARGUMENTS = 100,
     /* Combinations of entities that the `for`s over `this` of one comprehension may stand for. */
     XQ_MAX_COMBINATIONS = 256,
     /* Expressions lowered for one comprehension, each counted anew for every such combination. */
-    XQ_MAX_LOWERED = 1000000,
+    XQ_MAX_LOWERED = 500000,
     /* Levels of $expand. */
     XQ_MAX_EXPANSION = 8,
     /* Results that one aggregation names, those inside a FACETED counted anew for each facet. */
@@ -44,10 +50,20 @@ enum {
     XQ_MAX_YAML_NODES = 100000,
     /* Bytes of SQL written for one query. */
     XQ_MAX_SQL = 4 * 1024 * 1024,
+    /* Its operators and operands. PostgreSQL takes about 1.5 KB for each. */
+    XQ_MAX_NODES = 150000,
+
     /* Bind parameters, columns, and tables and sub-queries, of one statement. */
     XQ_MAX_PARAMETERS = 65535,
     XQ_MAX_COLUMNS = 1664,
     XQ_MAX_SOURCES = 4096,
+    /* Levels of sub-queries that PostgreSQL runs anew for each row of the one around them. */
+    XQ_MAX_CORRELATED = 10,
+
+    /* Bytes in one computed string, and in all the text that one row may compute, copy and give. */
+    XQ_MAX_STRING = 16 * 1024 * 1024,
+    XQ_MAX_COMPUTED = 64 * 1024 * 1024,
+
     /* Links that one identity may pass through, and the values that it may hold. */
     XQ_MAX_IDENTITY_DEPTH = 16,
     XQ_MAX_IDENTITY_LEAVES = 64,

@@ -59,6 +59,17 @@ static inline xq_list *xq_list_copy(apr_pool_t *pool, const xq_list *list)
     return list ? apr_array_copy(pool, list) : xq_list_new(pool);
 }
 
+/* A list of `count` empty lists. */
+static inline xq_list *xq_list_of_lists(apr_pool_t *pool, int count)
+{
+    xq_list *lists = xq_list_new(pool);
+
+    while (xq_count(lists) < count) {
+        xq_push(lists, xq_list_new(pool));
+    }
+    return lists;
+}
+
 /* The position of `item`, or -1. */
 static inline int xq_index_of(const xq_list *list, const void *item)
 {

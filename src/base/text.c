@@ -81,6 +81,14 @@ apr_size_t xq_utf8_count(const char *text, apr_size_t length)
     return count;
 }
 
+const char *xq_excerpt(apr_pool_t *pool, const char *text)
+{
+    if (strnlen(text, XQ_MAX_NAME + 1) <= XQ_MAX_NAME) {
+        return text;
+    }
+    return apr_pstrcat(pool, apr_pstrmemdup(pool, text, xq_utf8_span(text, XQ_MAX_NAME)), "...", NULL);
+}
+
 apr_size_t xq_utf8_width(const char *text)
 {
     apr_size_t width = 0;
@@ -206,7 +214,7 @@ static int edit_distance(const char *a, int a_length, const char *b, int b_lengt
 
 const char *xq_name_nearest(apr_pool_t *pool, const char *name, const xq_list *candidates)
 {
-    const char *wanted = xq_name_loose(pool, name);
+    const char *wanted = xq_name_loose(pool, xq_excerpt(pool, name));
     int length = (int)strnlen(wanted, LONGEST_SUGGESTED + 1);
     int to_beat = length < 3 ? 1 : 2 + length / 5;
     const char *nearest = NULL;

@@ -28,6 +28,9 @@ void xq_put_character(xq_buffer *buffer, apr_int32_t character);
 /* The number of characters in `length` bytes. */
 apr_size_t xq_utf8_count(const char *text, apr_size_t length);
 
+/* `text`; or, if it is too long to quote in a message, its start and three dots. */
+const char *xq_excerpt(apr_pool_t *pool, const char *text);
+
 /* The columns that the text takes on a terminal. */
 apr_size_t xq_utf8_width(const char *text);
 

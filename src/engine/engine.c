@@ -3,13 +3,30 @@
 
 #include "engine/explain.h"
 #include "engine/reader.h"
+#include "query/refusal.h"
 
 #include <apr_strings.h>
+
+/* A function of ours has failed on purpose. Its reason is in the text that PostgreSQL quotes. */
+static void unwrap_refusal(xq_error *error)
+{
+    const char *reason =
+        error->kind == XQ_ERR_DATA && error->parameter == 0 ? strstr(error->detail, XQ_REFUSAL_MARK) : NULL;
+
+    if (reason) {
+        reason += strlen(XQ_REFUSAL_MARK);
+        error->kind = XQ_ERR_LIMIT;
+        error->message = apr_pstrndup(error->pool, reason, strcspn(reason, "\""));
+        error->detail = error->cause = NULL;
+    }
+}
 
 void xq_blame_literal(xq_error *error, const xq_statement *statement)
 {
     const xq_expr *literal;
     const xq_type *type;
+
+    unwrap_refusal(error);
 
     if (error->parameter < 1 || error->parameter > xq_count(statement->literals)) {
         return;

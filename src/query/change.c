@@ -146,19 +146,21 @@ const xq_expr *xq_own_identity(xq_binder *b, const xq_expr *row)
 }
 
 /* The identities travel as one jsonb tree with a level for each leaf, in which a key is a binary search. */
-const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *identities)
+const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *columns)
 {
     xq_json *tree = xq_json_new(b->pool, XQ_JSON_OBJECT, NULL);
     xq_list *args;
 
-    XQ_EACH (const xq_expr, identity, identities) {
+    for (int i = 0; i < xq_count(xq_at(columns, 0)); i++) {
         xq_json *level = tree;
 
-        XQ_EACH (const xq_expr, leaf, identity->args) {
-            if (!xq_json_get(level, leaf->text)) {
-                xq_json_set(level, leaf->text, xq_json_new(b->pool, XQ_JSON_OBJECT, NULL));
+        XQ_EACH (const xq_list, labels, columns) {
+            const char *label = xq_at(labels, i);
+
+            if (!xq_json_get(level, label)) {
+                xq_json_set(level, label, xq_json_new(b->pool, XQ_JSON_OBJECT, NULL));
             }
-            level = xq_json_get(level, leaf->text);
+            level = xq_json_get(level, label);
         }
     }
     args = XQ_LIST(b->pool, xq_literal(b, &xq_type_jsonb, xq_json_text(b->pool, tree)));

@@ -47,10 +47,10 @@ const xq_expr *xq_has_identity(xq_binder *b, const xq_expr *row, const xq_expr *
 const xq_expr *xq_own_identity(xq_binder *b, const xq_expr *row);
 
 /*
- * Whether `row` has one of the identities, whose leaves are literals as xq_give_back gave them. Unlike xq_in
- * it cannot use an index, but stays cheap in a select that runs once for each of many parents.
+ * Whether `row` has one of the identities, which are as for xq_in_identities and as xq_give_back gave them.
+ * Unlike that, it cannot use an index, but stays cheap in a select that runs once for each of many parents.
  */
-const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *identities);
+const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *columns);
 
 /* NaN and the infinities, as literals of a decimal or float type. */
 const xq_list *xq_non_finite(xq_binder *b, const xq_type *type);

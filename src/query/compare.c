@@ -7,6 +7,8 @@
 #include "query/row.h"
 
 #include <apr_strings.h>
+#include <errno.h>
+#include <stdlib.h>
 
 static const struct {
     const char *name;
@@ -133,6 +135,20 @@ static const xq_expr *as_array(xq_binder *b, const xq_list *values)
     return xq_with_nullable((xq_expr *)xq_literal_array(b, type, values), has_null);
 }
 
+/* `args` has some values, and then an array for each. */
+static const xq_expr *in_arrays(xq_binder *b, const xq_list *args)
+{
+    int width = xq_count(args) / 2;
+
+    if (width == 1) {
+        return xq_sql(b, &xq_type_boolean, "($1 = ANY($2))", args);
+    }
+    return xq_sql(b, &xq_type_boolean,
+                  apr_psprintf(b->pool, "((%s) IN (SELECT * FROM unnest(%s)))", xq_sql_arguments(b, 1, width),
+                               xq_sql_arguments(b, width + 1, 2 * width)),
+                  args);
+}
+
 /* The test for one of many literals, or literal identities; NULL if the candidates are anything else. */
 static const xq_expr *in_literals(xq_binder *b, const xq_expr *value, const xq_list *candidates)
 {
@@ -148,13 +164,7 @@ static const xq_expr *in_literals(xq_binder *b, const xq_expr *value, const xq_l
         }
         xq_push(args, as_array(b, column));
     }
-    if (width == 1) {
-        return xq_sql(b, &xq_type_boolean, "($1 = ANY($2))", args);
-    }
-    return xq_sql(b, &xq_type_boolean,
-                  apr_psprintf(b->pool, "((%s) IN (SELECT * FROM unnest(%s)))", xq_sql_arguments(b, 1, width),
-                               xq_sql_arguments(b, width + 1, 2 * width)),
-                  args);
+    return in_arrays(b, args);
 }
 
 const xq_expr *xq_in(xq_binder *b, const xq_expr *value, const xq_list *candidates)
@@ -186,4 +196,60 @@ const xq_expr *xq_in(xq_binder *b, const xq_expr *value, const xq_list *candidat
         xq_set(suited, candidate_index, xq_compare(b, XQ_EQ, value, candidate));
     }
     return xq_any(b, suited);
+}
+
+/* A label may be too large for an integer column. It then equals nothing, and must not fail the query. */
+static const xq_type *type_for_labels(const xq_type *type, const xq_list *labels)
+{
+    XQ_EACH (const char, label, type->kind == XQ_INTEGER ? labels : NULL) {
+        if (strlen(label) > 18) {
+            errno = 0;
+            (void)strtoll(label, NULL, 10);
+            if (errno == ERANGE) {
+                return &xq_type_bignum;
+            }
+        }
+    }
+    return type->kind == XQ_INTEGER ? &xq_type_int8 : type;
+}
+
+/* Identities as conditions of their own. There are no arrays of arrays, and one identity has the better plan
+ * so. */
+static const xq_expr *is_any_identity(xq_binder *b, const xq_list *leaves, const xq_list *columns)
+{
+    xq_list *matches = xq_list_new(b->pool);
+
+    if (xq_count(xq_at(columns, 0)) > XQ_MAX_NODES / (4 * xq_count(leaves))) {
+        return xq_fail(b->error, XQ_ERR_LIMIT,
+                       "The query is too large: it has more than %d operators and operands", XQ_MAX_NODES);
+    }
+    for (int i = 0; i < xq_count(xq_at(columns, 0)); i++) {
+        xq_list *parts = xq_list_new(b->pool);
+
+        XQ_EACH (const xq_expr, leaf, leaves) {
+            const char *label = xq_at(xq_at(columns, leaf_index), i);
+
+            xq_push(parts,
+                    xq_compare(b, XQ_EQ, leaf,
+                               xq_literal(b, type_for_labels(leaf->type, XQ_LIST(b->pool, label)), label)));
+        }
+        xq_push(matches, xq_all(b, parts));
+    }
+    return xq_any(b, matches);
+}
+
+const xq_expr *xq_in_identities(xq_binder *b, const xq_expr *row, const xq_list *columns)
+{
+    const xq_list *leaves = xq_identity_leaves(b, row);
+    xq_list *args = xq_list_copy(b->pool, leaves);
+
+    XQ_EACH (const xq_expr, leaf, leaves) {
+        const xq_list *labels = xq_at(columns, leaf_index);
+
+        if (xq_count(labels) < 2 || leaf->type->element) {
+            return is_any_identity(b, leaves, columns);
+        }
+        xq_push(args, xq_array_of_texts(b, type_for_labels(leaf->type, labels), labels));
+    }
+    return leaves ? in_arrays(b, args) : NULL;
 }

@@ -26,4 +26,11 @@ const xq_expr *xq_same(xq_binder *b, const xq_expr *left, const xq_expr *right);
 /* SQL's IN; false for no candidates. Literals travel as one array, up to XQ_MAX_LIST of them. */
 const xq_expr *xq_in(xq_binder *b, const xq_expr *value, const xq_list *candidates);
 
+/*
+ * The same for a row and identities that are given by their labels: `columns` has a list of texts for each
+ * leaf, which PostgreSQL can read as the leaf's type. No expression is made for each, so many identities
+ * cost little.
+ */
+const xq_expr *xq_in_identities(xq_binder *b, const xq_expr *row, const xq_list *columns);
+
 #endif

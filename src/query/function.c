@@ -83,6 +83,20 @@ static const xq_type *result_type(xq_binder *b, char letter, const xq_list *args
     return type;
 }
 
+/* Most replacements cannot lengthen a text. They need no bound, and can then match an index on the same call.
+ */
+static const char *sql_of(const xq_function *function, const xq_list *args)
+{
+    const xq_expr *old = strcmp(function->name, "replace") == 0 ? xq_at(args, 1) : NULL;
+    const xq_expr *new = old ? xq_at(args, 2) : NULL;
+
+    if (old && old->kind == XQ_EXPR_LITERAL
+        && new->kind == XQ_EXPR_LITERAL &&strlen(new->text) <= strlen(old->text)) {
+        return "replace($1, $2, $3)";
+    }
+    return function->sql;
+}
+
 static const xq_expr *call(xq_binder *b, const xq_function *function, const xq_list *args)
 {
     xq_list *converted = xq_list_new(b->pool);
@@ -94,7 +108,7 @@ static const xq_expr *call(xq_binder *b, const xq_function *function, const xq_l
     if (xq_index_of(converted, NULL) >= 0) {
         return NULL;
     }
-    result = xq_sql(b, result_type(b, function->result, converted), function->sql, converted);
+    result = xq_sql(b, result_type(b, function->result, converted), sql_of(function, converted), converted);
     return function->nullness == XQ_STRICT ? result
                                            : xq_with_nullable(result, function->nullness == XQ_MAY_BE_NULL);
 }

@@ -1,6 +1,8 @@
 /* The functions that several languages mean alike. Times are in UTC, as the session is. */
 #include "query/function.h"
 
+#include "query/refusal.h"
+
 /* Python's s[i:j]. left() already counts a negative end from the end, and least() reads null as no end. */
 #define SLICE                                                                                                \
     "substr(left($1, greatest(least($3, 2000000000), -2000000000)::int4), "                                  \
@@ -33,7 +35,7 @@ const xq_function xq_common_functions[] = {
     {"length", "t", 'i', XQ_STRICT, "length($1)::int8"},
     {"lower", "t", 't', XQ_STRICT, "lower($1)"},
     {"upper", "t", 't', XQ_STRICT, "upper($1)"},
-    {"replace", "ttt", 't', XQ_STRICT, "replace($1, $2, $3)"},
+    {"replace", "ttt", 't', XQ_STRICT, XQ_REPLACE("$1", "$2", "$3")},
     {"contains", "tt", 'b', XQ_STRICT, "(strpos($1, $2) > 0)"},
     {"starts_with", "tt", 'b', XQ_STRICT, "starts_with($1, $2)"},
     {"ends_with", "tt", 'b', XQ_STRICT, "(right($1, length($2)) = $2)"},

@@ -1,6 +1,8 @@
 /* The operators and functions of port expressions, under the names that ports use. */
 #include "query/function.h"
 
+#include "query/refusal.h"
+
 #define COUNT(n) "greatest(least(coalesce(" n ", 1), 2000000000), -2000000000)::int4"
 #define START "(CASE WHEN $2 < 0 THEN greatest(length($1) + $2, 0) ELSE least($2, 2000000000) END)::int4"
 
@@ -32,7 +34,7 @@ const xq_function xq_htsql_functions[] = {
     {"trim", "t", 't', XQ_STRICT, "btrim($1)"},
     {"ltrim", "t", 't', XQ_STRICT, "ltrim($1)"},
     {"rtrim", "t", 't', XQ_STRICT, "rtrim($1)"},
-    {"replace", "ttt", 't', XQ_STRICT, "replace($1, coalesce($2, ''), coalesce($3, ''))"},
+    {"replace", "ttt", 't', XQ_STRICT, XQ_REPLACE("$1", "coalesce($2, '')", "coalesce($3, '')")},
     {"head", "t", 't', XQ_STRICT, "left($1, 1)"},
     {"head", "ti", 't', XQ_STRICT, "left($1, " COUNT("$2") ")"},
     {"tail", "t", 't', XQ_STRICT, "right($1, 1)"},

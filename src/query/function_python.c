@@ -1,20 +1,7 @@
 /* The functions of comprehensions. A zero divisor gives null, and a duration has no months. */
 #include "query/function_python.h"
 
-#include <apr_strings.h>
-
-/*
- * SQL cannot raise an error, but a cast can fail on a text of our choosing. `operand` is whatever the refusal
- * depends on, so that the planner does not compute the cast ahead of its condition.
- */
-#define MARK "xquery: "
-#define REFUSE(reason, operand) "('" MARK reason "' || left((" operand ")::text, 0))::numeric"
-
-/* Repeating, replacing and joining can make a gigabyte from a short query. */
-#define LONGEST "16777216"
-#define UNLESS_TOO_LONG(bytes, value)                                                                        \
-    "CASE WHEN " bytes " > " LONGEST " THEN " REFUSE("a computed string may have at most " LONGEST " bytes", \
-                                                     bytes) "::text ELSE " value " END"
+#include "query/refusal.h"
 
 #define WITHIN(n, most) "greatest(least(" n ", " most "), -" most ")::int4"
 #define INT4(n) WITHIN(n, "2000000000")
@@ -22,7 +9,8 @@
 #define DIVISOR "nullif($2, 0)"
 #define MODULO(a, b) "mod(mod(" a ", " b ") + " b ", " b ")"
 #define FLOOR_DIVIDE(a, b) "div(" a " - " MODULO(a, b) ", " b ")"
-#define SHIFT "CASE WHEN $2 < 0 THEN " REFUSE("negative shift count", "$2") " ELSE trunc(power(2, $2)) END"
+#define SHIFT                                                                                                \
+    "CASE WHEN $2 < 0 THEN " XQ_REFUSE("'negative shift count'", "$2") " ELSE trunc(power(2, $2)) END"
 
 /* power() on numerics keeps only sixteen places, however small the result. */
 #define REAL_POWER "power(nullif($1, CASE WHEN $2 < 0 THEN 0 END)::float8, $2::float8)::numeric"
@@ -34,14 +22,13 @@
 #define ROUND_TO_PLACES ROUND(WITHIN("coalesce($2, 0)", "1000"))
 
 #define REPEAT(text, n)                                                                                      \
-    UNLESS_TOO_LONG("octet_length(" text ") * " n, "repeat(" text ", " INT4(n) " + (0 * " n ")::int4)")
+    XQ_UNLESS_TOO_LONG("octet_length(" text ") * " n, "repeat(" text ", " INT4(n) " + (0 * " n ")::int4)")
 #define OCCURRENCES                                                                                          \
     "CASE WHEN $2 = '' THEN length($1) + 1 "                                                                 \
     "ELSE (length($1) - length(replace($1, $2, ''))) / nullif(length($2), 0) END::int8"
 #define REPLACE                                                                                              \
-    "CASE WHEN $2 = '' THEN left($1, 0) || $3 || array_to_string(string_to_array($1, NULL) || ''::text, "    \
-    "$3) "                                                                                                   \
-    "ELSE replace($1, $2, $3) END"
+    "CASE WHEN $2 = '' THEN regexp_replace($1, '', replace($3, chr(92), chr(92) || chr(92)), 'g') ELSE "     \
+    "replace($1, $2, $3) END"
 
 /* Python's white space has the separators and the no-break spaces too. A null set of characters means it. */
 #define SPACES "[[:space:]\\\\u001c-\\\\u001f\\\\u0085\\\\u00a0\\\\u2007\\\\u202f]+"
@@ -109,11 +96,12 @@ const xq_function xq_python_functions[] = {
     {"rstrip", "tt", 't', XQ_STRICT, TRIM("rtrim", SPACES "$")},
     {"occurrences", "tt", 'i', XQ_STRICT, OCCURRENCES},
     {"replace", "ttt", 't', XQ_STRICT,
-     UNLESS_TOO_LONG("octet_length($1) + " OCCURRENCES " * (octet_length($3) - octet_length($2))", REPLACE)},
+     XQ_UNLESS_TOO_LONG(OCCURRENCES " * (octet_length($3) - octet_length($2))", REPLACE)},
     {"split", "tt", 'a', XQ_MAY_BE_NULL,
      "CASE WHEN $2 <> '' THEN CASE WHEN $1 = '' THEN ARRAY[''] ELSE string_to_array($1, $2) END END"},
-    {"join", "ta", 't', XQ_STRICT, "array_to_string($2, $1)"},
-    {"not_too_long", "t", 't', XQ_STRICT, UNLESS_TOO_LONG("octet_length($1)", "$1")},
+    {"join", "ta", 't', XQ_STRICT,
+     XQ_UNLESS_TOO_LONG("octet_length($1) * (cardinality($2) - 1)::int8", "array_to_string($2, $1)")},
+    {"not_too_long", "t", 't', XQ_STRICT, XQ_UNLESS_TOO_LONG("octet_length($1)", "$1")},
     {"item", "tn", 't', XQ_MAY_BE_NULL,
      "CASE WHEN $2 >= - length($1) AND $2 < length($1) "
      "THEN substr($1, " INT4("$2") " + CASE WHEN $2 < 0 THEN length($1) ELSE 0 END + 1, 1) END"},
@@ -132,10 +120,3 @@ const xq_function xq_python_functions[] = {
     {"days", "I", 'i', XQ_STRICT, DAYS("$1") "::int8"},
     {"total_seconds", "I", 'd', XQ_STRICT, "trim_scale(" SECONDS("$1") ")"},
     {0}};
-
-const char *xq_python_complaint(apr_pool_t *pool, const char *message)
-{
-    const char *reason = strstr(message, MARK);
-
-    return reason ? apr_pstrndup(pool, reason + strlen(MARK), strcspn(reason + strlen(MARK), "\"")) : message;
-}

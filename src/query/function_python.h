@@ -7,7 +7,4 @@
 /* No overload takes a float: pass it `as_printed`. */
 extern const xq_function xq_python_functions[];
 
-/* PostgreSQL's message about bad data; or, if one of those functions caused it on purpose, the reason. */
-const char *xq_python_complaint(apr_pool_t *pool, const char *message);
-
 #endif

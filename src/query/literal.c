@@ -57,6 +57,7 @@ const xq_expr *xq_literal(xq_binder *b, const xq_type *type, const char *text)
     }
     literal = xq_node_make(b, XQ_EXPR_LITERAL, type, NULL);
     literal->text = text;
+    literal->bulk.bytes = literal->bulk.element = (double)strlen(text);
     literal->context = b->context;
     literal->offset = b->offset;
     return literal;
@@ -66,6 +67,7 @@ static const char *quoted(apr_pool_t *pool, const char *text)
 {
     xq_buffer out = xq_buffer_make(pool);
 
+    text = xq_excerpt(pool, text);
     xq_put_quoted(&out, text, strlen(text), '\'');
     return xq_buffer_text(&out);
 }
@@ -183,21 +185,26 @@ static void put_array(xq_buffer *out, const xq_json *array, bool of_json)
     xq_put_char(out, '}');
 }
 
-/* A JSON array in PostgreSQL's array syntax; any other text as it is. */
-static const char *as_array_text(apr_pool_t *pool, const xq_type *element, const char *text)
+const xq_expr *xq_read_array(xq_binder *b, const xq_type *type, const xq_json *json)
+{
+    xq_buffer array = xq_buffer_make(b->pool);
+
+    put_array(&array, json, type->element == &xq_type_json || type->element == &xq_type_jsonb);
+    return xq_literal(b, type, xq_buffer_text(&array));
+}
+
+/* An array's text may be JSON, or else PostgreSQL's own. */
+static const xq_expr *read_array_text(xq_binder *b, const xq_type *type, const char *text)
 {
     apr_pool_t *scratch;
     const xq_json *json;
+    const xq_expr *literal;
 
-    apr_pool_create(&scratch, pool);
-    if ((json = xq_json_parse(scratch, text, strlen(text), xq_error_new(scratch)))) {
-        xq_buffer array = xq_buffer_make(scratch);
-
-        put_array(&array, json, element == &xq_type_json || element == &xq_type_jsonb);
-        text = apr_pstrmemdup(pool, array.data, array.length);
-    }
+    apr_pool_create(&scratch, b->pool);
+    json = xq_json_parse(scratch, text, strlen(text), xq_error_new(scratch));
+    literal = json ? xq_read_array(b, type, json) : xq_literal(b, type, text);
     apr_pool_destroy(scratch);
-    return text;
+    return literal;
 }
 
 /* PostgreSQL itself judges an opaque value, when the query runs. It builds a tree of JSON as we do. */
@@ -207,8 +214,7 @@ static const xq_expr *read_opaque(xq_binder *b, const xq_type *type, const char 
         && !xq_json_check_count(xq_json_count(text, strlen(text)), b->error)) {
         return NULL;
     }
-    return xq_literal(b, type,
-                      type->element && *text == '[' ? as_array_text(b->pool, type->element, text) : text);
+    return type->element && *text == '[' ? read_array_text(b, type, text) : xq_literal(b, type, text);
 }
 
 static const xq_expr *read_identity(xq_binder *b, const xq_table *table, const char *text)
@@ -264,20 +270,35 @@ const xq_expr *xq_read_literal(xq_binder *b, const xq_type *type, const char *te
     }
 }
 
-const xq_expr *xq_literal_array(xq_binder *b, const xq_type *element, const xq_list *literals)
+const xq_expr *xq_array_of_texts(xq_binder *b, const xq_type *element, const xq_list *texts)
 {
     xq_buffer array = xq_buffer_make(b->pool);
+    apr_size_t widest = 0;
+    xq_expr *whole;
 
     xq_put_char(&array, '{');
+    XQ_EACH (const char, text, texts) {
+        xq_put_bytes(&array, ",", text_index > 0);
+        put_element(&array, text);
+        widest = text && strlen(text) > widest ? strlen(text) : widest;
+    }
+    xq_put_char(&array, '}');
+    whole = (xq_expr *)xq_literal(b, xq_type_array(b->pool, element), xq_buffer_text(&array));
+    whole->bulk.element = (double)widest;
+    return whole;
+}
+
+const xq_expr *xq_literal_array(xq_binder *b, const xq_type *element, const xq_list *literals)
+{
+    xq_list *texts = xq_list_copy(b->pool, literals);
+
     XQ_EACH (const xq_expr, literal, literals) {
         if (!literal) {
             return NULL;
         }
-        xq_put_bytes(&array, ",", literal_index > 0);
-        put_element(&array, literal->text);
+        xq_set(texts, literal_index, literal->text);
     }
-    xq_put_char(&array, '}');
-    return xq_literal(b, xq_type_array(b->pool, element), xq_buffer_text(&array));
+    return xq_array_of_texts(b, element, texts);
 }
 
 const xq_expr *xq_parameter(xq_binder *b, const xq_type *type, const char *name)

@@ -2,6 +2,7 @@
 #ifndef XQ_QUERY_LITERAL_H
 #define XQ_QUERY_LITERAL_H
 
+#include "base/json.h"
 #include "query/bind.h"
 
 const xq_expr *xq_null(xq_binder *b, const xq_type *type);
@@ -20,8 +21,14 @@ const xq_expr *xq_literal(xq_binder *b, const xq_type *type, const char *text);
  */
 const xq_expr *xq_read_literal(xq_binder *b, const xq_type *type, const char *text);
 
+/* A JSON array as a literal of the array `type`. PostgreSQL judges its elements. */
+const xq_expr *xq_read_array(xq_binder *b, const xq_type *type, const xq_json *json);
+
 /* One literal array of `element`s, from literals and nulls. */
 const xq_expr *xq_literal_array(xq_binder *b, const xq_type *element, const xq_list *literals);
+
+/* The same from the texts of such literals, NULL for null. */
+const xq_expr *xq_array_of_texts(xq_binder *b, const xq_type *element, const xq_list *texts);
 
 /* A value that is not known until the query runs, when xq_query's `parameters` has it under `name`. */
 const xq_expr *xq_parameter(xq_binder *b, const xq_type *type, const char *name);

@@ -5,6 +5,23 @@
 
 #include <stdlib.h>
 
+enum {
+    /* While PostgreSQL splits a string, each piece takes about this many bytes for each of its own. */
+    SPLIT_COST = 16
+};
+
+static bool has_any_size(const xq_type *type)
+{
+    return type->kind == XQ_TEXT || type->kind == XQ_UNTYPED || type->kind == XQ_OPAQUE;
+}
+
+static void add_bulk(xq_expr *expr, const xq_expr *arg)
+{
+    expr->bulk.bytes += arg->bulk.bytes;
+    expr->bulk.element += arg->type->element ? arg->bulk.element : arg->bulk.bytes;
+    expr->bulk.growths += arg->bulk.growths;
+}
+
 xq_expr *xq_node_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_list *args)
 {
     xq_expr *expr = XQ_NEW(b->pool, xq_expr);
@@ -16,6 +33,9 @@ xq_expr *xq_node_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, cons
     XQ_EACH (const xq_expr, arg, args) {
         if (!arg) {
             return NULL;
+        }
+        if (has_any_size(type)) {
+            add_bulk(expr, arg);
         }
         expr->nullable |= arg->nullable;
         expr->grouped |= arg->grouped;
@@ -33,6 +53,11 @@ xq_expr *xq_sql(xq_binder *b, const xq_type *type, const char *sql, const xq_lis
         return NULL;
     }
     call->text = sql;
+    call->bulk.growths += strstr(sql, "$L") != NULL;
+    if (type->element && strstr(sql, "_to_array(")) {
+        call->bulk.bytes *= SPLIT_COST;
+        call->bulk.growths *= SPLIT_COST;
+    }
     /* An argument weighs as often as the SQL repeats it. */
     for (const char *at = strchr(sql, '$'); at && written < XQ_HEAVY; at = strchr(at + 1, '$')) {
         int number = (int)strtol(at + 1, NULL, 10);

@@ -31,7 +31,7 @@ typedef enum {
     XQ_EXPR_CONSTANT,  /* `text` is SQL that this module wrote */
     XQ_EXPR_LITERAL,   /* `text` is a value from outside, and is only ever sent as a bind parameter */
     XQ_EXPR_PARAMETER, /* `text` names a value that comes with the request; see xq_parameter_literal */
-    XQ_EXPR_CALL,      /* `text` is SQL in which $1, $2, ... stand for `args`, and $O for `order` */
+    XQ_EXPR_CALL, /* `text` is SQL in which $1, $2, ... stand for `args`, $O for `order`, $L for a limit */
     XQ_EXPR_AND,
     XQ_EXPR_OR,
     XQ_EXPR_DEFINITE, /* args[0], with false for null */
@@ -47,12 +47,23 @@ typedef enum {
     XQ_EXPR_IDENTITY /* a row known only by its identity, whose leaves are `args` */
 } xq_expr_kind;
 
+/*
+ * How large a value can be, apart from what it takes from stored columns. A short query can repeat a long
+ * literal, or make a string grow, and PostgreSQL keeps all that it computes for a row until the row is done.
+ */
+typedef struct {
+    double bytes;   /* from literals */
+    double element; /* of an array: the most of those in one element */
+    double growths; /* the calls that may each add as many bytes as the statement allows; see $L */
+} xq_bulk;
+
 struct xq_expr {
     xq_expr_kind kind;
     const xq_type *type;
     bool nullable; /* false only when it cannot be null, which lets PostgreSQL use an index */
     bool grouped;  /* it holds an aggregate or a window function of its own select */
     int weight;    /* roughly its number of nodes; it stops growing at XQ_HEAVY */
+    xq_bulk bulk;
     const char *text;
     const xq_list *args;  /* of xq_expr */
     const xq_list *order; /* of xq_order */

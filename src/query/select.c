@@ -5,6 +5,7 @@
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
+#include "query/refusal.h"
 #include "query/row.h"
 
 #include <apr_strings.h>
@@ -64,6 +65,7 @@ const xq_expr *xq_from_link(xq_binder *b, xq_select *select, const xq_expr *row,
 const xq_expr *xq_from_array(xq_binder *b, xq_select *select, const xq_expr *array, const xq_expr **position)
 {
     xq_source *source = array ? add_source(b, select) : NULL;
+    xq_expr *element;
 
     if (!source) {
         return NULL;
@@ -72,7 +74,9 @@ const xq_expr *xq_from_array(xq_binder *b, xq_select *select, const xq_expr *arr
     if (position) {
         *position = of_source(b, XQ_EXPR_POSITION, &xq_type_int8, source);
     }
-    return xq_with_nullable(of_source(b, XQ_EXPR_ELEMENT, array->type->element, source), true);
+    element = of_source(b, XQ_EXPR_ELEMENT, array->type->element, source);
+    element->bulk = (xq_bulk){array->bulk.element, array->bulk.element, array->bulk.growths > 0};
+    return xq_with_nullable(element, true);
 }
 
 const xq_source *xq_from_selects(xq_binder *b, xq_select *select, const xq_list *branches)
@@ -245,6 +249,31 @@ const xq_expr *xq_scalar(xq_binder *b, const xq_select *select, const xq_expr *v
     return xq_count(leaves) > 0 ? xq_row_identified_by(b, value->type->table, leaves) : NULL;
 }
 
+/* PostgreSQL builds an array whole, from any number of rows. So add their sizes up as they come, and stop in
+ * time. */
+static const xq_expr *bounded_array(xq_binder *b, const xq_select *select, const xq_expr *value)
+{
+    xq_select *outer = xq_select_new(b->pool);
+    xq_select *rows = xq_select_copy(b->pool, select);
+    const char *size = value->type->kind == XQ_TEXT ? "octet_length($1)" : "pg_column_size($1)";
+    const char *total =
+        apr_psprintf(b->pool, "sum(coalesce(%s, 0) + 24) OVER (ROWS UNBOUNDED PRECEDING)", size);
+    const char *sql =
+        apr_psprintf(b->pool,
+                     "CASE WHEN %s <= %d THEN $1 WHEN " XQ_REFUSE(
+                         "'a computed list may have at most %d bytes'", "%s") " = 0 THEN $1 END",
+                     total, XQ_MAX_COMPUTED, XQ_MAX_COMPUTED, total);
+    xq_expr *checked;
+
+    /* An offset keeps the planner from computing the value anew for each mention. */
+    rows->offset = rows->offset ? rows->offset : xq_integer(b, 0);
+    checked = xq_sql(b, value->type, sql,
+                     XQ_LIST(b->pool, xq_inner(b, xq_from_selects(b, outer, XQ_LIST(b->pool, rows)),
+                                               XQ_LIST(b->pool, value))));
+    checked->grouped = true;
+    return subquery(b, "ARRAY", xq_type_array(b->pool, value->type), outer, checked);
+}
+
 const xq_expr *xq_array_of(xq_binder *b, const xq_select *select, const xq_expr *value)
 {
     if (!(value = xq_adopt(b, value, &xq_type_text))) {
@@ -253,7 +282,7 @@ const xq_expr *xq_array_of(xq_binder *b, const xq_select *select, const xq_expr 
     if (value->type->kind == XQ_ROW || value->type->element) {
         return xq_cannot_apply(b, "a list", XQ_LIST(b->pool, value));
     }
-    return subquery(b, "ARRAY", xq_type_array(b->pool, value->type), select, value);
+    return select ? bounded_array(b, select, value) : NULL;
 }
 
 const xq_expr *xq_count_of(xq_binder *b, const xq_select *select)

@@ -66,7 +66,8 @@ const xq_expr *xq_exists(xq_binder *b, const xq_select *select);
 /* `value` on the select's only row, or null if it has none. The caller makes sure that it has no more. */
 const xq_expr *xq_scalar(xq_binder *b, const xq_select *select, const xq_expr *value);
 
-/* `value` on each row of the select, in its order, as an array. */
+/* `value` on each row of the select, in its order, as an array. The query fails if that passes
+ * XQ_MAX_COMPUTED. */
 const xq_expr *xq_array_of(xq_binder *b, const xq_select *select, const xq_expr *value);
 
 /* The number of rows of the select. */

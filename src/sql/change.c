@@ -99,6 +99,7 @@ const xq_statement *xq_translate_change(apr_pool_t *pool, const xq_change *chang
     else {
         put_write(&out, change->action, &p);
     }
+    xq_share_out_growth(&w);
     w.statement->sql = xq_buffer_text(&out);
     return xq_failed(error) ? NULL : w.statement;
 }

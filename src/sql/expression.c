@@ -7,11 +7,19 @@
 #include <stdlib.h>
 
 enum {
-    /* What visiting one node costs, in the units of xq_writer_spend. */
-    NODE_EFFORT = 48,
     /* The EXISTS that the planner may join to one select: PostgreSQL's default join_collapse_limit. */
-    MOST_SEMIJOINS = 8
+    MOST_SEMIJOINS = 8,
+
+    /* The alternatives of one statement for which the planner may weigh an index, at about 5 KB each. */
+    MOST_ALTERNATIVES = 10000
 };
+
+/* Where an expression stands. */
+typedef enum {
+    VALUE,
+    TEST,    /* null counts as false */
+    REQUIRED /* and no row passes the select's filters unless it is true */
+} standing;
 
 static const char *add_parameter(xq_writer *w, const xq_expr *expr)
 {
@@ -64,6 +72,11 @@ static void put_template(xq_writer *w, xq_buffer *out, const xq_scope *scope, co
         else if (index >= 0) {
             xq_put_expr(w, out, scope, xq_at(call->args, index));
         }
+        else if (*at == 'L') {
+            w->growth_limit = w->growth_limit ? w->growth_limit : xq_literal(&w->binder, &xq_type_int8, "0");
+            xq_put(out, bind_parameter(w, w->growth_limit));
+            at++;
+        }
         else if (*at == 'O') {
             xq_put_order(w, out, scope, call->order);
             at++;
@@ -107,12 +120,14 @@ static void put_call(xq_writer *w, xq_buffer *out, const xq_scope *scope, const 
     const char **names = repeated_arguments(w, call);
     const char *alias;
     const char *joint = "";
+    apr_size_t start = out->length;
 
     if (!names) {
         put_template(w, out, scope, call, NULL);
         return;
     }
     alias = xq_new_alias(w, 'v');
+    xq_enter_subquery(w, XQ_JOINED);
     for (int i = 0; i < xq_count(call->args); i++) {
         names[i] = names[i] ? apr_psprintf(w->binder.pool, "%s.c%d", alias, i) : NULL;
     }
@@ -128,28 +143,60 @@ static void put_call(xq_writer *w, xq_buffer *out, const xq_scope *scope, const 
         }
     }
     xq_printf(out, " OFFSET 0) %s)", alias);
+    xq_leave_subquery(w, XQ_JOINED, out->length - start);
 }
 
 /*
  * The planner makes a join of each EXISTS in a filter, and its time to order them grows with the cube of
  * their number. IS TRUE keeps the later ones out of that, and still lets it hash them.
  */
-static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr)
+static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr,
+                         standing where)
 {
-    bool is_apart = strcmp(expr->text, "EXISTS ") == 0 && ++w->semijoins > MOST_SEMIJOINS;
-    xq_scope *inner = xq_open_scope(w, scope, expr->select, NULL);
-    const char *value = xq_expr_sql(w, inner, xq_at(expr->args, 0));
+    bool is_test = strcmp(expr->text, "EXISTS ") == 0;
+    bool is_apart = is_test && ++w->semijoins > MOST_SEMIJOINS;
+    xq_subquery_kind kind = is_test ? XQ_PLANNED_TWICE : XQ_CORRELATED;
+    apr_size_t start = out->length;
+    xq_scope *inner;
+    const char *value;
+
+    if (is_test && !is_apart && where == REQUIRED) {
+        kind = XQ_JOINED;
+    }
+    xq_enter_subquery(w, kind);
+    inner = xq_open_scope(w, scope, expr->select, NULL);
+    value = xq_expr_sql(w, inner, xq_at(expr->args, 0));
 
     xq_put(out, is_apart ? "(" : "");
     xq_put(out, expr->text);
     xq_put_char(out, '(');
     xq_put_scope(w, out, inner, value);
     xq_put(out, is_apart ? ") IS TRUE)" : ")");
+    xq_leave_subquery(w, kind, out->length - start);
 }
 
-static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr, bool null_is_false)
+static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr, standing where);
+
+static void put_junction(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr,
+                         standing where)
 {
-    if (!xq_writer_spend(w, NODE_EFFORT)) {
+    bool is_or = expr->kind == XQ_EXPR_OR;
+    bool is_fenced = is_or && where != VALUE && (w->alternatives += xq_count(expr->args)) > MOST_ALTERNATIVES;
+
+    xq_put(out, is_fenced ? "((" : "(");
+    XQ_EACH (const xq_expr, operand, expr->args) {
+        if (operand_index > 0) {
+            xq_put(out, is_or ? " OR " : " AND ");
+        }
+        put(w, out, scope, operand, is_or && where == REQUIRED ? TEST : where);
+    }
+    xq_put(out, is_fenced ? ") IS TRUE)" : ")");
+}
+
+static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr, standing where)
+{
+    bool null_is_false = where != VALUE;
+    if (!xq_count_node(w, expr)) {
         return;
     }
     w->depth++;
@@ -170,21 +217,15 @@ static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_ex
         break;
     case XQ_EXPR_AND:
     case XQ_EXPR_OR:
-        XQ_EACH (const xq_expr, operand, expr->args) {
-            const char *joint = expr->kind == XQ_EXPR_AND ? " AND " : " OR ";
-
-            xq_put(out, operand_index ? joint : "(");
-            put(w, out, scope, operand, null_is_false);
-        }
-        xq_put_char(out, ')');
+        put_junction(w, out, scope, expr, where);
         break;
     case XQ_EXPR_DEFINITE:
         xq_put(out, null_is_false ? "" : "(");
-        put(w, out, scope, xq_at(expr->args, 0), true);
+        put(w, out, scope, xq_at(expr->args, 0), null_is_false ? where : TEST);
         xq_put(out, null_is_false ? "" : " IS TRUE)");
         break;
     case XQ_EXPR_SUBQUERY:
-        put_subquery(w, out, scope, expr);
+        put_subquery(w, out, scope, expr, where);
         break;
     case XQ_EXPR_COLUMN:
     case XQ_EXPR_INNER:
@@ -200,19 +241,19 @@ static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_ex
 
 void xq_put_expr(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr)
 {
-    put(w, out, scope, expr, false);
+    put(w, out, scope, expr, VALUE);
 }
 
 void xq_put_filter(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr)
 {
-    put(w, out, scope, expr, true);
+    put(w, out, scope, expr, REQUIRED);
 }
 
 const char *xq_expr_sql(xq_writer *w, const xq_scope *scope, const xq_expr *expr)
 {
     xq_buffer sql = xq_buffer_make(w->binder.pool);
 
-    put(w, &sql, scope, expr, false);
+    put(w, &sql, scope, expr, VALUE);
     return xq_buffer_text(&sql);
 }
 

@@ -30,15 +30,6 @@ bool xq_writer_spend(xq_writer *w, apr_size_t effort)
     return !xq_failed(w->binder.error);
 }
 
-const char *xq_new_alias(xq_writer *w, char letter)
-{
-    if (++w->aliases > XQ_MAX_SOURCES) {
-        xq_error_set(w->binder.error, XQ_ERR_LIMIT,
-                     "The query is too large: it has more than %d tables and sub-queries", XQ_MAX_SOURCES);
-    }
-    return apr_pstrcat(w->binder.pool, (char[]){letter, '\0'}, apr_itoa(w->binder.pool, w->aliases), NULL);
-}
-
 static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
 {
     xq_binding *binding = XQ_NEW(w->binder.pool, xq_binding);

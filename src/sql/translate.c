@@ -25,6 +25,10 @@ enum {
     LARGEST_BOUND = 1 << 30
 };
 
+enum {
+    MOST_FLATTENED = 16
+};
+
 /* One list of a statement. */
 typedef struct {
     xq_block *block;
@@ -335,8 +339,13 @@ static void put_level(statement_plan *plan, xq_buffer *out, const level *list)
         xq_put(out, " LEFT JOIN LATERAL (");
         put_outputs(plan, out, list);
         XQ_EACH (const level, inner, list->inner) {
-            xq_put(out, " UNION ALL ");
+            /* The planner's memory to flatten a union grows with the square of its branches. OFFSET stops it.
+             */
+            bool is_fenced = xq_count(list->inner) > MOST_FLATTENED;
+
+            xq_put(out, is_fenced ? " UNION ALL (" : " UNION ALL ");
             put_level(plan, out, inner);
+            xq_put(out, is_fenced ? " OFFSET 0)" : "");
         }
         xq_printf(out, ") %s ON true", rows);
     }
@@ -354,6 +363,7 @@ static void finish_statement(statement_plan *plan)
                      "The query is too large: its SQL passes %d bytes or %d columns", XQ_MAX_SQL,
                      XQ_MAX_COLUMNS);
     }
+    xq_share_out_growth(w);
     w->statement->sql = xq_buffer_text(&out);
 }
 

@@ -19,6 +19,17 @@ typedef struct {
     int depth;
     int semijoins;     /* the EXISTS written so far in the clauses of the innermost open select */
     apr_size_t effort; /* grows with the work done, which shared subexpressions can make exponential */
+    /* What the statement will cost the server; see cost.c. */
+    int planned;      /* tables and sub-selects, each as often as the planner goes through it */
+    int doublings;    /* of the sub-queries that are open: those that it plans in two ways */
+    int correlated;   /* those that it cannot make joins of */
+    int nested;       /* and all of them */
+    int nodes;        /* of expressions, likewise */
+    int alternatives; /* operands of OR */
+    apr_size_t copied;
+    xq_bulk bulk;
+    const xq_expr *growth_limit; /* the literal for $L, once it is used */
+
     bool branch_known; /* what is being written is read only for rows of the branch that it comes from */
 } xq_writer;
 
@@ -55,6 +66,25 @@ xq_writer xq_writer_make(apr_pool_t *pool, apr_hash_t *parameters, xq_error *err
 
 /* Count work against the limits. False once the writer has failed, for any reason. */
 bool xq_writer_spend(xq_writer *w, apr_size_t effort);
+
+/* How a sub-query stands to the select around it. */
+typedef enum {
+    XQ_JOINED,       /* an EXISTS that every row must pass, or a select that only names values */
+    XQ_CORRELATED,   /* it is run for each row */
+    XQ_PLANNED_TWICE /* any other EXISTS, which may be run so or be hashed */
+} xq_subquery_kind;
+
+/* Call these around the writing of a sub-query, whose SQL came to `length` bytes. They fail the writer past a
+ * limit. */
+void xq_enter_subquery(xq_writer *w, xq_subquery_kind kind);
+void xq_leave_subquery(xq_writer *w, xq_subquery_kind kind, apr_size_t length);
+
+/* Count one node of an expression against the limits. False once the writer has failed, for any reason. */
+bool xq_count_node(xq_writer *w, const xq_expr *expr);
+
+/* Settle $L, once all expressions are written. Fails if a row could take more than XQ_MAX_COMPUTED without
+ * it. */
+void xq_share_out_growth(xq_writer *w);
 
 /* A new alias that starts with `letter`. */
 const char *xq_new_alias(xq_writer *w, char letter);

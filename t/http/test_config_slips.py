@@ -39,9 +39,12 @@ def dump(database, directives, files=None, **options):
 
 
 @pytest.mark.parametrize("patterns, shown", [
-    ("public.study.budget, public.study.title", ["code", "a,b"]), ("public.study.budget,public.study.title", ["code", "a,b"]),
-    ("public.study.budget , public.study.title;", ["code", "a,b"]), ('public.study."a,b", public.study.title', ["code", "budget"]),
-    ("study.budget", ["code", "title", "a,b"]), ("*.budget", ["code", "title", "a,b"]), ("Study.Bud*", ["code", "title", "a,b"])])
+    ("public.study.budget, public.study.title", ["code", "a,b"]),
+    ("public.study.budget,public.study.title", ["code", "a,b"]),
+    ("public.study.budget , public.study.title;", ["code", "a,b"]),
+    ('public.study."a,b", public.study.title', ["code", "budget"]),
+    ("study.budget", ["code", "title", "a,b"]), ("*.budget", ["code", "title", "a,b"]),
+    ("Study.Bud*", ["code", "title", "a,b"])])
 def test_hiding(serve, database, patterns, shown):
     server = serve(database, f"XQueryHide {patterns}")
     server.expect_log("names no table")
@@ -96,7 +99,8 @@ def test_the_dump_fails(database, directives, complaint):
     ("XQueryExpose sales.*", "warning: XQueryExpose sales.* matches nothing"),
     ("XQueryRole %{REMOTE_USER}\nXQueryExpose vault.*", "table vault.key: n"),
     ("XQueryRole clerk\nXQueryHide public.visit", "table public.study: code"),
-    (location("/port/study", "Require all denied") + location("/port", "AuthMerging And", "Require all granted"), "/port/study"),
+    (location("/port/study", "Require all denied") + location("/port", "AuthMerging And", "Require all granted"),
+     "/port/study"),
     (location("/static/a", "Require all denied") + location("/static", "Require all granted"), "/port")])
 def test_the_dump_passes(database, directives, remark):
     run = dump(database, directives)

@@ -7,7 +7,8 @@ import pytest
 from manual import check_examples, examples
 from servers import ROOT, Demo
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *(ROOT / f"{name}.md" for name in ["CHANGELOG", "CONTRIBUTING", "SECURITY"]),
+         *sorted((ROOT / "docs").glob("*.md"))]
 
 
 # The tutorial sets up a server of its own, and has its own test.

@@ -2,17 +2,14 @@
 
 import contextlib
 import json
-import math
 import re
 
 import pytest
 
+from limits import LIMITS
 from servers import ROOT, Httpd
 from workload import LANGUAGES, SANITIZED, SCHEMA, add_ports, as_api, name_of
 
-LIMITS = {}
-for name, product in re.findall(r"XQ_(\w+) = ([\w *]+)", (ROOT / "src/base/limits.h").read_text()):
-    LIMITS[name] = math.prod(int(LIMITS.get(factor.removeprefix("XQ_"), factor)) for factor in product.split(" * "))
 BODY, NESTING, HEIGHT, LIST = (LIMITS[f"MAX_{name}"] for name in ["BODY", "NESTING", "HEIGHT", "LIST"])
 JSON = {"Content-Type": "application/json"}
 MQLREAD, QUERY = "/api/service/mqlread", "/api/service/query"

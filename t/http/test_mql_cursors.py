@@ -109,7 +109,8 @@ def test_pages_lose_no_row_whose_identity_is_hidden_or_shared(serve, postgres, c
     server = serve(as_api(postgres.create(HIDDEN_PARENTS)))
 
     def read(limit, cursor):
-        return server.post_json("/api/service/mqlread", {"query": [{"id": None, **clause, "limit": limit}], "cursor": cursor}).json()
+        return server.post_json("/api/service/mqlread",
+                                {"query": [{"id": None, **clause, "limit": limit}], "cursor": cursor}).json()
 
     rows, cursor = [], True
     while cursor and len(rows) <= count:

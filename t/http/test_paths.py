@@ -40,8 +40,10 @@ RewriteRule ^/ports/([^/]*)\.json$ /port/$1 [PT]
     SetHandler xquery-rest
 </Location>
 """
-FILLERS = ["/", "//", "/./", "/x/../", "%2F", "%2f", "%252F", "%252f", "%25252F", "/%2F/", "/%252F/", "/%2E/", "/%252E/",
-           "/%2E%2E/", "%2F..%2F", "%2F.%2F", ";", ";x=1", "%3B", "%25", "%20", "+", "%00", "%5C", "\\", ".", "_", "%3F",
+FILLERS = ["/", "//", "/./", "/x/../", "%2F", "%2f", "%252F", "%252f", "%25252F", "/%2F/", "/%252F/", "/%2E/",
+           "/%252E/",
+           "/%2E%2E/", "%2F..%2F", "%2F.%2F", ";", ";x=1", "%3B", "%25", "%20", "+", "%00", "%5C", "\\", ".", "_",
+           "%3F",
            "%23", ".yaml", ".yml", ".json", "/x", "%C2%A0"]
 
 
@@ -108,7 +110,8 @@ def test_an_identity_keeps_its_encoded_slashes(serve, postgres, slashes):
                                    "insert into page values ('a/b'), ('a//b'), ('a%2Fb'), ('/')"),
                    f"AllowEncodedSlashes {slashes}")
     for item in server.get("/api/page").json()["Items"]:
-        for path in item["Self"].removeprefix(server.url), item["Self"].removeprefix(server.url).replace("page", "Page"):
+        for path in item["Self"].removeprefix(server.url), item["Self"].removeprefix(server.url).replace("page",
+                                                                                                         "Page"):
             assert server.get(path).json()["path"] == item["path"]
 
 
@@ -153,10 +156,13 @@ def test_a_rule_for_one_spelling_or_for_all_folders_is_left_as_it_is(serve, regi
     ("Location /p/*", "port", "/p/study", "study"), ("Location /v*/p/*", "port", "/v2/p/study", "study"),
     ("Location /*/*", "port", "/any/study", "study"), ("LocationMatch ^/p/.*", "port", "/p/study", "study"),
     ("LocationMatch ^/p/(study|visit)$", "port", "/p/study", "study"),
-    ("LocationMatch ^/v[0-9]/p", "port", "/v2/p/study", "study"), ("LocationMatch ^/v[0-9]/p", "port", "/v2/p", "ports"),
+    ("LocationMatch ^/v[0-9]/p", "port", "/v2/p/study", "study"),
+    ("LocationMatch ^/v[0-9]/p", "port", "/v2/p", "ports"),
     ("Location /a/*", "rest", "/a/study", "Items"), ("Location /a/*/*", "rest", "/a/study/sleep", "title"),
-    ("LocationMatch ^/a/.+", "rest", "/a/study/sleep", "title"), ("LocationMatch ^/a(/.*)?$", "rest", "/a/study", "Items"),
-    ("LocationMatch ^/a(/|$)", "rest", "/a/study", "Items"), ("Location /v*/query", "comprehension", "/v1/query" + QUERY, "result"),
+    ("LocationMatch ^/a/.+", "rest", "/a/study/sleep", "title"),
+    ("LocationMatch ^/a(/.*)?$", "rest", "/a/study", "Items"),
+    ("LocationMatch ^/a(/|$)", "rest", "/a/study", "Items"),
+    ("Location /v*/query", "comprehension", "/v1/query" + QUERY, "result"),
     ("Location /c/*", "console", "/c/services.json", "services")])
 def test_a_handler_set_by_pattern(serve, registry, section, handler, path, key):
     server = serve(registry, locations=f"XQueryExpose public.*\n<{section}>\nSetHandler xquery-{handler}\n"

@@ -22,7 +22,8 @@ def database(postgres):
 
 
 def test_a_method_is_what_httpd_takes_it_for(deploy, database):
-    server = add_ports(deploy(as_api(database), "<Location />\n<Limit GET POST>\nRequire all denied\n</Limit>\n</Location>"))
+    server = add_ports(deploy(as_api(database),
+                              "<Location />\n<Limit GET POST>\nRequire all denied\n</Limit>\n</Location>"))
     server.expect_log("AH01630")
     for language in LANGUAGES:
         assert server.get(language.url()).status == 403
@@ -77,8 +78,10 @@ def test_accept(server, accept, expected):
 
 @pytest.mark.parametrize("headers, base", [
     ({"Host": "api.example.org", "X-Forwarded-Proto": "https"}, "https://api.example.org"),
-    ({"Host": "api.example.org:8080", "X-Forwarded-Proto": "https", "X-Forwarded-Port": "443"}, "https://api.example.org"),
-    ({"Host": "api.example.org", "X-Forwarded-Proto": "https", "X-Forwarded-Port": "8443"}, "https://api.example.org:8443"),
+    ({"Host": "api.example.org:8080", "X-Forwarded-Proto": "https", "X-Forwarded-Port": "443"},
+     "https://api.example.org"),
+    ({"Host": "api.example.org", "X-Forwarded-Proto": "https", "X-Forwarded-Port": "8443"},
+     "https://api.example.org:8443"),
     ({"X-Forwarded-Host": "example.org", "X-Forwarded-Proto": "https", "X-Forwarded-Prefix": "/data/"},
      "https://example.org/data"),
     ({"Forwarded": 'proto=https;host="example.org:444"'}, "https://example.org:444")])
@@ -94,7 +97,8 @@ def test_behind_a_proxy_all_agree_on_the_base(serve, postgres, headers, base):
         "result"][0]["Self"] == f"{base}/api/study/sleep"
     assert get("/api/study?$top=1")["Next"] == f"{base}/api/study?$skip=1&$top=1"
     assert get("/port")["ports"][0]["path"] == prefix + path
-    assert [get(f"{at}/openapi.json")["servers"][0]["url"] for at in ("/port", "/api")] == [f"{prefix}/port", f"{prefix}/api"]
+    assert [get(f"{at}/openapi.json")["servers"][0]["url"] for at in ("/port", "/api")] == [f"{prefix}/port",
+                                                                                            f"{prefix}/api"]
     assert f"{prefix}/port" in [service["path"] for service in get("/console/services.json")["services"]]
     assert [server.post_json(path, {"new": {"id": "sleep"}}, headers={**headers, "Origin": site}).status
             for site in (origin, "https://elsewhere.example")] == [200, 403]

@@ -88,13 +88,15 @@ def test_a_clients_own_keys_are_ignored_unless_it_asks(server):
     request = port(STUDIES, old=PILOT, new={**PILOT, "title": "Walk", "_dirty": True, "budgets": 1, "idx": 0})
     assert_refused(server, lambda _: request(server, {"Prefer": 'return=minimal, handling="strict"'}), "_dirty")
     assert request(server).json()["study"][0]["title"] == "Walk"
-    swap = port(STUDIES, old=PILOT, new={"id": "gait", "_dirty": 1, "protocol": [{"code": "b", "title": "B", "_new": 1}]})
+    swap = port(STUDIES, old=PILOT,
+                new={"id": "gait", "_dirty": 1, "protocol": [{"code": "b", "title": "B", "_new": 1}]})
     assert [protocol["id"] for protocol in swap(server).json()["study"][0]["protocol"]] == ["gait.b"]
     server.database.sql("delete from protocol where code = 'b'")
 
 
 @pytest.mark.parametrize("fields, words", [
-    ({"old": PILOT, "New": PILOT}, ["New", "did you mean new?"]), ({"olds": PILOT, "new": PILOT}, ["did you mean old?"]),
+    ({"old": PILOT, "New": PILOT}, ["New", "did you mean new?"]),
+    ({"olds": PILOT, "new": PILOT}, ["did you mean old?"]),
     ({"old": PILOT, "edited": PILOT}, ["edited", "would be deleted"]), ({"title": "Walk"}, ["neither old nor new"]),
     ({"new": PILOT, "constraints": []}, ["query string"])])
 def test_a_slip_in_a_form(server, fields, words):
@@ -112,8 +114,9 @@ def test_a_forms_button_is_ignored(server):
     ('{"old": %s, "new": {"study": [%s], "study": []}}', ['"study" comes twice']),
     ('{"old": %s, "New": %s}', ["did you mean new?"])])
 def test_a_slip_in_a_body(server, body, words):
-    assert_refused(server, lambda _: server.request("POST", server.add_port(STUDIES), None, body % ((json.dumps(PILOT),) * 2),
-                                                    {"Content-Type": "application/json"}), *words)
+    assert_refused(server,
+                   lambda _: server.request("POST", server.add_port(STUDIES), None, body % ((json.dumps(PILOT),) * 2),
+                                            {"Content-Type": "application/json"}), *words)
 
 
 TASK = {"id": "1", "tenant": "north", "project": "north.1", "worker": None}
@@ -157,7 +160,8 @@ def test_a_link_to_a_null_column(server, definition, new):
 
 
 def test_a_link_to_an_inheritance_parent_follows_its_own_rows(server):
-    assert [trip["vehicle"]["name"] for trip in port("[trip, trip.vehicle]")(server).json()["trip"]] == ["Car", "Bicycle"]
+    assert [trip["vehicle"]["name"] for trip in port("[trip, trip.vehicle]")(server).json()["trip"]] == ["Car",
+                                                                                                         "Bicycle"]
     assert tql("trip", "SUM(km) AS Km WHERE vehicle.name != Bicycle")(server).json()["Results"] == {"Km": 100}
     expected = [["Car", 1, "A"], ["Tipper", 0, None], ["Bicycle", 1, None], ["Tanker", 0, None]]
     assert comprehension("(v.name, len(v.trip), v.permit.zone) for v in vehicle")(server).json()["result"] == expected

@@ -5,7 +5,6 @@
 #include "base/form.h"
 #include "base/text.h"
 #include "lang/comprehension/lower.h"
-#include "query/function_python.h"
 
 #include <apr_strings.h>
 
@@ -91,9 +90,7 @@ static const char *type_of(const xq_error *error)
 
 void xq_py_put_error(xq_buffer *out, const xq_py_request *request, const xq_error *error)
 {
-    const char *message = error->kind == XQ_ERR_DATA && error->detail
-                              ? xq_python_complaint(out->pool, error->detail)
-                              : xq_error_line(error);
+    const char *message = error->kind == XQ_ERR_DATA && error->detail ? error->detail : xq_error_line(error);
 
     if (error->suggestion) {
         message = apr_psprintf(out->pool, "%s; did you mean '%s'?", message, error->suggestion);

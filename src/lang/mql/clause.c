@@ -195,6 +195,10 @@ static bool gather(const clause *c, bool may_index)
     XQ_EACH (const char, text, c->json->keys) {
         const xq_json *json = xq_at(c->json->items, text_index);
 
+        if (strnlen(text, XQ_MAX_NAME + 1) > XQ_MAX_NAME) {
+            return xq_mql_fail(c->l->m, XQ_MQL_PARSE, c->path, "A key may have at most %d bytes",
+                               XQ_MAX_NAME);
+        }
         if (!(strcmp(text, "*") == 0      ? gather_wildcard(c, json)
               : xq_mql_is_directive(text) ? gather_directive(c, text, json, may_index)
                                           : gather_key(c, text, json))) {

@@ -198,6 +198,24 @@ static xq_list *labels_of(apr_pool_t *pool, const xq_mql_type *type, const char 
                : NULL;
 }
 
+/* Where equality alone tells, all the ids go in one array for each leaf. */
+static const xq_expr *has_plain_id(xq_binder *b, const xq_mql_type *type, const xq_expr *row,
+                                   const xq_list *ids)
+{
+    xq_list *columns = xq_list_of_lists(b->pool, xq_count(type->table->leaves));
+    apr_pool_t *scratch;
+
+    apr_pool_create(&scratch, b->pool);
+    XQ_EACH (const char, id, ids) {
+        XQ_EACH (const char, label, labels_of(scratch, type, id)) {
+            xq_push(xq_at(columns, label_index), apr_pstrdup(b->pool, label));
+        }
+        apr_pool_clear(scratch);
+    }
+    apr_pool_destroy(scratch);
+    return xq_in_identities(b, row, columns);
+}
+
 const xq_expr *xq_mql_has_id(xq_binder *b, const xq_mql_type *type, const xq_expr *row, const xq_list *ids)
 {
     const xq_list *leaves = xq_identity_leaves(b, row);
@@ -207,19 +225,24 @@ const xq_expr *xq_mql_has_id(xq_binder *b, const xq_mql_type *type, const xq_exp
     XQ_EACH (const xq_column, column, type->table->leaves) {
         is_plain &= is_plain_leaf(column);
     }
+    if (is_plain) {
+        return has_plain_id(b, type, row, ids);
+    }
+    /* Each of these is a condition of its own, and more than a statement has parameters could not be sent. */
+    if (xq_count(ids) > XQ_MAX_PARAMETERS / 4) {
+        return xq_fail(b->error, XQ_ERR_LIMIT, "A list may have at most %d ids of this type",
+                       XQ_MAX_PARAMETERS / 4);
+    }
     XQ_EACH (const char, id, ids) {
         xq_list *parts = labels_of(b->pool, type, id);
 
         XQ_EACH (const char, label, parts) {
-            const xq_expr *leaf = xq_at(leaves, label_index);
-            const xq_column *column = xq_at(type->table->leaves, label_index);
-
             xq_set(parts, label_index,
-                   is_plain ? xq_read_literal(b, leaf->type, label) : is_written(b, column, leaf, label));
+                   is_written(b, xq_at(type->table->leaves, label_index), xq_at(leaves, label_index), label));
         }
         if (parts) {
-            xq_push(candidates, is_plain ? xq_row_identified_by(b, type->table, parts) : xq_all(b, parts));
+            xq_push(candidates, xq_all(b, parts));
         }
     }
-    return is_plain ? xq_in(b, row, candidates) : xq_any(b, candidates);
+    return xq_any(b, candidates);
 }

@@ -90,22 +90,25 @@ static const xq_expr *is_as_given(xq_binder *b, const xq_expr *row, const xq_giv
     const xq_arm *arm = given->arm;
     const xq_expr *stored = arm->link ? xq_follow(b, row, arm->link) : xq_column_of(b, row, arm->column);
 
+    const xq_expr *value;
+
     if (xq_is_json_type(stored->type)) {
         return json_is_as_given(b, stored, given);
     }
     if (given->json->kind == XQ_JSON_NULL) {
         return shows_null(b, arm->expr);
     }
+    value = xq_given_value(b, given);
     if (stored->type->element && given->json->kind == XQ_JSON_ARRAY) {
         stored = xq_array_as_shown(b, stored);
     }
     if (stored->type->element == &xq_type_json) {
         const xq_type *type = xq_type_array(b->pool, &xq_type_jsonb);
 
-        return xq_same(b, xq_cast(b, stored, type), xq_cast(b, given->value, type));
+        return xq_same(b, xq_cast(b, stored, type), xq_cast(b, value, type));
     }
-    return stored->type->ordered ? xq_same(b, stored, given->value)
-                                 : xq_same(b, xq_text_form(b, stored), xq_text_form(b, given->value));
+    return stored->type->ordered ? xq_same(b, stored, value)
+                                 : xq_same(b, xq_text_form(b, stored), xq_text_form(b, value));
 }
 
 static bool is_missing(const xq_record *record, bool is_old)
@@ -185,7 +188,8 @@ static bool lock_all(const xq_slice_arm *in)
     }
     change = over_visible(in, XQ_LOCK);
     return xq_where(b, change->select, xq_in(b, change->row, ids))
-           && xq_order_by_default(b, change->select->order, change->row) && xq_batch_add(batch, change, NULL, NULL);
+           && xq_order_by_default(b, change->select->order, change->row)
+           && xq_batch_add(batch, change, NULL, NULL);
 }
 
 /* Whether finding a record of `new` would only repeat the search for its twin. */
@@ -214,14 +218,14 @@ bool xq_check_records(const xq_slice_arm *in)
     return xq_pair_records(in);
 }
 
-const xq_list *xq_identities_of(xq_binder *b, const xq_list *records)
+const xq_list *xq_identities_of(apr_pool_t *pool, const xq_slice_arm *in, const xq_list *records)
 {
-    xq_list *identities = xq_list_new(b->pool);
+    const xq_list *columns = xq_list_of_lists(pool, xq_count(in->table->leaves));
 
     XQ_EACH (const xq_record, record, records) {
-        xq_push(identities, xq_known_identity(b, record->row));
+        xq_add_known_labels(columns, record->row);
     }
-    return identities;
+    return columns;
 }
 
 typedef struct {
@@ -271,7 +275,7 @@ const xq_record *xq_first_record(const xq_slice_arm *in, const xq_list *records,
         return NULL;
     }
     change = over_visible(in, XQ_LOOK);
-    xq_where(b, change->select, xq_in(b, change->row, xq_identities_of(b, records)));
+    xq_where(b, change->select, xq_in_identities(b, change->row, xq_identities_of(b->pool, in, records)));
     xq_give_back(b, change, change->row);
     if (anchor) {
         xq_give_back(b, change, anchor->expr);

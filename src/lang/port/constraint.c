@@ -39,9 +39,10 @@ static xq_port_constraint *constraint_for(xq_list *constraints, xq_list *path, c
     return added;
 }
 
+/* What a path has past XQ_MAX_NAME cannot make it a known one, and is left out. */
 static xq_list *split_path(apr_pool_t *pool, const char *path)
 {
-    return *path ? xq_split(pool, path, '.') : xq_list_new(pool);
+    return *path ? xq_split(pool, xq_excerpt(pool, path), '.') : xq_list_new(pool);
 }
 
 static bool ill_formed(xq_error *error, const char *text)
@@ -127,6 +128,31 @@ static bool check_shape(const xq_json *json, xq_json_kind kind, const char *what
                              what, xq_json_kind_name(kind), xq_json_kind_name(json->kind));
 }
 
+/* The arguments that an entry of `constraints` brings, at most. */
+static apr_size_t count_values(const xq_json *entry)
+{
+    const xq_json *last =
+        xq_count(entry->items) > 0 ? xq_at(entry->items, xq_count(entry->items) - 1) : entry;
+    apr_size_t count = xq_count(last->items) > 0 ? (apr_size_t)xq_count(last->items) : 1;
+
+    for (const char *at = entry->text; at && (at = strchr(at, '&')); at++) {
+        count++;
+    }
+    return count;
+}
+
+static bool check_size(const xq_json *entries, xq_error *error)
+{
+    apr_size_t count = 0;
+
+    XQ_EACH (const xq_json, entry, entries->items) {
+        count += count_values(entry);
+    }
+    return count <= XQ_MAX_CONSTRAINT_VALUES
+           || xq_fail(error, XQ_ERR_LIMIT, "A request's constraints may have at most %d values",
+                      XQ_MAX_CONSTRAINT_VALUES);
+}
+
 const char *xq_port_body_key(apr_pool_t *pool, const char *key)
 {
     static const char *const keys[] = {"constraints", "parameters", "old", "new"};
@@ -146,7 +172,8 @@ bool xq_add_body_constraints(xq_list *constraints, const xq_json *body, xq_error
     const xq_json *parameters = xq_json_get(body, "parameters");
 
     if (!check_shape(body, XQ_JSON_OBJECT, "the body", error)
-        || (entries && !check_shape(entries, XQ_JSON_ARRAY, "constraints", error))
+        || (entries
+            && !(check_shape(entries, XQ_JSON_ARRAY, "constraints", error) && check_size(entries, error)))
         || (parameters && !check_shape(parameters, XQ_JSON_OBJECT, "parameters", error))) {
         return false;
     }
@@ -194,17 +221,17 @@ const char *xq_constraint_text(apr_pool_t *pool, const xq_port_constraint *const
     xq_buffer target = xq_buffer_make(pool);
     xq_buffer out = xq_buffer_make(pool);
 
-    put_encoded(&target, xq_join(pool, constraint->path, "."));
+    put_encoded(&target, xq_excerpt(pool, xq_join(pool, constraint->path, ".")));
     if (constraint->operation) {
         xq_put_char(&target, ':');
-        put_encoded(&target, constraint->operation);
+        put_encoded(&target, xq_excerpt(pool, constraint->operation));
     }
     /* Each argument repeats the target, so a long one of each must not multiply. */
     for (int i = 0; i < xq_count(constraint->arguments) && out.length < XQ_HOLD_BACK; i++) {
         xq_put_bytes(&out, "&", i > 0);
         xq_put_bytes(&out, target.data, target.length);
         xq_put_char(&out, '=');
-        put_encoded(&out, argument_text(pool, xq_at(constraint->arguments, i)));
+        put_encoded(&out, xq_excerpt(pool, argument_text(pool, xq_at(constraint->arguments, i))));
     }
     return xq_buffer_text(out.length ? &out : &target);
 }

@@ -82,22 +82,32 @@ bool xq_rename_row(apr_hash_t *known, xq_known_row *row, const xq_list *labels)
     return true;
 }
 
-static void add_leaves(xq_binder *b, xq_list *leaves, const xq_known_row *row)
+/* Returns the number of the next leaf. */
+static int add_labels(const xq_list *columns, int leaf, const xq_known_row *row)
 {
     XQ_EACH (const xq_identity_part, part, row->table->identity) {
         if (part->link) {
-            add_leaves(b, leaves, xq_at(row->parts, part_index));
+            leaf = add_labels(columns, leaf, xq_at(row->parts, part_index));
         }
         else {
-            xq_push(leaves, xq_literal(b, part->column->type, xq_at(row->parts, part_index)));
+            xq_push(xq_at(columns, leaf++), xq_at(row->parts, part_index));
         }
     }
+    return leaf;
+}
+
+void xq_add_known_labels(const xq_list *columns, const xq_known_row *row)
+{
+    add_labels(columns, 0, row);
 }
 
 const xq_expr *xq_known_identity(xq_binder *b, const xq_known_row *row)
 {
-    xq_list *leaves = xq_list_new(b->pool);
+    xq_list *leaves = xq_list_of_lists(b->pool, xq_count(row->table->leaves));
 
-    add_leaves(b, leaves, row);
+    add_labels(leaves, 0, row);
+    XQ_EACH (const xq_column, column, row->table->leaves) {
+        xq_set(leaves, column_index, xq_literal(b, column->type, xq_at(xq_at(leaves, column_index), 0)));
+    }
     return xq_row_identified_by(b, row->table, leaves);
 }

@@ -23,4 +23,7 @@ bool xq_rename_row(apr_hash_t *known, xq_known_row *row, const xq_list *labels);
 /* The row's identity as it is now, in literals. */
 const xq_expr *xq_known_identity(xq_binder *b, const xq_known_row *row);
 
+/* Add the labels of that identity to `columns`, which has a list for each leaf. */
+void xq_add_known_labels(const xq_list *columns, const xq_known_row *row);
+
 #endif

@@ -135,10 +135,10 @@ static void check_column(link_check *c, const xq_given *given)
     const xq_expr *before = c->stored ? xq_column_of(c->b, c->stored, column) : xq_null(c->b, column->type);
 
     if (aim && !column->generated) {
-        require_agreement(c,
-                          xq_or(c->b, xq_same(c->b, assigned(c->after, column), given->value),
-                                xq_same(c->b, before, given->value)),
-                          given->arm->name, aim->name, column);
+        const xq_expr *value = xq_given_value(c->b, given);
+        require_agreement(
+            c, xq_or(c->b, xq_same(c->b, assigned(c->after, column), value), xq_same(c->b, before, value)),
+            given->arm->name, aim->name, column);
     }
 }
 
@@ -277,7 +277,7 @@ void xq_apply_edit(const xq_edit *edit, xq_change *change)
         clear_link(b, edit, change, link);
     }
     XQ_EACH (const xq_given, given, edit->columns) {
-        xq_assign(b, change, given->arm->column, given->value);
+        xq_assign(b, change, given->arm->column, xq_given_value(b, given));
     }
     /* If a link's row is not there, the change does nothing. */
     XQ_EACH (const xq_aim, aim, edit->aims) {

@@ -14,9 +14,10 @@ static const xq_record *pointed_to(const xq_record *record, const xq_given *give
 /* Whether a field is a value, or points to a record of its link's table that has been written. */
 static bool is_settled(const xq_record *record, const xq_given *given)
 {
-    const xq_record *target = given->value ? NULL : pointed_to(record, given);
+    const xq_record *target = given->is_pointer ? pointed_to(record, given) : NULL;
 
-    return given->value || (target && target->is_written && target->in->table == given->arm->link->target);
+    return !given->is_pointer
+           || (target && target->is_written && target->in->table == given->arm->link->target);
 }
 
 /* A record that this one points to may still be waiting in the batch. */
@@ -49,14 +50,14 @@ static bool resolved(void *item, const xq_list *rows)
 }
 
 /* Queue a look for a link's row, since the change itself could not tell which of its links has none. */
-static void resolve(const xq_record *record, const xq_given *given)
+static void resolve(const xq_record *record, const xq_given *given, const xq_expr *identity)
 {
     xq_batch *batch = record->in->write->batch;
     xq_change *look = xq_change_new(&batch->b, XQ_LOOK, NULL);
     link_search *search = XQ_NEW(batch->b.pool, link_search);
 
     *search = (link_search){given, batch->b.error};
-    xq_from_identity(&batch->b, look, given->value);
+    xq_from_identity(&batch->b, look, identity);
     look->context = &record->place;
     xq_batch_add(batch, look, resolved, search);
 }
@@ -100,9 +101,11 @@ static void add_field(xq_edit *edit, const xq_given *given)
     else if (is_null) {
         xq_push(edit->cleared, link);
     }
-    else if (given->value) {
-        resolve(record, given);
-        add_aim(edit, link, given->value, given->arm->name);
+    else if (!given->is_pointer) {
+        const xq_expr *identity = xq_given_value(b, given);
+
+        resolve(record, given, identity);
+        add_aim(edit, link, identity, given->arm->name);
     }
     else {
         add_aim(edit, link, xq_known_identity(b, pointed_to(record, given)->row), given->arm->name);

@@ -48,11 +48,16 @@ static bool ill_formed(const reader *r, const char *pointer, const char *expecte
 }
 
 /* A JSON or array column also takes its value in the form in which a port gives it. */
-static const xq_expr *column_value(xq_binder *b, const xq_json *json, const xq_type *type)
+const xq_expr *xq_given_value(xq_binder *b, const xq_given *given)
 {
-    if (json->kind != XQ_JSON_STRING && json->kind != XQ_JSON_NULL
-        && (xq_is_json_type(type) || (type->element && json->kind == XQ_JSON_ARRAY))) {
-        return xq_read_literal(b, type, xq_json_text(b->pool, json));
+    const xq_json *json = given->json;
+    const xq_type *type = given->arm->expr->type;
+
+    if (type->element && json->kind == XQ_JSON_ARRAY) {
+        return xq_read_array(b, type, json);
+    }
+    if (xq_is_json_type(type) && json->kind != XQ_JSON_STRING && json->kind != XQ_JSON_NULL) {
+        return xq_literal(b, type, xq_json_text(b->pool, json));
     }
     return xq_port_argument(b, json, type);
 }
@@ -61,19 +66,16 @@ static bool read_field(const reader *r, xq_record *record, const xq_arm *arm, co
 {
     xq_given *given = XQ_NEW(r->b->pool, xq_given);
 
-    *given = (xq_given){arm, json, NULL};
+    *given = (xq_given){arm, json, false};
     if (arm->kind == XQ_ARM_JOIN && json->kind == XQ_JSON_OBJECT
         && !(given->json = xq_json_get(json, "id"))) {
         return xq_fail_detail(r->b->error, XQ_ERR_INPUT, "Got ill-formed input", "expected an id in %s",
                               arm->name);
     }
     xq_push(record->fields, given);
-    if (r->is_new && arm->link && given->json->kind == XQ_JSON_STRING
-        && strncmp(given->json->text, "#/", 2) == 0) {
-        return true;
-    }
-    given->value = column_value(r->b, given->json, arm->expr->type);
-    return given->value != NULL;
+    given->is_pointer = r->is_new && arm->link && given->json->kind == XQ_JSON_STRING
+                        && strncmp(given->json->text, "#/", 2) == 0;
+    return given->is_pointer || xq_given_value(&r->write->batch->b, given);
 }
 
 static bool read_id(const reader *r, xq_record *record, const xq_json *id)
@@ -107,8 +109,11 @@ static bool read_values(const reader *r, xq_record *record, const xq_json *json)
     }
     if (!is_read) {
         xq_error_within(r->b->error, record->place.heading, record->place.text);
+        return false;
     }
-    return is_read;
+    /* The values were made only to check them. No change is queued yet, so nothing else is in that pool. */
+    apr_pool_clear(r->write->batch->b.pool);
+    return true;
 }
 
 static bool read_record(reader *r, const xq_slice_arm *in, const xq_record *parent, const char *pointer,
@@ -131,7 +136,7 @@ static bool read_record(reader *r, const xq_slice_arm *in, const xq_record *pare
                           .parent = parent,
                           .json = json,
                           .place = {"While processing record", pointer},
-                          .fields = xq_list_new(r->b->pool)};
+                          .fields = apr_array_make(r->b->pool, xq_count(json->keys), sizeof(void *))};
     xq_push(r->is_new ? in->new : in->old, record);
     if (r->is_new) {
         apr_hash_set(r->write->pointers, pointer, APR_HASH_KEY_STRING, record);

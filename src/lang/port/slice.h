@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
     const xq_arm *arm;
     const xq_json *json;
-    const xq_expr *value; /* a literal, a null or an identity; NULL if `json` is a pointer */
+    bool is_pointer; /* to a record of `new` */
 } xq_given;
 
 typedef struct xq_record {
@@ -69,6 +69,10 @@ static inline bool xq_is_json_type(const xq_type *type)
 
 /* Fill in the write's arms from its two slices, either of which may be NULL, and convert their values. */
 bool xq_read_slices(xq_write *write, const xq_json *old, const xq_json *new);
+
+/* A field that is no pointer as a literal, a null or an identity. It is made anew, as a million would be too
+ * many to keep. */
+const xq_expr *xq_given_value(xq_binder *b, const xq_given *given);
 
 /* Give each of the arm's records its twin, by their rows. Fails if a slice has a row twice. */
 bool xq_pair_records(const xq_slice_arm *in);
@@ -114,8 +118,8 @@ void xq_apply_edit(const xq_edit *edit, xq_change *change);
 /* Find and lock each of the arm's records that has an `id`, and compare `old` with what is stored. */
 bool xq_check_records(const xq_slice_arm *in);
 
-/* The identities of the rows of `records`. */
-const xq_list *xq_identities_of(xq_binder *b, const xq_list *records);
+/* The identities of the rows of some of the arm's records, as xq_in_identities takes them. */
+const xq_list *xq_identities_of(apr_pool_t *pool, const xq_slice_arm *in, const xq_list *records);
 
 /* The first of the arm's `records` that the port shows, if `visible`, or else does not show; or NULL. */
 const xq_record *xq_first_record(const xq_slice_arm *in, const xq_list *records, bool visible);

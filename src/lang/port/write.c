@@ -151,18 +151,19 @@ static bool read_back(const xq_slice_arm *in)
 static bool narrow_answer(const xq_slice_arm *in)
 {
     xq_binder *b = in->write->request->b;
-    const xq_list *identities = xq_identities_of(b, in->new);
+    const xq_list *identities;
     xq_select *select;
 
     if (!in->arm->select) {
         return true;
     }
     select = xq_port_request_select(in->write->request, in->arm);
+    identities = xq_identities_of(b->pool, in, in->new);
     select->limit = select->offset = NULL;
     return xq_where(b, select,
-                    in->arm->kind == XQ_ARM_BRANCH && xq_count(identities) > FEW_RECORDS
+                    in->arm->kind == XQ_ARM_BRANCH && xq_count(in->new) > FEW_RECORDS
                         ? xq_is_among(b, in->arm->expr, identities)
-                        : xq_in(b, in->arm->expr, identities));
+                        : xq_in_identities(b, in->arm->expr, identities));
 }
 
 bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *old, const xq_json *new,
