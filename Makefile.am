@@ -25,7 +25,11 @@ include src/sql/sources.am
 include src/store/sources.am
 include src/engine/sources.am
 include src/render/sources.am
+include src/write/sources.am
 include src/lang/port/sources.am
+include src/lang/entity/sources.am
+include src/lang/tql/sources.am
+include src/lang/odata/sources.am
 include src/lang/rest/sources.am
 include src/lang/mql/sources.am
 include src/lang/comprehension/sources.am

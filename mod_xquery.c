@@ -3,12 +3,12 @@
  *
  * Licensed under the Apache License, Version 2.0; see LICENSE. docs/architecture.md is the map of the source.
  */
-#include "http/accounting.h"
-#include "http/dump.h"
-#include "http/emql_host.h"
+#include "http/admin/accounting.h"
+#include "http/admin/dump.h"
 #include "http/location.h"
 #include "http/origin.h"
-#include "http/services.h"
+#include "http/service/emql_host.h"
+#include "http/service/services.h"
 #include "http/storage.h"
 
 #include <http_core.h>

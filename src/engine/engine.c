@@ -3,7 +3,7 @@
 
 #include "engine/explain.h"
 #include "engine/reader.h"
-#include "query/refusal.h"
+#include "query/function/refusal.h"
 
 #include <apr_strings.h>
 

@@ -3,7 +3,7 @@
 
 #include "base/text.h"
 #include "http/access.h"
-#include "http/accounting.h"
+#include "http/admin/accounting.h"
 #include "http/explain.h"
 #include "http/functions.h"
 #include "http/location.h"
@@ -11,7 +11,7 @@
 #include "http/origin.h"
 #include "http/request.h"
 #include "http/response.h"
-#include "http/services.h"
+#include "http/service/services.h"
 
 #include <apr_strings.h>
 #include <http_log.h>

@@ -5,7 +5,7 @@
 #include "base/buffer.h"
 #include "base/spool.h"
 #include "engine/engine.h"
-#include "http/config.h"
+#include "http/admin/config.h"
 #include "query/bind.h"
 #include "store/store.h"
 

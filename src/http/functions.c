@@ -1,7 +1,7 @@
 /* A location's XQueryFunction directives, as a binder needs them. */
 #include "http/functions.h"
 
-#include "query/declared.h"
+#include "query/function/declared.h"
 
 #include <apr_strings.h>
 

@@ -2,7 +2,7 @@
 #ifndef XQ_HTTP_ORIGIN_H
 #define XQ_HTTP_ORIGIN_H
 
-#include "http/config.h"
+#include "http/admin/config.h"
 
 /* As an argument of XQueryAllowOrigin: any site may read, but never with credentials, and never write. */
 #define XQ_ANY_ORIGIN "*"

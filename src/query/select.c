@@ -1,11 +1,11 @@
 /* Filling in a select, and using one inside an expression. */
 #include "query/select.h"
 
-#include "query/function.h"
+#include "query/function/function.h"
+#include "query/function/refusal.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
-#include "query/refusal.h"
 #include "query/row.h"
 
 #include <apr_strings.h>

@@ -1,7 +1,7 @@
 /* libFuzzer's entry point. */
 #include "harness.h"
 
-#include "query/declared.h"
+#include "query/function/declared.h"
 
 #include <apr_general.h>
 #include <apr_strings.h>

@@ -2,8 +2,8 @@
 #include "harness.h"
 
 #include "base/text.h"
-#include "lang/rest/fault.h"
-#include "lang/rest/request.h"
+#include "lang/entity/fault.h"
+#include "lang/rest/resource.h"
 
 void fuzz_one(fuzz_case *c)
 {

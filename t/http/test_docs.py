@@ -21,7 +21,7 @@ def test_examples_give_the_printed_answers(page, tmp_path):
 
 
 def test_each_directive_has_its_entry():
-    in_code = re.findall(r'AP_INIT_\w+\(\s*"(\w+)"', (ROOT / "src/http/directives.c").read_text())
+    in_code = re.findall(r'AP_INIT_\w+\(\s*"(\w+)"', (ROOT / "src/http/admin/directives.c").read_text())
     entries = dict(re.findall(r"^### (XQuery\w+)\n(.*?)(?=^#{1,3} |\Z)", (ROOT / "docs/configuration.md").read_text(),
                               re.M | re.S))
     assert sorted(entries) == sorted(in_code)

@@ -1,8 +1,8 @@
 /* The functions of a whole collection. */
 #include "lang/comprehension/lower.h"
 
-#include "lang/rest/value.h"
-#include "query/function.h"
+#include "lang/entity/comparison.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"

@@ -1,7 +1,7 @@
 /* The arithmetic operators, where they need more than a function of the core. */
 #include "lang/comprehension/lower.h"
 
-#include "query/function.h"
+#include "query/function/function.h"
 
 enum {
     INT8_BITS = 64,

@@ -1,8 +1,8 @@
 /* Putting a collection's branches together, ordering them and cutting them. */
 #include "lang/comprehension/lower.h"
 
-#include "lang/rest/value.h"
-#include "query/function.h"
+#include "lang/entity/comparison.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"

@@ -3,8 +3,8 @@
 
 #include "base/text.h"
 #include "query/compare.h"
-#include "query/declared.h"
-#include "query/identity_text.h"
+#include "query/function/declared.h"
+#include "query/identity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 

@@ -1,7 +1,7 @@
 /* Equality, order, membership and is_instance. Each gives True or False, and never None. */
 #include "lang/comprehension/lower.h"
 
-#include "lang/rest/value.h"
+#include "lang/entity/comparison.h"
 #include "query/literal.h"
 #include "query/logic.h"
 

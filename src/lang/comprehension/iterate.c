@@ -7,7 +7,7 @@
 #include "lang/comprehension/lower.h"
 
 #include "base/text.h"
-#include "lang/rest/item.h"
+#include "lang/entity/item.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"

@@ -2,7 +2,7 @@
 #include "lang/comprehension/comprehension.h"
 
 #include "lang/comprehension/lower.h"
-#include "lang/rest/item.h"
+#include "lang/entity/item.h"
 #include "query/literal.h"
 #include "query/logic.h"
 

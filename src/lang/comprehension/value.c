@@ -2,9 +2,8 @@
 #include "lang/comprehension/lower.h"
 
 #include "base/text.h"
-#include "lang/rest/value.h"
-#include "query/function_python.h"
-#include "query/function_rest.h"
+#include "lang/entity/comparison.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"

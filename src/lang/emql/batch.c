@@ -2,7 +2,7 @@
 #include "lang/emql/batch.h"
 
 #include "base/text.h"
-#include "lang/emql/value.h"
+#include "lang/emql/order.h"
 
 #include <apr_strings.h>
 

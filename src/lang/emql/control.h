@@ -3,7 +3,7 @@
 #define XQ_EMQL_CONTROL_H
 
 #include "catalog/extension.h"
-#include "lang/mql/request.h"
+#include "lang/mql/envelope.h"
 
 typedef struct {
     const char *cache; /* the value of a Cache-Control header, or NULL */

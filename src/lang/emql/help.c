@@ -4,8 +4,8 @@
 #include "base/escape.h"
 #include "base/text.h"
 #include "lang/emql/call.h"
+#include "lang/emql/order.h"
 #include "lang/emql/rst.h"
-#include "lang/emql/value.h"
 
 #include <apr_cstr.h>
 #include <apr_strings.h>

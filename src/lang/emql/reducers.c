@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "lang/emql/chart.h"
 #include "lang/emql/decimal.h"
-#include "lang/emql/value.h"
+#include "lang/emql/order.h"
 
 #include <apr_encode.h>
 #include <apr_strings.h>

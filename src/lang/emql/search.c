@@ -4,10 +4,10 @@
 #include "base/text.h"
 #include "lang/emql/call.h"
 #include "lang/emql/occurrence.h"
+#include "query/function/words.h"
 #include "query/literal.h"
 #include "query/row.h"
 #include "query/select.h"
-#include "query/words.h"
 
 #include <apr_strings.h>
 

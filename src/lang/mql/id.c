@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "catalog/identity.h"
 #include "query/compare.h"
-#include "query/function_mql.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"

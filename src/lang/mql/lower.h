@@ -10,7 +10,7 @@
 #define XQ_LANG_MQL_LOWER_H
 
 #include "lang/mql/read.h"
-#include "lang/mql/value.h"
+#include "lang/mql/show.h"
 
 typedef struct xq_mql_lowering {
     xq_mql *m;

@@ -1,7 +1,7 @@
 /* Turning matches into fields: lists, limits, counts, indexes, uniqueness and `optional`. */
 #include "lang/mql/lower.h"
 
-#include "query/function.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"

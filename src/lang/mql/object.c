@@ -3,7 +3,7 @@
 
 #include "lang/mql/schema.h"
 #include "query/compare.h"
-#include "query/function_mql.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"

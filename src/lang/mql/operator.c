@@ -1,9 +1,9 @@
 /* Testing a value against literals. */
-#include "lang/mql/value.h"
+#include "lang/mql/show.h"
 
 #include "lang/mql/literal.h"
 #include "query/compare.h"
-#include "query/function_mql.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 

@@ -2,11 +2,11 @@
 #include "lang/mql/lower.h"
 
 #include "base/text.h"
-#include "lang/mql/cursor.h"
 #include "lang/mql/schema.h"
 #include "query/keyset.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/page.h"
 #include "query/select.h"
 
 /* The matches of the root clause among the objects of one type; or, as a union, of all. */

@@ -2,7 +2,7 @@
 #ifndef XQ_LANG_MQL_RESPONSE_H
 #define XQ_LANG_MQL_RESPONSE_H
 
-#include "lang/mql/request.h"
+#include "lang/mql/envelope.h"
 
 /* The answer to one envelope. */
 typedef struct {

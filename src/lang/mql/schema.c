@@ -4,8 +4,8 @@
 #include "base/escape.h"
 #include "base/text.h"
 #include "catalog/extension.h"
-#include "lang/mql/value.h"
-#include "query/function_mql.h"
+#include "lang/mql/show.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 
 #include <apr_strings.h>

@@ -1,10 +1,10 @@
 /* The literals of $filter. */
 #include "lang/odata/literal.h"
 
+#include "lang/entity/comparison.h"
+#include "lang/entity/fault.h"
+#include "lang/entity/literal.h"
 #include "lang/odata/syntax.h"
-#include "lang/rest/fault.h"
-#include "lang/rest/literal.h"
-#include "lang/rest/value.h"
 #include "query/literal.h"
 
 #include <apr_lib.h>

@@ -2,7 +2,7 @@
 #ifndef XQ_LANG_ODATA_LITERAL_H
 #define XQ_LANG_ODATA_LITERAL_H
 
-#include "lang/rest/field.h"
+#include "lang/entity/field.h"
 #include "syntax/parser.h"
 
 /* A literal's value. Fails with XQ_ERR_VALUE, at the literal. */

@@ -2,11 +2,11 @@
 #include "lang/odata/shape.h"
 
 #include "base/text.h"
+#include "lang/entity/fault.h"
+#include "lang/entity/field.h"
+#include "lang/entity/item.h"
+#include "lang/entity/literal.h"
 #include "lang/odata/expression.h"
-#include "lang/rest/fault.h"
-#include "lang/rest/field.h"
-#include "lang/rest/item.h"
-#include "lang/rest/literal.h"
 #include "query/row.h"
 #include "query/select.h"
 
@@ -204,7 +204,8 @@ static const xq_field *make_expansion(xq_binder *b, const shape *of, const xq_ex
     select = xq_select_new(b->pool);
     row = xq_from_link(b, select, parent, of->link);
     if ((filter && !xq_where(b, select, xq_odata_condition(b, row, filter)))
-        || (keys && !xq_odata_order(b, row, keys, select->order)) || !xq_order_by_default(b, select->order, row)) {
+        || (keys && !xq_odata_order(b, row, keys, select->order))
+        || !xq_order_by_default(b, select->order, row)) {
         return NULL;
     }
     xq_rest_slice(b, select, count_in(of, "$skip", 0), count_in(of, "$top", -1));

@@ -2,7 +2,7 @@
 #ifndef XQ_LANG_ODATA_SHAPE_H
 #define XQ_LANG_ODATA_SHAPE_H
 
-#include "lang/rest/rows.h"
+#include "lang/entity/rows.h"
 #include "syntax/parser.h"
 
 typedef struct {

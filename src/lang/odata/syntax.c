@@ -1,9 +1,9 @@
 /* The grammars of $filter, $orderby, $select and $expand. */
 #include "lang/odata/syntax.h"
 
-#include "lang/rest/fault.h"
-#include "lang/rest/literal.h"
-#include "lang/rest/value.h"
+#include "lang/entity/comparison.h"
+#include "lang/entity/fault.h"
+#include "lang/entity/literal.h"
 
 #include <apr_cstr.h>
 #include <apr_lib.h>

@@ -2,8 +2,8 @@
 #include "lang/port/lower.h"
 
 #include "query/compare.h"
-#include "query/declared.h"
-#include "query/function.h"
+#include "query/function/declared.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"

@@ -1,8 +1,8 @@
 /* What each constraint operator does to the nearest plural arm. */
-#include "lang/port/request.h"
+#include "lang/port/query.h"
 
 #include "query/compare.h"
-#include "query/function.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"

@@ -5,7 +5,7 @@
 #include "lang/port/definition.h"
 #include "lang/port/syntax.h"
 #include "query/compare.h"
-#include "query/function.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 

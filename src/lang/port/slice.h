@@ -3,8 +3,8 @@
 #define XQ_LANG_PORT_SLICE_H
 
 #include "engine/batch.h"
-#include "lang/port/known.h"
-#include "lang/port/request.h"
+#include "lang/port/query.h"
+#include "write/known.h"
 
 typedef struct {
     xq_port_request *request;

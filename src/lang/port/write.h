@@ -3,7 +3,7 @@
 #define XQ_LANG_PORT_WRITE_H
 
 #include "engine/engine.h"
-#include "lang/port/request.h"
+#include "lang/port/query.h"
 
 /*
  * Check, delete, update, insert and read back, in the XQ_WRITING transaction that the caller has begun and

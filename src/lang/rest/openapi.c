@@ -3,7 +3,7 @@
 
 #include "base/escape.h"
 #include "base/text.h"
-#include "lang/rest/item.h"
+#include "lang/entity/item.h"
 #include "lang/rest/options.h"
 
 #include <apr_strings.h>

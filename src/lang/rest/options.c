@@ -3,8 +3,8 @@
 
 #include "base/form.h"
 #include "base/text.h"
-#include "lang/rest/fault.h"
-#include "lang/rest/literal.h"
+#include "lang/entity/fault.h"
+#include "lang/entity/literal.h"
 
 #include <apr_cstr.h>
 

@@ -2,7 +2,7 @@
 #ifndef XQ_LANG_TQL_FORMULA_H
 #define XQ_LANG_TQL_FORMULA_H
 
-#include "lang/rest/rows.h"
+#include "lang/entity/rows.h"
 #include "syntax/parser.h"
 
 const xq_expr *xq_tql_formula(xq_rows *rows, const xq_node *formula);

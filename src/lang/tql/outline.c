@@ -2,9 +2,9 @@
 #include "lang/tql/outline.h"
 
 #include "base/text.h"
-#include "lang/rest/fault.h"
-#include "lang/rest/literal.h"
-#include "lang/rest/value.h"
+#include "lang/entity/comparison.h"
+#include "lang/entity/fault.h"
+#include "lang/entity/literal.h"
 #include "lang/tql/formula.h"
 #include "lang/tql/syntax.h"
 #include "query/literal.h"

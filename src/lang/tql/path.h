@@ -2,8 +2,8 @@
 #ifndef XQ_LANG_TQL_PATH_H
 #define XQ_LANG_TQL_PATH_H
 
-#include "lang/rest/field.h"
-#include "lang/rest/rows.h"
+#include "lang/entity/field.h"
+#include "lang/entity/rows.h"
 #include "syntax/parser.h"
 
 /*

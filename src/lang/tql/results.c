@@ -2,7 +2,7 @@
 #include "lang/tql/outline.h"
 
 #include "base/text.h"
-#include "lang/rest/fault.h"
+#include "lang/entity/fault.h"
 
 #include <apr_strings.h>
 

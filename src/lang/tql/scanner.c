@@ -2,7 +2,7 @@
 #include "lang/tql/scanner.h"
 
 #include "base/text.h"
-#include "lang/rest/literal.h"
+#include "lang/entity/literal.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>

@@ -3,9 +3,9 @@
 #include "lang/tql/search.h"
 
 #include "base/text.h"
-#include "lang/rest/fault.h"
-#include "lang/rest/value.h"
-#include "query/function.h"
+#include "lang/entity/comparison.h"
+#include "lang/entity/fault.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 

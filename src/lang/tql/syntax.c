@@ -3,7 +3,7 @@
 #include "lang/tql/syntax.h"
 
 #include "base/text.h"
-#include "lang/rest/literal.h"
+#include "lang/entity/literal.h"
 #include "lang/tql/scanner.h"
 
 #include <apr_lib.h>

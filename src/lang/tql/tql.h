@@ -2,7 +2,7 @@
 #ifndef XQ_LANG_TQL_TQL_H
 #define XQ_LANG_TQL_TQL_H
 
-#include "lang/rest/rows.h"
+#include "lang/entity/rows.h"
 #include "query/sink.h"
 #include "syntax/parser.h"
 

@@ -1,0 +1,17 @@
+/* Answering a write, but only once it is committed. */
+#include "http/service/commit.h"
+
+#include "http/access.h"
+#include "http/response.h"
+
+bool xq_write_and_commit(xq_exchange *x, xq_write_fn *write, void *context)
+{
+    bool committed;
+
+    xq_response_hold(x);
+    xq_session_begin(x->engine.session, XQ_WRITING);
+    committed = write(x, context) && xq_response_keep(x) && xq_session_commit(x->engine.session);
+    xq_session_release(x->engine.session);
+    xq_access_conceal(x);
+    return committed;
+}

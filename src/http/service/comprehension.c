@@ -1,0 +1,68 @@
+/* The handler xquery-comprehension. */
+#include "http/service/services.h"
+
+#include "base/form.h"
+#include "http/request.h"
+#include "http/spelling.h"
+#include "http/url.h"
+#include "lang/comprehension/comprehension.h"
+#include "render/render.h"
+
+#include <http_protocol.h>
+
+static bool add_form(xq_py_request *request, const xq_list *fields)
+{
+    xq_py_request_add_form(request, fields);
+    return fields != NULL;
+}
+
+static bool add_body(xq_exchange *x, xq_py_request *request)
+{
+    const xq_buffer *body = xq_request_body(x);
+    const xq_json *json;
+
+    if (!body || body->length == 0) {
+        return body != NULL;
+    }
+    if (xq_request_has_type(x->r, "application/x-www-form-urlencoded")) {
+        return add_form(request, xq_request_form(x));
+    }
+    if (!xq_request_has_type(x->r, "application/json")) {
+        return xq_fail(x->error, XQ_ERR_MEDIA_TYPE, "a body must be application/json or a URL-encoded form");
+    }
+    if ((json = xq_request_json(x, xq_json_parse))) {
+        return xq_py_request_add_json(request, json, x->error);
+    }
+    /* A SyntaxError would be about the query. */
+    x->error->kind = XQ_ERR_VALUE;
+    return false;
+}
+
+static bool serve(xq_exchange *x)
+{
+    request_rec *r = x->r;
+    xq_py_request *request = x->state = xq_py_request_new(r->pool);
+    const xq_query *query;
+    xq_binder *b;
+
+    if (!xq_check_spelling(x, NULL, "") || !add_form(request, xq_form_parse(r->pool, r->args, x->error))
+        || (r->method_number == M_POST && !add_body(x, request)) || !xq_py_request_parse(request, x->error)) {
+        return false;
+    }
+    ap_set_content_type(r, "application/json");
+    if (request->describe) {
+        return xq_py_describe(&x->output.buffer, request, x->error);
+    }
+    b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
+    query = b ? xq_py_request_query(b, request, xq_url_of_collections(x)) : NULL;
+    return query && xq_run(&x->engine, query, xq_render_json(r->pool, &x->output));
+}
+
+static void report(xq_exchange *x)
+{
+    ap_set_content_type(x->r, "application/json");
+    xq_py_put_error(&x->output.buffer, x->state, x->error);
+}
+
+const xq_service xq_comprehension_service = {
+    "xquery-comprehension", "comprehension", "GET, HEAD, POST", 0, serve, report};

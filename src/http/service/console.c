@@ -1,0 +1,216 @@
+/* The handler xquery-console: the page's files, and where it finds the other handlers. */
+#include "http/service/services.h"
+
+#include "base/escape.h"
+#include "base/text.h"
+#include "console/files.h"
+#include "http/location.h"
+#include "http/lookup.h"
+#include "http/response.h"
+#include "http/url.h"
+
+#include <apr_file_io.h>
+#include <apr_strings.h>
+#include <http_core.h>
+#include <http_protocol.h>
+#include <util_md5.h>
+
+static const char policy[] = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+                             "connect-src 'self'; base-uri 'none'; form-action 'none'; "
+                             "frame-ancestors 'none'; require-trusted-types-for 'script'";
+
+static const xq_setting content_types[] = {{".html", "text/html; charset=utf-8"},
+                                           {".js", "text/javascript; charset=utf-8"},
+                                           {".css", "text/css; charset=utf-8"},
+                                           {".svg", "image/svg+xml"},
+                                           {".json", "application/json"}};
+
+/* The parts of CodeMirror that the page uses, which it gets as codemirror.js and codemirror.css. */
+static const char *const codemirror_parts[] = {"lib/codemirror.js",
+                                               "lib/codemirror.css",
+                                               "addon/display/placeholder.js",
+                                               "addon/edit/closebrackets.js",
+                                               "addon/edit/matchbrackets.js",
+                                               "addon/fold/foldcode.js",
+                                               "addon/fold/foldgutter.js",
+                                               "addon/fold/foldgutter.css",
+                                               "addon/fold/indent-fold.js",
+                                               "addon/hint/show-hint.js",
+                                               "addon/hint/show-hint.css",
+                                               "addon/mode/simple.js",
+                                               "addon/runmode/runmode.js",
+                                               "mode/javascript/javascript.js",
+                                               "mode/python/python.js",
+                                               "mode/sql/sql.js"};
+
+static bool put_file(xq_exchange *x, const char *path)
+{
+    xq_buffer *out = &x->output.buffer;
+    apr_file_t *file;
+    apr_status_t status = apr_file_open(&file, path, APR_FOPEN_READ, APR_OS_DEFAULT, x->r->pool);
+
+    while (status == APR_SUCCESS) {
+        apr_size_t length = XQ_HOLD_BACK;
+
+        status = apr_file_read(file, xq_reserve(out, length), &length);
+        out->length += length;
+    }
+    if (APR_STATUS_IS_EOF(status)) {
+        xq_put_char(out, '\n');
+        return true;
+    }
+    xq_error_set(x->error, XQ_ERR_DEFINITION, "The console needs CodeMirror 5: install libjs-codemirror");
+    x->error->cause = apr_psprintf(x->r->pool, "%s: %pm", path, &status);
+    return false;
+}
+
+static bool put_codemirror(xq_exchange *x, const char *extension)
+{
+    for (int i = 0; i < XQ_LENGTH(codemirror_parts); i++) {
+        if (xq_text_is(strrchr(codemirror_parts[i], '.'), extension)
+            && !put_file(x, apr_pstrcat(x->r->pool, XQ_CODEMIRROR_DIR "/", codemirror_parts[i], NULL))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The paths of this host's plain <Location> sections that set a handler of ours, with no final slash. */
+static const xq_list *handler_locations(request_rec *r)
+{
+    const core_server_config *core = ap_get_core_module_config(r->server->module_config);
+    xq_list *paths = xq_list_new(r->pool);
+
+    XQ_EACH (const ap_conf_vector_t, vector, core->sec_url) {
+        const core_dir_config *section = ap_get_core_module_config(vector);
+        const char *handler = xq_handler_in(r, vector);
+        apr_size_t length = strlen(section->d);
+        const char *path =
+            apr_pstrndup(r->pool, section->d, length - (length > 0 && section->d[length - 1] == '/'));
+
+        if (handler && xq_wildcard_match("xquery-*", handler) && !section->r && !section->d_is_fnmatch
+            && xq_index_of_text(paths, path) < 0) {
+            xq_push(paths, path);
+        }
+    }
+    return paths;
+}
+
+static void put_path(xq_exchange *x, const char *key, const char *path)
+{
+    xq_printf(&x->output.buffer, "\"%s\":\"%s\"", key, xq_public_path(x->r, path));
+}
+
+/* List the locations that would let this client in. Returns the challenge of one that wants a login. */
+static const char *put_services(xq_exchange *x)
+{
+    const xq_list *paths = handler_locations(x->r);
+    xq_buffer *out = &x->output.buffer;
+    const char *challenge = NULL;
+    int count = 0;
+
+    xq_put_char(out, '{');
+    put_path(x, "console", x->location);
+    xq_put(out, ",\"services\":[");
+    XQ_EACH (const char, path, paths) {
+        xq_lookup found = xq_look_up(x, apr_pstrcat(x->r->pool, path, "/", NULL));
+
+        challenge = challenge ? challenge : found.challenge;
+        if (found.handler) {
+            xq_put(out, count++ ? ",{\"handler\":" : "{\"handler\":");
+            xq_put_json_string(out, found.handler, strlen(found.handler));
+            xq_put_char(out, ',');
+            put_path(x, "path", path);
+            xq_printf(out, ",\"explain\":%s,\"maxRows\":%" APR_INT64_T_FMT "}",
+                      found.config->explain == 1 ? "true" : "false",
+                      found.config->max_rows > 0 ? found.config->max_rows : 0);
+        }
+    }
+    xq_printf(out, "],\"locked\":%s}", challenge ? "true" : "false");
+    return challenge;
+}
+
+/* With `?login`, pass on a location's challenge, so that the browser asks for a password. */
+static bool serve_services(xq_exchange *x)
+{
+    const char *challenge = put_services(x);
+
+    if (challenge && xq_text_is(x->r->args, "login")) {
+        x->r->status = HTTP_UNAUTHORIZED;
+        apr_table_setn(x->r->headers_out, "WWW-Authenticate", challenge);
+    }
+    apr_table_setn(x->r->headers_out, "Cache-Control", "no-store");
+    return true;
+}
+
+static bool put_named(xq_exchange *x, const char *name)
+{
+    for (const xq_console_file *file = xq_console_files; file->name; file++) {
+        if (strcmp(file->name, name) == 0) {
+            xq_put(&x->output.buffer, file->text);
+            return true;
+        }
+    }
+    if (xq_text_is(name, "codemirror.js") || xq_text_is(name, "codemirror.css")) {
+        return put_codemirror(x, strrchr(name, '.'));
+    }
+    return xq_fail(x->error, XQ_ERR_NOT_FOUND, "The console has no such file");
+}
+
+/* A browser may keep a file, but asks each time whether an upgrade has changed it. */
+static bool serve_file(xq_exchange *x, const char *name)
+{
+    request_rec *r = x->r;
+    xq_buffer *out = &x->output.buffer;
+    const char *held = apr_table_get(r->headers_in, "If-None-Match");
+    const char *digest;
+
+    if (!put_named(x, name)) {
+        return false;
+    }
+    digest = ap_md5_binary(r->pool, (const unsigned char *)out->data, (int)out->length);
+    apr_table_setn(r->headers_out, "ETag", apr_pstrcat(r->pool, "\"", digest, "\"", NULL));
+    apr_table_mergen(r->headers_out, "Cache-Control", "no-cache");
+    /* mod_deflate adds `-gzip` to the tag on its way out, and does not take it off on the way back. */
+    if (ap_meets_conditions(r) == HTTP_NOT_MODIFIED || (held && strstr(held, digest))) {
+        xq_response_restart(x, HTTP_NOT_MODIFIED);
+    }
+    return true;
+}
+
+/* The page's links are relative, and so is this, to work behind any proxy. */
+static bool add_final_slash(xq_exchange *x)
+{
+    request_rec *r = x->r;
+    const char *last = ap_escape_path_segment(r->pool, strrchr(r->uri, '/') + 1);
+
+    r->status = HTTP_MOVED_PERMANENTLY;
+    apr_table_setn(r->headers_out, "Location", apr_pstrcat(r->pool, "./", last, "/", NULL));
+    return true;
+}
+
+static bool serve(xq_exchange *x)
+{
+    const char *below = xq_path_below(x);
+    const char *name;
+
+    if (!*below) {
+        return add_final_slash(x);
+    }
+    name = below[1] ? below + 1 : "index.html";
+    apr_table_setn(x->r->headers_out, "Content-Security-Policy", policy);
+    for (int i = 0; i < XQ_LENGTH(content_types); i++) {
+        if (xq_text_is(strrchr(name, '.'), content_types[i].name)) {
+            ap_set_content_type(x->r, content_types[i].value);
+        }
+    }
+    return xq_text_is(name, "services.json") ? serve_services(x) : serve_file(x, name);
+}
+
+static void report(xq_exchange *x)
+{
+    ap_set_content_type(x->r, "text/plain; charset=utf-8");
+    xq_printf(&x->output.buffer, "%s\n", x->error->message);
+}
+
+const xq_service xq_console_service = {"xquery-console", NULL, "GET, HEAD", 1, serve, report};

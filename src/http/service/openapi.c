@@ -1,0 +1,86 @@
+/* Serving openapi.json. */
+#include "http/service/openapi.h"
+
+#include "base/text.h"
+#include "http/lookup.h"
+#include "http/service/port_files.h"
+#include "http/url.h"
+#include "lang/port/openapi.h"
+#include "lang/rest/openapi.h"
+
+#include <apr_strings.h>
+#include <http_protocol.h>
+
+bool xq_asks_for_openapi(const request_rec *r, const xq_list *segments)
+{
+    return r->method_number == M_GET && xq_count(segments) == 1
+           && xq_text_is(xq_at(segments, 0), "openapi.json");
+}
+
+static bool answer(xq_exchange *x, xq_openapi *api, const char *title)
+{
+    ap_set_content_type(x->r, "application/json");
+    xq_put_openapi(&x->output.buffer, api, title, xq_public_path(x->r, x->location));
+    return true;
+}
+
+/* A wrong definition spoils only its own port. */
+static bool add_port(xq_exchange *x, xq_openapi *api, const char *name, const char *path)
+{
+    xq_binder *b;
+    xq_port_listing listing = {xq_find_port(x, name, &b), name, path, x->config->writes == 1,
+                               x->config->explain == 1};
+
+    if (listing.port) {
+        xq_port_openapi(api, &listing);
+    }
+    else if (x->error->kind == XQ_ERR_DEFINITION || x->error->kind == XQ_ERR_NOT_FOUND) {
+        xq_error_clear(x->error);
+    }
+    return !xq_failed(x->error);
+}
+
+/* A port may have a <Location> of its own, which demands a login or hides more. */
+static bool add_port_of_directory(xq_exchange *x, xq_openapi *api, const char *name)
+{
+    apr_pool_t *pool = x->r->pool;
+    const xq_config *config = x->config;
+    xq_lookup port = xq_look_up(x, apr_pstrcat(pool, x->location, "/", name, NULL));
+    bool added = true;
+
+    if (xq_text_is(port.handler, x->r->handler) && port.config->ports->directory) {
+        x->config = port.config;
+        added = add_port(x, api, name, apr_pstrcat(pool, "/", ap_escape_path_segment(pool, name), NULL));
+        x->config = config;
+    }
+    return added;
+}
+
+bool xq_serve_port_openapi(xq_exchange *x)
+{
+    const char *directory = x->config->ports->directory;
+    xq_openapi *api = xq_openapi_new(x->r->pool);
+    const xq_list *names = directory ? xq_port_names(x->r->pool, directory, NULL, x->error) : NULL;
+
+    if (!directory) {
+        return add_port(x, api, xq_sole_port_name(x), "/") && answer(x, api, "A mod_xquery port");
+    }
+    XQ_EACH (const char, name, names) {
+        if (!add_port_of_directory(x, api, name)) {
+            return false;
+        }
+    }
+    return names && answer(x, api, "mod_xquery ports");
+}
+
+bool xq_serve_rest_openapi(xq_exchange *x)
+{
+    const xq_binder *b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
+    xq_openapi *api = xq_openapi_new(x->r->pool);
+
+    if (!b) {
+        return false;
+    }
+    xq_rest_openapi(api, b, x->config->explain == 1);
+    return answer(x, api, "mod_xquery collections");
+}

@@ -1,0 +1,100 @@
+/* The collections' errors. */
+#include "lang/entity/fault.h"
+
+#include "base/escape.h"
+#include "base/text.h"
+
+const xq_expr *xq_rest_at(xq_binder *b, int offset, const xq_expr *expr)
+{
+    if (!expr) {
+        xq_error_locate(b->error, offset);
+    }
+    return expr;
+}
+
+void xq_rest_enter(xq_binder *b, const xq_context *option)
+{
+    if (!xq_failed(b->error)) {
+        b->context = option;
+        b->offset = -1;
+    }
+}
+
+void xq_rest_blame(xq_binder *b)
+{
+    if (b->context && xq_failed(b->error) && xq_count(b->error->trail) == 0) {
+        xq_error_within(b->error, b->context->heading, b->context->text);
+    }
+}
+
+static bool has_own_phrase(const xq_error *error)
+{
+    static const char *const phrases[] = {XQ_INVALID_OPTION, XQ_INVALID_SEARCH, XQ_DIVISION_BY_ZERO,
+                                          XQ_DUPLICATE_NAME};
+
+    for (int i = 0; i < XQ_LENGTH(phrases); i++) {
+        if (xq_text_is(error->message, phrases[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* NULL for a failure that is not about the query, whose message speaks for itself. */
+static const char *phrase_of_kind(const xq_error *error)
+{
+    switch (error->kind) {
+    case XQ_ERR_SYNTAX:
+        return "Syntax error";
+    case XQ_ERR_UNKNOWN_TABLE:
+        return "Unknown entity";
+    case XQ_ERR_UNKNOWN_FIELD:
+    case XQ_ERR_AMBIGUOUS:
+        return "Unknown field";
+    case XQ_ERR_UNKNOWN_FUNCTION:
+        return "Unknown function";
+    case XQ_ERR_TYPE:
+        return "Type mismatch";
+    case XQ_ERR_VALUE:
+    case XQ_ERR_DATA:
+        return "Invalid value";
+    case XQ_ERR_LIMIT:
+        return error->offset >= 0 ? "Too deep" : "Too large";
+    case XQ_ERR_NOT_FOUND:
+        return "Not found";
+    default:
+        return NULL;
+    }
+}
+
+/* The core's heading for a refused value is in the ports' words, and the phrase has said as much. */
+static const char *cause_of(const xq_error *error)
+{
+    bool is_about_value = error->kind == XQ_ERR_VALUE || error->kind == XQ_ERR_DATA;
+
+    return error->detail && (is_about_value || has_own_phrase(error)) ? error->detail : xq_error_line(error);
+}
+
+void xq_put_rest_error(xq_buffer *out, const xq_error *error)
+{
+    const xq_context *option = xq_count(error->trail) > 0 ? xq_at(error->trail, 0) : NULL;
+    const char *phrase = has_own_phrase(error) ? error->message : phrase_of_kind(error);
+    xq_buffer text = xq_buffer_make(error->pool);
+
+    if (phrase) {
+        xq_put(&text, phrase);
+        if (option && error->offset >= 0 && strcmp(phrase, XQ_INVALID_OPTION) != 0) {
+            xq_printf(&text, " at position %d of %s",
+                      (int)xq_utf8_count(option->text, strnlen(option->text, (apr_size_t)error->offset)) + 1,
+                      option->heading);
+        }
+        xq_put(&text, ": ");
+    }
+    xq_put(&text, cause_of(error));
+    if (error->suggestion) {
+        xq_printf(&text, "; did you mean '%s'?", error->suggestion);
+    }
+    xq_put(out, "{\"Message\":");
+    xq_put_json_string(out, text.data, text.length);
+    xq_put_char(out, '}');
+}

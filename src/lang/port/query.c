@@ -1,0 +1,158 @@
+/* Setting a request's parameters, and making its query. */
+#include "lang/port/query.h"
+
+#include "base/text.h"
+#include "query/literal.h"
+#include "query/row.h"
+#include "query/select.h"
+
+static const char heading[] = "While applying constraint";
+
+static bool set_format(xq_port_request *request, const xq_json *argument)
+{
+    const char *type = argument->text ? argument->text : "";
+
+    request->format = xq_port_format_named(type);
+    return request->format
+           || xq_fail_detail(request->b->error, XQ_ERR_INPUT, "Got unknown format", "%s", type);
+}
+
+static const xq_port_item *find_parameter(const xq_port *port, const char *name)
+{
+    XQ_EACH (const xq_port_item, parameter, port->parameters) {
+        if (strcmp(parameter->name, name) == 0) {
+            return parameter;
+        }
+    }
+    return NULL;
+}
+
+/* `values` maps the names that have been set to their literals. */
+static bool set_parameter(xq_port_request *request, xq_port_constraint *constraint, apr_hash_t *values)
+{
+    xq_binder *b = request->b;
+    const xq_port_item *parameter = find_parameter(request->port, xq_lower(b->pool, constraint->operation));
+    const xq_expr *value;
+
+    if (strcmp(constraint->operation, "DESCRIBE") == 0) {
+        return (request->describe = true);
+    }
+    if (!xq_check_arguments(b, constraint->arguments)
+        || !xq_check_count(b, constraint->arguments, 1, "arguments")) {
+        return false;
+    }
+    if (strcmp(constraint->operation, "FORMAT") == 0) {
+        return set_format(request, xq_at(constraint->arguments, 0));
+    }
+    if (!parameter) {
+        constraint->operation = strcmp(constraint->operation, "USER") == 0 ? "USER_" : constraint->operation;
+        return xq_fail_detail(b->error, XQ_ERR_INPUT, "Got unknown parameter", "%s", constraint->operation);
+    }
+    if (apr_hash_get(values, parameter->name, APR_HASH_KEY_STRING)) {
+        return xq_fail_detail(b->error, XQ_ERR_INPUT, "Got unexpected number of arguments", "%s",
+                              "expected 1; got 2");
+    }
+    value = xq_port_argument(b, xq_at(constraint->arguments, 0), parameter->type);
+    apr_hash_set(values, parameter->name, APR_HASH_KEY_STRING, value);
+    return value != NULL;
+}
+
+/* Give every parameter its value. One whose type is not its default's needs the port bound anew. */
+static bool settle_parameters(xq_port_request *request, apr_hash_t *values, const char *user)
+{
+    xq_binder *b = request->b;
+    bool rebind = request->port->needs_values;
+
+    apr_hash_set(request->parameters, "user", APR_HASH_KEY_STRING, user);
+    XQ_EACH (const xq_port_item, parameter, request->port->parameters) {
+        const xq_expr *value = apr_hash_get(values, parameter->name, APR_HASH_KEY_STRING);
+
+        if (!value && !(value = xq_read_literal(b, parameter->type, parameter->fallback))) {
+            return false;
+        }
+        apr_hash_set(values, parameter->name, APR_HASH_KEY_STRING, value);
+        apr_hash_set(request->parameters, parameter->name, APR_HASH_KEY_STRING, value->text);
+        rebind |= value->type != parameter->type;
+    }
+    if (rebind && !(request->port = xq_port_bind(b, request->port->definition, values))) {
+        /* The definition is sound, so this is the request's fault, and its line would only mislead. */
+        b->error->trail = NULL;
+    }
+    return request->port != NULL;
+}
+
+xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const xq_list *constraints,
+                                      const char *user)
+{
+    xq_port_request *request = XQ_NEW(b->pool, xq_port_request);
+    apr_hash_t *values = apr_hash_make(b->pool);
+
+    *request = (xq_port_request){.b = b,
+                                 .port = port,
+                                 .parameters = apr_hash_make(b->pool),
+                                 .narrowed = xq_list_new(b->pool),
+                                 .selects = xq_list_new(b->pool)};
+    XQ_EACH (xq_port_constraint, constraint, constraints) {
+        if (xq_count(constraint->path) == 0 && !set_parameter(request, constraint, values)) {
+            xq_error_within(b->error, heading, xq_constraint_text(b->pool, constraint));
+            return NULL;
+        }
+    }
+    if (!settle_parameters(request, values, user)) {
+        return NULL;
+    }
+    XQ_EACH (const xq_port_constraint, constraint, constraints) {
+        xq_context *context = XQ_NEW(b->pool, xq_context);
+
+        *context = (xq_context){heading, xq_constraint_text(b->pool, constraint)};
+        b->context = context;
+        if (xq_count(constraint->path) > 0 && !xq_apply_constraint(request, constraint)) {
+            xq_error_within(b->error, heading, context->text);
+            return NULL;
+        }
+    }
+    b->context = NULL;
+    return request;
+}
+
+xq_select *xq_port_request_select(xq_port_request *request, const xq_arm *arm)
+{
+    if (xq_index_of(request->narrowed, arm) < 0) {
+        xq_push(request->narrowed, arm);
+        xq_push(request->selects, xq_select_copy(request->b->pool, arm->select));
+    }
+    return xq_at(request->selects, xq_index_of(request->narrowed, arm));
+}
+
+static xq_field *field_of(xq_port_request *request, const xq_arm *arm)
+{
+    xq_binder *b = request->b;
+    xq_field *field = arm->arms ? xq_field_new(b->pool, XQ_FIELD_RECORD, arm->name)
+                                : xq_field_value(b->pool, arm->name, arm->expr);
+
+    if (xq_arm_is_entity(arm) && arm->expr->type->table->identity) {
+        xq_field_add(field, xq_field_value(b->pool, "id", arm->expr));
+    }
+    XQ_EACH (const xq_arm, inner, arm->arms) {
+        xq_field_add(field, field_of(request, inner));
+    }
+    if (arm->select) {
+        xq_select *select = xq_select_copy(b->pool, xq_port_request_select(request, arm));
+
+        xq_order_by_default(b, select->order, arm->expr);
+        field = xq_field_list(b->pool, arm->name, select, field);
+    }
+    else if (xq_arm_is_entity(arm)) {
+        field->expr = xq_row_exists(b, arm->expr);
+    }
+    field->header = arm->header;
+    return field;
+}
+
+const xq_query *xq_port_request_query(xq_port_request *request)
+{
+    xq_query *query = XQ_NEW(request->b->pool, xq_query);
+
+    *query = (xq_query){field_of(request, request->port->root), XQ_STYLE_PORT, request->parameters};
+    return xq_failed(request->b->error) ? NULL : query;
+}

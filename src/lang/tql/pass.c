@@ -1,0 +1,270 @@
+/*
+ * One statement for a whole aggregation.
+ *
+ * A strand is a chain of nested GROUP BYs, and one pass over the rows: it groups by all their keys at once,
+ * or numbers the entities under them. The values of the outer levels ride on the first strand that sees all
+ * their rows, as window functions over its groups. The statement is the union of the strands, in the answer's
+ * order.
+ */
+#include "lang/tql/outline.h"
+
+#include "base/text.h"
+#include "lang/entity/call.h"
+#include "lang/entity/item.h"
+#include "query/compare.h"
+#include "query/literal.h"
+#include "query/row.h"
+#include "query/select.h"
+
+#include <apr_strings.h>
+
+typedef struct {
+    xq_rows *rows;
+    xq_binder *b;
+    xq_level *whole;
+    xq_list *selects;  /* one for each strand */
+    xq_cell place;     /* of an entity in its list */
+    xq_cell *entities; /* for each entity that is present, its row */
+    const xq_source *source;
+    xq_select *select;
+    xq_field *tuple;
+} weaver;
+
+/* Give a cell its value in the strand that is being made. */
+static void fill(const weaver *w, xq_cell *cell, const xq_expr *value)
+{
+    cell->values = cell->values ? cell->values : xq_list_new(w->b->pool);
+    while (xq_count(cell->values) < xq_count(w->selects)) {
+        xq_push(cell->values, NULL);
+    }
+    xq_push(cell->values, value);
+}
+
+/* The level that the first `depth` steps of a path lead to. */
+static xq_level *level_at(const weaver *w, const xq_list *path, int depth)
+{
+    return depth == 0 ? w->whole : ((const xq_step *)xq_at(path, depth - 1))->level;
+}
+
+/* A key as plain values, to group or partition by. */
+static void add_key(xq_binder *b, xq_list *keys, const xq_expr *key)
+{
+    apr_array_cat(keys, key->type->kind == XQ_ROW ? xq_identity_leaves(b, key) : XQ_LIST(b->pool, key));
+}
+
+/* A select from the rows that pass a path's facets, with the cells of its `depth` levels filled in. */
+static xq_select *open_strand(weaver *w, const xq_list *path, int depth, xq_select *rows, xq_list *keys)
+{
+    xq_binder *b = w->b;
+    xq_select *select = xq_select_new(b->pool);
+    const xq_source *source = xq_from_selects(b, select, XQ_LIST(b->pool, rows));
+
+    for (int i = 0; i <= depth; i++) {
+        xq_level *level = level_at(w, path, i);
+        const xq_step *next = i < xq_count(path) ? xq_at(path, i) : NULL;
+
+        if (level->key) {
+            xq_push(keys, xq_inner(b, source, XQ_LIST(b->pool, level->key)));
+            fill(w, &level->label, xq_at(keys, i - 1));
+        }
+        if (next && next->filter) {
+            xq_where(b, rows, next->filter);
+        }
+        if (level->only_turn < 0) {
+            fill(w, &level->turn, xq_integer(b, xq_index_of(level->steps, next) + 1));
+        }
+    }
+    return select;
+}
+
+/* A value of an outer level, put together from the groups that share its `partition`. */
+static const xq_expr *rolled_up(xq_binder *b, const xq_step *step, const char *function,
+                                const xq_list *partition)
+{
+    if (xq_text_is(function, "avg")) {
+        return xq_rest_call(
+            b, "divide", "AVG",
+            XQ_LIST(b->pool, rolled_up(b, step, "sum", partition), rolled_up(b, step, "count", partition)));
+    }
+    return xq_aggregate_within(b, xq_text_is(function, "count") ? "sum" : function,
+                               xq_aggregate(b, function, step->operand, step->filter), partition);
+}
+
+/* The strand that groups by a path's keys, and has the values of its levels from `first` on. */
+static void add_grouping(weaver *w, const xq_list *path, int first)
+{
+    xq_binder *b = w->b;
+    xq_list *keys = xq_list_new(b->pool);
+    xq_select *select = open_strand(w, path, xq_count(path), xq_select_copy(b->pool, w->rows->select), keys);
+
+    for (int depth = 0; depth <= xq_count(path); depth++) {
+        const xq_level *level = level_at(w, path, depth);
+
+        if (depth > 0) {
+            add_key(b, select->groups, xq_at(keys, depth - 1));
+        }
+        XQ_EACH (xq_step, step, level->steps) {
+            if (step->kind == XQ_STEP_VALUE && depth >= first) {
+                fill(w, &step->cell,
+                     depth == xq_count(path) ? xq_aggregate(b, step->function, step->operand, step->filter)
+                                             : rolled_up(b, step, step->function, select->groups));
+            }
+        }
+    }
+    xq_push(w->selects, select);
+}
+
+/* The strand for a path that ends in entities. */
+static void add_listing(weaver *w, const xq_list *path)
+{
+    xq_binder *b = w->b;
+    int depth = xq_count(path) - 1;
+    apr_int64_t most = ((const xq_step *)xq_at(path, depth))->most;
+    xq_select *rows = xq_select_copy(b->pool, w->rows->select);
+    xq_select *select = open_strand(w, path, depth, rows, xq_list_new(b->pool));
+    xq_list *order = xq_rows_default_order(w->rows);
+    xq_list *partition = xq_list_new(b->pool);
+    const xq_expr *place;
+
+    for (int i = 1; i <= depth; i++) {
+        add_key(b, partition, level_at(w, path, i)->key);
+    }
+    if (depth == 0) {
+        rows->order = order;
+        xq_rest_slice(b, rows, 0, most);
+    }
+    place = xq_inner(b, xq_at(select->sources, 0), XQ_LIST(b->pool, xq_place_within(b, partition, order)));
+    xq_where(b, select,
+             xq_compare(b, XQ_LE, place, xq_literal(b, &xq_type_int8, apr_off_t_toa(b->pool, most))));
+    fill(w, &w->place, place);
+    XQ_EACH (const xq_entity, entity, w->rows->present) {
+        fill(w, &w->entities[entity_index], entity->row);
+    }
+    xq_push(w->selects, select);
+}
+
+static bool is_child(const xq_step *step)
+{
+    return step->kind == XQ_STEP_GROUPS || step->kind == XQ_STEP_ENTITIES;
+}
+
+/* Add the strands at and below the end of a path. The levels from `first` on still lack their values. */
+static void add_strands(weaver *w, const xq_list *path, int first)
+{
+    xq_level *level = level_at(w, path, xq_count(path));
+    const xq_step *eldest = NULL;
+    bool needs_rows = level->key != NULL;
+    int turns = 0;
+
+    XQ_EACH (const xq_step, step, level->steps) {
+        eldest = eldest || !is_child(step) ? eldest : step;
+        needs_rows |= step->kind == XQ_STEP_VALUE;
+        turns += is_child(step);
+    }
+    needs_rows = needs_rows && !(eldest && eldest->level && !eldest->filter);
+    level->only_turn = turns + needs_rows > 1 ? -1 : xq_index_of(level->steps, eldest) + 1;
+    if (needs_rows) {
+        add_grouping(w, path, first);
+    }
+    XQ_EACH (const xq_step, step, level->steps) {
+        xq_list *longer = is_child(step) ? xq_list_copy(w->b->pool, path) : NULL;
+
+        if (!longer) {
+            continue;
+        }
+        xq_push(longer, step);
+        if (step->level) {
+            add_strands(w, longer, step == eldest && !needs_rows ? first : xq_count(longer));
+        }
+        else {
+            add_listing(w, longer);
+        }
+    }
+}
+
+/* A cell as the union gives it; NULL if it has no values. */
+static const xq_expr *united(const weaver *w, const xq_cell *cell)
+{
+    const xq_expr *model = cell->values ? xq_at(cell->values, xq_count(cell->values) - 1) : NULL;
+    xq_list *values = xq_list_new(w->b->pool);
+
+    for (int i = 0; model && i < xq_count(w->selects); i++) {
+        const xq_expr *value = i < xq_count(cell->values) ? xq_at(cell->values, i) : NULL;
+
+        xq_push(values, value ? value : xq_null(w->b, model->type));
+    }
+    return model ? xq_inner(w->b, w->source, values) : NULL;
+}
+
+static void give(const weaver *w, xq_cell *cell, const xq_expr *value)
+{
+    cell->index = xq_count(w->tuple->fields);
+    xq_field_add(w->tuple, xq_field_value(w->b->pool, NULL, value));
+}
+
+static void give_and_sort(const weaver *w, xq_cell *cell)
+{
+    const xq_expr *value = united(w, cell);
+
+    give(w, cell, value);
+    xq_order_by(w->b, w->select->order, value, false, XQ_NULLS_LOW);
+}
+
+/* Whether equal values may print differently, other than by trailing zeros: citext's `A` and `a`, or -0 and
+ * 0. */
+static bool prints_variously(const xq_type *type)
+{
+    return type->kind == XQ_FLOAT || (type->kind == XQ_TEXT && type != &xq_type_text)
+           || (type->kind == XQ_OPAQUE && type != &xq_type_uuid);
+}
+
+static void give_level(const weaver *w, xq_level *level)
+{
+    give_and_sort(w, &level->label);
+    if (level->key && level->has_children && prints_variously(level->key->type)) {
+        level->rank.values =
+            XQ_LIST(w->b->pool, xq_rank_in(w->b, xq_list_copy(w->b->pool, w->select->order)));
+        give(w, &level->rank, xq_at(level->rank.values, 0));
+    }
+    give_and_sort(w, &level->turn);
+    XQ_EACH (xq_step, step, level->steps) {
+        give(w, &step->cell, united(w, &step->cell));
+        if (step->level) {
+            give_level(w, step->level);
+        }
+    }
+}
+
+static void give_entities(const weaver *w, const char *base)
+{
+    xq_item_form form = {.base = base, .typed = true, .columns = xq_list_new(w->b->pool)};
+
+    xq_order_by(w->b, w->select->order, united(w, &w->place), false, XQ_NULLS_LOW);
+    for (int i = 0; i < xq_count(w->rows->present); i++) {
+        const xq_expr *row = united(w, &w->entities[i]);
+        xq_field *item = xq_item(w->b, NULL, row, &form);
+
+        if (item) {
+            item->expr = xq_row_exists(w->b, row);
+            xq_field_add(w->tuple, item);
+        }
+    }
+}
+
+const xq_field *xq_tql_strands(xq_rows *rows, xq_level *outline, const char *base)
+{
+    apr_pool_t *pool = rows->b->pool;
+    weaver w = {.rows = rows,
+                .b = rows->b,
+                .whole = outline,
+                .selects = xq_list_new(pool),
+                .entities = apr_pcalloc(pool, sizeof(xq_cell) * (apr_size_t)(xq_count(rows->present) + 1)),
+                .select = xq_select_new(pool),
+                .tuple = xq_field_new(pool, XQ_FIELD_TUPLE, NULL)};
+
+    add_strands(&w, xq_list_new(pool), 0);
+    w.source = xq_from_selects(w.b, w.select, w.selects);
+    give_level(&w, outline);
+    give_entities(&w, base);
+    return xq_failed(w.b->error) ? NULL : xq_field_list(pool, NULL, w.select, w.tuple);
+}

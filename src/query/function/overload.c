@@ -1,0 +1,141 @@
+/* Choosing a function's overload, and converting its arguments. */
+#include "query/function/function.h"
+
+#include "query/literal.h"
+#include "query/node.h"
+
+/* The type that a letter names outright, or NULL. */
+static const xq_type *type_of_letter(char letter)
+{
+    static const char letters[] = "bindftDTSZI";
+    static const xq_type *const types[] = {&xq_type_boolean,     &xq_type_int8,    &xq_type_bignum,
+                                           &xq_type_numeric,     &xq_type_float8,  &xq_type_text,
+                                           &xq_type_date,        &xq_type_time,    &xq_type_timestamp,
+                                           &xq_type_timestamptz, &xq_type_interval};
+    const char *found = strchr(letters, letter);
+
+    return found ? types[found - letters] : NULL;
+}
+
+static bool fits(char parameter, const xq_type *type)
+{
+    if (type->kind == XQ_UNTYPED) {
+        return parameter != 'a';
+    }
+    switch (parameter) {
+    case '*':
+        return type->kind != XQ_ROW;
+    case 'o':
+        return type->kind >= XQ_INTEGER && type->kind <= XQ_DURATION;
+    case 'a':
+        return type->element != NULL;
+    case 'd':
+    case 'f':
+        return xq_type_is_number(type) && type->kind <= type_of_letter(parameter)->kind;
+    case 'Z':
+        return type->kind == XQ_DATE || type->kind == XQ_DATETIME;
+    default:
+        return type->kind == type_of_letter(parameter)->kind;
+    }
+}
+
+static bool all_fit(const xq_function *function, const xq_list *args)
+{
+    if ((int)strlen(function->parameters) != xq_count(args)) {
+        return false;
+    }
+    XQ_EACH (const xq_expr, arg, args) {
+        if (!fits(function->parameters[arg_index], arg->type)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static const xq_expr *convert(xq_binder *b, char parameter, const xq_expr *arg)
+{
+    const xq_type *type = type_of_letter(parameter);
+
+    arg = xq_adopt(b, arg, type ? type : &xq_type_text);
+    if (!arg || !type || parameter == 'T' || parameter == 'S'
+        || (parameter == 'i' && arg->type == &xq_type_bignum)
+        || (parameter == 'f' && arg->type == &xq_type_float4)) {
+        return arg;
+    }
+    return xq_cast(b, arg, type);
+}
+
+static const xq_type *result_type(xq_binder *b, char letter, const xq_list *args)
+{
+    const xq_type *type = type_of_letter(letter);
+
+    if (letter == 'a') {
+        return xq_type_array(b->pool, &xq_type_text);
+    }
+    XQ_EACH (const xq_expr, arg, args) {
+        if (letter == '1' + arg_index || (letter == 'e' && arg_index == 0)) {
+            return letter == 'e' ? arg->type->element : arg->type;
+        }
+        if (letter == 'w' && (!type || arg->type == &xq_type_bignum || arg->type == &xq_type_float8)) {
+            type = arg->type;
+        }
+    }
+    return type;
+}
+
+/* Most replacements cannot lengthen a text. They need no bound, and can then match an index on the same call.
+ */
+static const char *sql_of(const xq_function *function, const xq_list *args)
+{
+    const xq_expr *old = strcmp(function->name, "replace") == 0 ? xq_at(args, 1) : NULL;
+    const xq_expr *new = old ? xq_at(args, 2) : NULL;
+
+    if (old && old->kind == XQ_EXPR_LITERAL
+        && new->kind == XQ_EXPR_LITERAL &&strlen(new->text) <= strlen(old->text)) {
+        return "replace($1, $2, $3)";
+    }
+    return function->sql;
+}
+
+static const xq_expr *call(xq_binder *b, const xq_function *function, const xq_list *args)
+{
+    xq_list *converted = xq_list_new(b->pool);
+    xq_expr *result;
+
+    XQ_EACH (const xq_expr, arg, args) {
+        xq_push(converted, convert(b, function->parameters[arg_index], arg));
+    }
+    if (xq_index_of(converted, NULL) >= 0) {
+        return NULL;
+    }
+    result = xq_sql(b, result_type(b, function->result, converted), sql_of(function, converted), converted);
+    return function->nullness == XQ_STRICT ? result
+                                           : xq_with_nullable(result, function->nullness == XQ_MAY_BE_NULL);
+}
+
+bool xq_has_function(const xq_function *table, const char *name)
+{
+    while (table->name && strcmp(table->name, name) != 0) {
+        table++;
+    }
+    return table->name != NULL;
+}
+
+const xq_expr *xq_apply(xq_binder *b, const xq_function *table, const char *name, const xq_list *args)
+{
+    if (xq_index_of(args, NULL) >= 0) {
+        return NULL;
+    }
+    for (const xq_function *function = table; function->name; function++) {
+        if (strcmp(function->name, name) == 0 && all_fit(function, args)) {
+            return call(b, function, args);
+        }
+    }
+    if (xq_has_function(table, name)) {
+        return xq_cannot_apply(b, name, args);
+    }
+    if (xq_error_set(b->error, XQ_ERR_UNKNOWN_FUNCTION, "There is no function '%s'", name)) {
+        b->error->subject = name;
+    }
+    return NULL;
+}

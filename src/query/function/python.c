@@ -1,0 +1,122 @@
+/* The functions of comprehensions. A zero divisor gives null, and a duration has no months. */
+#include "query/function/function.h"
+
+#include "query/function/refusal.h"
+
+#define WITHIN(n, most) "greatest(least(" n ", " most "), -" most ")::int4"
+#define INT4(n) WITHIN(n, "2000000000")
+
+#define DIVISOR "nullif($2, 0)"
+#define MODULO(a, b) "mod(mod(" a ", " b ") + " b ", " b ")"
+#define FLOOR_DIVIDE(a, b) "div(" a " - " MODULO(a, b) ", " b ")"
+#define SHIFT                                                                                                \
+    "CASE WHEN $2 < 0 THEN " XQ_REFUSE("'negative shift count'", "$2") " ELSE trunc(power(2, $2)) END"
+
+/* power() on numerics keeps only sixteen places, however small the result. */
+#define REAL_POWER "power(nullif($1, CASE WHEN $2 < 0 THEN 0 END)::float8, $2::float8)::numeric"
+
+/* round() takes a half away from zero. Twice the rounding of half the number is the even neighbour. */
+#define ROUND(n)                                                                                             \
+    "trim_scale(CASE WHEN $1 <> trunc($1, " n ") AND round($1, " n ") + trunc($1, " n ") = 2 * $1 "          \
+    "THEN 2 * round($1 * 0.5, " n ") ELSE round($1, " n ") END)"
+#define ROUND_TO_PLACES ROUND(WITHIN("coalesce($2, 0)", "1000"))
+
+#define REPEAT(text, n)                                                                                      \
+    XQ_UNLESS_TOO_LONG("octet_length(" text ") * " n, "repeat(" text ", " INT4(n) " + (0 * " n ")::int4)")
+#define OCCURRENCES                                                                                          \
+    "CASE WHEN $2 = '' THEN length($1) + 1 "                                                                 \
+    "ELSE (length($1) - length(replace($1, $2, ''))) / nullif(length($2), 0) END::int8"
+#define REPLACE                                                                                              \
+    "CASE WHEN $2 = '' THEN regexp_replace($1, '', replace($3, chr(92), chr(92) || chr(92)), 'g') ELSE "     \
+    "replace($1, $2, $3) END"
+
+/* Python's white space has the separators and the no-break spaces too. A null set of characters means it. */
+#define SPACES "[[:space:]\\\\u001c-\\\\u001f\\\\u0085\\\\u00a0\\\\u2007\\\\u202f]+"
+#define STRIP(pattern) "regexp_replace($1, E'" pattern "', '', 'g')"
+#define TRIM(function, pattern) "CASE WHEN $2 IS NULL THEN " STRIP(pattern) " ELSE " function "($1, $2) END"
+
+/* How many elements of the array $1 lie before an index, which counts from the end if it is negative. */
+#define BEFORE(n) "(" INT4(n) " + CASE WHEN " n " < 0 THEN cardinality($1) ELSE 0 END)"
+
+#define SECONDS(duration) "extract(epoch FROM " duration ")"
+#define DAYS(duration) "floor(" SECONDS(duration) " / 86400.000000000000)"
+#define WEEKDAY "CASE WHEN isfinite($1) THEN extract(isodow FROM $1) END::int8"
+
+const xq_function xq_python_functions[] = {
+    {"add", "nn", 'n', XQ_STRICT, "($1 + $2)"},
+    {"add", "tt", 't', XQ_STRICT, "($1 || $2)"},
+    {"add", "DI", 'D', XQ_STRICT, "($1 + " DAYS("$2") "::int4)"},
+    {"add", "ID", 'D', XQ_STRICT, "($2 + " DAYS("$1") "::int4)"},
+    {"subtract", "nn", 'n', XQ_STRICT, "($1 - $2)"},
+    {"subtract", "DI", 'D', XQ_STRICT, "($1 - " DAYS("$2") "::int4)"},
+    {"multiply", "nn", 'n', XQ_STRICT, "($1 * $2)"},
+    {"multiply", "tn", 't', XQ_STRICT, REPEAT("$1", "$2")},
+    {"multiply", "nt", 't', XQ_STRICT, REPEAT("$2", "$1")},
+    {"divide", "dd", 'd', XQ_MAY_BE_NULL, "trim_scale($1 / " DIVISOR ")"},
+    {"divide", "II", 'd', XQ_MAY_BE_NULL, "trim_scale(" SECONDS("$1") " / nullif(" SECONDS("$2") ", 0))"},
+    {"floor_divide", "nn", 'n', XQ_MAY_BE_NULL, FLOOR_DIVIDE("$1", DIVISOR)},
+    {"floor_divide", "dd", 'd', XQ_MAY_BE_NULL, FLOOR_DIVIDE("$1", DIVISOR)},
+    {"floor_divide", "II", 'n', XQ_MAY_BE_NULL, FLOOR_DIVIDE(SECONDS("$1"), "nullif(" SECONDS("$2") ", 0)")},
+    {"modulo", "nn", 'n', XQ_MAY_BE_NULL, MODULO("$1", DIVISOR)},
+    {"modulo", "dd", 'd', XQ_MAY_BE_NULL, MODULO("$1", DIVISOR)},
+    /* For an exponent that is known not to be negative. */
+    {"whole_power", "nn", 'n', XQ_STRICT, "trunc(power($1, $2))"},
+    {"power", "nn", 'd', XQ_MAY_BE_NULL,
+     "CASE WHEN $2 < 0 THEN " REAL_POWER " ELSE trunc(power($1, $2)) END"},
+    {"power", "dd", 'd', XQ_MAY_BE_NULL, REAL_POWER},
+    {"shift_left", "nn", 'n', XQ_STRICT, "($1 * " SHIFT ")"},
+    {"shift_right", "nn", 'n', XQ_STRICT, FLOOR_DIVIDE("$1", SHIFT)},
+    {"negate", "n", 'n', XQ_STRICT, "(- $1)"},
+    {"plus", "i", '1', XQ_STRICT, "$1"},
+    {"plus", "d", 'd', XQ_STRICT, "$1"},
+    {"plus", "I", 'I', XQ_STRICT, "$1"},
+    {"abs", "n", 'n', XQ_STRICT, "abs($1)"},
+    {"abs", "d", 'd', XQ_STRICT, "abs($1)"},
+    {"abs", "I", 'I', XQ_STRICT, "greatest($1, - $1)"},
+    {"round_even", "i", '1', XQ_STRICT, "$1"},
+    {"round_even", "d", 'n', XQ_STRICT, ROUND("0")},
+    {"round_even", "ni", 'n', XQ_STRICT, ROUND_TO_PLACES},
+    {"round_even", "di", 'd', XQ_STRICT, ROUND_TO_PLACES},
+    {"int", "i", '1', XQ_STRICT, "$1"},
+    {"int", "d", 'n', XQ_STRICT, "trunc($1)"},
+    {"float", "d", 'd', XQ_STRICT, "$1"},
+    {"trim_scale", "d", 'd', XQ_STRICT, "trim_scale($1)"},
+    {"least", "ii", 'w', XQ_STRICT, "least($1, $2)"},
+    {"greatest", "ii", 'w', XQ_STRICT, "greatest($1, $2)"},
+
+    {"str", "b", 't', XQ_STRICT, "initcap($1::text)"},
+    {"str", "i", 't', XQ_STRICT, "$1::text"},
+    {"str", "D", 't', XQ_STRICT, "$1::text"},
+    {"str", "t", 't', XQ_STRICT, "$1"},
+    {"strip", "t", 't', XQ_STRICT, STRIP("^" SPACES "|" SPACES "$")},
+    {"strip", "tt", 't', XQ_STRICT, TRIM("btrim", "^" SPACES "|" SPACES "$")},
+    {"lstrip", "t", 't', XQ_STRICT, STRIP("^" SPACES)},
+    {"lstrip", "tt", 't', XQ_STRICT, TRIM("ltrim", "^" SPACES)},
+    {"rstrip", "t", 't', XQ_STRICT, STRIP(SPACES "$")},
+    {"rstrip", "tt", 't', XQ_STRICT, TRIM("rtrim", SPACES "$")},
+    {"occurrences", "tt", 'i', XQ_STRICT, OCCURRENCES},
+    {"replace", "ttt", 't', XQ_STRICT,
+     XQ_UNLESS_TOO_LONG(OCCURRENCES " * (octet_length($3) - octet_length($2))", REPLACE)},
+    {"split", "tt", 'a', XQ_MAY_BE_NULL,
+     "CASE WHEN $2 <> '' THEN CASE WHEN $1 = '' THEN ARRAY[''] ELSE string_to_array($1, $2) END END"},
+    {"join", "ta", 't', XQ_STRICT,
+     XQ_UNLESS_TOO_LONG("octet_length($1) * (cardinality($2) - 1)::int8", "array_to_string($2, $1)")},
+    {"not_too_long", "t", 't', XQ_STRICT, XQ_UNLESS_TOO_LONG("octet_length($1)", "$1")},
+    {"item", "tn", 't', XQ_MAY_BE_NULL,
+     "CASE WHEN $2 >= - length($1) AND $2 < length($1) "
+     "THEN substr($1, " INT4("$2") " + CASE WHEN $2 < 0 THEN length($1) ELSE 0 END + 1, 1) END"},
+    {"item", "an", 'e', XQ_MAY_BE_NULL, "CASE WHEN $2 IS NOT NULL THEN ($1)[" BEFORE("$2") " + 1] END"},
+    {"slice", "ann", '1', XQ_STRICT, "($1)[" BEFORE("coalesce($2, 0)") " + 1:" BEFORE("$3") "]"},
+    {"cardinality", "a", 'i', XQ_STRICT, "cardinality($1)::int8"},
+
+    {"make_date", "iii", 'D', XQ_STRICT, "make_date($1::int4, $2::int4, $3::int4)"},
+    {"make_datetime", "iiiiii", 'Z', XQ_STRICT,
+     "make_timestamptz($1::int4, $2::int4, $3::int4, $4::int4, $5::int4, $6::float8)"},
+    {"make_duration", "ddddddd", 'I', XQ_STRICT,
+     "((($7 * 7 + $1) * 86400 + $6 * 3600 + $5 * 60 + $2 + $4 * 0.001 + $3 * 0.000001) * interval '1 "
+     "second')"},
+    {"weekday", "Z", 'i', XQ_MAY_BE_NULL, "(" WEEKDAY " - 1)"},
+    {"isoweekday", "Z", 'i', XQ_MAY_BE_NULL, WEEKDAY},
+    {"days", "I", 'i', XQ_STRICT, DAYS("$1") "::int8"},
+    {"total_seconds", "I", 'd', XQ_STRICT, "trim_scale(" SECONDS("$1") ")"},
+    {0}};
