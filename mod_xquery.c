@@ -11,6 +11,8 @@
 #include "http/service/services.h"
 #include "http/storage.h"
 
+#include "base/log.h"
+
 #include <http_core.h>
 #include <http_log.h>
 #include <http_request.h>
@@ -73,7 +75,7 @@ static int check_config(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, 
     (void)plog;
     if (!xq_store_find_dbd()) {
         ap_log_error(APLOG_MARK, APLOG_STARTUP | APLOG_CRIT, 0, server,
-                     "mod_xquery needs mod_dbd, which is not loaded");
+                     XQ_LOGNO(0001) "mod_xquery needs mod_dbd, which is not loaded");
         return HTTP_INTERNAL_SERVER_ERROR;
     }
     xq_store_check_settings(ptemp, server);

@@ -1,4 +1,4 @@
-/* A growable run of bytes in a pool, and the output that drains one. */
+/* A growable run of bytes in a pool. */
 #ifndef XQ_BASE_BUFFER_H
 #define XQ_BASE_BUFFER_H
 
@@ -43,6 +43,13 @@ static inline void xq_put(xq_buffer *buffer, const char *text)
     xq_put_bytes(buffer, text, strlen(text));
 }
 
+static inline void xq_put_if(xq_buffer *buffer, bool condition, const char *text)
+{
+    if (condition) {
+        xq_put(buffer, text);
+    }
+}
+
 static inline void xq_put_char(xq_buffer *buffer, char c)
 {
     *xq_reserve(buffer, 1) = c;
@@ -67,21 +74,6 @@ static inline char *xq_buffer_text(xq_buffer *buffer)
 {
     *xq_reserve(buffer, 0) = '\0';
     return buffer->data;
-}
-
-/* Where an answer is written. Nothing leaves until XQ_HOLD_BACK bytes are waiting. */
-typedef struct xq_output {
-    xq_buffer buffer;
-    /* Pass the buffer on and empty it; false if that failed. With NULL everything stays in the buffer. */
-    bool (*drain)(struct xq_output *output);
-    void *context;
-    bool started; /* bytes have left, and cannot be taken back */
-} xq_output;
-
-/* Drain the output if enough is waiting. Writers call it between rows, and stop on false. */
-static inline bool xq_output_offer(xq_output *output)
-{
-    return output->buffer.length < XQ_HOLD_BACK || !output->drain || output->drain(output);
 }
 
 #endif

@@ -43,6 +43,18 @@ void xq_error_set_detail(xq_error *error, xq_error_kind kind, const char *messag
     }
 }
 
+void xq_error_set_code(xq_error *error, xq_error_kind kind, xq_error_code code, const char *format, ...)
+{
+    va_list arguments;
+
+    if (xq_error_set(error, kind, "%s", "")) {
+        error->code = code;
+        va_start(arguments, format);
+        error->message = apr_pvsprintf(error->pool, format, arguments);
+        va_end(arguments);
+    }
+}
+
 void xq_error_locate(xq_error *error, int offset)
 {
     if (xq_failed(error) && error->offset < 0) {
@@ -71,6 +83,7 @@ void xq_error_copy(xq_error *to, const xq_error *from)
     to->message = apr_pstrdup(pool, from->message);
     to->detail = apr_pstrdup(pool, from->detail);
     to->subject = apr_pstrdup(pool, from->subject);
+    to->owner = apr_pstrdup(pool, from->owner);
     to->suggestion = apr_pstrdup(pool, from->suggestion);
     to->cause = apr_pstrdup(pool, from->cause);
     to->sqlstate = apr_pstrdup(pool, from->sqlstate);
@@ -90,6 +103,7 @@ int xq_error_status(const xq_error *error)
 {
     switch (error->kind) {
     case XQ_OK:
+    case XQ_ANSWERED:
         return 200;
     case XQ_ERR_DENIED:
         return 403;
@@ -99,6 +113,8 @@ int xq_error_status(const xq_error *error)
         return 405;
     case XQ_ERR_NOT_ACCEPTABLE:
         return 406;
+    case XQ_ERR_CONFLICT:
+        return 409;
     case XQ_ERR_PRECONDITION:
         return 412;
     case XQ_ERR_TOO_LARGE:

@@ -15,10 +15,11 @@ typedef enum {
     XQ_ERR_UNKNOWN_FIELD,
     XQ_ERR_UNKNOWN_FUNCTION,
     XQ_ERR_AMBIGUOUS,
-    XQ_ERR_TYPE,  /* operands that do not suit */
-    XQ_ERR_VALUE, /* text that does not convert to its type */
-    XQ_ERR_LIMIT, /* past one of base/limits.h, or XQueryMaxRows */
-    XQ_ERR_DATA,  /* PostgreSQL refused the data: SQLSTATE classes 22 and 23 */
+    XQ_ERR_TYPE,     /* operands that do not suit */
+    XQ_ERR_VALUE,    /* text that does not convert to its type */
+    XQ_ERR_LIMIT,    /* past one of base/limits.h, or XQueryMaxRows */
+    XQ_ERR_DATA,     /* PostgreSQL refused the data: SQLSTATE classes 22 and 23 */
+    XQ_ERR_CONFLICT, /* a write that is sound, but not against what is stored now */
     XQ_ERR_DENIED,
     XQ_ERR_NOT_FOUND,
     XQ_ERR_METHOD,
@@ -30,8 +31,26 @@ typedef enum {
     XQ_ERR_INTERNAL,
     XQ_ERR_UNAVAILABLE,
     XQ_ERR_TIMEOUT,
-    XQ_ERR_ABORTED /* the client has gone, or httpd has answered it already */
+    XQ_ERR_ABORTED, /* the client has gone, or httpd has answered it already */
+    /* No fault, but the work stops as for one: the request is explained, moved, or a HEAD that has its head.
+     */
+    XQ_ANSWERED
 } xq_error_kind;
+
+/* What exactly went wrong, where some caller needs more than the kind. No caller reads a message to find out.
+ */
+typedef enum {
+    XQ_CODE_NONE,
+    XQ_CODE_BAD_ROLE, /* the request's role is refused, whatever it asks for */
+    XQ_CODE_BAD_CURSOR,
+    XQ_CODE_INVALID_OPTION,
+    XQ_CODE_INVALID_SEARCH,
+    XQ_CODE_DIVISION_BY_ZERO,
+    XQ_CODE_DUPLICATE_NAME,
+    XQ_CODE_UNEXPECTED_ROWS,
+    XQ_CODE_MISSING_RECORD,
+    XQ_CODE_MODIFIED_RECORD
+} xq_error_code;
 
 /* One step of what was being done: "While applying constraint", and the constraint. */
 typedef struct {
@@ -42,9 +61,11 @@ typedef struct {
 typedef struct {
     apr_pool_t *pool;
     xq_error_kind kind;
-    const char *message;    /* this and the next four are safe to show to the client */
+    xq_error_code code;
+    const char *message;    /* this and the next five are safe to show to the client */
     const char *detail;     /* these may be NULL */
     const char *subject;    /* the name at fault */
+    const char *owner;      /* the table in which that was looked for */
     const char *suggestion; /* the nearest visible name */
     xq_list *trail;         /* of xq_context, innermost first */
     const char *cause;      /* for the error log alone: may hold SQL, paths and connection details */
@@ -53,7 +74,6 @@ typedef struct {
     int offset;             /* of the fault, in bytes from the start of the parsed text; or -1 */
     int parameter;          /* the bind parameter that PostgreSQL could not read, from 1; or 0 */
     bool transient;         /* a lost connection or a changed schema: a second try may well succeed */
-    bool bad_role;          /* an XQ_ERR_DENIED that refuses the request's role, whatever it asks for */
 } xq_error;
 
 /* An error of kind XQ_OK. */
@@ -75,9 +95,14 @@ bool xq_error_set(xq_error *error, xq_error_kind kind, const char *format, ...)
 void xq_error_set_detail(xq_error *error, xq_error_kind kind, const char *message, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
 
-/* The two above as expressions, to return from a function whose result is a pointer or a bool. */
+/* xq_error_set, with a code. */
+void xq_error_set_code(xq_error *error, xq_error_kind kind, xq_error_code code, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
+
+/* The three above as expressions, to return from a function whose result is a pointer or a bool. */
 #define xq_fail(...) (xq_error_set(__VA_ARGS__), NULL)
 #define xq_fail_detail(...) (xq_error_set_detail(__VA_ARGS__), NULL)
+#define xq_fail_code(...) (xq_error_set_code(__VA_ARGS__), NULL)
 
 /* Give a recorded failure its position, unless it has one. */
 void xq_error_locate(xq_error *error, int offset);

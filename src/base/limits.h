@@ -18,6 +18,10 @@ enum {
     XQ_MAX_TOKENS = 250000,
     /* Values in one list of alternatives. */
     XQ_MAX_LIST = 100000,
+    /* Tries that one request may lose to texts that are no values of a type which only PostgreSQL can read.
+     */
+    XQ_MAX_FAILED_PROBES = 200,
+
     /* Arguments of all the constraints of one request to a port. */
     XQ_MAX_CONSTRAINT_VALUES = 3 * XQ_MAX_LIST,
 

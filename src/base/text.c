@@ -107,6 +107,39 @@ bool xq_is_alphanumeric(apr_int32_t character)
            || (category >= UTF8PROC_CATEGORY_ND && category <= UTF8PROC_CATEGORY_NO);
 }
 
+void xq_write_word_pattern(char *pattern, apr_size_t size)
+{
+    enum {
+        RUN = sizeof "\\U00000000-\\U00000000"
+    };
+    char *end = apr_cpystrn(pattern, "^[", size);
+
+    for (apr_int32_t first = 0; first <= 0x10FFFF && end + 2 * RUN < pattern + size; first++) {
+        apr_int32_t last = first;
+
+        if (xq_is_alphanumeric(first)) {
+            while (xq_is_alphanumeric(last + 1)) {
+                last++;
+            }
+            end += apr_snprintf(end, RUN, "\\U%08x-\\U%08x", first, last);
+            first = last;
+        }
+    }
+    apr_cpystrn(end, "_-]+$", RUN);
+}
+
+bool xq_is_uuid(const char *text, apr_size_t length)
+{
+    static const char form[] = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";
+
+    for (apr_size_t i = 0; i < length && form[i]; i++) {
+        if (form[i] == '-' ? text[i] != '-' : !apr_isxdigit(text[i])) {
+            return false;
+        }
+    }
+    return length == strlen(form);
+}
+
 bool xq_is_combining(apr_int32_t character)
 {
     utf8proc_category_t category = utf8proc_category(character);

@@ -37,6 +37,9 @@ apr_size_t xq_utf8_width(const char *text);
 /* Whether a character is a letter or a digit of any script. */
 bool xq_is_alphanumeric(apr_int32_t character);
 
+/* Write, in ASCII, a regular expression of PostgreSQL's for a whole text of such characters, `_` and `-`. */
+void xq_write_word_pattern(char *pattern, apr_size_t size);
+
 /* Whether it combines with the character before, as a separate accent or a vowel sign of Hindi does. */
 bool xq_is_combining(apr_int32_t character);
 
@@ -59,6 +62,9 @@ const char *xq_name_nearest(apr_pool_t *pool, const char *name, const xq_list *c
  * or `name` has four letters or more and `given` is one edit or one swap away from it.
  */
 bool xq_name_is_near(const char *given, const char *name);
+
+/* Whether the `length` bytes at `text` are a uuid in its usual form, in either case. */
+bool xq_is_uuid(const char *text, apr_size_t length);
 
 /* Whether all of `text` matches `pattern`, in which `*` is any run of characters. */
 bool xq_wildcard_match(const char *pattern, const char *text);

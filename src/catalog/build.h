@@ -8,9 +8,6 @@
 void xq_add_finding(xq_catalog *catalog, int severity, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
 
-/* All three spellings of `exact`. */
-xq_name xq_name_make(apr_pool_t *pool, const char *exact);
-
 /* Take the label from columns and tables that share one, and give tables their `entity`. */
 void xq_name_tables(apr_pool_t *pool, xq_catalog *catalog);
 

@@ -128,6 +128,7 @@ static xq_table *make_table(builder *b, const xq_relation *relation)
             table->has_primary_key = constraint->kind == 'p';
         }
     }
+    table->writable = table->key && relation->updatable;
     remember(b, relation, table);
     return table;
 }

@@ -18,6 +18,9 @@ typedef struct {
     const char *loose; /* xq_name_loose's form of the label */
 } xq_name;
 
+/* All three spellings of `exact`. */
+xq_name xq_name_make(apr_pool_t *pool, const char *exact);
+
 typedef struct {
     xq_name name;
     const xq_table *table;
@@ -67,6 +70,7 @@ struct xq_table {
     xq_list *identity; /* of xq_identity_part. NULL without identity */
     xq_list *leaves;   /* of xq_column: the identity's plain values, links followed, in order */
     bool has_primary_key;
+    bool writable; /* it has an identity, and PostgreSQL can change its rows */
 
     /*
      * Of an inheritance parent, whose keys cover only its own rows and not its children's: a column that no

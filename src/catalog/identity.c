@@ -151,12 +151,12 @@ static bool put_parts(writer *w, const xq_table *table)
         bool bracketed = part->link && xq_count(part->link->target->identity) > 1
                          && (part_index > 0 || has_later_link(table));
 
-        xq_put_bytes(w->out, ".", part_index > 0);
-        xq_put_bytes(w->out, "(", bracketed);
+        xq_put_if(w->out, part_index > 0, ".");
+        xq_put_if(w->out, bracketed, "(");
         if (part->link ? !put_parts(w, part->link->target) : !put_label(w)) {
             return false;
         }
-        xq_put_bytes(w->out, ")", bracketed);
+        xq_put_if(w->out, bracketed, ")");
     }
     return true;
 }

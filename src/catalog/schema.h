@@ -35,7 +35,9 @@ typedef struct xq_relation {
     int path_rank;  /* of its schema in the search path, from 1; 0 if it is not there */
     bool inherited; /* other tables inherit from it, and are no partitions */
     bool row_security;
-    xq_list *attributes;  /* of xq_attribute, in order */
+    bool updatable;      /* it is no materialized view. PostgreSQL says for itself whether a view or a foreign
+                            table is */
+    xq_list *attributes; /* of xq_attribute, in order */
     xq_list *constraints; /* of xq_constraint: the primary key first, then by age */
 } xq_relation;
 

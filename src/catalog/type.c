@@ -28,10 +28,10 @@ const xq_type xq_type_timetz = BUILTIN(XQ_TIME, TIMETZ, "timetz");
 const xq_type xq_type_timestamp = BUILTIN(XQ_DATETIME, TIMESTAMP, "timestamp");
 const xq_type xq_type_timestamptz = BUILTIN(XQ_DATETIME, TIMESTAMPTZ, "timestamptz");
 const xq_type xq_type_interval = BUILTIN(XQ_DURATION, INTERVAL, "interval");
-const xq_type xq_type_uuid = BUILTIN(XQ_OPAQUE, UUID, "uuid");
-const xq_type xq_type_bytea = BUILTIN(XQ_OPAQUE, BYTEA, "bytea");
-const xq_type xq_type_jsonb = BUILTIN(XQ_OPAQUE, JSONB, "jsonb");
-const xq_type xq_type_json = {.kind = XQ_OPAQUE, .oid = XQ_OID_JSON, .sql = "json", .decoded = true};
+const xq_type xq_type_uuid = BUILTIN(XQ_UUID, UUID, "uuid");
+const xq_type xq_type_bytea = BUILTIN(XQ_BYTES, BYTEA, "bytea");
+const xq_type xq_type_jsonb = BUILTIN(XQ_DOCUMENT, JSONB, "jsonb");
+const xq_type xq_type_json = {.kind = XQ_DOCUMENT, .oid = XQ_OID_JSON, .sql = "json", .decoded = true};
 
 const xq_type *xq_type_builtin(xq_oid oid)
 {
@@ -59,7 +59,7 @@ const xq_type *xq_type_array(apr_pool_t *pool, const xq_type *element)
 {
     xq_type *array = XQ_NEW(pool, xq_type);
 
-    array->kind = XQ_OPAQUE;
+    array->kind = XQ_ARRAY;
     array->sql = apr_pstrcat(pool, element->sql, "[]", NULL);
     array->ordered = element->ordered;
     array->decoded = element->decoded;
@@ -67,13 +67,75 @@ const xq_type *xq_type_array(apr_pool_t *pool, const xq_type *element)
     return array;
 }
 
+static const struct {
+    const char *name;
+    xq_family family;
+} kinds[] = {[XQ_UNTYPED] = {"untyped", XQ_FAMILY_ANY},
+             [XQ_BOOLEAN] = {"boolean", XQ_FAMILY_BOOLEAN},
+             [XQ_INTEGER] = {"integer", XQ_FAMILY_NUMBER},
+             [XQ_DECIMAL] = {"decimal", XQ_FAMILY_NUMBER},
+             [XQ_FLOAT] = {"float", XQ_FAMILY_NUMBER},
+             [XQ_TEXT] = {"text", XQ_FAMILY_TEXT},
+             [XQ_ENUM] = {"enum", XQ_FAMILY_TEXT},
+             [XQ_DATE] = {"date", XQ_FAMILY_TIME},
+             [XQ_TIME] = {"time", XQ_FAMILY_TEXT},
+             [XQ_DATETIME] = {"datetime", XQ_FAMILY_TIME},
+             [XQ_DURATION] = {"duration", XQ_FAMILY_DURATION},
+             [XQ_UUID] = {"opaque", XQ_FAMILY_TEXT},
+             [XQ_BYTES] = {"opaque", XQ_FAMILY_CONTAINER},
+             [XQ_DOCUMENT] = {"opaque", XQ_FAMILY_CONTAINER},
+             [XQ_ARRAY] = {"opaque", XQ_FAMILY_CONTAINER},
+             [XQ_RANGE] = {"opaque", XQ_FAMILY_TEXT},
+             [XQ_COMPOSITE] = {"opaque", XQ_FAMILY_TEXT},
+             [XQ_OPAQUE] = {"opaque", XQ_FAMILY_TEXT},
+             [XQ_ROW] = {"identity", XQ_FAMILY_IDENTITY}};
+
 const char *xq_kind_name(xq_kind kind)
 {
-    static const char *const names[] = {"untyped",  "boolean", "integer", "decimal", "float",
-                                        "text",     "enum",    "date",    "time",    "datetime",
-                                        "duration", "opaque",  "identity"};
+    return kinds[kind].name;
+}
 
-    return names[kind];
+xq_family xq_family_of(const xq_type *type)
+{
+    return kinds[type->kind].family;
+}
+
+const char *xq_family_name(xq_family family)
+{
+    static const char *const names[] = {"null",     "number",  "text",     "time",
+                                        "duration", "boolean", "document", "identity"};
+
+    return names[family];
+}
+
+bool xq_type_prints_one_way(const xq_type *type)
+{
+    switch (type->kind) {
+    case XQ_BOOLEAN:
+    case XQ_INTEGER:
+    case XQ_ENUM:
+    case XQ_DATE:
+    case XQ_TIME:
+    case XQ_DATETIME:
+    case XQ_UUID:
+    case XQ_BYTES:
+        return true;
+    default:
+        return type == &xq_type_text;
+    }
+}
+
+const char *xq_type_short_name(const xq_type *type)
+{
+    const char *dot = strrchr(type->sql, '.');
+
+    return dot ? dot + 1 : type->sql;
+}
+
+const char *xq_operator_sql(apr_pool_t *pool, const char *sign, const xq_type *left, const xq_type *right)
+{
+    return left == right && left->operators ? apr_psprintf(pool, "OPERATOR(%s.%s)", left->operators, sign)
+                                            : sign;
 }
 
 static void put_description(xq_buffer *out, const xq_type *type)

@@ -44,16 +44,36 @@ typedef enum {
     XQ_TIME,
     XQ_DATETIME,
     XQ_DURATION,
-    XQ_OPAQUE,
-    XQ_ROW /* a row of a table; as a value, its identity */
+    /* From here to XQ_OPAQUE, PostgreSQL is the judge of what text is a value. */
+    XQ_UUID,
+    XQ_BYTES,
+    XQ_DOCUMENT, /* json or jsonb */
+    XQ_ARRAY,
+    XQ_RANGE,
+    XQ_COMPOSITE,
+    XQ_OPAQUE, /* any other: it has a text form, and may have an order */
+    XQ_ROW     /* a row of a table; as a value, its identity */
 } xq_kind;
+
+/* The coarser classes of the languages that do not name types. Values of one family can meet. */
+typedef enum {
+    XQ_FAMILY_ANY, /* an untyped null or literal */
+    XQ_FAMILY_NUMBER,
+    XQ_FAMILY_TEXT, /* all that is written as a string and has no family of its own */
+    XQ_FAMILY_TIME,
+    XQ_FAMILY_DURATION,
+    XQ_FAMILY_BOOLEAN,
+    XQ_FAMILY_CONTAINER, /* JSON, arrays and bytea */
+    XQ_FAMILY_IDENTITY
+} xq_family;
 
 /* There is one xq_type for each type of a catalog, so pointers can be compared. */
 typedef struct xq_type {
     xq_kind kind;
     xq_oid oid;
     const char *sql;               /* the name to cast to, with no length or scale */
-    bool ordered;                  /* it has equality and an order */
+    const char *operators;         /* the quoted schema of its comparisons; NULL for pg_catalog */
+    bool ordered;                  /* it has equality and an order, by which it both filters and sorts */
     bool decoded;                  /* its binary form is read here; any other type is fetched as text */
     const xq_list *labels;         /* of an enum, in order */
     const struct xq_type *element; /* of an array */
@@ -79,8 +99,35 @@ static inline bool xq_type_is_number(const xq_type *type)
     return type->kind >= XQ_INTEGER && type->kind <= XQ_FLOAT;
 }
 
-/* The name of the type's kind: `integer`, `enum`, `identity`. */
+/* Whether this module cannot tell what text is a value of the type. */
+static inline bool xq_type_is_opaque(const xq_type *type)
+{
+    return type->kind >= XQ_UUID && type->kind <= XQ_OPAQUE;
+}
+
+/* Whether two types are one. */
+static inline bool xq_type_is(const xq_type *type, const xq_type *other)
+{
+    return type == other || (type->element && type->element == other->element);
+}
+
+/* Whether equal values of a type always print alike, which 1.0 and 1.00, or citext's A and a, do not. */
+bool xq_type_prints_one_way(const xq_type *type);
+
+xq_family xq_family_of(const xq_type *type);
+
+/* "number", "text" and so on. */
+const char *xq_family_name(xq_family family);
+
+/* The name of a kind: `integer`, `enum`, `identity`. It is `opaque` for all that xq_type_is_opaque covers. */
 const char *xq_kind_name(xq_kind kind);
+
+/* The name that PostgreSQL has for a type, without its schema. */
+const char *xq_type_short_name(const xq_type *type);
+
+/* How SQL spells the comparison `sign`, such as "<=", between values of two types, whatever the search path.
+ */
+const char *xq_operator_sql(apr_pool_t *pool, const char *sign, const xq_type *left, const xq_type *right);
 
 /* The name, with an enum's labels or an identity's parts: `identity(identity(text), text)`. */
 const char *xq_type_describe(apr_pool_t *pool, const xq_type *type);

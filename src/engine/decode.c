@@ -10,7 +10,7 @@ enum {
 
 typedef struct {
     const xq_type *element;
-    xq_style style;
+    const xq_style *style;
     const char *at;
     const char *end;
     int dimensions;
@@ -83,7 +83,7 @@ static bool put_dimension(xq_buffer *out, array_reader *reader, int dimension)
 {
     xq_put_char(out, '[');
     for (apr_int64_t i = 0; dimension < reader->dimensions && i < reader->sizes[dimension]; i++) {
-        xq_put_bytes(out, ",", i > 0);
+        xq_put_if(out, i > 0, ",");
         if (dimension + 1 < reader->dimensions ? !put_dimension(out, reader, dimension + 1)
                                                : !put_element(out, reader)) {
             return false;
@@ -93,7 +93,8 @@ static bool put_dimension(xq_buffer *out, array_reader *reader, int dimension)
     return true;
 }
 
-static bool put_array(xq_buffer *out, const xq_type *element, xq_style style, const char *bytes, int length)
+static bool put_array(xq_buffer *out, const xq_type *element, const xq_style *style, const char *bytes,
+                      int length)
 {
     array_reader reader = {.element = element, .style = style, .at = bytes, .end = bytes + length};
     apr_int64_t dimensions, oid, unused;
@@ -115,13 +116,13 @@ static void put_uuid(xq_buffer *out, const char *bytes)
     static const apr_size_t groups[] = {4, 2, 2, 2, 6};
 
     for (int i = 0; i < XQ_LENGTH(groups); bytes += groups[i++]) {
-        xq_put_bytes(out, "-", i > 0);
+        xq_put_if(out, i > 0, "-");
         xq_put_hex(out, bytes, groups[i]);
     }
 }
 
 /* Decode a type whose text has to be made, and say what kind of value that is. */
-static bool put_made(xq_buffer *out, xq_value_kind *kind, const xq_type *type, xq_style style,
+static bool put_made(xq_buffer *out, xq_value_kind *kind, const xq_type *type, const xq_style *style,
                      const char *bytes, int length)
 {
     bool finite = true;
@@ -143,11 +144,11 @@ static bool put_made(xq_buffer *out, xq_value_kind *kind, const xq_type *type, x
     }
     else {
         *kind = XQ_VALUE_STRING;
-        if (type->oid == XQ_OID_BYTEA) {
+        if (type->kind == XQ_BYTES) {
             xq_put(out, "\\x");
             xq_put_hex(out, bytes, (apr_size_t)length);
         }
-        else if (type->oid == XQ_OID_UUID && length == UUID_BYTES) {
+        else if (type->kind == XQ_UUID && length == UUID_BYTES) {
             put_uuid(out, bytes);
         }
         else {
@@ -155,13 +156,13 @@ static bool put_made(xq_buffer *out, xq_value_kind *kind, const xq_type *type, x
         }
     }
     if (!finite) {
-        *kind = style == XQ_STYLE_PORT ? XQ_VALUE_NULL : XQ_VALUE_STRING;
+        *kind = style->hides_non_finite ? XQ_VALUE_NULL : XQ_VALUE_STRING;
     }
     return valid;
 }
 
-bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, xq_style style, const char *bytes,
-               int length)
+bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, const xq_style *style,
+               const char *bytes, int length)
 {
     apr_size_t start = scratch->length;
     /* jsonb is its text after a version byte. */
@@ -174,7 +175,7 @@ bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, xq_styl
         *value = length > 0 && bytes[0] ? (xq_value){XQ_VALUE_BOOLEAN, "true", 4}
                                         : (xq_value){XQ_VALUE_BOOLEAN, "false", 5};
     }
-    else if (type->oid == XQ_OID_JSON || type->oid == XQ_OID_JSONB) {
+    else if (type->kind == XQ_DOCUMENT) {
         *value = (xq_value){XQ_VALUE_JSON, bytes + skipped, (apr_size_t)(length - skipped)};
     }
     else if (put_made(scratch, &value->kind, type, style, bytes, length)) {

@@ -10,8 +10,8 @@
  * Decode `length` bytes of `type`. The value's text is in `bytes` or is appended to `scratch`, and so lasts
  * until the next write there. Returns false if the bytes cannot be of that type.
  */
-bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, xq_style style, const char *bytes,
-               int length);
+bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, const xq_style *style,
+               const char *bytes, int length);
 
 /* Whether a column whose type is `oid` can be decoded as `type`. */
 bool xq_decodes_as(xq_oid oid, const xq_type *type);
@@ -39,6 +39,6 @@ bool xq_put_numeric(xq_buffer *out, const char *bytes, int length, bool *finite)
 void xq_put_float(xq_buffer *out, const char *bytes, int length, bool *finite);
 
 /* Append a date, time, timestamp or interval; false if the length does not suit `oid`. */
-bool xq_put_temporal(xq_buffer *out, xq_oid oid, xq_style style, const char *bytes, int length);
+bool xq_put_temporal(xq_buffer *out, xq_oid oid, const xq_style *style, const char *bytes, int length);
 
 #endif

@@ -33,16 +33,16 @@ bool xq_put_numeric(xq_buffer *out, const char *bytes, int length, bool *finite)
     sign = word_at(bytes, 2);
     scale = (int)word_at(bytes, 3);
     *finite = sign < NOT_A_NUMBER;
-    xq_put_bytes(out, "-", sign == NEGATIVE || sign == NEGATIVE_INFINITE);
+    xq_put_if(out, sign == NEGATIVE || sign == NEGATIVE_INFINITE, "-");
     if (!*finite) {
         xq_put(out, sign == NOT_A_NUMBER ? "NaN" : "Infinity");
         return true;
     }
-    xq_put_bytes(out, "0", weight < 0);
+    xq_put_if(out, weight < 0, "0");
     for (int i = 0; i <= weight; i++) {
         xq_put_padded(out, i < count ? word_at(bytes + HEADER, i) : 0, i > 0 ? 4 : 1);
     }
-    xq_put_bytes(out, ".", scale > 0);
+    xq_put_if(out, scale > 0, ".");
     for (int i = weight + 1; scale > 0; i++, scale -= 4) {
         xq_put_padded(out, i >= 0 && i < count ? word_at(bytes + HEADER, i) : 0, 4);
         out->length -= scale < 4 ? (apr_size_t)(4 - scale) : 0;
@@ -65,7 +65,7 @@ static bool put_short_decimal(xq_buffer *out, double value, int digits, bool is_
         double quotient = (double)whole / (double)scale;
 
         if ((is_narrow ? (float)quotient : quotient) == size) {
-            xq_put_bytes(out, "-", value < 0);
+            xq_put_if(out, value < 0, "-");
             xq_put_padded(out, whole / scale, 1);
             if (places > 0) {
                 xq_put_char(out, '.');
@@ -91,7 +91,7 @@ void xq_put_float(xq_buffer *out, const char *bytes, int length, bool *finite)
     memcpy(&value, &wide_bits, sizeof value);
     value = is_narrow ? narrow : value;
     if (!(*finite = isfinite(value))) {
-        xq_put_bytes(out, "-", value < 0);
+        xq_put_if(out, value < 0, "-");
         xq_put(out, isnan(value) ? "NaN" : "Infinity");
         return;
     }

@@ -18,10 +18,10 @@ static void put_fraction(xq_buffer *out, apr_int64_t microseconds, bool all_digi
     }
 }
 
-static void put_time(xq_buffer *out, apr_int64_t microseconds, xq_style style)
+static void put_time(xq_buffer *out, apr_int64_t microseconds, const xq_style *style)
 {
     xq_put_clock(out, microseconds / SECOND);
-    put_fraction(out, microseconds % SECOND, style == XQ_STYLE_PORT);
+    put_fraction(out, microseconds % SECOND, style->pads_fractions);
 }
 
 static void put_offset(xq_buffer *out, apr_int64_t seconds_west)
@@ -31,7 +31,7 @@ static void put_offset(xq_buffer *out, apr_int64_t seconds_west)
     out->length -= seconds_west % 60 == 0 ? 3 : 0;
 }
 
-static void put_moment(xq_buffer *out, xq_oid oid, xq_style style, apr_int64_t value)
+static void put_moment(xq_buffer *out, xq_oid oid, const xq_style *style, apr_int64_t value)
 {
     apr_int64_t largest = oid == XQ_OID_DATE ? APR_INT32_MAX : APR_INT64_MAX;
     apr_int64_t days = oid == XQ_OID_DATE ? value : xq_floor_divide(value, DAY);
@@ -44,13 +44,13 @@ static void put_moment(xq_buffer *out, xq_oid oid, xq_style style, apr_int64_t v
     date = xq_date_from_days(days);
     xq_put_date(out, date);
     if (oid != XQ_OID_DATE) {
-        xq_put_char(out, style == XQ_STYLE_PORT ? ' ' : 'T');
+        xq_put_char(out, style->before_time);
         put_time(out, (value % DAY + DAY) % DAY, style);
-        if (oid == XQ_OID_TIMESTAMPTZ || style == XQ_STYLE_REST) {
-            xq_put(out, style == XQ_STYLE_PORT ? "+00:00" : "Z");
+        if (oid == XQ_OID_TIMESTAMPTZ || style->takes_times_as_utc) {
+            xq_put(out, style->utc);
         }
     }
-    xq_put_bytes(out, " BC", date.year <= 0 ? 3 : 0);
+    xq_put_if(out, date.year <= 0, " BC");
 }
 
 static void put_unit(xq_buffer *out, apr_int64_t count, char unit)
@@ -70,11 +70,11 @@ static void put_iso_interval(xq_buffer *out, apr_int64_t months, apr_int64_t day
     put_unit(out, months / 12, 'Y');
     put_unit(out, months % 12, 'M');
     put_unit(out, days, 'D');
-    xq_put_bytes(out, "T", microseconds != 0);
+    xq_put_if(out, microseconds != 0, "T");
     put_unit(out, microseconds / (3600 * SECOND), 'H');
     put_unit(out, microseconds / (60 * SECOND) % 60, 'M');
     if (in_minute != 0) {
-        xq_put_bytes(out, "-", in_minute < 0);
+        xq_put_if(out, in_minute < 0, "-");
         xq_put_integer(out, size / SECOND);
         put_fraction(out, size % SECOND, false);
         xq_put_char(out, 'S');
@@ -98,7 +98,25 @@ static void put_duration(xq_buffer *out, apr_int64_t months, apr_int64_t days, a
     put_fraction(out, fraction, false);
 }
 
-bool xq_put_temporal(xq_buffer *out, xq_oid oid, xq_style style, const char *bytes, int length)
+static void put_interval(xq_buffer *out, const xq_style *style, apr_int64_t months, apr_int64_t days,
+                         apr_int64_t microseconds)
+{
+    /* From version 17 on, the extremes of all three parts stand for the infinities. */
+    if (months == APR_INT32_MAX && days == APR_INT32_MAX && microseconds == APR_INT64_MAX) {
+        xq_put(out, "infinity");
+    }
+    else if (months == APR_INT32_MIN && days == APR_INT32_MIN && microseconds == APR_INT64_MIN) {
+        xq_put(out, "-infinity");
+    }
+    else if (style->has_clock_durations) {
+        put_duration(out, months, days, microseconds);
+    }
+    else {
+        put_iso_interval(out, months, days, microseconds);
+    }
+}
+
+bool xq_put_temporal(xq_buffer *out, xq_oid oid, const xq_style *style, const char *bytes, int length)
 {
     if (oid == XQ_OID_DATE ? length == 4
                            : (oid == XQ_OID_TIMESTAMP || oid == XQ_OID_TIMESTAMPTZ) && length == 8) {
@@ -111,8 +129,8 @@ bool xq_put_temporal(xq_buffer *out, xq_oid oid, xq_style style, const char *byt
         }
     }
     else if (oid == XQ_OID_INTERVAL && length == 16) {
-        (style == XQ_STYLE_REST ? put_duration : put_iso_interval)(
-            out, xq_read_integer(bytes + 12, 4), xq_read_integer(bytes + 8, 4), xq_read_integer(bytes, 8));
+        put_interval(out, style, xq_read_integer(bytes + 12, 4), xq_read_integer(bytes + 8, 4),
+                     xq_read_integer(bytes, 8));
     }
     else {
         return false;

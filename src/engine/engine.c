@@ -56,10 +56,10 @@ static bool explain(xq_engine *engine, const xq_plan *plan)
         }
     }
     return engine->explanation->analyze || xq_count(plan->statements) == 0
-           || xq_fail(engine->error, XQ_ERR_INPUT, "The query was explained, and not run");
+           || xq_fail(engine->error, XQ_ANSWERED, "The query was explained, and not run");
 }
 
-bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
+static bool run(xq_engine *engine, const xq_query *query, xq_sink *sink)
 {
     const xq_plan *plan = xq_translate(engine->pool, query, engine->error);
     const xq_statement *failed = NULL;
@@ -67,6 +67,12 @@ bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
 
     if (!plan || (engine->explanation && !explain(engine, plan))) {
         return false;
+    }
+    if (sink->output && plan->may_pass_cap && !engine->explanation) {
+        xq_output_hold(sink->output);
+    }
+    if (sink->output && sink->output->held) {
+        xq_session_ignore_client(engine->session);
     }
     commands = apr_palloc(engine->pool, sizeof(xq_command) * (apr_size_t)xq_count(plan->statements));
     XQ_EACH (const xq_statement, statement, plan->statements) {
@@ -76,7 +82,7 @@ bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
         && !xq_session_send(engine->session, commands, xq_count(plan->statements))) {
         return false;
     }
-    if (xq_read_answer(engine, plan, query->style, sink, &failed)) {
+    if (xq_read_answer(engine, plan, query, sink, &failed)) {
         return true;
     }
     xq_session_abandon(engine->session);
@@ -84,6 +90,35 @@ bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
         xq_blame_literal(engine->error, failed);
     }
     return false;
+}
+
+bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)
+{
+    apr_interval_time_t cut = query->deadline ? xq_session_shorten(engine->session, query->deadline) : 0;
+    bool ran = run(engine, query, sink);
+
+    xq_session_extend(engine->session, cut);
+    return ran;
+}
+
+bool xq_engine_check_role(xq_engine *engine)
+{
+    return xq_session_check_role(engine->session);
+}
+
+void xq_engine_share_snapshot(xq_engine *engine)
+{
+    xq_session_begin(engine->session, XQ_READING);
+}
+
+void xq_engine_release(xq_engine *engine)
+{
+    xq_session_release(engine->session);
+}
+
+void xq_engine_discount(xq_engine *engine, apr_interval_time_t interval)
+{
+    xq_session_extend(engine->session, interval);
 }
 
 bool xq_check_query(xq_engine *engine, const xq_query *query)

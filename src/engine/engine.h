@@ -12,20 +12,33 @@ typedef struct {
     apr_pool_t *pool;
     xq_error *error; /* the session's too */
     xq_session *session;
-    apr_int64_t max_rows;        /* most items in one list; 0 for no limit */
     apr_int64_t rows;            /* read so far */
     xq_explanation *explanation; /* NULL unless the request asks for its SQL */
 } xq_engine;
 
 /*
  * Translate the query, run its statements as one batch, and give the answer to `sink` as the rows arrive.
- * Memory does not grow with their number. On failure the sink may have had part of the answer.
- * With an explanation the statements are added to it and, unless it is to analyze them, xq_run then fails.
+ * Memory does not grow with their number. On failure the sink may have had part of the answer; so its output
+ * is held if a list could pass the query's cap, which shows only at that list's end. With an explanation the
+ * statements are added to it and, unless it is to analyze them, the outcome is XQ_ANSWERED.
  */
 bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink);
 
-/* Fail as xq_run does for a list of more than `max_rows` items. Returns false. */
-bool xq_fail_max_rows(const xq_engine *engine);
+/* Fail as xq_run does for a list of more than `cap` items. Returns false. */
+bool xq_fail_cap(xq_error *error, apr_int64_t cap);
+
+/* Fail with XQ_ERR_DENIED if PostgreSQL refuses the request's role. Call it before doing anything outside for
+ * a user. */
+bool xq_engine_check_role(xq_engine *engine);
+
+/* Let the following queries share one snapshot. One may fail without harm to the next. */
+void xq_engine_share_snapshot(xq_engine *engine);
+
+/* End any snapshot, and give the connection back until the next query. */
+void xq_engine_release(xq_engine *engine);
+
+/* Leave time that was spent on something else out of XQueryTimeout. */
+void xq_engine_discount(xq_engine *engine, apr_interval_time_t interval);
 
 /* Fail as xq_run would before it sends anything, but run nothing. */
 bool xq_check_query(xq_engine *engine, const xq_query *query);

@@ -8,19 +8,21 @@
 
 #include "catalog/identity.h"
 #include "engine/decode.h"
+#include "query/identity.h"
+#include "query/page.h"
 
 #include <assert.h>
 
 typedef struct {
     xq_engine *engine;
-    xq_style style;
+    const xq_style *style;
+    apr_int64_t cap;
     xq_sink *sink;
     const xq_reading *outermost; /* the list whose statement is being read */
     xq_row *next;                /* the first row that no item has taken; NULL at the statement's end */
     int next_list;               /* the number of the list that it belongs to */
     const xq_row *row;           /* the innermost open item's */
     int list;                    /* the number of that item's list; -1 outside any */
-    int muted;                   /* above 0 inside a hidden field */
     xq_buffer scratch;
     xq_buffer label;
     xq_buffer hooked;
@@ -30,12 +32,12 @@ static const xq_value null_value = {XQ_VALUE_NULL, NULL, 0};
 
 static bool give(reader *r, const xq_reading *reading, const char *name);
 
-bool xq_fail_max_rows(const xq_engine *engine)
+bool xq_fail_cap(xq_error *error, apr_int64_t cap)
 {
-    return xq_fail(engine->error, XQ_ERR_LIMIT,
+    return xq_fail(error, XQ_ERR_LIMIT,
                    "A list has more than %" APR_INT64_T_FMT
                    " records (XQueryMaxRows): narrow it, or ask for a page",
-                   engine->max_rows);
+                   cap);
 }
 
 static bool schema_has_changed(const reader *r)
@@ -89,7 +91,7 @@ static const xq_type *type_of(const reader *r, int column)
     return xq_at(r->outermost->statement->types, column);
 }
 
-static inline bool decode_column(reader *r, int column, const xq_type *type, xq_style style,
+static inline bool decode_column(reader *r, int column, const xq_type *type, const xq_style *style,
                                  xq_buffer *scratch, xq_value *value)
 {
     int length;
@@ -110,7 +112,7 @@ static const char *label_of(void *context, int leaf, apr_size_t *length)
     const leaves *of = context;
     xq_value value;
 
-    decode_column(of->reader, of->columns[leaf], type_of(of->reader, of->columns[leaf]), XQ_STYLE_PORT,
+    decode_column(of->reader, of->columns[leaf], type_of(of->reader, of->columns[leaf]), &xq_label_style,
                   &of->reader->label, &value);
     *length = value.length;
     /* NaN is a null value in ports, but still has its text. */
@@ -141,7 +143,7 @@ static xq_verdict call_hook(reader *r, const xq_field *field, xq_value *value)
 
 static bool emit(const reader *r, const xq_field *field, const char *name, const xq_value *value)
 {
-    return r->muted || r->sink->value(r->sink, name, field, value);
+    return r->sink->value(r->sink, name, field, value);
 }
 
 static bool give_value(reader *r, const xq_reading *reading, const char *name)
@@ -173,7 +175,7 @@ static bool give_record(reader *r, const xq_reading *reading, const char *name)
     if (reading->selector >= 0 && number_in(r->row, reading->selector) != 1) {
         return emit(r, field, name, &null_value);
     }
-    if (!r->muted && !r->sink->open(r->sink, name, field)) {
+    if (!r->sink->open(r->sink, name, field)) {
         return false;
     }
     XQ_EACH (const xq_reading, part, reading->parts) {
@@ -183,7 +185,43 @@ static bool give_record(reader *r, const xq_reading *reading, const char *name)
             return false;
         }
     }
-    return r->muted || r->sink->close(r->sink, field);
+    return r->sink->close(r->sink, field);
+}
+
+/* The sink of a page's keys. */
+typedef struct {
+    xq_sink sink;
+    xq_page *page;
+} key_sink;
+
+static bool note_key(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
+{
+    (void)name;
+    (void)field;
+    xq_page_note_key(((key_sink *)sink)->page, value);
+    return true;
+}
+
+/* Report the item that has just been given. */
+static bool report_item(reader *r, const xq_reading *list)
+{
+    xq_page *page = list->field->page;
+    key_sink keys = {{xq_sink_skip_open, xq_sink_skip_close, note_key, NULL}, page};
+    xq_sink *answer = r->sink;
+    bool noted;
+
+    page->given++;
+    if (!page->keys) {
+        return true;
+    }
+    page->last_keys.length = 0;
+    r->sink = &keys.sink;
+    noted = give(r, xq_at(list->parts, 1), NULL);
+    r->sink = answer;
+    if (page->cursors) {
+        xq_push(page->cursors, xq_page_cursor(page));
+    }
+    return noted;
 }
 
 /* Take the next row, and give the item that it stands for or only pass over it. */
@@ -196,7 +234,9 @@ static bool give_item(reader *r, const xq_reading *list, const char *name, bool 
 
     r->row = row;
     r->list = list->number;
-    given = advance(r) && (!wanted || give(r, xq_at(list->parts, 0), name));
+    given = advance(r)
+            && (!wanted
+                || (give(r, xq_at(list->parts, 0), name) && (!list->field->page || report_item(r, list))));
     r->row = outer_row;
     r->list = outer_list;
     xq_row_free(row);
@@ -206,17 +246,22 @@ static bool give_item(reader *r, const xq_reading *list, const char *name, bool 
 /* Give the items of a list, and count them. */
 static bool give_items(reader *r, const xq_reading *list, const char *name, apr_int64_t *count)
 {
-    apr_int64_t most = list->field->single ? 1 : list->field->most;
-    apr_int64_t max_rows = r->engine->max_rows;
+    xq_page *page = list->field->page;
+    apr_int64_t most = list->field->single ? 1 : APR_INT64_MAX;
+
+    most = page ? page->size : most;
 
     while (r->next && r->next_list > r->list && r->next_list <= list->last) {
         /* Any other row here belongs to a list that was not given. */
         bool is_item = r->next_list == list->number;
-        bool wanted = is_item && (most == 0 || *count < most);
+        bool wanted = is_item && *count < most;
 
         *count += is_item;
-        if (*count > max_rows && max_rows > 0 && wanted) {
-            return xq_fail_max_rows(r->engine);
+        if (*count > r->cap && r->cap > 0 && wanted) {
+            return xq_fail_cap(r->engine->error, r->cap);
+        }
+        if (page) {
+            page->has_more = *count > most;
         }
         if (!give_item(r, list, name, wanted)) {
             return false;
@@ -228,7 +273,7 @@ static bool give_items(reader *r, const xq_reading *list, const char *name, apr_
 static bool give_list(reader *r, const xq_reading *list, const char *name)
 {
     const xq_field *field = list->field;
-    bool is_bracketed = !field->single && !r->muted;
+    bool is_bracketed = !field->single;
     apr_int64_t count = 0;
 
     if ((list->statement && !start_statement(r, list))
@@ -252,31 +297,28 @@ static bool give_list(reader *r, const xq_reading *list, const char *name)
 
 static bool give(reader *r, const xq_reading *reading, const char *name)
 {
-    bool given;
+    apr_int64_t branch;
 
-    r->muted += reading->field->hidden;
     switch (reading->field->kind) {
     case XQ_FIELD_VALUE:
     case XQ_FIELD_CONSTANT:
-        given = give_value(r, reading, name);
-        break;
+        return give_value(r, reading, name);
     case XQ_FIELD_LIST:
-        given = give_list(r, reading, name);
-        break;
+        return give_list(r, reading, name);
     case XQ_FIELD_CHOICE:
-        given = give(r, xq_at(reading->parts, (int)number_in(r->row, reading->selector)), name);
-        break;
+        branch = number_in(r->row, reading->selector);
+        return branch >= 0 && branch < xq_count(reading->parts)
+                   ? give(r, xq_at(reading->parts, (int)branch), name)
+                   : xq_fail_rows(r->engine->error);
     default:
-        given = give_record(r, reading, name);
+        return give_record(r, reading, name);
     }
-    r->muted -= reading->field->hidden;
-    return given;
 }
 
-bool xq_read_answer(xq_engine *engine, const xq_plan *plan, xq_style style, xq_sink *sink,
+bool xq_read_answer(xq_engine *engine, const xq_plan *plan, const xq_query *query, xq_sink *sink,
                     const xq_statement **failed)
 {
-    reader r = {.engine = engine, .style = style, .sink = sink, .list = -1};
+    reader r = {.engine = engine, .style = query->style, .cap = query->cap, .sink = sink, .list = -1};
     bool given;
 
     r.scratch = r.label = r.hooked = xq_buffer_make(engine->pool);

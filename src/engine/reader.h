@@ -6,7 +6,7 @@
 #include "sql/translate.h"
 
 /* Give the answer of a plan whose statements have been sent. If one fails, `*failed` is that one. */
-bool xq_read_answer(xq_engine *engine, const xq_plan *plan, xq_style style, xq_sink *sink,
+bool xq_read_answer(xq_engine *engine, const xq_plan *plan, const xq_query *query, xq_sink *sink,
                     const xq_statement **failed);
 
 #endif

@@ -1,6 +1,7 @@
 /* Who a request runs as, and what it may do. */
 #include "http/access.h"
 
+#include "base/log.h"
 #include "http/origin.h"
 
 #include <apr_lib.h>
@@ -21,7 +22,8 @@ const char *xq_access_role(request_rec *r)
     }
     name = ap_expr_str_exec(r, role->expression, &complaint);
     if (complaint) {
-        ap_log_rerror(APLOG_MARK, APLOG_ERR, 0, r, "XQueryRole could not be evaluated: %s", complaint);
+        ap_log_rerror(APLOG_MARK, APLOG_ERR, 0, r, XQ_LOGNO(0008) "XQueryRole could not be evaluated: %s",
+                      complaint);
     }
     return name && !complaint ? name : "";
 }
@@ -119,7 +121,8 @@ void xq_access_conceal(xq_exchange *x)
     }
     for (int i = 0; i < XQ_LENGTH(violations); i++) {
         if (strncmp(error->sqlstate, violations[i].sqlstate, strlen(violations[i].sqlstate)) == 0) {
-            ap_log_rerror(APLOG_MARK, APLOG_INFO, 0, x->r, "Not shown to the client: %s", error->detail);
+            ap_log_rerror(APLOG_MARK, APLOG_INFO, 0, x->r, XQ_LOGNO(0009) "Not shown to the client: %s",
+                          error->detail);
             error->detail = violations[i].wording;
             return;
         }
@@ -145,8 +148,8 @@ void xq_access_log_grants(xq_exchange *x)
         session = xq_session_open(x->r, options, xq_error_new(pool));
 
         if ((grant = xq_missing_grant(session, pool, denial))) {
-            ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, x->r, "%s. If that is not meant, run: %s",
-                          denial->cause, grant);
+            ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, x->r,
+                          XQ_LOGNO(0010) "%s. If that is not meant, run: %s", denial->cause, grant);
         }
         xq_session_release(session);
     }

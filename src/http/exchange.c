@@ -1,17 +1,18 @@
 /* The course of a request: serve, try again if that may help, and then answer or report. */
 #include "http/exchange.h"
 
+#include "base/log.h"
 #include "base/text.h"
 #include "http/access.h"
 #include "http/admin/accounting.h"
 #include "http/explain.h"
-#include "http/functions.h"
 #include "http/location.h"
 #include "http/lookup.h"
 #include "http/origin.h"
 #include "http/request.h"
 #include "http/response.h"
 #include "http/service/services.h"
+#include "query/function/declared.h"
 
 #include <apr_strings.h>
 #include <http_log.h>
@@ -39,6 +40,26 @@ static xq_session *open_session(const xq_exchange *x)
     return xq_session_open(x->r, &options, x->error);
 }
 
+static bool result_type(void *exchange, const char *call, const xq_type **type)
+{
+    const xq_exchange *x = exchange;
+
+    return xq_probe_result_type(x->engine.session, x->view, call, type);
+}
+
+static bool keep_values(void *exchange, const xq_type *type, xq_list *texts)
+{
+    return xq_probe_values(((const xq_exchange *)exchange)->engine.session, type, texts);
+}
+
+const char *xq_key_with_functions(const xq_exchange *x, const char *key)
+{
+    XQ_EACH (const xq_declared, function, x->config->functions) {
+        key = apr_pstrcat(x->r->pool, key, "\n", function->name, "=", function->sql, NULL);
+    }
+    return key;
+}
+
 xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight)
 {
     apr_pool_t *pool = x->r->pool;
@@ -53,7 +74,9 @@ xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight)
         return NULL;
     }
     *b = xq_binder_make(pool, x->view->catalog, x->error);
-    b->declarations = xq_declarations_of(x);
+    b->functions = x->config->functions;
+    b->probe = apr_pmemdup(pool, &(xq_probe){result_type, keep_values, x}, sizeof(xq_probe));
+    b->cap = x->config->max_rows > 0 ? x->config->max_rows : 0;
     return b;
 }
 
@@ -86,7 +109,7 @@ void xq_log_failure(xq_exchange *x, const xq_error *error, const char *tag)
         x->first_failure->kind = error->kind;
     }
     ap_log_rerror(APLOG_MARK, xq_error_status(error) >= HTTP_INTERNAL_SERVER_ERROR ? APLOG_ERR : level, 0,
-                  x->r, "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_failure_line(error));
+                  x->r, XQ_LOGNO(0006) "%s%s%s", tag ? tag : "", tag ? ": " : "", xq_failure_line(error));
 }
 
 /* httpd applies <Limit> by the method's number. It has none for `get`, which a comparison of names would
@@ -158,12 +181,12 @@ static bool serve(xq_exchange *x, const xq_service *service)
             || x->attempt == MOST_ATTEMPTS) {
             return false;
         }
-        ap_log_rerror(APLOG_MARK, APLOG_INFO, 0, x->r, "Trying again after: %s",
+        ap_log_rerror(APLOG_MARK, APLOG_INFO, 0, x->r, XQ_LOGNO(0007) "Trying again after: %s",
                       x->error->cause ? x->error->cause : x->error->message);
         xq_session_reset(x->engine.session);
         xq_error_clear(x->error);
         xq_error_clear(x->first_failure);
-        xq_response_discard(x);
+        xq_output_discard(&x->output);
     }
     return true;
 }
@@ -178,13 +201,8 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     x->location = xq_location_of(r, depth_of(x, service));
     x->error = xq_error_new(r->pool);
     x->first_failure = xq_error_new(r->pool);
-    x->engine = (xq_engine){
-        .pool = r->pool, .error = x->error, .session = open_session(x), .max_rows = x->config->max_rows};
+    x->engine = (xq_engine){.pool = r->pool, .error = x->error, .session = open_session(x)};
     xq_response_open(x);
-    /* A list is found too long only at its end, and the refusal should have a status and a reason. */
-    if (x->engine.max_rows > 0) {
-        xq_response_hold(x);
-    }
     xq_access_mark_private(r);
 
     served =
@@ -196,8 +214,8 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
         ap_internal_redirect(xq_with_query(r, x->moved_to), r);
         return OK;
     }
-    served = served && xq_response_send_held(x);
-    if (x->has_head) {
+    served = served && xq_output_release(&x->output);
+    if (x->error->kind == XQ_ANSWERED) {
         xq_error_clear(x->error);
         served = true;
     }

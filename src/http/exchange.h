@@ -2,8 +2,6 @@
 #ifndef XQ_HTTP_EXCHANGE_H
 #define XQ_HTTP_EXCHANGE_H
 
-#include "base/buffer.h"
-#include "base/spool.h"
 #include "engine/engine.h"
 #include "http/admin/config.h"
 #include "query/bind.h"
@@ -30,10 +28,8 @@ typedef struct {
     xq_buffer *body;
     bool is_spelling_checked;
     const char *moved_to; /* the path under which the request is to be served instead */
-    bool has_head;        /* all that a HEAD needs has been sent, so the query is stopped */
     int answered;         /* the status to return, when httpd has to answer or has answered by itself */
     apr_bucket_brigade *brigade;
-    xq_spool *held;              /* the answer so far, if none of it may leave until it is whole */
     apr_interval_time_t blocked; /* on the client */
 } xq_exchange;
 
@@ -67,6 +63,9 @@ typedef enum {
 /* A binder over the location's current catalog. Call it after reading the body, and before any transaction.
  */
 xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight);
+
+/* `key`, made to differ between locations that declare different functions. */
+const char *xq_key_with_functions(const xq_exchange *x, const char *key);
 
 /* A failure with its trail and its cause, as one line for the administrator. */
 const char *xq_failure_line(const xq_error *error);

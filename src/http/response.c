@@ -27,15 +27,6 @@ static apr_status_t pass(xq_exchange *x, apr_bucket *last)
     return status;
 }
 
-static bool keep(xq_exchange *x)
-{
-    xq_buffer *buffer = &x->output.buffer;
-    bool is_kept = xq_spool_write(x->held, buffer->data, buffer->length, x->error);
-
-    buffer->length = 0;
-    return is_kept;
-}
-
 /*
  * Time spent on the client is not the database's, so XQueryTimeout leaves it out. But it does hold a
  * connection, so httpd's Timeout bounds its sum, and not just each write.
@@ -47,9 +38,6 @@ static bool drain(xq_output *output)
     apr_status_t status;
     apr_interval_time_t taken;
 
-    if (x->held) {
-        return keep(x);
-    }
     if (x->view && !xq_session_check_role(x->engine.session)) {
         return false;
     }
@@ -59,9 +47,8 @@ static bool drain(xq_output *output)
     }
     if (x->r->header_only) {
         /* Without the flush, httpd would take this first block for the whole, and state its length. */
-        x->has_head = true;
         pass(x, apr_bucket_flush_create(x->brigade->bucket_alloc));
-        return xq_fail(x->error, XQ_ERR_ABORTED, "The head has been sent");
+        return xq_fail(x->error, XQ_ANSWERED, "The head has been sent");
     }
     status = pass(x, NULL);
     taken = apr_time_now() - start;
@@ -76,44 +63,10 @@ static bool drain(xq_output *output)
 
 void xq_response_open(xq_exchange *x)
 {
-    x->output = (xq_output){.buffer = xq_buffer_make(x->r->pool), .drain = drain, .context = x};
+    x->output =
+        (xq_output){.buffer = xq_buffer_make(x->r->pool), .drain = drain, .context = x, .error = x->error};
     x->brigade = apr_brigade_create(x->r->pool, x->r->connection->bucket_alloc);
     apr_table_setn(x->r->headers_out, "X-Content-Type-Options", "nosniff");
-}
-
-void xq_response_hold(xq_exchange *x)
-{
-    if (!x->held) {
-        x->held = XQ_NEW(x->r->pool, xq_spool);
-        *x->held = xq_spool_make(x->r->pool);
-        xq_session_options_of(x->engine.session)->client_wait = 0;
-    }
-}
-
-bool xq_response_keep(xq_exchange *x)
-{
-    /* A small answer is all in the output's buffer, and stays there. */
-    return !x->held || x->held->count == 0 || x->output.buffer.length == 0 || keep(x);
-}
-
-bool xq_response_send_held(xq_exchange *x)
-{
-    xq_spool *held = x->held;
-    bool sound = xq_response_keep(x);
-
-    x->held = NULL;
-    while (sound && held && held->count > 0) {
-        sound = xq_spool_read(held, &x->output.buffer, x->error) && xq_output_offer(&x->output);
-    }
-    return sound;
-}
-
-void xq_response_discard(xq_exchange *x)
-{
-    x->output.buffer.length = 0;
-    if (x->held) {
-        *x->held = xq_spool_make(x->r->pool);
-    }
 }
 
 void xq_response_forbid_storing(xq_exchange *x)
@@ -127,7 +80,7 @@ void xq_response_forbid_storing(xq_exchange *x)
 
 void xq_response_restart(xq_exchange *x, int status)
 {
-    xq_response_discard(x);
+    xq_output_discard(&x->output);
     x->r->status = status;
     apr_table_unset(x->r->headers_out, "Content-Disposition");
     if (status == HTTP_SERVICE_UNAVAILABLE) {

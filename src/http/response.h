@@ -7,19 +7,7 @@
 /* Set up the exchange's output, and the headers that every answer has. */
 void xq_response_open(xq_exchange *x);
 
-/* From here on let nothing leave until xq_response_send_held. A large answer waits in a temporary file. */
-void xq_response_hold(xq_exchange *x);
-
-/* Put away all that a held answer has so far, so that a full disk shows now rather than later. */
-bool xq_response_keep(xq_exchange *x);
-
-/* Let what was held go to the client. Fails if the disk or the client does. */
-bool xq_response_send_held(xq_exchange *x);
-
-/* Drop what has been written but not sent. */
-void xq_response_discard(xq_exchange *x);
-
-/* The same, to answer with `status` instead. */
+/* Drop what has been written but not sent, to answer with `status` instead. */
 void xq_response_restart(xq_exchange *x, int status);
 
 /* Send the rest, and return what the handler should. An answer that was held back whole gets a length. */

@@ -65,7 +65,7 @@ static bool check_against(xq_exchange *x, const char *path, const char *mention,
         return true;
     }
     x->moved_to = path;
-    return xq_fail(x->error, XQ_ERR_ABORTED, "The request is served as %s", x->moved_to);
+    return xq_fail(x->error, XQ_ANSWERED, "The request is served as %s", x->moved_to);
 }
 
 static bool check_name(xq_exchange *x, const char *name, const char *rest, bool is_usual)

@@ -4,6 +4,7 @@
 #include "base/text.h"
 
 #include <apr_cstr.h>
+#include <apr_strings.h>
 
 /* A name being looked for, and how closely a candidate must match it. */
 typedef struct {
@@ -155,5 +156,21 @@ bool xq_bind_member(xq_binder *b, const xq_table *table, const char *name, xq_ma
         b->error->suggestion = xq_name_nearest(b->pool, name, member_names(b->pool, table, matching));
     }
     b->error->subject = name;
+    b->error->owner = table->pascal;
     return false;
+}
+
+const xq_expr *xq_mismatch(xq_binder *b, const char *name, const xq_list *operands)
+{
+    static const xq_wording usual = {"Cannot apply '%s' to (%s)", xq_type_describe};
+    const xq_wording *wording = b->wording ? b->wording : &usual;
+    xq_list *names = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_expr, operand, operands) {
+        xq_push(names, operand ? wording->type_name(b->pool, operand->type) : "");
+    }
+    if (xq_error_set(b->error, XQ_ERR_TYPE, wording->mismatch, name, xq_join(b->pool, names, ", "))) {
+        b->error->subject = name;
+    }
+    return NULL;
 }

@@ -9,13 +9,31 @@
 
 #include "query/query.h"
 
-typedef struct xq_declarations xq_declarations;
+/* What only PostgreSQL can tell. Each function returns false, with the request's error filled in, if it could
+ * not ask. */
+typedef struct {
+    /* The type of `call`, which is SQL; NULL in `*type` if the call cannot be resolved. */
+    bool (*result_type)(void *context, const char *call, const xq_type **type);
+    /* Replace with NULL each of `texts` that is no value of `type`. */
+    bool (*keep_values)(void *context, const xq_type *type, xq_list *texts);
+    void *context;
+} xq_probe;
+
+/* How a language says that operands do not suit: a template for the operation and the names of their types.
+ */
+typedef struct {
+    const char *mismatch;
+    const char *(*type_name)(apr_pool_t *pool, const xq_type *type);
+} xq_wording;
 
 typedef struct {
     apr_pool_t *pool;
     xq_error *error;
     const xq_catalog *catalog;
-    const xq_declarations *declarations; /* NULL if the location declares no function */
+    const xq_list *functions;  /* of xq_declared, by XQueryFunction; of two with one name, the later counts */
+    const xq_probe *probe;     /* NULL where there is no database to ask */
+    apr_int64_t cap;           /* XQueryMaxRows, for the lists of an answer; 0 for none */
+    const xq_wording *wording; /* NULL for that of ports */
     /* Where the literals now being made come from; see xq_expr. A language sets these as it goes. */
     const xq_context *context;
     int offset;
@@ -25,6 +43,28 @@ static inline xq_binder xq_binder_make(apr_pool_t *pool, const xq_catalog *catal
 {
     return (xq_binder){.pool = pool, .error = error, .catalog = catalog, .offset = -1};
 }
+
+/* The size of a page that would have `wanted` items, were it not for the cap. */
+static inline apr_int64_t xq_within_cap(const xq_binder *b, apr_int64_t wanted)
+{
+    return b->cap > 0 && b->cap < wanted ? b->cap : wanted;
+}
+
+/* A binder like `b` whose failures are its own: the one way to try a binding. It lasts to the end of the
+ * block. */
+#define XQ_TRIAL(b) xq_start_trial(b, &(xq_binder){0}, &(xq_error){0})
+
+static inline xq_binder *xq_start_trial(const xq_binder *b, xq_binder *trial, xq_error *error)
+{
+    *error = (xq_error){.pool = b->pool, .offset = -1};
+    *trial = *b;
+    trial->error = error;
+    return trial;
+}
+
+/* Fail with XQ_ERR_TYPE, in the binder's wording: `name` does not take these `operands`, of xq_expr. Returns
+ * NULL. */
+const xq_expr *xq_mismatch(xq_binder *b, const char *name, const xq_list *operands);
 
 typedef enum {
     XQ_BY_LABEL, /* the name must be the label */

@@ -55,8 +55,8 @@ const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *colu
 /* NaN and the infinities, as literals of a decimal or float type. */
 const xq_list *xq_non_finite(xq_binder *b, const xq_type *type);
 
-/* An array less what XQ_STYLE_PORT does not show: its bounds, and the value of a number that is not finite.
- */
+/* An array without what a style that `hides_non_finite` does not show: its bounds, and NaN and the
+ * infinities. */
 const xq_expr *xq_array_as_shown(xq_binder *b, const xq_expr *array);
 
 #endif

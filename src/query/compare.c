@@ -13,8 +13,33 @@
 static const struct {
     const char *name;
     const char *sql;
-} comparisons[] = {{"=", "($1 = $2)"},   {"!=", "($1 <> $2)"}, {"<", "($1 < $2)"},
-                   {"<=", "($1 <= $2)"}, {">", "($1 > $2)"},   {">=", "($1 >= $2)"}};
+} comparisons[] = {{"=", "="}, {"!=", "<>"}, {"<", "<"}, {"<=", "<="}, {">", ">"}, {">=", ">="}};
+
+bool xq_read_comparison(const char *sign, xq_comparison *comparison)
+{
+    for (int i = 0; i < XQ_LENGTH(comparisons); i++) {
+        if (strcmp(sign, comparisons[i].name) == 0) {
+            *comparison = (xq_comparison)i;
+            return true;
+        }
+    }
+    return false;
+}
+
+const char *xq_comparison_sign(xq_comparison comparison)
+{
+    return comparisons[comparison].name;
+}
+
+const char *xq_comparison_sql(xq_binder *b, const char *sign, const xq_type *left, const xq_type *right)
+{
+    return apr_pstrcat(b->pool, "($1 ", xq_operator_sql(b->pool, sign, left, right), " $2)", NULL);
+}
+
+static const xq_type *type_at(const xq_list *args, int index)
+{
+    return ((const xq_expr *)xq_at(args, index))->type;
+}
 
 static bool is_day_or_instant(const xq_type *type)
 {
@@ -29,8 +54,8 @@ static bool are_comparable(const xq_type *a, const xq_type *b)
     if ((xq_type_is_number(a) && xq_type_is_number(b)) || (is_day_or_instant(a) && is_day_or_instant(b))) {
         return true;
     }
-    if (a->kind == XQ_ENUM || a->kind == XQ_OPAQUE || a->kind == XQ_ROW) {
-        return a == b || (a->element && a->element == b->element);
+    if (a->kind == XQ_ENUM || xq_type_is_opaque(a) || a->kind == XQ_ROW) {
+        return xq_type_is(a, b);
     }
     return a->kind == b->kind;
 }
@@ -58,7 +83,7 @@ static xq_list *operands(xq_binder *b, const char *name, const xq_expr *left, co
         return NULL;
     }
     if (!are_comparable(left->type, right->type)) {
-        xq_cannot_apply(b, name, XQ_LIST(b->pool, left, right));
+        xq_mismatch(b, name, XQ_LIST(b->pool, left, right));
         return NULL;
     }
     return XQ_LIST(b->pool, left, right);
@@ -83,11 +108,13 @@ const xq_expr *xq_compare(xq_binder *b, xq_comparison comparison, const xq_expr 
     if (!args) {
         return NULL;
     }
-    if (((const xq_expr *)xq_at(args, 0))->type->kind != XQ_ROW) {
-        return xq_sql(b, &xq_type_boolean, comparisons[comparison].sql, args);
+    if (type_at(args, 0)->kind != XQ_ROW) {
+        return xq_sql(b, &xq_type_boolean,
+                      xq_comparison_sql(b, comparisons[comparison].sql, type_at(args, 0), type_at(args, 1)),
+                      args);
     }
     if (comparison != XQ_EQ && comparison != XQ_NE) {
-        return xq_cannot_apply(b, comparisons[comparison].name, args);
+        return xq_mismatch(b, comparisons[comparison].name, args);
     }
     return comparison == XQ_EQ ? rows_equal(b, args) : xq_not(b, rows_equal(b, args));
 }
@@ -107,8 +134,9 @@ const xq_expr *xq_same(xq_binder *b, const xq_expr *left, const xq_expr *right)
     if (!left->nullable || !right->nullable) {
         return xq_definite(b, xq_compare(b, XQ_EQ, left, right));
     }
-    if (left->type->kind == XQ_ROW) {
-        return xq_or(b, xq_definite(b, rows_equal(b, args)),
+    /* IS NOT DISTINCT FROM would look for its `=` on the search path. */
+    if (left->type->kind == XQ_ROW || left->type->operators) {
+        return xq_or(b, xq_definite(b, xq_compare(b, XQ_EQ, left, right)),
                      xq_and(b, xq_is_null(b, left), xq_is_null(b, right)));
     }
     return xq_with_nullable(xq_sql(b, &xq_type_boolean, "($1 IS NOT DISTINCT FROM $2)", args), false);
@@ -135,17 +163,43 @@ static const xq_expr *as_array(xq_binder *b, const xq_list *values)
     return xq_with_nullable((xq_expr *)xq_literal_array(b, type, values), has_null);
 }
 
+/* The `=` between value number `index` of `args` and the elements of its array. */
+static const char *equals_sql(xq_binder *b, const xq_list *args, int index)
+{
+    return xq_operator_sql(b->pool, "=", type_at(args, index),
+                           type_at(args, xq_count(args) / 2 + index)->element);
+}
+
 /* `args` has some values, and then an array for each. */
 static const xq_expr *in_arrays(xq_binder *b, const xq_list *args)
 {
     int width = xq_count(args) / 2;
+    xq_buffer names = xq_buffer_make(b->pool);
+    xq_buffer tests = xq_buffer_make(b->pool);
+    xq_buffer columns = xq_buffer_make(b->pool);
+    bool has_own_operators = false;
 
-    if (width == 1) {
-        return xq_sql(b, &xq_type_boolean, "($1 = ANY($2))", args);
+    if (xq_index_of(args, NULL) >= 0) {
+        return NULL;
     }
+    if (width == 1) {
+        return xq_sql(b, &xq_type_boolean, apr_psprintf(b->pool, "($1 %s ANY($2))", equals_sql(b, args, 0)),
+                      args);
+    }
+    /* In FROM, unnest would spread a composite over several columns. */
+    for (int i = 0; i < width; i++) {
+        has_own_operators |= type_at(args, i)->operators != NULL;
+        xq_printf(&columns, "%sunnest($%d)", i ? ", " : "", width + i + 1);
+        xq_printf(&names, "%sc%d", i ? ", " : "", i);
+        xq_printf(&tests, "%s$%d %s listed.c%d", i ? " AND " : "", i + 1, equals_sql(b, args, i), i);
+    }
+    /* IN has one `=` for all the columns. */
     return xq_sql(b, &xq_type_boolean,
-                  apr_psprintf(b->pool, "((%s) IN (SELECT * FROM unnest(%s)))", xq_sql_arguments(b, 1, width),
-                               xq_sql_arguments(b, width + 1, 2 * width)),
+                  has_own_operators
+                      ? apr_psprintf(b->pool, "(EXISTS (SELECT FROM (SELECT %s) listed(%s) WHERE %s))",
+                                     xq_buffer_text(&columns), xq_buffer_text(&names), xq_buffer_text(&tests))
+                      : apr_psprintf(b->pool, "((%s) IN (SELECT %s))", xq_sql_arguments(b, 1, width),
+                                     xq_buffer_text(&columns)),
                   args);
 }
 
@@ -213,8 +267,7 @@ static const xq_type *type_for_labels(const xq_type *type, const xq_list *labels
     return type->kind == XQ_INTEGER ? &xq_type_int8 : type;
 }
 
-/* Identities as conditions of their own. There are no arrays of arrays, and one identity has the better plan
- * so. */
+/* A condition for each place. There are no arrays of arrays, and a single place has the better plan so. */
 static const xq_expr *is_any_identity(xq_binder *b, const xq_list *leaves, const xq_list *columns)
 {
     xq_list *matches = xq_list_new(b->pool);
@@ -238,9 +291,8 @@ static const xq_expr *is_any_identity(xq_binder *b, const xq_list *leaves, const
     return xq_any(b, matches);
 }
 
-const xq_expr *xq_in_identities(xq_binder *b, const xq_expr *row, const xq_list *columns)
+const xq_expr *xq_in_texts(xq_binder *b, const xq_list *leaves, const xq_list *columns)
 {
-    const xq_list *leaves = xq_identity_leaves(b, row);
     xq_list *args = xq_list_copy(b->pool, leaves);
 
     XQ_EACH (const xq_expr, leaf, leaves) {

@@ -17,6 +17,12 @@ typedef enum {
     XQ_GE
 } xq_comparison;
 
+/* Whether `sign` is one of `=`, `!=`, `<`, `<=`, `>` and `>=`; if so, `*comparison` is set to it. */
+bool xq_read_comparison(const char *sign, xq_comparison *comparison);
+
+/* The opposite way: how a comparison is written. */
+const char *xq_comparison_sign(xq_comparison comparison);
+
 /* Null if either side is. Wrap it in xq_definite for two-valued logic. */
 const xq_expr *xq_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left, const xq_expr *right);
 
@@ -27,10 +33,13 @@ const xq_expr *xq_same(xq_binder *b, const xq_expr *left, const xq_expr *right);
 const xq_expr *xq_in(xq_binder *b, const xq_expr *value, const xq_list *candidates);
 
 /*
- * The same for a row and identities that are given by their labels: `columns` has a list of texts for each
- * leaf, which PostgreSQL can read as the leaf's type. No expression is made for each, so many identities
+ * The same for several `values` at once. `columns` has a list of texts for each, which PostgreSQL can read as
+ * that value's type; the values must equal the texts at one place. No expression is made for a text, so many
  * cost little.
  */
-const xq_expr *xq_in_identities(xq_binder *b, const xq_expr *row, const xq_list *columns);
+const xq_expr *xq_in_texts(xq_binder *b, const xq_list *values, const xq_list *columns);
+
+/* The SQL of a comparison of $1 and $2, which have those types. For src/query alone. */
+const char *xq_comparison_sql(xq_binder *b, const char *sign, const xq_type *left, const xq_type *right);
 
 #endif

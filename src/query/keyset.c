@@ -1,14 +1,15 @@
 /* Keyset paging. */
-#include "query/keyset.h"
 
 #include "query/compare.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
+#include "query/page.h"
 
 #include <apr_strings.h>
 
-/* Where the last keys start that are never null and run one way, and so can be compared as one row. */
+/* Where the last keys start that can be compared as one row: never null, of one direction, and with the usual
+ * `<`. */
 static int start_of_tail(const xq_list *order)
 {
     int start = xq_count(order);
@@ -17,7 +18,7 @@ static int start_of_tail(const xq_list *order)
         const xq_order *entry = xq_at(order, start - 1);
         const xq_order *last = xq_at(order, xq_count(order) - 1);
 
-        if (entry->key->nullable || entry->descending != last->descending) {
+        if (entry->key->nullable || entry->descending != last->descending || entry->key->type->operators) {
             break;
         }
     }
@@ -61,11 +62,19 @@ static const xq_expr *key_comes_after(xq_binder *b, const xq_order *entry, const
     return key->nullable && !entry->nulls_first ? xq_or(b, xq_is_null(b, key), after) : after;
 }
 
-const xq_expr *xq_comes_after(xq_binder *b, const xq_list *order, const xq_list *values, bool on_tie)
+const xq_expr *xq_comes_after(xq_binder *b, const xq_list *order, const xq_list *texts, bool on_tie)
 {
     int start = start_of_tail(order);
-    const xq_expr *after = tail_comes_after(b, order, values, start, on_tie);
+    xq_list *values = xq_list_new(b->pool);
+    const xq_expr *after;
 
+    if (xq_count(texts) != xq_count(order)) {
+        return xq_refuse_cursor(b->error);
+    }
+    XQ_EACH (const xq_order, entry, order) {
+        xq_push(values, xq_literal(b, entry->key->type, xq_at(texts, entry_index)));
+    }
+    after = tail_comes_after(b, order, values, start, on_tie);
     for (int i = start - 1; i >= 0; i--) {
         after = key_comes_after(b, xq_at(order, i), xq_at(values, i), after);
     }

@@ -162,7 +162,7 @@ static void put_element(xq_buffer *out, const char *text)
     }
     xq_put_char(out, '"');
     for (; *text; text++) {
-        xq_put_bytes(out, "\\", *text == '"' || *text == '\\');
+        xq_put_if(out, *text == '"' || *text == '\\', "\\");
         xq_put_char(out, *text);
     }
     xq_put_char(out, '"');
@@ -173,7 +173,7 @@ static void put_array(xq_buffer *out, const xq_json *array, bool of_json)
 {
     xq_put_char(out, '{');
     XQ_EACH (const xq_json, item, array->items) {
-        xq_put_bytes(out, ",", item_index > 0);
+        xq_put_if(out, item_index > 0, ",");
         if (item->kind == XQ_JSON_ARRAY && !of_json) {
             put_array(out, item, of_json);
         }
@@ -189,7 +189,7 @@ const xq_expr *xq_read_array(xq_binder *b, const xq_type *type, const xq_json *j
 {
     xq_buffer array = xq_buffer_make(b->pool);
 
-    put_array(&array, json, type->element == &xq_type_json || type->element == &xq_type_jsonb);
+    put_array(&array, json, type->element->kind == XQ_DOCUMENT);
     return xq_literal(b, type, xq_buffer_text(&array));
 }
 
@@ -220,15 +220,12 @@ static const xq_expr *read_opaque(xq_binder *b, const xq_type *type, const char 
 static const xq_expr *read_identity(xq_binder *b, const xq_table *table, const char *text)
 {
     xq_list *leaves = xq_identity_labels(b->pool, table, text);
-    xq_error ignored = {.pool = b->pool};
-    xq_binder quiet = *b;
-
-    quiet.error = &ignored;
+    xq_binder *trial = XQ_TRIAL(b);
     for (int i = 0; i < xq_count(leaves); i++) {
         xq_set(leaves, i,
-               xq_read_literal(&quiet, ((const xq_column *)xq_at(table->leaves, i))->type, xq_at(leaves, i)));
+               xq_read_literal(trial, ((const xq_column *)xq_at(table->leaves, i))->type, xq_at(leaves, i)));
     }
-    if (!leaves || xq_failed(&ignored)) {
+    if (!leaves || xq_failed(trial->error)) {
         return xq_fail_detail(b->error, XQ_ERR_VALUE, failure_to_convert(b, &table->row_type), "%s",
                               quoted(b->pool, text));
     }
@@ -270,6 +267,60 @@ const xq_expr *xq_read_literal(xq_binder *b, const xq_type *type, const char *te
     }
 }
 
+/* Whether PostgreSQL is sure to read a text that xq_read_literal has given. Numbers and years have a range.
+ */
+static bool is_surely_read(const xq_type *type, const char *text)
+{
+    enum {
+        SAFE_DIGITS = 30
+    };
+
+    switch (type->kind) {
+    case XQ_INTEGER:
+        return strlen(text) < XQ_MAX_DECIMAL_PLACE;
+    case XQ_DECIMAL:
+    case XQ_FLOAT:
+        return strlen(text) < SAFE_DIGITS && !strpbrk(text, "eE");
+    case XQ_DATE:
+    case XQ_DATETIME:
+        return strspn(text, digits) == 4 && !strstr(text, "BC");
+    case XQ_UUID:
+        return xq_is_uuid(text, strlen(text));
+    case XQ_BYTES:
+        return strncmp(text, "\\x", 2) == 0 && strlen(text) % 2 == 0
+               && !text[2 + strspn(text + 2, "0123456789abcdef")];
+    default:
+        return type->kind != XQ_DURATION && !xq_type_is_opaque(type);
+    }
+}
+
+bool xq_keep_values(xq_binder *b, const xq_type *type, xq_list *texts)
+{
+    xq_binder *trial = XQ_TRIAL(b);
+    bool needs_probe = false;
+
+    apr_pool_create(&trial->pool, b->pool);
+    XQ_EACH (const char, text, texts) {
+        const xq_expr *literal;
+
+        *trial->error = (xq_error){.pool = trial->pool};
+        literal = text ? xq_read_literal(trial, type, text) : NULL;
+        /* A uuid has 32 digits. A search gives every key the same text, so this spares it most probes. */
+        if (!literal || (type->kind == XQ_UUID && strlen(text) < 32)) {
+            xq_set(texts, text_index, NULL);
+        }
+        else {
+            xq_set(texts, text_index,
+                   strcmp(literal->text, text) == 0 ? text : apr_pstrdup(b->pool, literal->text));
+            needs_probe |= !is_surely_read(type, literal->text);
+        }
+        apr_pool_clear(trial->pool);
+    }
+    apr_pool_destroy(trial->pool);
+    return !xq_failed(b->error)
+           && (!needs_probe || !b->probe || b->probe->keep_values(b->probe->context, type, texts));
+}
+
 const xq_expr *xq_array_of_texts(xq_binder *b, const xq_type *element, const xq_list *texts)
 {
     xq_buffer array = xq_buffer_make(b->pool);
@@ -278,7 +329,7 @@ const xq_expr *xq_array_of_texts(xq_binder *b, const xq_type *element, const xq_
 
     xq_put_char(&array, '{');
     XQ_EACH (const char, text, texts) {
-        xq_put_bytes(&array, ",", text_index > 0);
+        xq_put_if(&array, text_index > 0, ",");
         put_element(&array, text);
         widest = text && strlen(text) > widest ? strlen(text) : widest;
     }

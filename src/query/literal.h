@@ -21,6 +21,13 @@ const xq_expr *xq_literal(xq_binder *b, const xq_type *type, const char *text);
  */
 const xq_expr *xq_read_literal(xq_binder *b, const xq_type *type, const char *text);
 
+/*
+ * Replace each of `texts` with what PostgreSQL reads as the same value of `type`, which is no row; or with
+ * NULL if it is no such value. Unlike xq_read_literal it leaves nothing to fail when the query runs, so it
+ * may cost a round trip.
+ */
+bool xq_keep_values(xq_binder *b, const xq_type *type, xq_list *texts);
+
 /* A JSON array as a literal of the array `type`. PostgreSQL judges its elements. */
 const xq_expr *xq_read_array(xq_binder *b, const xq_type *type, const xq_json *json);
 

@@ -10,8 +10,7 @@
 static const xq_expr *as_condition(xq_binder *b, const char *operation, const xq_expr *expr)
 {
     expr = xq_adopt(b, expr, &xq_type_boolean);
-    return !expr || expr->type == &xq_type_boolean ? expr
-                                                   : xq_cannot_apply(b, operation, XQ_LIST(b->pool, expr));
+    return !expr || expr->type == &xq_type_boolean ? expr : xq_mismatch(b, operation, XQ_LIST(b->pool, expr));
 }
 
 static const xq_expr *junction(xq_binder *b, xq_expr_kind kind, const xq_list *conditions)
@@ -117,7 +116,7 @@ static const xq_type *common_type(const xq_type *a, const xq_type *b)
     if (a->kind == XQ_UNTYPED || b->kind == XQ_UNTYPED) {
         return a->kind == XQ_UNTYPED ? b : a;
     }
-    if (a == b || (a->element && a->element == b->element)) {
+    if (xq_type_is(a, b)) {
         return a;
     }
     if (xq_type_is_number(a) && xq_type_is_number(b)) {
@@ -142,7 +141,7 @@ const xq_type *xq_unify(xq_binder *b, const char *operation, xq_list *values)
     }
     XQ_EACH (const xq_expr, value, values) {
         if (!(type = common_type(type, value->type))) {
-            xq_cannot_apply(b, operation, values);
+            xq_mismatch(b, operation, values);
             return NULL;
         }
     }

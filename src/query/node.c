@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum {
@@ -12,7 +13,8 @@ enum {
 
 static bool has_any_size(const xq_type *type)
 {
-    return type->kind == XQ_TEXT || type->kind == XQ_UNTYPED || type->kind == XQ_OPAQUE;
+    return type->kind == XQ_TEXT || type->kind == XQ_UNTYPED
+           || (xq_type_is_opaque(type) && type->kind != XQ_UUID);
 }
 
 static void add_bulk(xq_expr *expr, const xq_expr *arg)
@@ -26,6 +28,7 @@ xq_expr *xq_node_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, cons
 {
     xq_expr *expr = XQ_NEW(b->pool, xq_expr);
 
+    assert((type->kind == XQ_ROW) == (kind >= XQ_EXPR_ROW));
     expr->kind = kind;
     expr->type = type;
     expr->args = args;
@@ -85,18 +88,4 @@ xq_expr *xq_with_nullable(xq_expr *expr, bool nullable)
         expr->nullable = nullable;
     }
     return expr;
-}
-
-const xq_expr *xq_cannot_apply(xq_binder *b, const char *name, const xq_list *args)
-{
-    xq_list *kinds = xq_list_new(b->pool);
-
-    XQ_EACH (const xq_expr, arg, args) {
-        xq_push(kinds, xq_kind_name(arg->type->kind));
-    }
-    if (xq_error_set(b->error, XQ_ERR_TYPE, "Cannot apply '%s' to (%s)", name,
-                     xq_join(b->pool, kinds, ", "))) {
-        b->error->subject = name;
-    }
-    return NULL;
 }

@@ -16,7 +16,4 @@ const char *xq_sql_arguments(xq_binder *b, int first, int last);
 /* Mark a new node, which may be NULL, as able or unable to be null; returns it. */
 xq_expr *xq_with_nullable(xq_expr *expr, bool nullable);
 
-/* Fail with XQ_ERR_TYPE: "Cannot apply 'name' to (the types of args)". Returns NULL. */
-const xq_expr *xq_cannot_apply(xq_binder *b, const char *name, const xq_list *args);
-
 #endif

@@ -1,15 +1,17 @@
 /*
- * Cursors. The text is a letter for the format, so that it never reads as JSON, and then in base64url: a
- * checksum, the number of matches so far, and each key. A key is `=`, its text and a zero byte; or a zero
- * byte alone for null.
+ * Pages and their cursors. A cursor's text is a letter for the format, so that it never reads as JSON, and
+ * then in base64url: a checksum, the number of items so far, and each key. A key is `=`, its text and a zero
+ * byte; or a zero byte alone for null.
  */
 #include "query/page.h"
 
 #include "base/text.h"
 #include "query/literal.h"
+#include "query/select.h"
 
 #include <apr_encode.h>
 #include <apr_strings.h>
+#include <assert.h>
 
 enum {
     FORMAT = 'k',
@@ -17,7 +19,7 @@ enum {
     HEAD = 2 * WORD
 };
 
-/* FNV-1a. It is no secret: a forged cursor can do nothing that an operator could not. */
+/* FNV-1a. It is no secret: a forged cursor can do nothing that a filter could not. */
 static apr_uint64_t mix(apr_uint64_t sum, const char *bytes, apr_size_t length)
 {
     for (apr_size_t i = 0; i < length; i++) {
@@ -26,9 +28,9 @@ static apr_uint64_t mix(apr_uint64_t sum, const char *bytes, apr_size_t length)
     return sum;
 }
 
-static apr_uint64_t checksum(const xq_mql_pager *pager, const char *body, apr_size_t length)
+static apr_uint64_t checksum(const xq_page *page, const char *body, apr_size_t length)
 {
-    return mix(mix(0xcbf29ce484222325U, pager->signature, strlen(pager->signature) + 1), body, length);
+    return mix(mix(0xcbf29ce484222325U, page->signature, strlen(page->signature) + 1), body, length);
 }
 
 static void write_word(char *to, apr_uint64_t word)
@@ -55,21 +57,21 @@ static const char *encode(apr_pool_t *pool, const char *bytes, apr_size_t length
                        NULL);
 }
 
-const char *xq_mql_pager_cursor(const xq_mql_pager *pager)
+const char *xq_page_cursor(const xq_page *page)
 {
     /* A cursor has to fit in a URL. With no keys, the next page is found by counting. */
-    apr_size_t kept = pager->keys.length <= XQ_MAX_CURSOR_KEYS ? pager->keys.length : 0;
-    char *bytes = apr_palloc(pager->pool, HEAD + kept);
+    apr_size_t kept = page->last_keys.length <= XQ_MAX_CURSOR_KEYS ? page->last_keys.length : 0;
+    char *bytes = apr_palloc(page->pool, HEAD + kept);
 
-    write_word(bytes + WORD, (apr_uint64_t)(pager->before + pager->given));
-    memcpy(bytes + HEAD, pager->keys.data, kept);
-    write_word(bytes, checksum(pager, bytes + WORD, WORD + kept));
-    return encode(pager->pool, bytes, HEAD + kept);
+    write_word(bytes + WORD, (apr_uint64_t)(page->before + page->given));
+    memcpy(bytes + HEAD, page->last_keys.data, kept);
+    write_word(bytes, checksum(page, bytes + WORD, WORD + kept));
+    return encode(page->pool, bytes, HEAD + kept);
 }
 
-static bool read_keys(xq_mql_pager *pager, const char *at, const char *end)
+static bool read_keys(xq_page *page, const char *at, const char *end)
 {
-    xq_list *keys = at < end ? xq_list_new(pager->pool) : NULL;
+    xq_list *keys = at < end ? xq_list_new(page->pool) : NULL;
 
     if (keys && end[-1]) {
         return false;
@@ -80,116 +82,98 @@ static bool read_keys(xq_mql_pager *pager, const char *at, const char *end)
         }
         xq_push(keys, *at ? at + 1 : NULL);
     }
-    pager->after = keys;
+    page->after = keys;
     return true;
 }
 
-static bool read_cursor(xq_mql_pager *pager, const char *cursor)
+static bool read_cursor(xq_page *page, const char *cursor)
 {
     apr_size_t length = 0;
-    const char *bytes = *cursor == FORMAT ? apr_pdecode_base64(pager->pool, cursor + 1, APR_ENCODE_STRING,
+    const char *bytes = *cursor == FORMAT ? apr_pdecode_base64(page->pool, cursor + 1, APR_ENCODE_STRING,
                                                                APR_ENCODE_BASE64URL, &length)
                                           : NULL;
 
     /* Base64 has idle bits, and its decoder is lenient, so the text must also be the one that we write. */
-    if (!bytes || length < HEAD || read_word(bytes) != checksum(pager, bytes + WORD, length - WORD)
-        || strcmp(encode(pager->pool, bytes, length), cursor) != 0
+    if (!bytes || length < HEAD || read_word(bytes) != checksum(page, bytes + WORD, length - WORD)
+        || strcmp(encode(page->pool, bytes, length), cursor) != 0
         || read_word(bytes + WORD) > APR_INT64_MAX / 4) {
         return false;
     }
-    pager->before = (apr_int64_t)read_word(bytes + WORD);
-    return read_keys(pager, bytes + HEAD, bytes + length);
+    page->before = (apr_int64_t)read_word(bytes + WORD);
+    return read_keys(page, bytes + HEAD, bytes + length);
 }
 
-bool xq_mql_fail_cursor(xq_mql *m)
+void *xq_refuse_cursor(xq_error *error)
 {
-    return xq_mql_fail(m, XQ_MQL_CURSOR, NULL,
-                       "Invalid cursor: it is damaged, or was issued for another type or sort");
+    return xq_fail_code(error, XQ_ERR_INPUT, XQ_CODE_BAD_CURSOR,
+                        "Invalid cursor: it is damaged, or was issued for another type or sort");
 }
 
-xq_mql_pager *xq_mql_pager_open(xq_mql *m, const char *type, const xq_list *sort, const char *cursor)
+xq_page *xq_page_new(apr_pool_t *pool, apr_int64_t skip, apr_int64_t size)
 {
-    apr_pool_t *pool = m->binder->pool;
-    xq_mql_pager *pager = XQ_NEW(pool, xq_mql_pager);
-    xq_buffer signature = xq_buffer_make(pool);
+    xq_page *page = XQ_NEW(pool, xq_page);
 
-    xq_put(&signature, type);
-    XQ_EACH (const xq_mql_sort_key, key, sort) {
-        xq_put(&signature, key->descending ? ",-" : ",+");
-        xq_put(&signature, key->path);
-    }
-    *pager =
-        (xq_mql_pager){.pool = pool, .signature = xq_buffer_text(&signature), .keys = xq_buffer_make(pool)};
-    return !cursor || read_cursor(pager, cursor) || xq_mql_fail_cursor(m) ? pager : NULL;
+    *page = (xq_page){.pool = pool, .size = size, .before = skip, .last_keys = xq_buffer_make(pool)};
+    return page;
 }
 
-static xq_verdict note_key(const xq_field *field, xq_value *value, xq_buffer *scratch, xq_error *error)
+xq_page *xq_page_at(xq_binder *b, const char *signature, const char *cursor)
 {
-    xq_mql_pager *pager = field->data;
+    xq_page *page = xq_page_new(b->pool, 0, 0);
 
-    (void)scratch;
-    (void)error;
-    if (value->kind != XQ_VALUE_NULL) {
-        xq_put_char(&pager->keys, '=');
-        xq_put_bytes(&pager->keys, value->text, value->length);
-    }
-    xq_put_char(&pager->keys, '\0');
-    return XQ_KEEP;
+    page->signature = signature;
+    return !cursor || read_cursor(page, cursor) ? page : xq_refuse_cursor(b->error);
 }
 
-static xq_field *hooked(xq_field *field, xq_field_hook *hook, xq_mql_pager *pager)
-{
-    field->hook = hook;
-    field->data = pager;
-    return field;
-}
-
-xq_field *xq_mql_pager_key(xq_binder *b, xq_mql_pager *pager, const xq_expr *key)
+xq_field *xq_page_key(xq_binder *b, const xq_expr *key)
 {
     /* PostgreSQL is sure to read back what it has printed. */
     bool is_plain = key->type->kind == XQ_INTEGER || key->type->kind == XQ_TEXT;
 
-    return hooked(xq_field_value(b->pool, NULL, is_plain ? key : xq_text_form(b, key)), note_key, pager);
+    return xq_field_value(b->pool, NULL, is_plain ? key : xq_text_form(b, key));
 }
 
-/* Its field comes once before a match's keys, as `true`, and once after them. */
-static xq_verdict note_match(const xq_field *field, xq_value *value, xq_buffer *scratch, xq_error *error)
+xq_field *xq_page_keys(xq_binder *b, const xq_list *order, int from)
 {
-    xq_mql_pager *pager = field->data;
+    xq_field *keys = xq_field_new(b->pool, XQ_FIELD_TUPLE, NULL);
 
-    (void)scratch;
+    for (int i = from; i < xq_count(order); i++) {
+        xq_field_add(keys, xq_page_key(b, ((const xq_order *)xq_at(order, i))->key));
+    }
+    return keys;
+}
+
+void xq_paginate(xq_binder *b, xq_field *list, xq_select *select, xq_page *page)
+{
+    assert(list->select == select && !list->single && (!page->keys || page->signature));
+    xq_slice(b, select, page->after ? 0 : page->before, page->size + (page->keys != NULL));
+    list->page = page;
+}
+
+static xq_verdict note_total(const xq_field *field, xq_value *value, xq_buffer *scratch, xq_error *error)
+{
+    xq_page *page = field->data;
+
     (void)error;
-    if (value->kind == XQ_VALUE_BOOLEAN) {
-        pager->keys.length = 0;
-        pager->given++;
-    }
-    else if (pager->every) {
-        xq_push(pager->every, xq_mql_pager_cursor(pager));
-    }
+    xq_put_bytes(scratch, value->text, value->length);
+    page->total = apr_atoi64(xq_buffer_text(scratch));
     return XQ_KEEP;
 }
 
-static xq_verdict note_end(const xq_field *field, xq_value *count, xq_buffer *scratch, xq_error *error)
+xq_field *xq_page_total(xq_page *page, const char *name, const xq_expr *count)
 {
-    xq_mql_pager *pager = field->data;
+    xq_field *field = xq_field_value(page->pool, name, count);
 
-    (void)scratch;
-    (void)error;
-    pager->has_more = apr_atoi64(count->text) > pager->given;
-    return XQ_KEEP;
+    field->hook = note_total;
+    field->data = page;
+    return field;
 }
 
-void xq_mql_pager_watch(xq_mql_pager *pager, xq_field *list, xq_field *record, const xq_list *keys,
-                        apr_int64_t size)
+void xq_page_note_key(xq_page *page, const xq_value *key)
 {
-    xq_field *watched = xq_field_new(pager->pool, XQ_FIELD_TUPLE, NULL);
-
-    watched->hidden = true;
-    xq_field_add(watched,
-                 hooked(xq_field_constant(pager->pool, NULL, XQ_VALUE_BOOLEAN, "true"), note_match, pager));
-    apr_array_cat(watched->fields, keys);
-    xq_field_add(watched,
-                 hooked(xq_field_constant(pager->pool, NULL, XQ_VALUE_NULL, NULL), note_match, pager));
-    xq_field_add(record, watched);
-    hooked(list, note_end, pager)->most = size;
+    if (key->kind != XQ_VALUE_NULL) {
+        xq_put_char(&page->last_keys, '=');
+        xq_put_bytes(&page->last_keys, key->text, key->length);
+    }
+    xq_put_char(&page->last_keys, '\0');
 }

@@ -1,6 +1,10 @@
 /* Making selects and fields. */
 #include "query/query.h"
 
+#include "query/sink.h"
+
+#include <assert.h>
+
 xq_select *xq_select_new(apr_pool_t *pool)
 {
     return xq_select_copy(pool, &(xq_select){0});
@@ -55,14 +59,34 @@ xq_field *xq_field_constant(apr_pool_t *pool, const char *name, xq_value_kind ki
 {
     xq_field *field = xq_field_new(pool, XQ_FIELD_CONSTANT, name);
 
+    assert((kind == XQ_VALUE_NULL) == (text == NULL));
     field->constant = (xq_value){kind, text, text ? strlen(text) : 0};
     return field;
 }
 
 bool xq_field_add(xq_field *parent, const xq_field *field)
 {
+    assert(parent->fields);
     if (field) {
         xq_push(parent->fields, field);
     }
     return field != NULL;
+}
+
+bool xq_sink_skip_open(xq_sink *sink, const char *name, const xq_field *field)
+{
+    (void)name;
+    return xq_sink_skip_close(sink, field);
+}
+
+bool xq_sink_skip_close(xq_sink *sink, const xq_field *field)
+{
+    (void)sink;
+    (void)field;
+    return true;
+}
+
+bool xq_fail_rows(xq_error *error)
+{
+    return xq_fail_code(error, XQ_ERR_INTERNAL, XQ_CODE_UNEXPECTED_ROWS, "The rows do not fit their query");
 }

@@ -5,7 +5,7 @@
  * gives the answer its shape: records of values, and lists that each draw on a select.
  *
  * Expressions never change once made, and no part changes while a query runs, so any part may be kept and
- * shared between queries and threads.
+ * shared between queries and threads. The exception is a list's xq_page, in which the reader reports.
  */
 #ifndef XQ_QUERY_QUERY_H
 #define XQ_QUERY_QUERY_H
@@ -14,9 +14,12 @@
 #include "base/error.h"
 #include "catalog/catalog.h"
 
+#include <apr_time.h>
+
 typedef struct xq_expr xq_expr;
 typedef struct xq_select xq_select;
 typedef struct xq_field xq_field;
+typedef struct xq_page xq_page;
 
 /* What a select draws rows from. Exactly one of the three is set. A source is known by its address. */
 typedef struct {
@@ -44,6 +47,7 @@ typedef enum {
     XQ_EXPR_ROW,     /* the current row of `source` */
     XQ_EXPR_FOLLOW,  /* where the to-one `link` leads from args[0] */
     XQ_EXPR_GUARD,   /* args[0] where args[1] is true, else no row */
+    XQ_EXPR_DERIVED, /* a row of a select, whose columns are `args` */
     XQ_EXPR_IDENTITY /* a row known only by its identity, whose leaves are `args` */
 } xq_expr_kind;
 
@@ -145,25 +149,34 @@ struct xq_field {
     const xq_source *source;
     const xq_select *select;
     const xq_field *item;
-    bool single;      /* a list that gives its first item alone, or null */
-    apr_int64_t most; /* if above 0, a list's further rows are counted, but not given */
-    bool hidden;      /* it is computed, and hooks are called, but the sink does not see it */
+    bool single;   /* a list that gives its first item alone, or null */
+    xq_page *page; /* of a list that is one page of more; see page.h */
     /* Called before a value or constant is given; and after a list, with its number of rows. */
     xq_field_hook *hook;
     void *data; /* for the hook */
 };
 
-/* How values are written where the languages differ; see docs/values.md. */
-typedef enum {
-    XQ_STYLE_PORT, /* `2010-04-15 20:13:04.500000+00:00`; NaN is null. Identities always use this one */
-    XQ_STYLE_ISO,  /* `2010-04-15T20:13:04.5Z`, with no Z for a timestamp without a zone */
-    XQ_STYLE_REST  /* as ISO, but always with Z; and a duration is `1.02:05:00` */
+/* How values are written where the languages differ; see docs/values.md. Each language has one. */
+typedef struct {
+    char before_time;         /* what follows the date in a timestamp */
+    bool pads_fractions;      /* a fraction of a second has all six digits */
+    const char *utc;          /* what follows a timestamp with a zone */
+    bool takes_times_as_utc;  /* and one without */
+    bool has_clock_durations; /* `1.02:05:00`, and not ISO 8601 */
+    bool hides_non_finite;    /* NaN and the infinities are null, and not strings */
+    /* Of tables in text. */
+    bool has_boolean_digits; /* 1 and 0 for true and false */
+    bool quotes_empty_text;  /* which tells it from null */
+    const char *charset;     /* as Content-Type spells UTF-8 */
 } xq_style;
 
 typedef struct {
     const xq_field *root;
-    xq_style style;
+    const xq_field *rows; /* what a format of rows gives in its place; NULL for all of `root` */
+    const xq_style *style;
     apr_hash_t *parameters; /* name to the text of its value; one that is missing is null */
+    apr_int64_t cap;        /* if above 0, a list with more items fails the query */
+    apr_time_t deadline;    /* unless 0, when to give up if that is before XQueryTimeout */
 } xq_query;
 
 /* A select with no sources yet. */

@@ -1,9 +1,12 @@
 /* Rows as expressions. */
 #include "query/row.h"
 
+#include "query/compare.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
+
+#include <assert.h>
 
 static bool has_fields(xq_binder *b, const xq_expr *row)
 {
@@ -35,8 +38,12 @@ const xq_expr *xq_column_of(xq_binder *b, const xq_expr *row, const xq_column *c
     if (!has_fields(b, row)) {
         return NULL;
     }
+    assert(column->table == row->type->table);
+    if (row->kind == XQ_EXPR_DERIVED) {
+        return xq_at(row->args, xq_index_of(column->table->columns, column));
+    }
     if (row->kind == XQ_EXPR_GUARD) {
-        return only_where(b, xq_at(row->args, 1), plain_column(b, xq_at(row->args, 0), column));
+        return only_where(b, xq_at(row->args, 1), xq_column_of(b, xq_at(row->args, 0), column));
     }
     return plain_column(b, row, column);
 }
@@ -48,6 +55,7 @@ const xq_expr *xq_follow(xq_binder *b, const xq_expr *row, const xq_link *link)
     if (!has_fields(b, row)) {
         return NULL;
     }
+    assert(link->origin == row->type->table && !link->plural);
     if (row->kind == XQ_EXPR_GUARD) {
         return xq_guard(b, xq_follow(b, xq_at(row->args, 0), link), xq_at(row->args, 1));
     }
@@ -119,19 +127,14 @@ const xq_expr *xq_linked(xq_binder *b, const xq_expr *origin, const xq_link *lin
     XQ_EACH (const xq_column, column, link->origin_columns) {
         const xq_expr *to = xq_column_of(b, target, xq_at(link->target_columns, column_index));
 
-        xq_push(pairs, xq_sql(b, &xq_type_boolean, "($1 = $2)",
-                              XQ_LIST(b->pool, to, xq_column_of(b, origin, column))));
+        xq_push(pairs,
+                xq_sql(b, &xq_type_boolean, to ? xq_comparison_sql(b, "=", to->type, column->type) : "",
+                       XQ_LIST(b->pool, to, xq_column_of(b, origin, column))));
     }
     if (!link->forward) {
         xq_push(pairs, xq_is_own_row(b, origin));
     }
     return xq_all(b, pairs);
-}
-
-/* Whether equal values of a type always print alike, which 1.0 and 1.00, or citext's A and a, do not. */
-static bool equals_print_alike(const xq_type *type)
-{
-    return type == &xq_type_text || type == &xq_type_uuid || type->kind == XQ_ENUM || type->kind == XQ_DATE;
 }
 
 /* A key column of `row`. Where a foreign key already holds its value, that saves the join. */
@@ -144,7 +147,7 @@ static xq_expr *key_column(xq_binder *b, const xq_expr *row, const xq_column *co
 
     if (holder && (row->link->total || xq_count(row->link->origin_columns) == 1)
         && (holder->type == column->type
-                ? equals_print_alike(column->type) || column->type->kind == XQ_INTEGER
+                ? xq_type_prints_one_way(column->type) && !column->lenient
                 : holder->type->kind == XQ_INTEGER && column->type->kind == XQ_INTEGER)) {
         return key_column(b, xq_at(row->args, 0), holder);
     }

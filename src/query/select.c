@@ -9,6 +9,7 @@
 #include "query/row.h"
 
 #include <apr_strings.h>
+#include <assert.h>
 
 static const xq_function aggregates[] = {
     {"count", "*", 'i', XQ_NEVER_NULL, "count($1)"}, {"sum", "i", 'n', XQ_MAY_BE_NULL, "sum($1)"},
@@ -70,6 +71,7 @@ const xq_expr *xq_from_array(xq_binder *b, xq_select *select, const xq_expr *arr
     if (!source) {
         return NULL;
     }
+    assert(array->type->element);
     source->array = array;
     if (position) {
         *position = of_source(b, XQ_EXPR_POSITION, &xq_type_int8, source);
@@ -83,6 +85,7 @@ const xq_source *xq_from_selects(xq_binder *b, xq_select *select, const xq_list 
 {
     xq_source *source = add_source(b, select);
 
+    assert(xq_count(branches) > 0);
     source->branches = branches;
     return source;
 }
@@ -113,6 +116,7 @@ const xq_expr *xq_inner(xq_binder *b, const xq_source *source, const xq_list *va
         only && only->type->kind != XQ_UNTYPED ? only->type : xq_unify(b, "a union", unified);
     xq_expr *inner;
 
+    assert(xq_count(values) == xq_count(source->branches));
     if (!type) {
         return NULL;
     }
@@ -179,7 +183,7 @@ bool xq_order_by(xq_binder *b, xq_list *order, const xq_expr *key, bool descendi
         return parts != NULL;
     }
     if (!key->type->ordered) {
-        return xq_cannot_apply(b, "sort", XQ_LIST(b->pool, key));
+        return xq_mismatch(b, "sort", XQ_LIST(b->pool, key));
     }
     entry = XQ_NEW(b->pool, xq_order);
     *entry = (xq_order){key, descending, descending == (nulls == XQ_NULLS_HIGH)};
@@ -211,6 +215,25 @@ bool xq_order_by_default(xq_binder *b, xq_list *order, const xq_expr *row)
 {
     return row && xq_order_by(b, order, row, false, row->type->table->identity ? XQ_NULLS_HIGH : XQ_NULLS_LOW)
            && xq_break_ties(b, order, row, false);
+}
+
+static const xq_expr *count_literal(xq_binder *b, apr_int64_t count)
+{
+    return xq_literal(b, &xq_type_int8, apr_psprintf(b->pool, "%" APR_INT64_T_FMT, count));
+}
+
+void xq_slice(xq_binder *b, xq_select *select, apr_int64_t skip, apr_int64_t size)
+{
+    select->offset = skip > 0 ? count_literal(b, skip) : NULL;
+    select->limit = size >= 0 ? count_literal(b, size) : NULL;
+}
+
+apr_int64_t xq_known_count(const xq_expr *count)
+{
+    if (count->kind != XQ_EXPR_LITERAL && count->kind != XQ_EXPR_CONSTANT) {
+        return -1;
+    }
+    return apr_atoi64(count->text + (*count->text == '('));
 }
 
 static xq_expr *subquery(xq_binder *b, const char *keyword, const xq_type *type, const xq_select *select,
@@ -280,7 +303,7 @@ const xq_expr *xq_array_of(xq_binder *b, const xq_select *select, const xq_expr 
         return NULL;
     }
     if (value->type->kind == XQ_ROW || value->type->element) {
-        return xq_cannot_apply(b, "a list", XQ_LIST(b->pool, value));
+        return xq_mismatch(b, "a list", XQ_LIST(b->pool, value));
     }
     return select ? bounded_array(b, select, value) : NULL;
 }

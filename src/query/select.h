@@ -60,6 +60,12 @@ bool xq_order_by_default(xq_binder *b, xq_list *order, const xq_expr *row);
  */
 bool xq_break_ties(xq_binder *b, xq_list *order, const xq_expr *row, bool descending);
 
+/* Keep `size` rows after the first `skip`; all of them if `size` is negative. */
+void xq_slice(xq_binder *b, xq_select *select, apr_int64_t skip, apr_int64_t size);
+
+/* A select's limit or offset as a number; -1 if it is computed. */
+apr_int64_t xq_known_count(const xq_expr *count);
+
 /* Whether the select has a row. */
 const xq_expr *xq_exists(xq_binder *b, const xq_select *select);
 

@@ -2,6 +2,7 @@
 #ifndef XQ_QUERY_SINK_H
 #define XQ_QUERY_SINK_H
 
+#include "base/output.h"
 #include "query/query.h"
 
 typedef struct xq_sink xq_sink;
@@ -17,6 +18,14 @@ struct xq_sink {
     bool (*close)(xq_sink *sink, const xq_field *field);
     /* The value's text is valid only during the call. */
     bool (*value)(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value);
+    xq_output *output; /* where the answer ends up, to be held if the rows may yet fail it; or NULL */
 };
+
+/* An `open` and a `close` for a sink that wants only the values. */
+bool xq_sink_skip_open(xq_sink *sink, const char *name, const xq_field *field);
+bool xq_sink_skip_close(xq_sink *sink, const xq_field *field);
+
+/* Fail because the rows are not what their statement should give. Returns false. */
+bool xq_fail_rows(xq_error *error);
 
 #endif

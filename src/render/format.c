@@ -1,36 +1,65 @@
-/* The formats that a port answers in, and its error text. */
-#include "render/format.h"
+/* The table of formats, and choosing from it. */
+#include "render/internal.h"
 
 #include "base/text.h"
-#include "render/render.h"
 
 #include <apr_cstr.h>
+#include <apr_strings.h>
 #include <stdlib.h>
 
-/* Any other renderer is an xq_grid_format. */
-enum {
-    JSON = -1,
-    RAW = -2,
-    XML = -3
-};
+static const xq_format formats[] = {
+    {.name = "json",
+     .types = {"application/json", "application/javascript", "x-htsql/json"},
+     .open = xq_open_json},
+    {.name = "csv",
+     .types = {"text/csv", "x-htsql/csv"},
+     .extension = "csv",
+     .gives_rows = true,
+     .open = xq_open_csv},
+    {.types = {"text/tab-separated-values", "x-htsql/tsv"},
+     .extension = "tsv",
+     .gives_rows = true,
+     .open = xq_open_tsv},
+    {.types = {"application/xml", "x-htsql/xml"}, .open = xq_open_xml},
+    {.types = {"text/html", "x-htsql/html"}, .gives_rows = true, .open = xq_open_html},
+    {.types = {"text/plain", "x-htsql/txt"}, .gives_rows = true, .open = xq_open_text},
+    {.types = {"x-htsql/raw"}, .served_as = "application/json", .open = xq_open_raw}};
 
-static const xq_port_format formats[] = {
-    {{"application/json", "application/javascript", "x-htsql/json"}, "application/json", NULL, JSON},
-    {{"text/csv", "x-htsql/csv"}, "text/csv; charset=UTF-8", "csv", XQ_GRID_CSV},
-    {{"text/tab-separated-values", "x-htsql/tsv"},
-     "text/tab-separated-values; charset=UTF-8",
-     "tsv",
-     XQ_GRID_TSV},
-    {{"application/xml", "x-htsql/xml"}, "application/xml", NULL, XML},
-    {{"text/html", "x-htsql/html"}, "text/html; charset=UTF-8", NULL, XQ_GRID_HTML},
-    {{"text/plain", "x-htsql/txt"}, "text/plain; charset=UTF-8", NULL, XQ_GRID_TEXT},
-    {{"x-htsql/raw"}, "application/json", NULL, RAW}};
+const xq_format *const xq_json_format = formats;
 
-const xq_port_format *xq_port_format_named(const char *type)
+const xq_format *xq_bind_format(const char *option, const char *name, xq_error *error)
+{
+    xq_list *names;
+    const char *last;
+
+    for (int i = 0; i < XQ_LENGTH(formats); i++) {
+        if (formats[i].name && apr_cstr_casecmp(formats[i].name, name) == 0) {
+            return &formats[i];
+        }
+    }
+    names = xq_format_names(error->pool);
+    last = *(const char **)apr_array_pop(names);
+    return xq_fail_code(error, XQ_ERR_INPUT, XQ_CODE_INVALID_OPTION, "%s takes %s or %s, not '%s'", option,
+                        xq_join(error->pool, names, ", "), last, xq_excerpt(error->pool, name));
+}
+
+xq_list *xq_format_names(apr_pool_t *pool)
+{
+    xq_list *names = xq_list_new(pool);
+
+    for (int i = 0; i < XQ_LENGTH(formats); i++) {
+        if (formats[i].name) {
+            xq_push(names, formats[i].name);
+        }
+    }
+    return names;
+}
+
+const xq_format *xq_format_of_type(const char *type)
 {
     for (int i = 0; i < XQ_LENGTH(formats); i++) {
-        for (const char *const *name = formats[i].names; *name; name++) {
-            if (apr_cstr_casecmp(*name, type) == 0) {
+        for (const char *const *own = formats[i].types; *own; own++) {
+            if (apr_cstr_casecmp(*own, type) == 0) {
                 return &formats[i];
             }
         }
@@ -51,20 +80,20 @@ static double quality_of(apr_pool_t *pool, const xq_list *parts)
 }
 
 /* How closely a media range fits a format: 3 by name, 2 by its kind, 1 as any type, and 0 not at all. */
-static int closeness(const char *range, const xq_port_format *format)
+static int closeness(const char *range, const xq_format *format)
 {
     apr_size_t kind = strcspn(range, "/");
 
-    if (xq_port_format_named(range) == format) {
+    if (xq_format_of_type(range) == format) {
         return 3;
     }
-    if (strcmp(range + kind, "/*") != 0 || format->renderer == RAW) {
+    if (strcmp(range + kind, "/*") != 0 || format->open == xq_open_raw) {
         return 0;
     }
     if (strcmp(range, "*/*") == 0) {
         return 1;
     }
-    return apr_cstr_casecmpn(range, format->names[0], kind + 1) == 0 ? 2 : 0;
+    return apr_cstr_casecmpn(range, format->types[0], kind + 1) == 0 ? 2 : 0;
 }
 
 typedef struct {
@@ -74,7 +103,7 @@ typedef struct {
 } rating;
 
 /* By RFC 9110, the range that fits closest gives a format its quality. */
-static rating rate(apr_pool_t *pool, const xq_list *ranges, const xq_port_format *format)
+static rating rate(apr_pool_t *pool, const xq_list *ranges, const xq_format *format)
 {
     rating best = {0};
 
@@ -89,13 +118,13 @@ static rating rate(apr_pool_t *pool, const xq_list *ranges, const xq_port_format
     return best;
 }
 
-const xq_port_format *xq_port_format_accepted(apr_pool_t *pool, const char *accept)
+const xq_format *xq_format_accepted(apr_pool_t *pool, const char *accept)
 {
-    const xq_port_format *chosen = NULL;
+    const xq_format *chosen = NULL;
     xq_list *ranges;
     rating best = {0};
 
-    if (!accept || strcmp(accept, "*/*") == 0 || strcmp(accept, formats->names[0]) == 0) {
+    if (!accept || strcmp(accept, "*/*") == 0 || strcmp(accept, formats->types[0]) == 0) {
         return formats;
     }
     ranges = xq_split(pool, accept, ',');
@@ -116,37 +145,18 @@ const xq_port_format *xq_port_format_accepted(apr_pool_t *pool, const char *acce
     return chosen || rate(pool, ranges, formats).closeness > 0 ? chosen : formats;
 }
 
-xq_sink *xq_port_sink(const xq_port_format *format, xq_output *output, const xq_field *root, const char *name,
-                      xq_error *error)
+const char *xq_content_type(apr_pool_t *pool, const xq_format *format, const xq_style *style)
 {
-    apr_pool_t *pool = output->buffer.pool;
+    const char *type = format->served_as ? format->served_as : format->types[0];
 
-    switch (format->renderer) {
-    case JSON:
-        return xq_render_json(pool, output);
-    case RAW:
-        return xq_render_raw(pool, output, root);
-    case XML:
-        return xq_render_xml(pool, output);
-    default:
-        return xq_render_grid(
-            pool, output, root,
-            &(xq_grid_options){.format = format->renderer, .title = name, .boolean_digits = true}, error);
-    }
+    return xq_wildcard_match("text/*", type) ? apr_pstrcat(pool, type, "; charset=", style->charset, NULL)
+                                             : type;
 }
 
-static void put_paragraph(xq_buffer *out, const char *heading, const char *text)
+xq_sink *xq_render(const xq_format *format, xq_query *query, xq_output *output, const char *title)
 {
-    xq_put(out, heading);
-    xq_put(out, text ? ":\n    " : "");
-    xq_put(out, text ? text : "");
-    xq_put_char(out, '\n');
-}
-
-void xq_put_port_error(xq_buffer *out, const xq_error *error)
-{
-    put_paragraph(out, error->message, error->detail);
-    XQ_EACH (const xq_context, context, error->trail) {
-        put_paragraph(out, context->heading, context->text);
+    if (format->gives_rows && query->rows) {
+        query->root = query->rows;
     }
+    return format->open(&(xq_rendering){output, query->root, query->style, title});
 }

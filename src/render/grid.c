@@ -4,7 +4,8 @@
  * Each field is a block of lines, which it hands to its parent one at a time. A list passes them on. A record
  * keeps the lines of all its fields but the last; each line of the last then completes one of its own.
  */
-#include "render/table.h"
+
+#include "render/internal.h"
 
 typedef struct block {
     struct block *parent;
@@ -19,7 +20,7 @@ typedef struct block {
 
 typedef struct {
     xq_sink sink;
-    xq_table_writer table;
+    xq_table_writer *table;
     block *root;
     block *open;    /* the innermost open block that is not flat */
     block *filling; /* the flat block whose line is being made */
@@ -35,6 +36,40 @@ static const xq_field *model_of(const xq_field *field)
     return field;
 }
 
+/* Whether two fields have the same lists, and the same columns under the same names. */
+static bool are_alike(const xq_field *one, const xq_field *other)
+{
+    one = model_of(one);
+    other = model_of(other);
+    if (one->item || other->item) {
+        return one->item && other->item && are_alike(one->item, other->item);
+    }
+    if (!one->fields != !other->fields || xq_count(one->fields) != xq_count(other->fields)) {
+        return false;
+    }
+    XQ_EACH (const xq_field, part, one->fields) {
+        const xq_field *match = xq_at(other->fields, part_index);
+
+        if (strcmp(part->name ? part->name : "", match->name ? match->name : "") != 0
+            || !are_alike(part, match)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Whether each choice in a field has one layout. */
+static bool has_layout(const xq_field *field)
+{
+    XQ_EACH (const xq_field, part, field->fields) {
+        if (!has_layout(part)
+            || (field->kind == XQ_FIELD_CHOICE && part_index > 0 && !are_alike(field, part))) {
+            return false;
+        }
+    }
+    return !field->item || has_layout(field->item);
+}
+
 /* The number of a field's columns. Their headers go to `headers`, if that is given. */
 static int measure(const xq_field *field, const xq_field *named, xq_list *headers)
 {
@@ -46,7 +81,7 @@ static int measure(const xq_field *field, const xq_field *named, xq_list *header
         return measure(field->item, named, headers);
     }
     XQ_EACH (const xq_field, part, field->fields) {
-        width += part->hidden ? 0 : measure(part, named, headers);
+        width += measure(part, named, headers);
     }
     if (!field->fields && headers) {
         const char *header = named->header ? named->header : named->name;
@@ -72,12 +107,10 @@ static block *make_block(apr_pool_t *pool, const xq_field *field, block *parent)
         xq_push(made->parts, make_block(pool, field->item, made));
     }
     XQ_EACH (const xq_field, part, field->fields) {
-        const block *inner = part->hidden ? NULL : make_block(pool, part, made);
+        const block *inner = make_block(pool, part, made);
 
-        if (inner) {
-            made->is_flat &= inner->is_flat;
-            xq_push(made->parts, inner);
-        }
+        made->is_flat &= inner->is_flat;
+        xq_push(made->parts, inner);
     }
     return made;
 }
@@ -85,7 +118,7 @@ static block *make_block(apr_pool_t *pool, const xq_field *field, block *parent)
 static void pad(const grid_sink *grid, xq_buffer *line, int cells)
 {
     for (; cells > 0; cells--) {
-        xq_table_cell(&grid->table, line, &(xq_value){XQ_VALUE_NULL, NULL, 0}, false);
+        grid->table->cell(grid->table, line, &(xq_value){XQ_VALUE_NULL, NULL, 0}, NULL);
     }
 }
 
@@ -102,7 +135,7 @@ static bool complete_line(grid_sink *grid, block *record, const xq_buffer *last)
         else if (part->kept.count == 0) {
             pad(grid, &record->line, part->width);
         }
-        else if (!xq_spool_read(&part->kept, &record->line, grid->table.error)) {
+        else if (!xq_spool_read(&part->kept, &record->line, grid->sink.output->error)) {
             return false;
         }
     }
@@ -115,12 +148,12 @@ static bool deliver(grid_sink *grid, block *from, const xq_buffer *line)
         from = from->parent;
     }
     if (!from->parent) {
-        return xq_table_line(&grid->table, line);
+        return from->width == 0 || grid->table->line(grid->table, line);
     }
     if (from == xq_at(from->parent->parts, xq_count(from->parent->parts) - 1)) {
         return complete_line(grid, from->parent, line);
     }
-    return xq_spool_write(&from->kept, line->data, line->length, grid->table.error);
+    return xq_spool_write(&from->kept, line->data, line->length, grid->sink.output->error);
 }
 
 /* The block of the field that is about to be given. */
@@ -133,7 +166,7 @@ static block *next_block(const grid_sink *grid)
 
 static bool end_block(grid_sink *grid, const block *ended)
 {
-    return ended->parent || xq_table_end(&grid->table);
+    return ended->parent || !grid->table->end || grid->table->end(grid->table);
 }
 
 static bool open_grid(xq_sink *sink, const char *name, const xq_field *field)
@@ -198,22 +231,35 @@ static bool put_grid_value(xq_sink *sink, const char *name, const xq_field *fiel
         pad(grid, line, measure(field, NULL, NULL));
     }
     else {
-        xq_table_cell(&grid->table, line, value,
-                      field->expr && !field->hook && xq_type_is_number(field->expr->type));
+        grid->table->cell(grid->table, line, value, field->expr && !field->hook ? field->expr->type : NULL);
     }
     return !alone || (deliver(grid, alone, line) && end_block(grid, alone));
 }
 
-xq_sink *xq_render_grid(apr_pool_t *pool, xq_output *output, const xq_field *root,
-                        const xq_grid_options *options, xq_error *error)
+bool xq_put_header_line(xq_table_writer *table, const xq_list *headers)
 {
+    xq_buffer line = xq_buffer_make(headers->pool);
+
+    XQ_EACH (const char, header, headers) {
+        table->cell(table, &line, &(xq_value){XQ_VALUE_STRING, header, strlen(header)}, NULL);
+    }
+    return xq_count(headers) == 0 || table->line(table, &line);
+}
+
+xq_sink *xq_render_grid(xq_table_writer *table)
+{
+    xq_output *output = table->rendering.output;
+    const xq_field *root = table->rendering.root;
+    apr_pool_t *pool = output->buffer.pool;
     grid_sink *grid = XQ_NEW(pool, grid_sink);
     xq_list *headers = xq_list_new(pool);
 
-    grid->sink = (xq_sink){open_grid, close_grid, put_grid_value};
-    grid->table = (xq_table_writer){.options = *options, .output = output, .error = error};
+    if (!has_layout(root)) {
+        return xq_fail(output->error, XQ_ERR_TYPE, "The rows differ in their columns, so they make no table");
+    }
+    grid->sink = (xq_sink){open_grid, close_grid, put_grid_value, output};
+    grid->table = table;
     grid->root = make_block(pool, root, NULL);
     measure(root, NULL, headers);
-    xq_table_begin(&grid->table, pool, headers);
-    return &grid->sink;
+    return table->begin(table, headers) ? &grid->sink : NULL;
 }

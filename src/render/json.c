@@ -1,5 +1,5 @@
-/* Answers as JSON, plain and raw. */
-#include "render/render.h"
+/* Answers as JSON, with no white space. */
+#include "render/internal.h"
 
 #include "base/escape.h"
 
@@ -17,7 +17,6 @@ typedef struct {
 
 typedef struct {
     xq_sink sink;
-    xq_output *output;
     bool needs_comma;
     bool is_raw;
     int depth;
@@ -39,7 +38,7 @@ static void put_new_key(xq_buffer *out, const char *name, const xq_field *field,
 
 static inline xq_buffer *start_member(json_sink *json, const char *name, const xq_field *field)
 {
-    xq_buffer *out = &json->output->buffer;
+    xq_buffer *out = &json->sink.output->buffer;
     kept_key *key = &json->keys[(apr_uintptr_t)field % KEPT_KEYS];
 
     if (json->needs_comma) {
@@ -78,12 +77,12 @@ static bool close_json(xq_sink *sink, const xq_field *field)
 {
     json_sink *json = (json_sink *)sink;
 
-    xq_put_char(&json->output->buffer, is_object(json, field) ? '}' : ']');
+    xq_put_char(&json->sink.output->buffer, is_object(json, field) ? '}' : ']');
     json->needs_comma = true;
     if (--json->depth == 0 && json->is_raw) {
-        xq_put_char(&json->output->buffer, '}');
+        xq_put_char(&json->sink.output->buffer, '}');
     }
-    return xq_output_offer(json->output);
+    return xq_output_offer(json->sink.output);
 }
 
 static bool put_json_value(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
@@ -101,64 +100,19 @@ static bool put_json_value(xq_sink *sink, const char *name, const xq_field *fiel
         xq_put_bytes(out, value->text, value->length);
     }
     json->needs_comma = true;
-    return xq_output_offer(json->output);
+    return xq_output_offer(json->sink.output);
 }
 
-xq_sink *xq_render_json(apr_pool_t *pool, xq_output *output)
+xq_sink *xq_render_json(xq_output *output, bool is_raw)
 {
-    json_sink *json = XQ_NEW(pool, json_sink);
+    json_sink *json = XQ_NEW(output->buffer.pool, json_sink);
 
-    json->sink = (xq_sink){open_json, close_json, put_json_value};
-    json->output = output;
+    json->sink = (xq_sink){open_json, close_json, put_json_value, output};
+    json->is_raw = is_raw;
     return &json->sink;
 }
 
-static void put_member(xq_buffer *out, const char *key, const char *text)
+xq_sink *xq_open_json(const xq_rendering *rendering)
 {
-    xq_put(out, key);
-    xq_put_json_string(out, text, strlen(text));
-}
-
-static void put_domain(xq_buffer *out, const xq_field *field)
-{
-    const xq_type *type = field->kind == XQ_FIELD_VALUE ? field->expr->type : &xq_type_text;
-
-    if (field->item) {
-        xq_put(out, "{\"type\":\"list\",\"item\":{\"domain\":");
-        put_domain(out, field->item);
-        xq_put_char(out, '}');
-    }
-    else if (field->fields) {
-        xq_put(out, "{\"type\":\"record\",\"fields\":[");
-        XQ_EACH (const xq_field, part, field->fields) {
-            xq_put(out, part_index ? ",{\"domain\":" : "{\"domain\":");
-            put_domain(out, part);
-            put_member(out, ",\"header\":", part->header ? part->header : part->name);
-            put_member(out, ",\"tag\":", part->name);
-            xq_put_char(out, '}');
-        }
-        xq_put_char(out, ']');
-    }
-    else {
-        put_member(out, "{\"type\":", xq_kind_name(type->kind == XQ_DURATION ? XQ_OPAQUE : type->kind));
-        if (type->labels) {
-            xq_put(out, ",\"labels\":[");
-            XQ_EACH (const char, label, type->labels) {
-                put_member(out, label_index ? "," : "", label);
-            }
-            xq_put_char(out, ']');
-        }
-    }
-    xq_put_char(out, '}');
-}
-
-xq_sink *xq_render_raw(apr_pool_t *pool, xq_output *output, const xq_field *root)
-{
-    xq_sink *sink = xq_render_json(pool, output);
-
-    ((json_sink *)sink)->is_raw = true;
-    xq_put(&output->buffer, "{\"meta\":{\"domain\":");
-    put_domain(&output->buffer, root);
-    xq_put(&output->buffer, "},\"data\":");
-    return sink;
+    return xq_render_json(rendering->output, false);
 }

@@ -24,7 +24,7 @@ const char *xq_openapi_fill(const xq_openapi *api, const char *template, ...)
     va_start(arguments, template);
     for (const char *at = template; *at; at++) {
         if (*at != '%') {
-            xq_put_bytes(&out, *at == '\'' ? "\"" : at, 1);
+            xq_put_char(&out, (char)(*at == '\'' ? '"' : *at));
         }
         else if (*++at == 's') {
             const char *text = va_arg(arguments, const char *);
@@ -90,7 +90,8 @@ static const char *enumeration(const xq_openapi *api, const xq_type *type, bool 
 }
 
 /* What narrows a value beyond its JSON type, after a comma. */
-static const char *refinement(const xq_openapi *api, const xq_type *type, xq_style style, bool nullable)
+static const char *refinement(const xq_openapi *api, const xq_type *type, const xq_style *style,
+                              bool nullable)
 {
     if (type->kind == XQ_ENUM) {
         return enumeration(api, type, nullable);
@@ -100,12 +101,12 @@ static const char *refinement(const xq_openapi *api, const xq_type *type, xq_sty
         return xq_openapi_fill(api, ",'items':{'anyOf':[{%j},{'type':'array'}]}",
                                xq_openapi_value(api, type->element, style, true));
     }
-    if (type->kind == XQ_DATE || (type->kind == XQ_DATETIME && style == XQ_STYLE_REST)) {
+    if (type->kind == XQ_DATE || (type->kind == XQ_DATETIME && style->takes_times_as_utc)) {
         /* PostgreSQL's calendar reaches further than RFC 3339's. */
         return xq_openapi_fill(api, ",'anyOf':[{'format':%s},{'pattern':'infinity$| BC$|^[0-9]{5}'}]",
                                type->kind == XQ_DATE ? "date" : "date-time");
     }
-    if (type->oid == XQ_OID_UUID) {
+    if (type->kind == XQ_UUID) {
         return ",\"format\":\"uuid\"";
     }
     if (type->kind == XQ_INTEGER && type->oid != XQ_OID_NUMERIC) {
@@ -119,18 +120,18 @@ static const char *type_name(const xq_type *type)
     if (type->element) {
         return "array";
     }
-    return type->kind == XQ_OPAQUE && type->decoded ? type->sql : xq_kind_name(type->kind);
+    return xq_type_is_opaque(type) && type->decoded ? type->sql : xq_kind_name(type->kind);
 }
 
-const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, xq_style style, bool nullable)
+const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, const xq_style *style, bool nullable)
 {
     bool may_be_nan = type->kind == XQ_DECIMAL || type->kind == XQ_FLOAT;
     const char *name = xq_openapi_fill(api, "'x-type':%s", type_name(type));
 
-    if (type->oid == XQ_OID_JSON || type->oid == XQ_OID_JSONB) {
+    if (type->kind == XQ_DOCUMENT) {
         return name;
     }
-    if (may_be_nan && style != XQ_STYLE_PORT) {
+    if (may_be_nan && !style->hides_non_finite) {
         return xq_openapi_fill(api,
                                "%j,'anyOf':[{'type':'number'},{'enum':['NaN','Infinity','-Infinity'%j]}]",
                                name, nullable ? ",null" : "");

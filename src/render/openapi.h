@@ -29,7 +29,8 @@ const char *xq_openapi_name(const xq_openapi *api, const char *name);
 const char *xq_openapi_schema(xq_openapi *api, const char *name, const char *schema);
 
 /* The keywords, without braces, for a value of `type` as `style` writes it. `x-type` names the type. */
-const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, xq_style style, bool nullable);
+const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, const xq_style *style,
+                             bool nullable);
 
 /* The schema of an argument that is read as `type`. */
 const char *xq_openapi_argument(const xq_openapi *api, const xq_type *type);

@@ -1,11 +1,11 @@
-/* Answers as XML. */
-#include "render/render.h"
+/* HTSQL's XML: an element for each field, repeated for the items of a list. The root must be a record. */
 
 #include "base/escape.h"
 
+#include "render/internal.h"
+
 typedef struct {
     xq_sink sink;
-    xq_output *output;
     xq_list *names; /* of what is open; a list's is the name of its items' elements */
     int depth;
     bool tag_is_open; /* its `>` waits, as an element with nothing in it ends differently */
@@ -13,7 +13,7 @@ typedef struct {
 
 static void start_tag(xml_sink *xml, const char *opening, const char *name)
 {
-    xq_buffer *out = &xml->output->buffer;
+    xq_buffer *out = &xml->sink.output->buffer;
 
     xq_put(out, xml->tag_is_open ? ">\n" : "");
     xml->tag_is_open = false;
@@ -49,7 +49,7 @@ static bool open_xml(xq_sink *sink, const char *name, const xq_field *field)
 static bool close_xml(xq_sink *sink, const xq_field *field)
 {
     xml_sink *xml = (xml_sink *)sink;
-    xq_buffer *out = &xml->output->buffer;
+    xq_buffer *out = &xml->sink.output->buffer;
     const char *name = element_name(xml, NULL);
 
     apr_array_pop(xml->names);
@@ -63,13 +63,13 @@ static bool close_xml(xq_sink *sink, const xq_field *field)
     xq_put(out, xml->tag_is_open ? " />\n" : ">\n");
     xq_put(out, xml->depth == 0 ? "</htsql:result>\n" : "");
     xml->tag_is_open = false;
-    return xq_output_offer(xml->output);
+    return xq_output_offer(xml->sink.output);
 }
 
 static bool put_xml_value(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
 {
     xml_sink *xml = (xml_sink *)sink;
-    xq_buffer *out = &xml->output->buffer;
+    xq_buffer *out = &xml->sink.output->buffer;
 
     (void)field;
     if (value->kind != XQ_VALUE_NULL) {
@@ -84,12 +84,13 @@ static bool put_xml_value(xq_sink *sink, const char *name, const xq_field *field
     return true;
 }
 
-xq_sink *xq_render_xml(apr_pool_t *pool, xq_output *output)
+xq_sink *xq_open_xml(const xq_rendering *rendering)
 {
+    xq_output *output = rendering->output;
+    apr_pool_t *pool = output->buffer.pool;
     xml_sink *xml = XQ_NEW(pool, xml_sink);
 
-    xml->sink = (xq_sink){open_xml, close_xml, put_xml_value};
-    xml->output = output;
+    xml->sink = (xq_sink){open_xml, close_xml, put_xml_value, output};
     xml->names = xq_list_new(pool);
     xq_put(&output->buffer, "<?xml version=\"1.0\" encoding=\"UTF-8\" ?>\n<htsql:result "
                             "xmlns:htsql=\"http://htsql.org/2010/xml\">\n");

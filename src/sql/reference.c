@@ -27,8 +27,8 @@ static const char *join_link(xq_writer *w, xq_binding *binding, const char *orig
     XQ_EACH (const xq_column, column, link->origin_columns) {
         const xq_column *target = xq_at(link->target_columns, column_index);
 
-        xq_printf(&binding->sql, " %s %s.%s = %s.%s", column_index ? "AND" : "ON", added->alias, target->sql,
-                  origin, column->sql);
+        xq_printf(&binding->sql, " %s %s.%s %s %s.%s", column_index ? "AND" : "ON", added->alias, target->sql,
+                  xq_operator_sql(w->binder.pool, "=", target->type, column->type), origin, column->sql);
     }
     if (!link->forward && link->origin->heir) {
         xq_printf(&binding->sql, " AND %s.%s = %u", origin, link->origin->heir->sql, link->origin->oid);
@@ -49,11 +49,32 @@ static const char **for_each_branch(xq_writer *w, const xq_block *block)
     return apr_pcalloc(w->binder.pool, sizeof(char *) * (apr_size_t)xq_count(block->branches));
 }
 
+/* Written anew, a sub-query in the value would get new aliases and so another slot, and no longer match its
+ * GROUP BY. */
+static const char *inner_reference(xq_writer *w, xq_block *block, const xq_expr *inner)
+{
+    const void *address = inner;
+    const char *reference;
+    const char **sql;
+
+    block->inners = block->inners ? block->inners : apr_hash_make(w->binder.pool);
+    if ((reference = apr_hash_get(block->inners, &address, sizeof address))) {
+        return reference;
+    }
+    sql = for_each_branch(w, block);
+    XQ_EACH (const xq_scope, branch, block->branches) {
+        sql[branch_index] = xq_expr_sql(w, branch, xq_at(inner->args, branch_index));
+    }
+    reference = xq_export(w, block, inner->type, sql)->reference;
+    apr_hash_set(block->inners, apr_pmemdup(w->binder.pool, &address, sizeof address), sizeof address,
+                 reference);
+    return reference;
+}
+
 /* The SQL for `expr` in the scope that has its source. */
 static const char *at_home(xq_writer *w, xq_binding *binding, const xq_expr *expr)
 {
     apr_pool_t *pool = w->binder.pool;
-    const char **sql;
 
     if (expr->kind == XQ_EXPR_COLUMN) {
         const xq_column *column = expr->column;
@@ -64,11 +85,7 @@ static const char *at_home(xq_writer *w, xq_binding *binding, const xq_expr *exp
     if (expr->kind != XQ_EXPR_INNER) {
         return apr_pstrcat(pool, binding->alias, expr->kind == XQ_EXPR_ELEMENT ? ".element" : ".place", NULL);
     }
-    sql = for_each_branch(w, binding->block);
-    XQ_EACH (const xq_scope, branch, binding->block->branches) {
-        sql[branch_index] = xq_expr_sql(w, branch, xq_at(expr->args, branch_index));
-    }
-    return xq_export(w, binding->block, expr->type, sql)->reference;
+    return inner_reference(w, binding->block, expr);
 }
 
 /* Pass out a value that not every branch has. Its slot may hold something else for the others. */

@@ -2,6 +2,7 @@
 #include "sql/writer.h"
 
 #include <apr_strings.h>
+#include <assert.h>
 
 /* Text is copied once for each sub-select around it, so allow several times the limit on the result. */
 enum {
@@ -34,6 +35,7 @@ static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
 {
     xq_binding *binding = XQ_NEW(w->binder.pool, xq_binding);
 
+    assert(!!source->table + !!source->branches + !!source->array == 1);
     binding->source = source;
     binding->sql = xq_buffer_make(w->binder.pool);
     if (source->branches) {
@@ -101,7 +103,7 @@ xq_block *xq_open_block(xq_writer *w, const xq_scope *outer, const xq_list *sele
 {
     xq_block *block = XQ_NEW(w->binder.pool, xq_block);
 
-    *block = (xq_block){xq_new_alias(w, 's'), xq_list_new(w->binder.pool), xq_list_new(w->binder.pool)};
+    *block = (xq_block){xq_new_alias(w, 's'), xq_list_new(w->binder.pool), xq_list_new(w->binder.pool), NULL};
     XQ_EACH (const xq_select, select, selects) {
         xq_push(block->branches, xq_open_scope(w, outer, select, conditions));
     }
@@ -123,8 +125,7 @@ static xq_slot *find_slot(const xq_block *block, const xq_type *type, const char
                           bool or_has_room)
 {
     XQ_EACH (xq_slot, slot, block->slots) {
-        if ((slot->type == type || (type->element && type->element == slot->type->element))
-            && slot_serves(slot, sql, xq_count(block->branches), or_has_room)) {
+        if (xq_type_is(type, slot->type) && slot_serves(slot, sql, xq_count(block->branches), or_has_room)) {
             return slot;
         }
     }
@@ -200,8 +201,8 @@ void xq_put_block(xq_writer *w, xq_buffer *out, const xq_block *block)
             return;
         }
         xq_put(out, branch_index ? " UNION ALL " : "");
-        xq_put_bytes(out, "(", is_union);
+        xq_put_if(out, is_union, "(");
         xq_put_scope(w, out, branch, select_list(w, block, branch_index));
-        xq_put_bytes(out, ")", is_union);
+        xq_put_if(out, is_union, ")");
     }
 }

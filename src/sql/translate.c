@@ -14,6 +14,7 @@
 
 #include "query/compare.h"
 #include "query/literal.h"
+#include "query/page.h"
 #include "query/row.h"
 #include "query/select.h"
 
@@ -39,6 +40,8 @@ typedef struct {
 
 typedef struct {
     xq_writer writer;
+    xq_plan *whole;
+    apr_int64_t cap;
     level *outermost;
     int levels;
     const char *page; /* the LIMIT and OFFSET that go around the outermost block, or NULL */
@@ -144,7 +147,7 @@ static void plan_value(statement_plan *plan, place at, xq_reading *reading)
     }
     if (expr->type->kind != XQ_ROW) {
         columns[0] = output(plan, at, expr);
-        if (!reading->field->hidden && !reading->field->hook && !xq_failed(b->error)) {
+        if (!reading->field->hook && !xq_failed(b->error)) {
             reading->plain = xq_at(plan->writer.statement->types, columns[0]);
         }
     }
@@ -192,7 +195,7 @@ static void plan_choice(statement_plan *plan, place at, xq_reading *reading)
 /* The value of a LIMIT or OFFSET that comes from the request; 0 for none, and -1 if it is not known here. */
 static apr_int64_t count_of(const xq_expr *count)
 {
-    apr_int64_t value = count && count->kind == XQ_EXPR_LITERAL ? apr_atoi64(count->text) : -1;
+    apr_int64_t value = count && count->kind == XQ_EXPR_LITERAL ? xq_known_count(count) : -1;
 
     return !count ? 0 : value < LARGEST_BOUND ? value : -1;
 }
@@ -244,8 +247,20 @@ static xq_block *open_list(statement_plan *plan, place at, const xq_field *field
     return xq_open_block(w, outer, XQ_LIST(w->binder.pool, &select), conditions);
 }
 
+static bool may_pass(const xq_field *list, apr_int64_t cap)
+{
+    const xq_select *select = list->select;
+    apr_int64_t most = select->limit ? xq_known_count(select->limit) : -1;
+
+    if (cap <= 0 || list->single || xq_count(select->sources) == 0) {
+        return false;
+    }
+    return list->page ? list->page->size > cap : most < 0 || most > cap;
+}
+
 static void plan_list(statement_plan *plan, place at, xq_reading *reading)
 {
+    const xq_page *page = reading->field->page;
     xq_writer *w = &plan->writer;
     apr_pool_t *pool = w->binder.pool;
     level *list = XQ_NEW(pool, level);
@@ -269,7 +284,11 @@ static void plan_list(statement_plan *plan, place at, xq_reading *reading)
         add_output(w, list, apr_itoa(pool, reading->number), &xq_type_int4);
     }
     xq_push(reading->parts, plan_field(plan, (place){.level = list}, reading->field->item));
+    if (page && page->keys) {
+        xq_push(reading->parts, plan_field(plan, (place){.level = list}, page->keys));
+    }
     reading->last = plan->levels - 1;
+    plan->whole->may_pass_cap |= may_pass(reading->field, plan->cap);
 }
 
 static const xq_reading *plan_field(statement_plan *plan, place at, const xq_field *field)
@@ -371,14 +390,14 @@ static const xq_reading *plan_statement(xq_plan *whole, const xq_query *query, c
                                         xq_error *error)
 {
     apr_pool_t *pool = whole->statements->pool;
-    statement_plan plan = {.writer = xq_writer_make(pool, query->parameters, error)};
+    statement_plan plan = {
+        .writer = xq_writer_make(pool, query->parameters, error), .whole = whole, .cap = query->cap};
     xq_reading *reading;
 
     if (field->kind != XQ_FIELD_LIST) {
         xq_field *one_row = xq_field_list(pool, field->name, xq_select_new(pool), field);
 
         one_row->single = true;
-        one_row->hidden = field->hidden;
         field = one_row;
     }
     reading = new_reading(pool, field);

@@ -25,9 +25,9 @@ enum {
 typedef struct {
     const xq_field *field;
     const int *columns;   /* a value's one column, or an identity's leaves */
-    const xq_type *plain; /* that one column's type, if the value is neither hidden nor hooked */
+    const xq_type *plain; /* that one column's type, if the value has no hook */
     int selector;         /* the column with a record's condition, or a choice's branch */
-    xq_list *parts;       /* of xq_reading: for the fields, or for a list's item */
+    xq_list *parts; /* of xq_reading: for the fields; or for a list's item, and then any keys of its page */
     /* The rest describe a list. */
     const xq_statement *statement; /* of an outermost list */
     int number; /* what its rows have in XQ_LIST_COLUMN. Lists are numbered as they open, from 0 */
@@ -37,6 +37,7 @@ typedef struct {
 typedef struct {
     xq_list *statements; /* of xq_statement, in the order in which their rows are needed */
     const xq_reading *root;
+    bool may_pass_cap; /* some list has no limit within the query's `cap` */
 } xq_plan;
 
 /* Fails with XQ_ERR_VALUE for a parameter that does not convert, and XQ_ERR_LIMIT for too large a query. */

@@ -43,8 +43,9 @@ typedef struct {
 /* A sub-select in FROM, or a union of them. */
 typedef struct {
     const char *alias;
-    xq_list *branches; /* of xq_scope */
-    xq_list *slots;    /* of xq_slot */
+    xq_list *branches;  /* of xq_scope */
+    xq_list *slots;     /* of xq_slot */
+    apr_hash_t *inners; /* the address of each XQ_EXPR_INNER that it has computed, to its slot's reference */
 } xq_block;
 
 /* A source, as one scope knows it. */

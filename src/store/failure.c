@@ -1,6 +1,7 @@
 /* What PostgreSQL's errors mean, and how much of each a client may see. */
 #include "store/internal.h"
 
+#include "base/log.h"
 #include "base/text.h"
 
 #include <apr_strings.h>
@@ -26,6 +27,9 @@ static const meaning under_policy = {
 
 static const meaning meanings[] = {
     {"22", XQ_ERR_DATA, false, refused},
+    {"23503", XQ_ERR_CONFLICT, false, refused},
+    {"23505", XQ_ERR_CONFLICT, false, refused},
+    {"23P01", XQ_ERR_CONFLICT, false, refused},
     {"23", XQ_ERR_DATA, false, refused},
     {"42501", XQ_ERR_DENIED, false, "Permission denied"},
     {"25006", XQ_ERR_DENIED, false, "Permission denied: the transaction is read-only"},
@@ -81,7 +85,7 @@ bool xq_refuse_role(xq_session *session, const char *cause)
 
     if (xq_error_set(error, XQ_ERR_DENIED, "Permission denied: the role is unknown or not allowed")) {
         error->cause = apr_pstrdup(error->pool, cause);
-        error->bad_role = true;
+        error->code = XQ_CODE_BAD_ROLE;
     }
     return false;
 }
@@ -102,8 +106,10 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
         return xq_refuse_role(session, primary);
     }
     if (sqlstate && session->options.prepare && strcmp(sqlstate, "26000") == 0) {
-        ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r,
-                      "A prepared statement has vanished. Behind a pooler, set XQueryPreparedStatements Off");
+        ap_log_rerror(
+            APLOG_MARK, APLOG_WARNING, 0, session->r,
+            XQ_LOGNO(
+                0011) "A prepared statement has vanished. Behind a pooler, set XQueryPreparedStatements Off");
         session->options.prepare = false;
         session->must_reset = true;
     }
@@ -116,7 +122,7 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
     }
     error->sqlstate = apr_pstrdup(error->pool, sqlstate);
     error->cause = apr_pstrndup(error->pool, primary, strcspn(primary, "\n"));
-    error->detail = found->kind == XQ_ERR_DATA ? apr_pstrdup(error->pool, primary) : NULL;
+    error->detail = found->message == refused ? apr_pstrdup(error->pool, primary) : NULL;
     if (found->kind == XQ_ERR_DENIED
         && (is_raised_by(result, "aclcheck_error") || is_raised_by(result, "nextval_internal"))) {
         error->privilege = "SELECT";

@@ -92,6 +92,8 @@ struct xq_session {
     int commands_left;
     apr_time_t batch_start; /* 0 between batches */
 
+    apr_hash_t *probed; /* a type's name and a text, to whether that is a value of it */
+    int refusals;       /* of such texts, alone or among others */
     apr_int64_t tallies[XQ_TALLIES];
 };
 

@@ -34,16 +34,22 @@ enum {
     TYPE_ELEMENT,
     TYPE_NAME,
     TYPE_SQL,
-    TYPE_HAS_BTREE,
+    TYPE_OPERATORS,
     TYPE_MEMBERS
 };
 static const char types_sql[] =
     "SELECT t.oid::text, t.typtype::text, t.typbasetype::text,"
     " CASE WHEN t.typinput = 'pg_catalog.array_in'::regproc THEN t.typelem::text END,"
     " t.typname::text, format('%I.%I', n.nspname, t.typname),"
-    " (t.oid IN (SELECT opcintype FROM pg_catalog.pg_opclass WHERE opcdefault AND opcmethod = 403"
-    "  UNION SELECT castsource FROM pg_catalog.pg_cast JOIN pg_catalog.pg_opclass ON opcintype = casttarget"
-    "  WHERE opcdefault AND opcmethod = 403 AND castmethod = 'b' AND castcontext = 'i'))::text,"
+    /* The schema of the `=` of its default order, which may be that of a type that it is a relabelling of. */
+    " (SELECT oprnamespace::regnamespace::text FROM pg_catalog.pg_opclass c"
+    "  JOIN pg_catalog.pg_amop ON amopfamily = opcfamily AND amoplefttype = opcintype"
+    "   AND amoprighttype = opcintype AND amopstrategy = 3 JOIN pg_catalog.pg_operator o ON o.oid = amopopr"
+    "  WHERE t.typtype = 'b' AND t.typinput <> 'pg_catalog.array_in'::regproc AND opcdefault AND opcmethod = "
+    "403"
+    "  AND (opcintype = t.oid OR opcintype IN (SELECT casttarget FROM pg_catalog.pg_cast"
+    "   WHERE castsource = t.oid AND castmethod = 'b' AND castcontext = 'i'))"
+    "  ORDER BY opcintype <> t.oid LIMIT 1),"
     " (SELECT string_agg(atttypid::text, ' ') FROM pg_catalog.pg_attribute WHERE attrelid = t.typrelid AND "
     "attnum > 0 AND NOT attisdropped)"
     " FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace";
@@ -58,6 +64,7 @@ enum {
     RELATION_RANK,
     RELATION_INHERITED,
     RELATION_ROW_SECURITY,
+    RELATION_KIND,
     COLUMN_NUMBER,
     COLUMN_NAME,
     COLUMN_TYPE,
@@ -68,7 +75,7 @@ enum {
 static const char columns_sql[] =
     "SELECT c.oid::text, n.nspname::text, c.relname::text, array_position(current_schemas(false), "
     "n.nspname)::text,"
-    " (c.relhassubclass AND c.relkind <> 'p')::text, c.relrowsecurity::text,"
+    " (c.relhassubclass AND c.relkind <> 'p')::text, c.relrowsecurity::text, c.relkind::text,"
     " a.attnum::text, a.attname::text, a.atttypid::text, (a.attnotnull AND c.relkind <> 'f')::text, "
     "(a.attgenerated <> '' OR a.attidentity = 'a')::text,"
     " (a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic))::text"
@@ -142,7 +149,21 @@ static bool has_order(loader *l, const xq_list *row, int depth)
             return false;
         }
     }
-    return is_true(row, TYPE_HAS_BTREE) || strchr("ermc", *cell(row, TYPE_SORT));
+    return cell(row, TYPE_OPERATORS) || strchr("ermc", *cell(row, TYPE_SORT));
+}
+
+static xq_kind kind_of(const xq_list *row)
+{
+    switch (*cell(row, TYPE_SORT)) {
+    case 'e':
+        return XQ_ENUM;
+    case 'r':
+        return XQ_RANGE;
+    case 'c':
+        return XQ_COMPOSITE;
+    default:
+        return strcmp(cell(row, TYPE_NAME), "citext") == 0 ? XQ_TEXT : XQ_OPAQUE;
+    }
 }
 
 static const xq_type *make_type(loader *l, const xq_list *row, int depth)
@@ -156,18 +177,15 @@ static const xq_type *make_type(loader *l, const xq_list *row, int depth)
         return xq_type_array(l->pool, element);
     }
     type = XQ_NEW(l->pool, xq_type);
-    type->kind = XQ_OPAQUE;
+    type->kind = kind_of(row);
     type->oid = oid_of(cell(row, TYPE_OID));
     type->sql = apr_pstrdup(l->pool, cell(row, TYPE_SQL));
     type->ordered = element ? element->ordered : has_order(l, row, depth);
-    if (*cell(row, TYPE_SORT) == 'e') {
-        type->kind = XQ_ENUM;
-        type->labels = xq_list_new(l->pool);
+    type->labels = type->kind == XQ_ENUM ? xq_list_new(l->pool) : NULL;
+    type->decoded = !xq_type_is_opaque(type);
+    if (!xq_text_is(cell(row, TYPE_OPERATORS), "pg_catalog")) {
+        type->operators = apr_pstrdup(l->pool, cell(row, TYPE_OPERATORS));
     }
-    else if (*cell(row, TYPE_SORT) == 'b' && strcmp(cell(row, TYPE_NAME), "citext") == 0) {
-        type->kind = XQ_TEXT;
-    }
-    type->decoded = type->kind != XQ_OPAQUE;
     return type;
 }
 
@@ -219,6 +237,7 @@ static void add_column(loader *l, const xq_list *row)
         relation->path_rank = cell(row, RELATION_RANK) ? (int)apr_atoi64(cell(row, RELATION_RANK)) : 0;
         relation->inherited = is_true(row, RELATION_INHERITED);
         relation->row_security = is_true(row, RELATION_ROW_SECURITY);
+        relation->updatable = *cell(row, RELATION_KIND) != 'm';
         relation->attributes = xq_list_new(l->pool);
         relation->constraints = xq_list_new(l->pool);
         apr_hash_set(l->relations, cell(row, RELATION_OID), APR_HASH_KEY_STRING, relation);

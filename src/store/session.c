@@ -7,6 +7,7 @@
 #include "store/internal.h"
 
 #include "base/buffer.h"
+#include "base/log.h"
 
 #include <apr_strings.h>
 #include <http_log.h>
@@ -228,7 +229,7 @@ bool xq_session_send(xq_session *session, const xq_command *commands, int count)
     bool sent = may_send(session) && queue_opening(session, is_lone_read);
 
     for (int i = 0; sent && i < count; i++) {
-        ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, "SQL: %s", commands[i].sql);
+        ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, XQ_LOGNO(0012) "SQL: %s", commands[i].sql);
         sent = xq_queue(session, XQ_STEP_COMMAND, &commands[i], NULL, NULL);
     }
     sent = sent && queue_closing(session, count, is_lone_read, !session->has_savepoint)

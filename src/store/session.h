@@ -6,7 +6,7 @@
 #define XQ_STORE_SESSION_H
 
 #include "base/error.h"
-#include "catalog/type.h"
+#include "catalog/catalog.h"
 
 #include <apr_time.h>
 
@@ -62,6 +62,10 @@ bool xq_session_check_role(xq_session *session);
  */
 apr_interval_time_t xq_session_shorten(xq_session *session, apr_time_t deadline);
 void xq_session_extend(xq_session *session, apr_interval_time_t interval);
+
+/* Note that no statement will wait for the client, so that the server's own time limit need not allow for
+ * that. */
+void xq_session_ignore_client(xq_session *session);
 
 /* Undo any open transaction, and return to XQ_EACH_BATCH. */
 void xq_session_reset(xq_session *session);

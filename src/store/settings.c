@@ -1,6 +1,8 @@
 /* mod_dbd's settings. Its configuration is private, so they are read from httpd's parse tree. */
 #include "store/internal.h"
 
+#include "base/log.h"
+
 #include <apr_cstr.h>
 #include <apr_strings.h>
 #include <http_config.h>
@@ -82,10 +84,12 @@ void xq_store_check_settings(apr_pool_t *pool, const server_rec *servers)
         xq_pool_sizes sizes = xq_pool_sizes_of(pool, server);
 
         if (sizes.least > sizes.kept || sizes.kept > sizes.most || sizes.most == 0) {
-            ap_log_error(APLOG_MARK, APLOG_STARTUP | APLOG_WARNING, 0, NULL,
-                         "mod_dbd will give no connections for %s: it needs DBDMin (%d) <= DBDKeep (%d) <= "
-                         "DBDMax (%d), and DBDMax above 0",
-                         server->server_hostname, sizes.least, sizes.kept, sizes.most);
+            ap_log_error(
+                APLOG_MARK, APLOG_STARTUP | APLOG_WARNING, 0, NULL,
+                XQ_LOGNO(
+                    0002) "mod_dbd will give no connections for %s: it needs DBDMin (%d) <= DBDKeep (%d) <= "
+                          "DBDMax (%d), and DBDMax above 0",
+                server->server_hostname, sizes.least, sizes.kept, sizes.most);
         }
     }
 }

@@ -89,4 +89,8 @@ typedef struct {
  */
 const xq_view *xq_session_view(xq_session *session, const xq_visibility *visibility, bool suspect);
 
+/* The two questions of an xq_probe, which query/bind.h describes. Ask them outside XQ_WRITING. */
+bool xq_probe_result_type(xq_session *session, const xq_view *view, const char *call, const xq_type **type);
+bool xq_probe_values(xq_session *session, const xq_type *type, xq_list *texts);
+
 #endif

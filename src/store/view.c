@@ -1,6 +1,8 @@
 /* Keeping each database's schema current, and the catalogs that locations see of it. */
 #include "store/internal.h"
 
+#include "base/log.h"
+
 #include <apr_strings.h>
 #include <http_log.h>
 
@@ -107,7 +109,7 @@ const xq_view *xq_session_view(xq_session *session, const xq_visibility *visibil
     view->derived = xq_cache_new(entry->pool, MOST_DERIVED);
     XQ_EACH (const xq_finding, finding, view->catalog->findings) {
         if (finding->severity != XQ_FINDING_REMARK) {
-            ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r, "%s", finding->text);
+            ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r, XQ_LOGNO(0005) "%s", finding->text);
         }
     }
     xq_cache_put(current->views, visibility->key, entry);

@@ -103,3 +103,8 @@ void xq_session_extend(xq_session *session, apr_interval_time_t interval)
     session->deadline += session->deadline ? interval : 0;
     session->batch_start += session->batch_start ? interval : 0;
 }
+
+void xq_session_ignore_client(xq_session *session)
+{
+    session->options.client_wait = 0;
+}

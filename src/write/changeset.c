@@ -1,134 +1,117 @@
-/* The steps of a write, each taken for all arms before the next. */
-#include "lang/port/write.h"
+/* Gathering a write, and its steps, each of which is taken for all targets before the next. */
+#include "write/internal.h"
 
-#include "lang/port/slice.h"
-#include "query/compare.h"
-#include "query/select.h"
+#include "query/identity.h"
 
-/* Up to this many identities cost little to search anew for each parent of a branch. */
+#include <apr_strings.h>
+#include <assert.h>
+
+/* Up to this many identities cost little to search anew for each parent row. */
 enum {
     FEW_RECORDS = 100
 };
 
-static bool for_each_arm(const xq_write *write, bool (*step)(const xq_slice_arm *in))
+xq_changeset *xq_changeset_new(xq_engine *engine, const xq_binder *b, apr_hash_t *parameters,
+                               const xq_dialect *dialect)
 {
-    XQ_EACH (const xq_slice_arm, in, write->arms) {
-        if (!step(in)) {
+    xq_changeset *set = XQ_NEW(b->pool, xq_changeset);
+
+    *set = (xq_changeset){dialect, xq_batch_new(engine, b, parameters), xq_list_new(b->pool),
+                          apr_hash_make(b->pool), apr_hash_make(b->pool)};
+    return set;
+}
+
+xq_target *xq_add_target(xq_changeset *set, const xq_target *model)
+{
+    apr_pool_t *pool = set->targets->pool;
+    xq_target *target = apr_pmemdup(pool, model, sizeof *model);
+
+    assert(model->parent ? model->link && !model->link->forward : model->select != NULL);
+    target->set = set;
+    target->table = model->row->type->table;
+    target->old = xq_list_new(pool);
+    target->new = xq_list_new(pool);
+    xq_push(set->targets, target);
+    return target;
+}
+
+xq_record *xq_add_record(const xq_target *target, bool is_new, const xq_record *parent, const char *place,
+                         const xq_expr *id)
+{
+    apr_pool_t *pool = target->old->pool;
+    xq_record *record = XQ_NEW(pool, xq_record);
+    xq_list *labels = id ? xq_list_new(pool) : NULL;
+
+    assert(target->table->writable && (parent ? parent->target : NULL) == target->parent);
+    *record = (xq_record){
+        .target = target, .parent = parent, .place = {"While processing record", place}, .id = id};
+    XQ_EACH (const xq_expr, leaf, id ? id->args : NULL) {
+        xq_push(labels, leaf->text);
+    }
+    record->row = id ? xq_know_row(target->set->known, target->table, labels, 0) : NULL;
+    xq_push(is_new ? target->new : target->old, record);
+    if (is_new) {
+        apr_hash_set(target->set->places, place, APR_HASH_KEY_STRING, record);
+    }
+    return record;
+}
+
+bool xq_refuse_record(const xq_record *record, const char *message)
+{
+    return xq_fail_detail(record->target->set->batch->b.error, XQ_ERR_INPUT, message, "%s",
+                          record->place.text);
+}
+
+/* The records that have a row, by its address. */
+static apr_hash_t *by_row(const xq_list *records)
+{
+    apr_hash_t *index = apr_hash_make(records->pool);
+
+    XQ_EACH (const xq_record, record, records) {
+        const xq_record *first = record->row ? apr_hash_get(index, &record->row, sizeof(void *)) : NULL;
+
+        if (first) {
+            xq_refuse_record(first, "Got duplicate record");
+            return NULL;
+        }
+        apr_hash_set(index, &record->row, sizeof(void *), record);
+    }
+    return index;
+}
+
+bool xq_pair_records(const xq_target *target)
+{
+    apr_hash_t *old = by_row(target->old);
+
+    if (!old || !by_row(target->new)) {
+        return false;
+    }
+    XQ_EACH (xq_record, record, target->new) {
+        if ((record->twin = apr_hash_get(old, &record->row, sizeof(void *)))) {
+            record->twin->twin = record;
+        }
+    }
+    return true;
+}
+
+static bool for_each_target(const xq_changeset *set, bool (*step)(const xq_target *target))
+{
+    XQ_EACH (const xq_target, target, set->targets) {
+        if (!step(target)) {
             return false;
         }
     }
     return true;
 }
 
-static bool deleted(void *item, const xq_list *rows)
+bool xq_check_changeset(const xq_changeset *set)
 {
-    xq_record *record = item;
-
-    record->is_written = xq_count(rows) > 0;
-    return xq_check_one_row(record, rows);
+    return for_each_target(set, xq_pair_records) && for_each_target(set, xq_check_records);
 }
 
-/* A delete finds no row when a cascade was there first; but also, in silence, when a policy forbids it. */
-static bool confirm_deletes(const xq_slice_arm *in)
+static bool save_some(const xq_target *target, bool updates)
 {
-    xq_error *error = in->write->batch->b.error;
-    xq_list *doubtful = xq_list_new(in->old->pool);
-    const xq_record *survivor;
-
-    XQ_EACH (const xq_record, record, in->old) {
-        if (!record->twin && !record->is_written) {
-            xq_push(doubtful, record);
-        }
-    }
-    if ((survivor = xq_first_record(in, doubtful, true))) {
-        xq_error_set_detail(error, XQ_ERR_DENIED, "Permission denied", "the database did not delete %s",
-                            survivor->place.text);
-    }
-    return !xq_failed(error);
-}
-
-static bool delete_records(const xq_slice_arm *in)
-{
-    xq_batch *batch = in->write->batch;
-    xq_binder *b = &batch->b;
-
-    XQ_EACH (xq_record, record, in->old) {
-        xq_change *change;
-
-        if (record->twin) {
-            continue;
-        }
-        change = xq_change_new(b, XQ_DELETE, in->table);
-        change->context = &record->place;
-        xq_where(b, change->select, xq_has_identity(b, change->row, xq_known_identity(b, record->row)));
-        if (!xq_batch_add(batch, change, deleted, record) || !xq_batch_offer(batch)) {
-            return false;
-        }
-    }
-    return xq_batch_flush(batch) && confirm_deletes(in);
-}
-
-/* Whether rows of `in` may link to those of `other`, as a nested arm's do to its parent's. */
-static bool links_to(const xq_slice_arm *in, const xq_slice_arm *other)
-{
-    XQ_EACH (const xq_link, link, in->table->links) {
-        if (link->forward && link->target == other->table && in->table != other->table) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool is_inside(const xq_arm *arm, const xq_arm *outer)
-{
-    while ((arm = arm->parent) && arm != outer) {
-    }
-    return arm != NULL;
-}
-
-/* The first of the arms `left` that holds none of the others and, if there is one, that none links to. */
-static int next_to_delete(const xq_list *left)
-{
-    int innermost = -1;
-
-    XQ_EACH (const xq_slice_arm, in, left) {
-        bool holds = false;
-        bool is_linked = false;
-
-        XQ_EACH (const xq_slice_arm, other, left) {
-            holds |= in && other && is_inside(other->arm, in->arm);
-            is_linked |= in && other && links_to(other, in);
-        }
-        if (in && !holds && !is_linked) {
-            return in_index;
-        }
-        innermost = innermost < 0 && in && !holds ? in_index : innermost;
-    }
-    return innermost;
-}
-
-static bool delete_all(const xq_write *write)
-{
-    xq_list *left = xq_list_new(write->arms->pool);
-    int next;
-
-    XQ_EACH (const xq_slice_arm, in, write->arms) {
-        if (xq_count(in->old) > 0) {
-            xq_push(left, in);
-        }
-    }
-    while ((next = next_to_delete(left)) >= 0) {
-        if (!delete_records(xq_at(left, next))) {
-            return false;
-        }
-        xq_set(left, next, NULL);
-    }
-    return true;
-}
-
-static bool save_some(const xq_slice_arm *in, bool updates)
-{
-    XQ_EACH (xq_record, record, in->new) {
+    XQ_EACH (xq_record, record, target->new) {
         if ((record->id != NULL) == updates && !xq_save_record(record)) {
             return false;
         }
@@ -136,50 +119,28 @@ static bool save_some(const xq_slice_arm *in, bool updates)
     return true;
 }
 
-static bool save_records(const xq_slice_arm *in)
+static bool save_records(const xq_target *target)
 {
-    return save_some(in, true) && save_some(in, false) && xq_batch_flush(in->write->batch);
+    return save_some(target, true) && save_some(target, false) && xq_batch_flush(target->set->batch);
 }
 
-static bool read_back(const xq_slice_arm *in)
+static bool read_back(const xq_target *target)
 {
-    const xq_record *lost = xq_first_record(in, in->new, false);
+    const xq_record *lost = xq_first_record(target, target->new, false);
 
-    return lost ? xq_refuse_record(lost, "Failed to fetch") : !xq_failed(in->write->batch->b.error);
+    return lost ? xq_refuse_record(lost, "Failed to fetch") : !xq_failed(target->set->batch->b.error);
 }
 
-static bool narrow_answer(const xq_slice_arm *in)
+bool xq_apply_changeset(const xq_changeset *set)
 {
-    xq_binder *b = in->write->request->b;
-    const xq_list *identities;
-    xq_select *select;
-
-    if (!in->arm->select) {
-        return true;
-    }
-    select = xq_port_request_select(in->write->request, in->arm);
-    identities = xq_identities_of(b->pool, in, in->new);
-    select->limit = select->offset = NULL;
-    return xq_where(b, select,
-                    in->arm->kind == XQ_ARM_BRANCH && xq_count(in->new) > FEW_RECORDS
-                        ? xq_is_among(b, in->arm->expr, identities)
-                        : xq_in_identities(b, in->arm->expr, identities));
+    return xq_delete_records(set) && for_each_target(set, save_records) && for_each_target(set, read_back);
 }
 
-bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *old, const xq_json *new,
-                   bool is_strict)
+const xq_expr *xq_is_written(xq_binder *b, const xq_target *target)
 {
-    apr_pool_t *pool = request->b->pool;
-    xq_write write = {.request = request,
-                      .batch = xq_batch_new(engine, request->b, request->parameters),
-                      .arms = xq_list_new(pool),
-                      .pointers = apr_hash_make(pool),
-                      .known = apr_hash_make(pool),
-                      .is_strict = is_strict,
-                      .new_slice = new};
+    const xq_list *identities = xq_identities_of(b->pool, target, target->new);
 
-    return xq_read_slices(&write, old, new) && for_each_arm(&write, xq_pair_records)
-           && for_each_arm(&write, xq_check_records) && for_each_arm(&write, xq_check_deletes)
-           && delete_all(&write) && for_each_arm(&write, save_records) && for_each_arm(&write, read_back)
-           && for_each_arm(&write, narrow_answer);
+    return target->parent && xq_count(target->new) > FEW_RECORDS
+               ? xq_is_among(b, target->row, identities)
+               : xq_in_identities(b, target->row, identities);
 }

@@ -1,5 +1,10 @@
-/* The rows that a write knows of. */
-#include "write/known.h"
+/*
+ * The rows that a write knows of, by their current identities.
+ *
+ * A row's identity may hold another's, so changing one key can change many identities. Here such a part is a
+ * pointer to the other row, and so follows it. Two records mean the same row if they have the same pointer.
+ */
+#include "write/internal.h"
 
 #include "query/literal.h"
 #include "query/row.h"

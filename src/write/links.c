@@ -2,7 +2,7 @@
  * Setting a row's links. A link is stored in columns, and several links may share one, as each of a tenant's
  * tables shares `tenant_id`. Setting one link could then move another, so such a write is checked first.
  */
-#include "lang/port/slice.h"
+#include "write/internal.h"
 
 #include "base/text.h"
 #include "query/compare.h"
@@ -130,22 +130,22 @@ static void check_aim(link_check *c, const xq_aim *aim)
  * null. */
 static void check_column(link_check *c, const xq_given *given)
 {
-    const xq_column *column = given->arm->column;
+    const xq_column *column = given->column;
     const xq_aim *aim = aim_at(c->edit, column);
     const xq_expr *before = c->stored ? xq_column_of(c->b, c->stored, column) : xq_null(c->b, column->type);
 
     if (aim && !column->generated) {
-        const xq_expr *value = xq_given_value(c->b, given);
+        const xq_expr *value = c->edit->record->target->set->dialect->value_of(c->b, given);
         require_agreement(
             c, xq_or(c->b, xq_same(c->b, assigned(c->after, column), value), xq_same(c->b, before, value)),
-            given->arm->name, aim->name, column);
+            given->name, aim->name, column);
     }
 }
 
 static bool is_given(const xq_edit *edit, const xq_column *column)
 {
     XQ_EACH (const xq_given, given, edit->columns) {
-        if (given->arm->column == column) {
+        if (given->column == column) {
             return true;
         }
     }
@@ -233,7 +233,7 @@ static bool needs_check(const xq_edit *edit)
 static void queue_check(const xq_edit *edit)
 {
     const xq_record *record = edit->record;
-    xq_batch *batch = record->in->write->batch;
+    xq_batch *batch = record->target->set->batch;
     xq_binder *b = &batch->b;
     link_check *c = XQ_NEW(b->pool, link_check);
 
@@ -241,7 +241,7 @@ static void queue_check(const xq_edit *edit)
                       xq_change_new(b, XQ_LOOK, NULL),          NULL,
                       xq_change_new(b, XQ_LOOK, NULL),          xq_list_new(b->pool)};
     if (record->id) {
-        c->stored = xq_from_table(b, c->look->select, record->in->table);
+        c->stored = xq_from_table(b, c->look->select, record->target->table);
         xq_where(b, c->look->select, xq_has_identity(b, c->stored, xq_known_identity(b, record->row)));
     }
     XQ_EACH (const xq_link, link, edit->cleared) {
@@ -253,7 +253,7 @@ static void queue_check(const xq_edit *edit)
     XQ_EACH (const xq_given, given, edit->columns) {
         check_column(c, given);
     }
-    XQ_EACH (const xq_link, link, c->stored ? record->in->table->links : NULL) {
+    XQ_EACH (const xq_link, link, c->stored ? record->target->table->links : NULL) {
         if (link->forward && !aim_of(edit, link) && xq_index_of(edit->cleared, link) < 0) {
             check_bystander(c, link);
         }
@@ -268,7 +268,7 @@ static void queue_check(const xq_edit *edit)
  * cleared. */
 void xq_apply_edit(const xq_edit *edit, xq_change *change)
 {
-    xq_binder *b = &edit->record->in->write->batch->b;
+    xq_binder *b = &edit->record->target->set->batch->b;
 
     if (needs_check(edit)) {
         queue_check(edit);
@@ -277,7 +277,7 @@ void xq_apply_edit(const xq_edit *edit, xq_change *change)
         clear_link(b, edit, change, link);
     }
     XQ_EACH (const xq_given, given, edit->columns) {
-        xq_assign(b, change, given->arm->column, xq_given_value(b, given));
+        xq_assign(b, change, given->column, edit->record->target->set->dialect->value_of(b, given));
     }
     /* If a link's row is not there, the change does nothing. */
     XQ_EACH (const xq_aim, aim, edit->aims) {

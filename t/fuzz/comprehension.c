@@ -3,12 +3,12 @@
 
 #include "base/form.h"
 #include "lang/comprehension/comprehension.h"
-#include "render/render.h"
 
 static bool answer(fuzz_case *c, xq_py_request *request)
 {
     const xq_list *fields = xq_form_parse(c->pool, fuzz_part(c, 1), c->error);
-    const xq_query *query;
+    xq_query *query;
+    xq_sink *sink;
 
     xq_json_set(request->parameters, "q", xq_json_new(c->pool, XQ_JSON_STRING, fuzz_part(c, 0)));
     xq_py_request_add_form(request, fields);
@@ -19,7 +19,8 @@ static bool answer(fuzz_case *c, xq_py_request *request)
         return xq_py_describe(&c->output->buffer, request, c->error);
     }
     query = xq_py_request_query(c->b, request, "http://host/api");
-    return query && xq_run(c->engine, query, xq_render_json(c->pool, c->output));
+    sink = query ? xq_render(request->format, query, c->output, "result") : NULL;
+    return sink && xq_run(c->engine, query, sink);
 }
 
 void fuzz_one(fuzz_case *c)

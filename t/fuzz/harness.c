@@ -13,13 +13,23 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 static const char separator[] = "\n--\n";
 static const xq_catalog *catalog;
-static xq_declarations declarations;
+static const xq_list *functions;
 
 static bool always_text(void *context, const char *call, const xq_type **type)
 {
     (void)context;
     (void)call;
     *type = &xq_type_text;
+    return true;
+}
+
+static bool keep_short(void *context, const xq_type *type, xq_list *texts)
+{
+    (void)context;
+    (void)type;
+    XQ_EACH (const char, text, texts) {
+        xq_set(texts, text_index, text && strlen(text) < 8 ? text : NULL);
+    }
     return true;
 }
 
@@ -34,7 +44,7 @@ static void set_up(void)
     apr_pool_create(&pool, NULL);
     catalog = xq_catalog_build(pool, fuzz_schema(pool), NULL,
                                XQ_LIST(pool, xq_pattern_parse(pool, "public.sample.secret")));
-    declarations = (xq_declarations){.functions = XQ_LIST(pool, &shout), .result_type = always_text};
+    functions = XQ_LIST(pool, &shout);
 }
 
 /* Each part is a copy of its exact size, so that reading past its end is seen. */
@@ -56,6 +66,9 @@ const char *fuzz_part(const fuzz_case *c, int index)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static const xq_probe probe = {always_text, keep_short, NULL};
+    apr_ssize_t length = (apr_ssize_t)size;
+    apr_uint32_t seed = apr_hashfunc_default((const char *)data, &length);
     apr_pool_t *pool;
     xq_error *error;
     xq_binder b;
@@ -68,16 +81,19 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     apr_pool_create(&pool, NULL);
     error = xq_error_new(pool);
     b = xq_binder_make(pool, catalog, error);
-    b.declarations = &declarations;
+    b.functions = functions;
+    b.probe = &probe;
+    b.cap = seed % 8 == 0 ? 2 : 0;
+    fuzz_session_start(pool, seed);
     engine = (xq_engine){.pool = pool, .error = error, .session = (xq_session *)error};
-    output = (xq_output){.buffer = xq_buffer_make(pool)};
+    output = (xq_output){.buffer = xq_buffer_make(pool), .error = error};
     fuzz_one(&(fuzz_case){pool, error, &b, &engine, &output,
                           split(pool, apr_pstrmemdup(pool, (const char *)data, size))});
     /* With this set, a run over the seeds shows which of them are refused, and why. */
-    if (error->kind == XQ_ERR_INTERNAL || (xq_failed(error) && getenv("FUZZ_SHOW_ERRORS"))) {
+    if (fuzz_is_finding(error) || (xq_failed(error) && getenv("FUZZ_SHOW_ERRORS"))) {
         fprintf(stderr, "%s\n", xq_error_line(error));
     }
-    if (error->kind == XQ_ERR_INTERNAL) {
+    if (fuzz_is_finding(error)) {
         abort();
     }
     apr_pool_destroy(pool);

@@ -1,6 +1,7 @@
 /* MQL. The parts of the input are a JSON body, or `-` for none, and a query string. */
 #include "harness.h"
 
+#include "base/form.h"
 #include "lang/mql/response.h"
 
 #include <stdlib.h>
@@ -9,7 +10,7 @@
 static void check_member(const xq_error *error, void *context)
 {
     (void)context;
-    if (error->kind == XQ_ERR_INTERNAL) {
+    if (fuzz_is_finding(error)) {
         abort();
     }
 }
@@ -29,7 +30,10 @@ void fuzz_one(fuzz_case *c)
     const xq_mql_responder responder = {&request, c->output, xq_mql_answer, check_member, NULL};
 
     if (!xq_mql_add_parameters(&m, &request, fuzz_part(c, 1)) || !xq_mql_read_callback(&m, &request)
-        || !xq_mql_read_envelopes(&m, &request) || !xq_mql_respond(&m, &responder)) {
+        || !xq_mql_read_envelopes(&m, &request)
+        || !(xq_form_last(request.parameters, "$format")
+                 ? xq_mql_respond_in(&m, &request, xq_format_of_type("text/csv"), c->output)
+                 : xq_mql_respond(&m, &responder))) {
         xq_mql_put_failure(&m, &request, "200 OK", &c->output->buffer);
     }
 }

@@ -33,16 +33,17 @@ void fuzz_one(fuzz_case *c)
     const xq_json *old = xq_json_get(body, "old");
     const xq_json *new = xq_json_get(body, "new");
     bool is_ready = request && (!(old || new) || xq_port_write(c->engine, request, old, new, false));
-    const xq_query *query = is_ready ? xq_port_request_query(request) : NULL;
+    xq_query *query = is_ready ? xq_port_request_query(request) : NULL;
 
     xq_multipart_parse(c->pool, fuzz_part(c, 3), fuzz_part(c, 2), xq_error_new(c->pool));
     if (query) {
-        const xq_port_format *format =
-            request->format ? request->format : xq_port_format_accepted(c->pool, fuzz_part(c, 3));
+        const xq_format *format =
+            request->format ? request->format : xq_format_accepted(c->pool, fuzz_part(c, 3));
+        xq_sink *sink = format ? xq_render(format, query, c->output, "port") : NULL;
 
         xq_port_describe(&c->output->buffer, request->port);
-        if (format) {
-            xq_run(c->engine, query, xq_port_sink(format, c->output, query->root, "port", c->error));
+        if (sink) {
+            xq_run(c->engine, query, sink);
         }
     }
     if (xq_failed(c->error)) {

@@ -13,7 +13,7 @@ void fuzz_one(fuzz_case *c)
                                .base = "http://host/api",
                                .sent_url = "http://host/api/entity",
                                .sent_query = query};
-    const xq_rest_answer *answer = xq_rest_prepare(c->b, &request, c->engine->max_rows, c->output);
+    const xq_rest_answer *answer = xq_rest_prepare(c->b, &request, c->output);
 
     if (!answer || !xq_rest_run(c->engine, answer)) {
         xq_put_rest_error(&c->output->buffer, c->error);

@@ -34,6 +34,7 @@ static const struct {
      "sent:timetz frozen:timestamp tag:uuid scan:bytea raw:json result:jsonb marks:int4s place:point "
      "secret:text",
      {"p sample_id", "f visit_id visit visit_id"}},
+    {"reading", "host:inet! at:timestamptz! lag:interval! marks:int4s!", {"p host,at,lag,marks"}},
     {"journal", "at:timestamptz line:text", {NULL}}};
 
 static apr_hash_t *make_types(apr_pool_t *pool)
@@ -46,6 +47,7 @@ static apr_hash_t *make_types(apr_pool_t *pool)
     static const char names[] = "bool int2 int4 int8 numeric float4 float8 text bpchar date time timetz "
                                 "timestamp timestamptz interval uuid bytea json jsonb";
     static const xq_type point = {.kind = XQ_OPAQUE, .oid = 600, .sql = "point"};
+    static const xq_type inet = {.kind = XQ_OPAQUE, .oid = 869, .sql = "inet", .ordered = true};
     static xq_type sex = {
         .kind = XQ_ENUM, .oid = 20000, .sql = "public.sex", .ordered = true, .decoded = true};
     const xq_list *builtin_names = xq_split(pool, names, ' ');
@@ -56,6 +58,7 @@ static apr_hash_t *make_types(apr_pool_t *pool)
     }
     sex.labels = xq_split(pool, "female male unknown", ' ');
     apr_hash_set(types, "sex", APR_HASH_KEY_STRING, &sex);
+    apr_hash_set(types, "inet", APR_HASH_KEY_STRING, &inet);
     apr_hash_set(types, "point", APR_HASH_KEY_STRING, &point);
     apr_hash_set(types, "int4s", APR_HASH_KEY_STRING, xq_type_array(pool, &xq_type_int4));
     return types;
@@ -124,6 +127,7 @@ const xq_schema *fuzz_schema(apr_pool_t *pool)
                                   .schema = "public",
                                   .name = tables[i].name,
                                   .path_rank = 1,
+                                  .updatable = true,
                                   .attributes = make_attributes(pool, tables[i].columns, types),
                                   .constraints = xq_list_new(pool)};
         xq_push(schema->relations, relation);

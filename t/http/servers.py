@@ -315,10 +315,12 @@ class Httpd(Client):
         assert self.process.poll() is None, self.log
 
     def stop(self):
-        if self.process:
+        # httpd loses a signal that comes while it restarts.
+        while self.process and self.process.poll() is None:
             self.process.terminate()
-            self.process.wait()
-            self.process = None
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.process.wait(10)
+        self.process = None
 
     def restart_gracefully(self):
         self.process.send_signal(signal.SIGUSR1)

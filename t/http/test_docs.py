@@ -59,3 +59,10 @@ def test_names_from_the_source_exist():
     def names(files):
         return {name for file in files for name in re.findall(r"\b(?:xq|XQ)_\w+", file.read_text())}
     assert names(PAGES) - names([*ROOT.glob("src/**/*.h"), *ROOT.glob("include/*.h")]) == set()
+
+
+def test_every_log_message_has_a_number_of_its_own_that_the_manual_lists():
+    code = "".join(path.read_text() for path in [ROOT / "mod_xquery.c", *(ROOT / "src").rglob("*.c")])
+    numbers = re.findall(r"XQ_LOGNO\((\d+)\)", code)
+    assert len(numbers) == len(re.findall(r"ap_log_r?error\(", code))
+    assert sorted(numbers) == re.findall(r"^\| `XQ(\d+)`", (ROOT / "docs/operations.md").read_text(), re.M)

@@ -117,7 +117,7 @@ def test_a_value_is_not_cut_to_fit(odd, type, text):
     assert odd.get(odd.add_port(table_of(type)), {f"{table_of(type)}.v": text}).json() == {table_of(type): []}
 
 
-@pytest.mark.parametrize("type, constraint", [("json", "=1"), ("point", ":sort=asc"), ("uuid", ":lt=1")])
+@pytest.mark.parametrize("type, constraint", [("json", "=1"), ("point", ":sort=asc"), ("point", ":lt=1")])
 def test_unsupported_constraint(odd, type, constraint):
     assert odd.get(f"{odd.add_port(table_of(type))}?*.v{constraint}").text.startswith("Got unsupported column type")
 

@@ -1,6 +1,8 @@
 /* What requests cost: notes for LogFormat, and counters for mod_status. */
 #include "http/admin/accounting.h"
 
+#include "base/log.h"
+
 #include <apr_shm.h>
 #include <apr_strings.h>
 #include <http_log.h>
@@ -60,7 +62,8 @@ static int make_counters(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp,
         status = apr_shm_create(memory, COUNTERS * sizeof *counters, NULL, server->process->pool);
     }
     if (status != APR_SUCCESS) {
-        ap_log_error(APLOG_MARK, APLOG_WARNING, status, server, "No shared memory, so no counters");
+        ap_log_error(APLOG_MARK, APLOG_WARNING, status, server,
+                     XQ_LOGNO(0003) "No shared memory, so no counters");
         *memory = NULL;
     }
     counters = *memory ? apr_shm_baseaddr_get(*memory) : NULL;

@@ -42,7 +42,7 @@ typedef struct {
     xq_list *hidden;
     const char *exposed_key; /* the text of those patterns, which names the catalog that they give */
     const char *hidden_key;
-    xq_list *functions; /* of xq_setting */
+    xq_list *functions; /* of xq_declared */
     xq_list *origins;   /* of text, as xq_origin_of writes it */
     const xq_role *role;
     xq_list *domains; /* of xq_mql_naming */

@@ -8,6 +8,7 @@
 #include "http/service/port_files.h"
 #include "lang/emql/url.h"
 #include "lang/mql/mql.h"
+#include "query/function/declared.h"
 
 #include <apr_cstr.h>
 #include <apr_strings.h>
@@ -187,7 +188,7 @@ static const char *add_function(cmd_parms *cmd, void *data, const char *name, co
         }
     }
     append(cmd->pool, &config->functions,
-           apr_pmemdup(cmd->pool, &(xq_setting){name, sql_name}, sizeof(xq_setting)));
+           apr_pmemdup(cmd->pool, &(xq_declared){name, sql_name}, sizeof(xq_declared)));
     return NULL;
 }
 

@@ -2,15 +2,15 @@
 #include "http/service/commit.h"
 
 #include "http/access.h"
-#include "http/response.h"
 
 bool xq_write_and_commit(xq_exchange *x, xq_write_fn *write, void *context)
 {
     bool committed;
 
-    xq_response_hold(x);
+    xq_output_hold(&x->output);
+    xq_session_ignore_client(x->engine.session);
     xq_session_begin(x->engine.session, XQ_WRITING);
-    committed = write(x, context) && xq_response_keep(x) && xq_session_commit(x->engine.session);
+    committed = write(x, context) && xq_output_keep(&x->output) && xq_session_commit(x->engine.session);
     xq_session_release(x->engine.session);
     xq_access_conceal(x);
     return committed;

@@ -6,7 +6,6 @@
 #include "http/spelling.h"
 #include "http/url.h"
 #include "lang/comprehension/comprehension.h"
-#include "render/render.h"
 
 #include <http_protocol.h>
 
@@ -42,7 +41,8 @@ static bool serve(xq_exchange *x)
 {
     request_rec *r = x->r;
     xq_py_request *request = x->state = xq_py_request_new(r->pool);
-    const xq_query *query;
+    xq_query *query;
+    xq_sink *sink;
     xq_binder *b;
 
     if (!xq_check_spelling(x, NULL, "") || !add_form(request, xq_form_parse(r->pool, r->args, x->error))
@@ -55,7 +55,11 @@ static bool serve(xq_exchange *x)
     }
     b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
     query = b ? xq_py_request_query(b, request, xq_url_of_collections(x)) : NULL;
-    return query && xq_run(&x->engine, query, xq_render_json(r->pool, &x->output));
+    if (!query || !(sink = xq_render(request->format, query, &x->output, "result"))) {
+        return false;
+    }
+    ap_set_content_type(r, xq_content_type(r->pool, request->format, query->style));
+    return xq_run(&x->engine, query, sink);
 }
 
 static void report(xq_exchange *x)

@@ -1,6 +1,7 @@
 /* What httpd provides to Extended MQL. */
 #include "http/service/emql_host.h"
 
+#include "base/log.h"
 #include "lang/emql/builtin.h"
 #include "lang/emql/emql.h"
 #include "store/extensions.h"
@@ -17,7 +18,7 @@ static void child_init(apr_pool_t *pool, server_rec *server)
 {
     if (!(client = xq_client_new(pool))) {
         ap_log_error(APLOG_MARK, APLOG_ERR, 0, server,
-                     "libcurl did not start: no HTTP adapter can be called");
+                     XQ_LOGNO(0004) "libcurl did not start: no HTTP adapter can be called");
     }
 }
 

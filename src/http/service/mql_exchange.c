@@ -83,7 +83,9 @@ bool xq_mql_see_catalog(xq_exchange *x)
     xq_binder *own = ((xq_mql_exchange *)x->state)->mql.binder;
     const xq_binder *seeing = own->catalog ? own : xq_exchange_binder(x, XQ_SEE_EXPOSED);
 
-    own->catalog = seeing ? seeing->catalog : NULL;
+    if (seeing) {
+        *own = *seeing;
+    }
     return seeing != NULL;
 }
 
@@ -96,9 +98,10 @@ static void log_member(const xq_error *error, void *context)
 {
     xq_exchange *x = context;
 
-    xq_response_forbid_storing(x);
-
-    xq_log_failure(x, error, x->log_tag);
+    if (error->kind != XQ_ANSWERED) {
+        xq_response_forbid_storing(x);
+        xq_log_failure(x, error, x->log_tag);
+    }
 }
 
 bool xq_mql_serve(xq_exchange *x, xq_mql_answerer *answer)

@@ -159,10 +159,11 @@ static void offer_as_file(request_rec *r, const char *name, const char *extensio
 static bool answer(xq_exchange *x, xq_port_request *request, const char *name)
 {
     request_rec *r = x->r;
-    const xq_port_format *format =
-        request->format ? request->format
-                        : xq_port_format_accepted(r->pool, apr_table_get(r->headers_in, "Accept"));
-    const xq_query *query = xq_port_request_query(request);
+    const xq_format *format = request->format
+                                  ? request->format
+                                  : xq_format_accepted(r->pool, apr_table_get(r->headers_in, "Accept"));
+    xq_query *query = xq_port_request_query(request);
+    xq_sink *sink;
 
     if (!query) {
         return false;
@@ -177,11 +178,12 @@ static bool answer(xq_exchange *x, xq_port_request *request, const char *name)
         /* Translating converts the parameters, as a read would. */
         return xq_check_query(&x->engine, query);
     }
-    ap_set_content_type(r, format->content_type);
+    ap_set_content_type(r, xq_content_type(r->pool, format, query->style));
     if (format->extension) {
         offer_as_file(r, name, format->extension);
     }
-    return xq_run(&x->engine, query, xq_port_sink(format, &x->output, query->root, name, x->error));
+    sink = xq_render(format, query, &x->output, name);
+    return sink && xq_run(&x->engine, query, sink);
 }
 
 static bool write_and_answer(xq_exchange *x, void *context)
@@ -240,6 +242,10 @@ static bool serve(xq_exchange *x)
 
 static void report(xq_exchange *x)
 {
+    /* HTSQL's clients know no 409. */
+    if (x->error->kind == XQ_ERR_CONFLICT) {
+        x->r->status = HTTP_BAD_REQUEST;
+    }
     ap_set_content_type(x->r, "text/plain; charset=UTF-8");
     xq_put_port_error(&x->output.buffer, x->error);
 }

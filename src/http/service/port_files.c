@@ -2,7 +2,6 @@
 #include "http/service/port_files.h"
 
 #include "base/text.h"
-#include "http/functions.h"
 
 #include <apr_file_info.h>
 #include <apr_strings.h>

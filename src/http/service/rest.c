@@ -54,9 +54,8 @@ static bool serve_query(xq_exchange *x, const xq_list *segments)
                                .sent_url = xq_url_of_request(r),
                                .sent_query = xq_url_query(r)};
     xq_binder *b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
-    const xq_rest_answer *answer = b && check_spelling(x, b, segments)
-                                       ? xq_rest_prepare(b, &request, x->engine.max_rows, &x->output)
-                                       : NULL;
+    const xq_rest_answer *answer =
+        b && check_spelling(x, b, segments) ? xq_rest_prepare(b, &request, &x->output) : NULL;
 
     if (!answer) {
         return false;

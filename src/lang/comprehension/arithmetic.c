@@ -67,10 +67,7 @@ static bool is_literal_negative(const xq_py_value *value)
 
 static const xq_py_value *refuse_zero(xq_py_lowering *l, const char *message)
 {
-    if (xq_error_set(l->b->error, XQ_ERR_VALUE, "%s", message)) {
-        l->b->error->subject = XQ_PY_ZERO_DIVISOR;
-    }
-    return NULL;
+    return xq_fail_code(l->b->error, XQ_ERR_VALUE, XQ_CODE_DIVISION_BY_ZERO, "%s", message);
 }
 
 const xq_py_value *xq_py_divide(xq_py_lowering *l, const xq_py_call *call)

@@ -1,6 +1,7 @@
 /* Equality, order, membership and is_instance. Each gives True or False, and never None. */
 #include "lang/comprehension/lower.h"
 
+#include "base/text.h"
 #include "lang/entity/comparison.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -140,7 +141,7 @@ const xq_py_value *xq_py_equal(xq_py_lowering *l, const xq_py_call *call)
     const xq_py_value *left, *right;
     const xq_expr *equal = read_pair(l, call, &left, &right) ? equality(l, left, right) : NULL;
 
-    return xq_py_scalar(l, equal && *call->variant == '!' ? xq_not(l->b, equal) : equal);
+    return xq_py_scalar(l, equal && xq_text_is(call->variant, "!=") ? xq_not(l->b, equal) : equal);
 }
 
 /* The first items that differ decide, and failing those the lengths. */
@@ -150,7 +151,7 @@ static const xq_expr *order_of_tuples(xq_py_lowering *l, const char *sign, const
     int longer = xq_count(left) - xq_count(right);
     xq_list *differences = xq_list_new(l->pool);
     xq_list *outcomes = xq_list_new(l->pool);
-    const xq_expr *by_length = xq_boolean(longer == 0 ? sign[1] == '=' : (longer > 0) == (*sign == '>'));
+    const xq_expr *by_length = xq_boolean(strchr(sign, longer == 0 ? '=' : longer > 0 ? '>' : '<') != NULL);
 
     for (int i = 0; i < xq_count(left) && i < xq_count(right); i++) {
         xq_push(differences, xq_not(l->b, are_equal(l, xq_at(left, i), xq_at(right, i))));
@@ -169,10 +170,10 @@ static const xq_expr *in_order(xq_py_lowering *l, const xq_py_value *value)
 const xq_py_value *xq_py_order(xq_py_lowering *l, const xq_py_call *call)
 {
     const char *sign = call->variant;
-    xq_comparison comparison = *sign == '<' ? (sign[1] ? XQ_LE : XQ_LT) : (sign[1] ? XQ_GE : XQ_GT);
+    xq_comparison comparison = XQ_LT;
     const xq_py_value *left, *right;
 
-    if (!read_pair(l, call, &left, &right)) {
+    if (!xq_read_comparison(sign, &comparison) || !read_pair(l, call, &left, &right)) {
         return NULL;
     }
     if (left->kind == XQ_PY_NONE || right->kind == XQ_PY_NONE) {

@@ -7,6 +7,7 @@
 
 #include "lang/comprehension/these.h"
 #include "query/bind.h"
+#include "render/format.h"
 
 typedef struct {
     xq_json *parameters; /* an object */
@@ -14,6 +15,7 @@ typedef struct {
     const char *text; /* of the query, once it is known */
     const xq_py_these *these;
     bool describe;
+    const xq_format *format;
 } xq_py_request;
 
 /* A request with no parameters yet. */
@@ -30,7 +32,7 @@ bool xq_py_request_parse(xq_py_request *request, xq_error *error);
 bool xq_py_describe(xq_buffer *out, const xq_py_request *request, xq_error *error);
 
 /* The query that gives {"result": [...]}. `base` is the URL of the collections, for each row's `Self`. */
-const xq_query *xq_py_request_query(xq_binder *b, const xq_py_request *request, const char *base);
+xq_query *xq_py_request_query(xq_binder *b, const xq_py_request *request, const char *base);
 
 /* Append {"error": {...}}. `request` is NULL if the failure came before there was one. */
 void xq_py_put_error(xq_buffer *out, const xq_py_request *request, const xq_error *error);

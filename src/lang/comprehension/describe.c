@@ -72,7 +72,7 @@ static const char *term_of(describer *d, const alias *aliases, const xq_node *no
 
 static void put_comma(const describer *d)
 {
-    xq_put_bytes(d->out, ",", !strchr("[{", d->out->data[d->out->length - 1]));
+    xq_put_if(d->out, !strchr("[{", d->out->data[d->out->length - 1]), ",");
 }
 
 static void put_item(describer *d, const alias *aliases, const xq_node *node)

@@ -1,6 +1,7 @@
 /* Evaluating the nodes of a syntax tree, and finding names. */
 #include "lang/comprehension/lower.h"
 
+#include "base/text.h"
 #include "query/literal.h"
 #include "query/logic.h"
 
@@ -170,7 +171,7 @@ static const xq_py_value *evaluate_tuple(xq_py_lowering *l, const xq_py_scope *s
 static const xq_py_value *evaluate_junction(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
     const xq_list *operands = evaluate_children(l, scope, node);
-    bool is_and = *node->text == 'a';
+    bool is_and = xq_text_is(node->text, "and");
     bool is_own_truth = true;
     xq_list *truths = xq_list_new(l->pool);
     const xq_expr *truth;

@@ -17,9 +17,6 @@
 #include "lang/comprehension/these.h"
 #include "query/bind.h"
 
-/* The `subject` of the XQ_ERR_VALUE that is a ZeroDivisionError. */
-#define XQ_PY_ZERO_DIVISOR "zero divisor"
-
 typedef struct xq_py_value xq_py_value;
 
 /* The names in force, innermost first. */

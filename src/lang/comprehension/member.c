@@ -5,6 +5,7 @@
 #include "query/compare.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/member.h"
 #include "query/row.h"
 
 #include <apr_strings.h>
@@ -123,12 +124,10 @@ static const xq_py_value *attribute_of_row(xq_py_lowering *l, const xq_expr *row
         }
         return NULL;
     }
-    if (!found.column) {
-        return found.link->plural
-                   ? xq_py_new(l, (xq_py_value){.kind = XQ_PY_LINK, .expr = row, .link = found.link})
-                   : xq_py_scalar(l, xq_follow(l->b, row, found.link));
+    if (xq_member_is_plural(&found)) {
+        return xq_py_new(l, (xq_py_value){.kind = XQ_PY_LINK, .expr = row, .link = found.link});
     }
-    if ((value = xq_py_scalar(l, xq_column_of(l->b, row, found.column))) && found.link) {
+    if ((value = xq_py_scalar(l, xq_step(l->b, row, &found))) && found.column && found.link) {
         value->row = xq_follow(l->b, row, found.link);
     }
     return value;

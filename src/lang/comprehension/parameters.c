@@ -46,6 +46,7 @@ bool xq_py_request_parse(xq_py_request *request, xq_error *error)
     apr_pool_t *pool = request->parameters->items->pool;
     const xq_json *query = xq_json_get(request->parameters, "q");
     const xq_json *describe = xq_json_get(request->parameters, "describe");
+    const xq_json *format = xq_json_get(request->parameters, "$format");
     const xq_node *tree;
 
     if (!xq_json_is(query, XQ_JSON_STRING) || !*query->text) {
@@ -54,6 +55,11 @@ bool xq_py_request_parse(xq_py_request *request, xq_error *error)
     request->describe = describe && xq_text_is(describe->text, "true");
     if (describe && !request->describe && !xq_text_is(describe->text, "false")) {
         return xq_fail(error, XQ_ERR_VALUE, "describe must be true or false");
+    }
+    request->format =
+        format ? xq_bind_format("$format", format->text ? format->text : "", error) : xq_json_format;
+    if (!request->format) {
+        return false;
     }
     request->text = query->text + xq_bom_length(query->text);
     tree = xq_py_parse(pool, request->text, error);
@@ -84,7 +90,7 @@ static const char *type_of(const xq_error *error)
     case XQ_ERR_INTERNAL:
         return "RuntimeError";
     default:
-        return xq_text_is(error->subject, XQ_PY_ZERO_DIVISOR) ? "ZeroDivisionError" : "ValueError";
+        return error->code == XQ_CODE_DIVISION_BY_ZERO ? "ZeroDivisionError" : "ValueError";
     }
 }
 

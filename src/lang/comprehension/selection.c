@@ -2,6 +2,7 @@
 #include "lang/comprehension/comprehension.h"
 
 #include "lang/comprehension/lower.h"
+#include "lang/entity/comparison.h"
 #include "lang/entity/item.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -102,14 +103,15 @@ static bool check_unused_generators(xq_py_lowering *l)
     return true;
 }
 
-const xq_query *xq_py_request_query(xq_binder *b, const xq_py_request *request, const char *base)
+xq_query *xq_py_request_query(xq_binder *b, const xq_py_request *request, const char *base)
 {
     xq_py_lowering l = {.b = b, .pool = b->pool, .base = base, .generators = xq_list_new(b->pool)};
     xq_py_value generator = {.kind = XQ_PY_GENERATOR, .these = request->these};
     xq_field *root = xq_field_new(b->pool, XQ_FIELD_RECORD, NULL);
     xq_query *query = XQ_NEW(b->pool, xq_query);
 
-    *query = (xq_query){.root = root, .style = XQ_STYLE_REST};
-    return xq_field_add(root, list_field(&l, "result", &generator)) && check_unused_generators(&l) ? query
-                                                                                                   : NULL;
+    b->wording = &xq_entity_wording;
+    *query = (xq_query){
+        .root = root, .rows = list_field(&l, "result", &generator), .style = &xq_entity_style, .cap = b->cap};
+    return xq_field_add(root, query->rows) && check_unused_generators(&l) ? query : NULL;
 }

@@ -78,8 +78,8 @@ const xq_json *xq_py_literal_json(apr_pool_t *pool, const xq_node *node)
     case XQ_NODE_STRING:
         return xq_json_new(pool, XQ_JSON_STRING, node->text);
     case XQ_PY_NODE_CONSTANT:
-        return *node->text == 'n' ? xq_json_new(pool, XQ_JSON_NULL, NULL)
-                                  : xq_json_new(pool, XQ_JSON_BOOLEAN, node->text);
+        return strcmp(node->text, "null") == 0 ? xq_json_new(pool, XQ_JSON_NULL, NULL)
+                                               : xq_json_new(pool, XQ_JSON_BOOLEAN, node->text);
     case XQ_NODE_PREFIX:
         return signed_number(pool, node);
     case XQ_PY_NODE_TUPLE:
@@ -290,7 +290,7 @@ const xq_py_these *xq_py_these_of(apr_pool_t *pool, const xq_node *node, const x
         return NULL;
     }
     XQ_EACH (const char, name, parameters ? parameters->keys : NULL) {
-        if (strcmp(name, "q") != 0 && strcmp(name, "describe") != 0) {
+        if (strcmp(name, "q") != 0 && strcmp(name, "describe") != 0 && strcmp(name, "$format") != 0) {
             set_keyword(&r, name, (option){xq_at(parameters->items, name_index), NULL});
         }
     }

@@ -47,7 +47,7 @@ bool xq_py_scan_escape(const char **at, xq_buffer *out)
 /* Copy a run of digits, less the single underscores between them; or a zero, if there is no digit. */
 static const char *copy_digits(xq_buffer *out, const char *at)
 {
-    xq_put_bytes(out, "0", !apr_isdigit(*at));
+    xq_put_if(out, !apr_isdigit(*at), "0");
     while (apr_isdigit(*at)) {
         xq_put_char(out, *at++);
         at += *at == '_' && apr_isdigit(at[1]);

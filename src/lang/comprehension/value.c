@@ -22,13 +22,13 @@ xq_py_value *xq_py_new(xq_py_lowering *l, xq_py_value value)
 
 xq_py_value *xq_py_scalar(xq_py_lowering *l, const xq_expr *expr)
 {
-    static const xq_py_kind kinds[] = {[XQ_REST_ANY] = XQ_PY_NONE,          [XQ_REST_NUMBER] = XQ_PY_NUMBER,
-                                       [XQ_REST_TEXT] = XQ_PY_STRING,       [XQ_REST_TIME] = XQ_PY_TIME,
-                                       [XQ_REST_DURATION] = XQ_PY_DURATION, [XQ_REST_BOOLEAN] = XQ_PY_NUMBER,
-                                       [XQ_REST_OTHER] = XQ_PY_DOCUMENT,    [XQ_REST_IDENTITY] = XQ_PY_ROW};
+    static const xq_py_kind kinds[] = {
+        [XQ_FAMILY_ANY] = XQ_PY_NONE,           [XQ_FAMILY_NUMBER] = XQ_PY_NUMBER,
+        [XQ_FAMILY_TEXT] = XQ_PY_STRING,        [XQ_FAMILY_TIME] = XQ_PY_TIME,
+        [XQ_FAMILY_DURATION] = XQ_PY_DURATION,  [XQ_FAMILY_BOOLEAN] = XQ_PY_NUMBER,
+        [XQ_FAMILY_CONTAINER] = XQ_PY_DOCUMENT, [XQ_FAMILY_IDENTITY] = XQ_PY_ROW};
 
-    return expr ? xq_py_new(l, (xq_py_value){.kind = kinds[xq_rest_kind_of(expr->type)], .expr = expr})
-                : NULL;
+    return expr ? xq_py_new(l, (xq_py_value){.kind = kinds[xq_family_of(expr->type)], .expr = expr}) : NULL;
 }
 
 const xq_py_value *xq_py_none(xq_py_lowering *l)
@@ -313,7 +313,7 @@ static const xq_py_value *refuse_kinds(xq_py_lowering *l, const xq_py_call *call
     XQ_EACH (const xq_py_value, arg, call->args) {
         xq_push(kinds, xq_py_kind_name(arg));
     }
-    return xq_fail(l->b->error, XQ_ERR_TYPE, "'%s' does not apply to (%s)", call->name,
+    return xq_fail(l->b->error, XQ_ERR_TYPE, xq_entity_wording.mismatch, call->name,
                    xq_join(l->pool, kinds, ", "));
 }
 
@@ -341,11 +341,8 @@ const xq_expr *xq_py_function(xq_py_lowering *l, const char *name, const xq_list
 {
     const xq_function *const tables[] = {xq_python_functions, xq_rest_functions, xq_common_functions};
     const xq_expr *result = NULL;
-    xq_binder quiet = *l->b;
-
-    quiet.error = &(xq_error){.pool = l->pool};
     for (int i = 0; i < XQ_LENGTH(tables) && !result; i++) {
-        result = xq_has_function(tables[i], name) ? xq_apply(&quiet, tables[i], name, args) : NULL;
+        result = xq_has_function(tables[i], name) ? xq_apply(XQ_TRIAL(l->b), tables[i], name, args) : NULL;
     }
     return result;
 }

@@ -27,18 +27,14 @@ static bool answer_plain(const xq_emql_plan *plan, xq_mql_reply *reply)
 {
     xq_mql *m = plan->m;
     xq_mql_envelope envelope = *plan->envelope;
-    apr_interval_time_t cut;
-    bool answered;
 
     if (plan->controls.stop_after == XQ_PRE) {
         return xq_mql_prepare(m, envelope.query, &envelope.options)
                && xq_put_held(&reply->output, envelope.query, false);
     }
     envelope.options.paged &= plan->controls.stop_after != XQ_FETCH;
-    cut = xq_impose_deadline(m, plan->controls.deadline);
-    answered = !xq_failed(m->error) && xq_mql_answer(m, &envelope, reply);
-    xq_session_extend(m->engine->session, cut);
-    return answered;
+    envelope.options.deadline = plan->controls.deadline;
+    return xq_check_deadline(m, envelope.options.deadline) && xq_mql_answer(m, &envelope, reply);
 }
 
 static bool answer_extended(xq_emql_plan *plan, xq_mql_reply *reply)
@@ -57,13 +53,13 @@ static bool answer_extended(xq_emql_plan *plan, xq_mql_reply *reply)
         return false;
     }
     /* No adapter is called for a user whom the database would refuse. */
-    if (!xq_session_check_role(m->engine->session)) {
+    if (!xq_engine_check_role(m->engine)) {
         return false;
     }
     /* No connection waits for `pre`: the transaction starts with the first read. */
     if (!plan->envelope->request->envelopes) {
-        xq_session_release(m->engine->session);
-        xq_session_begin(m->engine->session, XQ_READING);
+        xq_engine_release(m->engine);
+        xq_engine_share_snapshot(m->engine);
     }
     if (!xq_run_pre(plan, arena)) {
         return false;
@@ -83,20 +79,20 @@ static bool answer_extended(xq_emql_plan *plan, xq_mql_reply *reply)
 
 bool xq_emql_answer(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_reply *reply)
 {
-    const xq_json *setting = xq_mql_setting(m, envelope, "extended");
-    bool is_extended = false;
-    xq_emql_plan *plan;
+    xq_emql_plan *plan = xq_emql_plan_new(m, envelope);
 
-    if (setting && !xq_read_flag(setting, &is_extended)) {
-        return xq_mql_fail(m, XQ_MQL_ENVELOPE, NULL, "Invalid extended: it takes true or false");
-    }
-    if (!is_extended) {
-        return xq_mql_answer(m, envelope, reply);
-    }
-    if (!(plan = xq_emql_plan_new(m, envelope))
-        || !(plan->root ? answer_extended(plan, reply) : answer_plain(plan, reply))) {
+    if (!plan || !(plan->root ? answer_extended(plan, reply) : answer_plain(plan, reply))) {
         return false;
     }
     add_debug(plan, reply);
     return true;
+}
+
+bool xq_emql_is_asked_for(xq_mql *m, const xq_mql_envelope *envelope, bool *is_extended)
+{
+    const xq_json *setting = xq_mql_setting(m, envelope, "extended");
+
+    *is_extended = false;
+    return !setting || xq_read_flag(setting, is_extended)
+           || xq_mql_fail(m, XQ_MQL_ENVELOPE, NULL, "Invalid extended: it takes true or false");
 }

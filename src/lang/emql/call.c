@@ -189,7 +189,7 @@ static bool call_together(xq_mql *m, apr_pool_t *pool, const char *transaction_i
     }
     xq_client_post(host->client, pool, posts, host->client_has_left, host->request);
     /* XQueryTimeout is for the database alone. */
-    xq_session_extend(m->engine->session, apr_time_now() - start);
+    xq_engine_discount(m->engine, apr_time_now() - start);
     XQ_EACH (xq_call, call, calls) {
         if (!take_reply(m, call, xq_at(posts, call_index))) {
             return false;

@@ -128,12 +128,10 @@ bool xq_read_envelope_controls(xq_mql *m, const xq_mql_envelope *envelope, xq_co
     return true;
 }
 
-apr_interval_time_t xq_impose_deadline(xq_mql *m, apr_time_t deadline)
+bool xq_check_deadline(xq_mql *m, apr_time_t deadline)
 {
-    if (deadline && apr_time_now() >= deadline) {
-        xq_mql_error(m, XQ_MQL_TIMEOUT, NULL, "The query timed out: its deadline has passed");
-    }
-    return deadline ? xq_session_shorten(m->engine->session, deadline) : 0;
+    return !deadline || apr_time_now() < deadline
+           || xq_mql_fail(m, XQ_MQL_TIMEOUT, NULL, "The query timed out: its deadline has passed");
 }
 
 /* The NAME of `emql:NAME`; NULL for any other key. */

@@ -29,11 +29,8 @@ bool xq_is_header_value(const char *text);
 bool xq_read_envelope_controls(xq_mql *m, const xq_mql_envelope *envelope, xq_controls *controls);
 bool xq_read_own_controls(xq_mql *m, const xq_mql_path *path, const xq_json *side, xq_controls *controls);
 
-/*
- * Hold the database to `deadline`, unless that is 0, and return the interval by which to extend the session
- * afterwards. Records a failure if it has passed already.
- */
-apr_interval_time_t xq_impose_deadline(xq_mql *m, apr_time_t deadline);
+/* Fail if `deadline` has passed, unless it is 0. */
+bool xq_check_deadline(xq_mql *m, apr_time_t deadline);
 
 /* The object of `{...}` or `[{...}]`; NULL for any other right side. */
 const xq_json *xq_object_of(const xq_json *side);

@@ -22,15 +22,11 @@ static bool sift(xq_emql_plan *plan, xq_arena *page, const xq_clause *clause, co
 static const xq_json *read_plain(const xq_emql_plan *plan, xq_arena *arena, const xq_json *query,
                                  xq_mql_options options, const xq_mql_read **read)
 {
-    apr_interval_time_t cut = xq_impose_deadline(plan->m, plan->controls.deadline);
-    const xq_json *result = NULL;
-
     options.soft = plan->envelope->options.soft;
-    if (!xq_failed(plan->m->error)) {
-        result = xq_hold_read(arena, query, &options, read);
-    }
-    xq_session_extend(plan->m->engine->session, cut);
-    return result;
+    options.deadline = plan->controls.deadline;
+    return !xq_failed(plan->m->error) && xq_check_deadline(plan->m, options.deadline)
+               ? xq_hold_read(arena, query, &options, read)
+               : NULL;
 }
 
 /* Add the batch's next page to `candidates`: the `matches` from number `from` on. A failure is only recorded.
@@ -175,7 +171,7 @@ static bool is_done(const progress *root)
 static void release_connection(const xq_emql_plan *plan)
 {
     if (!plan->envelope->request->envelopes) {
-        xq_session_release(plan->m->engine->session);
+        xq_engine_release(plan->m->engine);
     }
 }
 

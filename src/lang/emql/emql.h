@@ -34,7 +34,10 @@ typedef struct {
 /* Let `m` know of the extension properties, which the schema then shows. `pool` must outlive it. */
 void xq_emql_attach(xq_mql *m, apr_pool_t *pool, const xq_emql_host *host);
 
-/* The answerer for an attached `m`. An envelope without `extended` goes to xq_mql_answer. */
+/* Read an envelope's `extended`. Fails if that is no flag. */
+bool xq_emql_is_asked_for(xq_mql *m, const xq_mql_envelope *envelope, bool *is_extended);
+
+/* The answerer for such an envelope, and an attached `m`. */
 bool xq_emql_answer(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_reply *reply);
 
 #endif

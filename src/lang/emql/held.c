@@ -146,10 +146,11 @@ xq_json *xq_hold_read(xq_arena *arena, const xq_json *query, const xq_mql_option
 {
     xq_mql *m = arena->m;
     xq_json *outermost = xq_json_new(arena->pool, XQ_JSON_ARRAY, NULL);
-    builder into = {{open_container, close_container, add_value}, arena, XQ_LIST(arena->pool, outermost)};
+    builder into = {
+        {open_container, close_container, add_value, NULL}, arena, XQ_LIST(arena->pool, outermost)};
     xq_mql_options lenient = *options;
     xq_binder *lasting_binder = m->binder;
-    xq_engine lasting_engine = *m->engine;
+    apr_pool_t *lasting_pool = m->engine->pool;
     xq_binder binder = *m->binder;
     xq_mql_read *prepared;
     bool has_run;
@@ -159,12 +160,11 @@ xq_json *xq_hold_read(xq_arena *arena, const xq_json *query, const xq_mql_option
     binder.pool = m->engine->pool = arena->pool;
     m->binder = &binder;
     /* A page is no list of the answer, which xq_check_lengths looks at. */
-    m->engine->max_rows = 0;
+    binder.cap = 0;
     prepared = xq_mql_prepare(m, query, &lenient);
     has_run = prepared && xq_mql_run(m, prepared, &into.sink);
     m->binder = lasting_binder;
-    m->engine->pool = lasting_engine.pool;
-    m->engine->max_rows = lasting_engine.max_rows;
+    m->engine->pool = lasting_pool;
     *read = prepared;
     return has_run ? xq_at(outermost->items, 0) : NULL;
 }
@@ -186,7 +186,7 @@ bool xq_check_unique(xq_mql *m, const xq_mql_path *path, const xq_json *json)
 
 bool xq_check_lengths(xq_mql *m, const xq_json *json)
 {
-    if (m->engine->max_rows <= 0) {
+    if (m->binder->cap <= 0) {
         return true;
     }
     XQ_EACH (const xq_json, item, json->items) {
@@ -194,7 +194,7 @@ bool xq_check_lengths(xq_mql *m, const xq_json *json)
             return false;
         }
     }
-    return json->keys || xq_count(json->items) <= m->engine->max_rows || xq_fail_max_rows(m->engine);
+    return json->keys || xq_count(json->items) <= m->binder->cap || xq_fail_cap(m->error, m->binder->cap);
 }
 
 /* `scratch` is NULL unless text is to be escaped. */

@@ -121,10 +121,10 @@ static bool ask_adapter(xq_mql *m, const char *transaction_id, xq_call *call)
 
     xq_json_set(params, "property", xq_json_new(pool, XQ_JSON_STRING, call->extension->id));
     call->params = xq_json_text(pool, params);
-    if (!xq_session_check_role(m->engine->session)) {
+    if (!xq_engine_check_role(m->engine)) {
         return false;
     }
-    xq_session_release(m->engine->session);
+    xq_engine_release(m->engine);
     if (!xq_registry_check_uri(m, NULL, call->extension->id, call->extension->uri)) {
         m->fault.status = xq_error_status(m->error);
     }

@@ -119,13 +119,10 @@ static bool is_plain(const xq_clause *clause)
 }
 
 /* As in MQL, a root that is paged gets pages that XQueryMaxRows allows, where any other list is refused. */
-static void fit_to_max_rows(const xq_emql_plan *plan, xq_clause *root)
+static void fit_to_cap(const xq_emql_plan *plan, xq_clause *root)
 {
-    apr_int64_t max_rows = plan->m->engine->max_rows;
-
-    if (max_rows > 0 && root->directives.limit > max_rows && root->is_list && !root->reduces
-        && (plan->envelope->options.paged || root->paging.wants_cursor)) {
-        root->directives.limit = max_rows;
+    if (root->is_list && !root->reduces && (plan->envelope->options.paged || root->paging.wants_cursor)) {
+        root->directives.limit = xq_within_cap(plan->m->binder, root->directives.limit);
     }
 }
 
@@ -163,7 +160,7 @@ static const xq_clause *read_clause(xq_emql_plan *plan, const xq_clause *parent,
         return NULL;
     }
     if (!parent) {
-        fit_to_max_rows(plan, clause);
+        fit_to_cap(plan, clause);
     }
     return clause;
 }

@@ -106,17 +106,6 @@ typedef struct {
     const char *guid;
 } collector;
 
-static bool pass_open(xq_sink *sink, const char *name, const xq_field *field)
-{
-    (void)sink, (void)name, (void)field;
-    return true;
-}
-
-static bool pass_close(xq_sink *sink, const xq_field *field)
-{
-    return pass_open(sink, NULL, field);
-}
-
 static bool collect(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
 {
     collector *hits = (collector *)sink;
@@ -141,21 +130,16 @@ static const xq_json *find_hits(const xquery_call *call, const xq_list *words, c
 {
     const xq_call_site *site = call->reserved;
     const xq_mql_type *type = site->clause->type;
-    xq_engine *engine = site->m->engine;
     xq_binder b = xq_binder_make(call->pool, site->m->binder->catalog, site->m->error);
-    xq_query query = {.root = hits_field(&b, type, words, most), .style = XQ_STYLE_ISO};
-    collector hits = {{pass_open, pass_close, collect},
+    xq_query query = {
+        .root = hits_field(&b, type, words, most), .style = &xq_mql_style, .deadline = call->deadline};
+    collector hits = {{xq_sink_skip_open, xq_sink_skip_close, collect, NULL},
                       apr_pstrcat(call->pool, type->id, "/", NULL),
                       .scores = xq_json_new(call->pool, XQ_JSON_OBJECT, NULL)};
-    apr_interval_time_t cut = xq_session_shorten(engine->session, call->deadline);
-    apr_int64_t max_rows = engine->max_rows;
 
-    engine->max_rows = 0;
     if (query.root) {
-        xq_run(engine, &query, &hits.sink);
+        xq_run(site->m->engine, &query, &hits.sink);
     }
-    engine->max_rows = max_rows;
-    xq_session_extend(engine->session, cut);
     return hits.scores;
 }
 

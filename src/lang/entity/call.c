@@ -42,13 +42,13 @@ const xq_expr *xq_rest_call(xq_binder *b, const char *function, const char *spel
         }
         xq_push(operands, xq_rest_operand(b, arg));
     }
-    if (!(result = xq_apply(b, table_for(function, operands), function, operands))) {
-        xq_error_clear(b->error);
-        return xq_rest_mismatch(b, spelling, args);
+    if (!(result = xq_apply(XQ_TRIAL(b), table_for(function, operands), function, operands))) {
+        return xq_mismatch(b, spelling, args);
     }
     if (divides(function) && is_literal_zero(xq_at(args, 1))) {
-        return xq_rest_at(b, ((const xq_expr *)xq_at(args, 1))->offset,
-                          xq_fail_detail(b->error, XQ_ERR_INPUT, XQ_DIVISION_BY_ZERO, "the divisor is zero"));
+        return xq_rest_at(
+            b, ((const xq_expr *)xq_at(args, 1))->offset,
+            xq_fail_code(b->error, XQ_ERR_INPUT, XQ_CODE_DIVISION_BY_ZERO, "the divisor is zero"));
     }
     return result;
 }

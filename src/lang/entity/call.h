@@ -6,7 +6,7 @@
 
 /*
  * Call `function`, of xq_rest_functions or else of xq_common_functions. Fails with XQ_ERR_TYPE, naming it as
- * `spelling`; or, at the divisor, with XQ_DIVISION_BY_ZERO.
+ * `spelling`; or, at the divisor, with XQ_CODE_DIVISION_BY_ZERO.
  */
 const xq_expr *xq_rest_call(xq_binder *b, const char *function, const char *spelling, const xq_list *args);
 

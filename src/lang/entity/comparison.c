@@ -15,48 +15,13 @@
 /* Below this, an interval compares as its total seconds do, however long its years are taken to be. */
 #define SHORTEST_YEAR (360 * 86400.0)
 
-xq_rest_kind xq_rest_kind_of(const xq_type *type)
+static const char *family_name(apr_pool_t *pool, const xq_type *type)
 {
-    switch (type->kind) {
-    case XQ_UNTYPED:
-        return XQ_REST_ANY;
-    case XQ_BOOLEAN:
-        return XQ_REST_BOOLEAN;
-    case XQ_INTEGER:
-    case XQ_DECIMAL:
-    case XQ_FLOAT:
-        return XQ_REST_NUMBER;
-    case XQ_DATE:
-    case XQ_DATETIME:
-        return XQ_REST_TIME;
-    case XQ_DURATION:
-        return XQ_REST_DURATION;
-    case XQ_ROW:
-        return XQ_REST_IDENTITY;
-    default:
-        return type->element || type == &xq_type_json || type == &xq_type_jsonb || type == &xq_type_bytea
-                   ? XQ_REST_OTHER
-                   : XQ_REST_TEXT;
-    }
+    (void)pool;
+    return xq_family_name(xq_family_of(type));
 }
 
-const char *xq_rest_kind_name(xq_rest_kind kind)
-{
-    static const char *const names[] = {"null",     "number",  "text",     "time",
-                                        "duration", "boolean", "document", "identity"};
-
-    return names[kind];
-}
-
-const xq_expr *xq_rest_mismatch(xq_binder *b, const char *name, const xq_list *operands)
-{
-    xq_list *kinds = xq_list_new(b->pool);
-
-    XQ_EACH (const xq_expr, operand, operands) {
-        xq_push(kinds, xq_rest_kind_name(xq_rest_kind_of(operand->type)));
-    }
-    return xq_fail(b->error, XQ_ERR_TYPE, "'%s' does not apply to (%s)", name, xq_join(b->pool, kinds, ", "));
-}
+const xq_wording xq_entity_wording = {"'%s' does not apply to (%s)", family_name};
 
 const xq_expr *xq_rest_operand(xq_binder *b, const xq_expr *value)
 {
@@ -71,7 +36,7 @@ const xq_expr *xq_rest_operand(xq_binder *b, const xq_expr *value)
     if (type->kind == XQ_DURATION && value->kind == XQ_EXPR_COLUMN) {
         return xq_apply(b, xq_rest_functions, "in_seconds", XQ_LIST(b->pool, value));
     }
-    if (xq_rest_kind_of(type) == XQ_REST_TEXT) {
+    if (xq_family_of(type) == XQ_FAMILY_TEXT) {
         return type->decoded ? xq_cast(b, value, &xq_type_text) : xq_text_form(b, value);
     }
     return value;
@@ -82,7 +47,7 @@ const xq_expr *xq_rest_key(xq_binder *b, const xq_expr *value)
     if (!(value = xq_adopt(b, value, &xq_type_text))) {
         return NULL;
     }
-    if (xq_rest_kind_of(value->type) == XQ_REST_OTHER) {
+    if (xq_family_of(value->type) == XQ_FAMILY_CONTAINER) {
         return xq_fail(b->error, XQ_ERR_TYPE, "JSON, an array or binary data cannot be sorted or grouped");
     }
     return value->type->ordered && value->type->kind != XQ_DURATION ? value : xq_rest_operand(b, value);
@@ -91,18 +56,6 @@ const xq_expr *xq_rest_key(xq_binder *b, const xq_expr *value)
 const xq_expr *xq_rest_duration(xq_binder *b, const char *seconds)
 {
     return xq_literal(b, &xq_type_interval, apr_pstrcat(b->pool, seconds, " seconds", NULL));
-}
-
-bool xq_is_uuid(const char *text, apr_size_t length)
-{
-    static const char form[] = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx";
-
-    for (apr_size_t i = 0; i < length && form[i]; i++) {
-        if (form[i] == '-' ? text[i] != '-' : !apr_isxdigit(text[i])) {
-            return false;
-        }
-    }
-    return length == strlen(form);
 }
 
 /* Whether a number has no more than `most` digits from its first to its last that is not zero. */
@@ -143,12 +96,6 @@ static const xq_expr *native_literal(xq_binder *b, const xq_type *type, const xq
     if (literal->kind != XQ_EXPR_LITERAL) {
         return NULL;
     }
-    if (type->kind == XQ_ENUM) {
-        return xq_index_of_text(type->labels, text) >= 0 ? xq_literal(b, type, text) : NULL;
-    }
-    if (type == &xq_type_uuid) {
-        return xq_is_uuid(text, strlen(text)) ? xq_literal(b, type, text) : NULL;
-    }
     if (type->kind == XQ_INTEGER && literal->type == &xq_type_numeric) {
         return as_whole_number(b, literal);
     }
@@ -167,17 +114,67 @@ static const xq_expr *converted(xq_binder *b, const xq_expr *value)
     return value->type == &xq_type_float8 ? XQ_CALL(b, "as_printed", value) : xq_rest_operand(b, value);
 }
 
+/* Whether a type is written as a string, but has values and an order of its own. */
+static bool has_own_order(const xq_type *type)
+{
+    return xq_family_of(type) == XQ_FAMILY_TEXT && type->kind != XQ_TEXT && type->ordered;
+}
+
+/* Those of `literals` that are values of such a type, as that type; or NULL if PostgreSQL could not be asked.
+ */
+static xq_list *own_values(xq_binder *b, const xq_type *type, const xq_list *literals)
+{
+    xq_list *texts = xq_list_new(b->pool);
+    xq_list *values = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_expr, literal, literals) {
+        xq_push(texts, literal->text);
+    }
+    if (!xq_keep_values(b, type, texts)) {
+        return NULL;
+    }
+    XQ_EACH (const char, text, texts) {
+        if (text) {
+            xq_push(values, xq_literal(b, type, text));
+        }
+    }
+    return values;
+}
+
+static const xq_expr *compare_in_own_order(xq_binder *b, xq_comparison comparison, const xq_expr *value,
+                                           const xq_expr *literal)
+{
+    const xq_list *own = own_values(b, value->type, XQ_LIST(b->pool, literal));
+    xq_kind kind = value->type->kind;
+
+    if (!own || xq_count(own) == 1) {
+        return own ? xq_compare(b, comparison, value, xq_at(own, 0)) : NULL;
+    }
+    /* What is no value equals no value's text. And the texts of these two sort as they do, so a prefix has a
+     * place. */
+    if (comparison == XQ_EQ || comparison == XQ_NE || kind == XQ_UUID || value->type == &xq_type_time) {
+        return xq_compare(b, comparison, xq_rest_operand(b, value), literal);
+    }
+    if (kind == XQ_ENUM) {
+        /* A label that the enum lacks has no place in its order. */
+        return xq_null(b, &xq_type_boolean);
+    }
+    xq_error_set(b->error, XQ_ERR_VALUE, "'%s' is not a value of the type %s",
+                 xq_excerpt(b->pool, literal->text), xq_type_short_name(value->type));
+    xq_error_locate(b->error, literal->offset);
+    return NULL;
+}
+
 static bool are_of_one_kind(const xq_type *left, const xq_type *right)
 {
-    xq_rest_kind kind = xq_rest_kind_of(left->kind == XQ_UNTYPED ? right : left);
+    xq_family kind = xq_family_of(left->kind == XQ_UNTYPED ? right : left);
 
-    return kind != XQ_REST_OTHER && (right->kind == XQ_UNTYPED || kind == xq_rest_kind_of(right));
+    return kind != XQ_FAMILY_CONTAINER && (right->kind == XQ_UNTYPED || kind == xq_family_of(right));
 }
 
 const xq_expr *xq_rest_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
                                const xq_expr *right)
 {
-    static const char *const names[] = {"=", "!=", "<", "<=", ">", ">="};
     static const xq_comparison mirrored[] = {XQ_EQ, XQ_NE, XQ_GT, XQ_GE, XQ_LT, XQ_LE};
     bool is_equality = comparison == XQ_EQ || comparison == XQ_NE;
     const xq_expr *native;
@@ -186,20 +183,19 @@ const xq_expr *xq_rest_compare(xq_binder *b, xq_comparison comparison, const xq_
         return NULL;
     }
     if (!are_of_one_kind(left->type, right->type) || (left->type->kind == XQ_ROW && !is_equality)) {
-        return xq_rest_mismatch(b, names[comparison], XQ_LIST(b->pool, left, right));
+        return xq_mismatch(b, xq_comparison_sign(comparison), XQ_LIST(b->pool, left, right));
     }
     if (left->kind == XQ_EXPR_LITERAL && right->kind != XQ_EXPR_LITERAL) {
         return xq_rest_compare(b, mirrored[comparison], right, left);
+    }
+    if (has_own_order(left->type) && right->kind == XQ_EXPR_LITERAL) {
+        return compare_in_own_order(b, comparison, left, right);
     }
     if ((native = native_literal(b, left->type, right))) {
         return xq_compare(b, comparison, left, native);
     }
     if (left->type == right->type && left->type->ordered && left->type->kind != XQ_DURATION) {
         return xq_compare(b, comparison, left, right);
-    }
-    if (left->type->kind == XQ_ENUM && right->kind == XQ_EXPR_LITERAL && !is_equality) {
-        /* A label that the enum lacks has no place in its order. */
-        return xq_null(b, &xq_type_boolean);
     }
     return xq_compare(b, comparison,
                       right->kind == XQ_EXPR_LITERAL ? converted(b, left) : xq_rest_operand(b, left),
@@ -215,18 +211,20 @@ const xq_expr *xq_rest_in(xq_binder *b, const xq_expr *value, const xq_list *lit
     }
     XQ_EACH (const xq_expr, literal, literals) {
         if (!are_of_one_kind(value->type, literal->type)) {
-            return xq_rest_mismatch(b, "in", XQ_LIST(b->pool, value, literal));
+            return xq_mismatch(b, "in", XQ_LIST(b->pool, value, literal));
         }
+    }
+    if (has_own_order(value->type)) {
+        natives = own_values(b, value->type, literals);
+        return natives ? xq_in(b, value, natives) : NULL;
     }
     XQ_EACH (const xq_expr, literal, literals) {
         const xq_expr *native = native_literal(b, value->type, literal);
 
-        if (native) {
-            xq_push(natives, native);
-        }
-        else if (value->type->kind != XQ_ENUM && value->type != &xq_type_uuid) {
+        if (!native) {
             return xq_in(b, converted(b, value), literals);
         }
+        xq_push(natives, native);
     }
     return xq_in(b, value, natives);
 }

@@ -27,17 +27,20 @@ void xq_rest_blame(xq_binder *b)
     }
 }
 
-static bool has_own_phrase(const xq_error *error)
+static const char *phrase_of_code(const xq_error *error)
 {
-    static const char *const phrases[] = {XQ_INVALID_OPTION, XQ_INVALID_SEARCH, XQ_DIVISION_BY_ZERO,
-                                          XQ_DUPLICATE_NAME};
-
-    for (int i = 0; i < XQ_LENGTH(phrases); i++) {
-        if (xq_text_is(error->message, phrases[i])) {
-            return true;
-        }
+    switch (error->code) {
+    case XQ_CODE_INVALID_OPTION:
+        return "Invalid option";
+    case XQ_CODE_INVALID_SEARCH:
+        return "Invalid search";
+    case XQ_CODE_DIVISION_BY_ZERO:
+        return "Division by zero";
+    case XQ_CODE_DUPLICATE_NAME:
+        return "Duplicate name";
+    default:
+        return NULL;
     }
-    return false;
 }
 
 /* NULL for a failure that is not about the query, whose message speaks for itself. */
@@ -72,18 +75,18 @@ static const char *cause_of(const xq_error *error)
 {
     bool is_about_value = error->kind == XQ_ERR_VALUE || error->kind == XQ_ERR_DATA;
 
-    return error->detail && (is_about_value || has_own_phrase(error)) ? error->detail : xq_error_line(error);
+    return error->detail && is_about_value ? error->detail : xq_error_line(error);
 }
 
 void xq_put_rest_error(xq_buffer *out, const xq_error *error)
 {
     const xq_context *option = xq_count(error->trail) > 0 ? xq_at(error->trail, 0) : NULL;
-    const char *phrase = has_own_phrase(error) ? error->message : phrase_of_kind(error);
+    const char *phrase = phrase_of_code(error) ? phrase_of_code(error) : phrase_of_kind(error);
     xq_buffer text = xq_buffer_make(error->pool);
 
     if (phrase) {
         xq_put(&text, phrase);
-        if (option && error->offset >= 0 && strcmp(phrase, XQ_INVALID_OPTION) != 0) {
+        if (option && error->offset >= 0 && error->code != XQ_CODE_INVALID_OPTION) {
             xq_printf(&text, " at position %d of %s",
                       (int)xq_utf8_count(option->text, strnlen(option->text, (apr_size_t)error->offset)) + 1,
                       option->heading);

@@ -1,19 +1,14 @@
 /*
  * The collections' errors: a phrase, the position at fault, and the cause; see docs/odata.md.
- * Most phrases follow from the error's kind. Those below are the message of an error that has a detail.
+ * The phrase follows from the error's code or, without one, from its kind.
  */
 #ifndef XQ_LANG_ENTITY_FAULT_H
 #define XQ_LANG_ENTITY_FAULT_H
 
 #include "query/bind.h"
 
-#define XQ_INVALID_OPTION "Invalid option"
-#define XQ_INVALID_SEARCH "Invalid search"
-#define XQ_DIVISION_BY_ZERO "Division by zero"
-#define XQ_DUPLICATE_NAME "Duplicate name"
-
-/* Fail with XQ_INVALID_OPTION, which has no position. Returns NULL. */
-#define xq_invalid_option(error, ...) xq_fail_detail(error, XQ_ERR_INPUT, XQ_INVALID_OPTION, __VA_ARGS__)
+/* Fail with XQ_CODE_INVALID_OPTION, which has no position. Returns NULL. */
+#define xq_invalid_option(error, ...) xq_fail_code(error, XQ_ERR_INPUT, XQ_CODE_INVALID_OPTION, __VA_ARGS__)
 
 /* Return `expr`; if that is NULL, give the failure the position `offset` unless it has one. */
 const xq_expr *xq_rest_at(xq_binder *b, int offset, const xq_expr *expr);

@@ -6,6 +6,7 @@
 #include "lang/entity/item.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/member.h"
 #include "query/row.h"
 
 /* The role of `name` if it is spelled as `id` or `entity_type`; else XQ_REST_VALUE. */
@@ -65,7 +66,7 @@ const xq_expr *xq_rest_value_of(xq_binder *b, const xq_expr *row, const xq_rest_
 {
     switch (field->role) {
     case XQ_REST_VALUE:
-        return xq_column_of(b, row, field->member.column);
+        return xq_step(b, row, &field->member);
     case XQ_REST_ID:
         return row;
     case XQ_REST_ENTITY_TYPE:

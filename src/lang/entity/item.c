@@ -8,6 +8,13 @@
 #include <apr_cstr.h>
 #include <stdlib.h>
 
+const xq_style xq_entity_style = {.before_time = 'T',
+                                  .utc = "Z",
+                                  .takes_times_as_utc = true,
+                                  .has_clock_durations = true,
+                                  .quotes_empty_text = true,
+                                  .charset = "utf-8"};
+
 static const char url_safe[] = "-._~()'";
 
 const char *xq_entity_type(apr_pool_t *pool, const xq_table *table)

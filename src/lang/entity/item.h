@@ -1,8 +1,11 @@
-/* A row as the collections give it: `Id`, `EntityType`, its columns and `Self`. Run it in XQ_STYLE_REST. */
+/* A row as the collections give it: `Id`, `EntityType`, its columns and `Self`. */
 #ifndef XQ_LANG_ENTITY_ITEM_H
 #define XQ_LANG_ENTITY_ITEM_H
 
 #include "query/bind.h"
+
+/* `2010-04-15T20:13:04.5Z` for every timestamp, and `1.02:05:00` for a duration. */
+extern const xq_style xq_entity_style;
 
 typedef struct {
     const char *base;       /* the URL of the collections, with no final slash; NULL for no `Self` */

@@ -82,16 +82,13 @@ const xq_expr *xq_rest_read_seconds(xq_binder *b, const char *text, double secon
 /* NULL, and no error, if it is malformed. */
 static const xq_expr *try_identity(const xq_binder *b, const xq_table *table, const char *text)
 {
-    xq_error ignored = {.pool = b->pool};
-    xq_binder quiet = *b;
-    const xq_expr *row;
+    const xq_expr *row = xq_read_literal(XQ_TRIAL(b), &table->row_type, text);
 
-    quiet.error = &ignored;
-    if (!(row = xq_read_literal(&quiet, &table->row_type, text))) {
+    if (!row) {
         return NULL;
     }
     XQ_EACH (const xq_expr, leaf, row->args) {
-        if (leaf->type == &xq_type_uuid && !xq_is_uuid(leaf->text, strlen(leaf->text))) {
+        if (leaf->type->kind == XQ_UUID && !xq_is_uuid(leaf->text, strlen(leaf->text))) {
             return NULL;
         }
     }

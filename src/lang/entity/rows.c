@@ -2,10 +2,10 @@
 #include "lang/entity/rows.h"
 
 #include "base/text.h"
-#include "catalog/identity.h"
 #include "lang/entity/comparison.h"
 #include "lang/entity/item.h"
 #include "query/function/function.h"
+#include "query/identity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -38,13 +38,13 @@ xq_rows *xq_rows_of(xq_binder *b, const xq_table *table)
     return rows;
 }
 
-/* The entity that got furthest knows best what is wrong. */
+/* If no entity accepts the query, report the error that came latest in its text. */
 static void keep_refusal(xq_error *kept, const xq_error *error)
 {
     bool both_lack = kept->kind == XQ_ERR_UNKNOWN_FIELD && error->kind == XQ_ERR_UNKNOWN_FIELD;
 
     if (both_lack && error->offset == kept->offset) {
-        if (strcmp(error->message, kept->message) != 0) {
+        if (!xq_text_is(error->owner, kept->owner)) {
             kept->message = apr_psprintf(kept->pool, "no entity has a field '%s'", kept->subject);
         }
         kept->suggestion = kept->suggestion ? kept->suggestion : error->suggestion;
@@ -140,11 +140,11 @@ static const xq_expr *model_of(xq_rows *rows, const char *name, const xq_list *v
         }
         model = model ? model : value;
         *mixed |= value->type != model->type;
-        if (xq_rest_kind_of(value->type) != xq_rest_kind_of(model->type)) {
+        if (xq_family_of(value->type) != xq_family_of(model->type)) {
             return xq_fail(rows->b->error, XQ_ERR_TYPE,
                            "'%s' is of the kind %s in %s, but %s in another entity; choose by EntityType",
-                           name, xq_rest_kind_name(xq_rest_kind_of(value->type)),
-                           entity->row->type->table->pascal, xq_rest_kind_name(xq_rest_kind_of(model->type)));
+                           name, xq_family_name(xq_family_of(value->type)), entity->row->type->table->pascal,
+                           xq_family_name(xq_family_of(model->type)));
         }
     }
     return model ? model : fallback;
@@ -156,50 +156,14 @@ static const xq_expr *text_of(xq_binder *b, const xq_expr *value)
                                                                            : xq_text_form(b, value);
 }
 
-static const xq_expr *label_text(xq_binder *b, const xq_expr *leaf)
-{
-    const xq_expr *text = text_of(b, leaf);
-    const xq_expr *quote = xq_literal(b, &xq_type_text, "'");
-    const xq_expr *doubled = XQ_CALL(b, "replace", text, quote, xq_literal(b, &xq_type_text, "''"));
-
-    return xq_if(b, XQ_CALL(b, "matches", text, xq_literal(b, &xq_type_text, "^[[:alnum:]_-]+$")), text,
-                 XQ_CALL(b, "concat", quote, XQ_CALL(b, "concat", doubled, quote)));
-}
-
-static const char *placeholder(void *context, int leaf, apr_size_t *length)
-{
-    (void)context;
-    (void)leaf;
-    *length = 1;
-    return "_";
-}
-
-/* An identity literal. It is all that the rows of different tables have in common. */
-static const xq_expr *identity_text(xq_binder *b, const xq_expr *row)
-{
-    const xq_list *leaves = xq_identity_leaves(b, row);
-    xq_buffer form = xq_buffer_make(b->pool);
-    const xq_list *punctuation;
-    const xq_expr *whole;
-
-    xq_put_identity(&form, row->type->table, placeholder, NULL);
-    punctuation = xq_split(b->pool, xq_buffer_text(&form), '_');
-    whole = xq_literal(b, &xq_type_text, xq_at(punctuation, 0));
-    XQ_EACH (const xq_expr, leaf, leaves) {
-        const xq_expr *after = xq_literal(b, &xq_type_text, xq_at(punctuation, leaf_index + 1));
-
-        whole = XQ_CALL(b, "concat", whole, XQ_CALL(b, "concat", label_text(b, leaf), after));
-    }
-    return whole;
-}
-
 /* The value in a type that any other of its kind can be joined with. */
 static const xq_expr *in_common_type(xq_binder *b, const xq_expr *value)
 {
-    switch (xq_rest_kind_of(value->type)) {
-    case XQ_REST_IDENTITY:
-        return identity_text(b, value);
-    case XQ_REST_OTHER:
+    switch (xq_family_of(value->type)) {
+    case XQ_FAMILY_IDENTITY:
+        /* The literal is all that the rows of different tables have in common. */
+        return xq_identity_text(b, value);
+    case XQ_FAMILY_CONTAINER:
         /* Only null tests apply to it. */
         return xq_if(b, xq_is_null(b, value), xq_null(b, &xq_type_json), xq_literal(b, &xq_type_json, "0"));
     default:
@@ -295,17 +259,6 @@ const xq_expr *xq_rows_count(const xq_rows *rows)
     return xq_count_of(rows->b, union_of(rows->b, branches, &source));
 }
 
-static const xq_expr *count_literal(xq_binder *b, apr_int64_t count)
-{
-    return xq_literal(b, &xq_type_int8, apr_off_t_toa(b->pool, count));
-}
-
-void xq_rest_slice(xq_binder *b, xq_select *select, int skip, apr_int64_t top)
-{
-    select->offset = skip > 0 ? count_literal(b, skip) : NULL;
-    select->limit = top >= 0 ? count_literal(b, top) : NULL;
-}
-
 /* No entity can give more rows than the page reaches, so each may stop there, and use its own index. */
 static void cut_branch(xq_rows *rows, int branch, const xq_list *order, apr_int64_t reach)
 {
@@ -321,14 +274,14 @@ static void cut_branch(xq_rows *rows, int branch, const xq_list *order, apr_int6
                     XQ_NULLS_LOW);
     }
     xq_order_by_default(rows->b, entity->select->order, entity->row);
-    xq_rest_slice(rows->b, entity->select, 0, reach);
+    xq_slice(rows->b, entity->select, 0, reach);
 }
 
-void xq_rows_page(xq_rows *rows, const xq_list *order, int skip, int top)
+void xq_rows_page(xq_rows *rows, const xq_list *order, xq_field *list, xq_page *page)
 {
     for (int i = 0; rows->source && i < xq_count(rows->present); i++) {
-        cut_branch(rows, i, order, (apr_int64_t)skip + top);
+        cut_branch(rows, i, order, page->before + page->size);
     }
     rows->select->order = apr_array_append(rows->b->pool, order, xq_rows_default_order(rows));
-    xq_rest_slice(rows->b, rows->select, skip, top);
+    xq_paginate(rows->b, list, rows->select, page);
 }

@@ -8,6 +8,7 @@
 #define XQ_LANG_ENTITY_ROWS_H
 
 #include "query/bind.h"
+#include "query/page.h"
 
 #include <apr_hash.h>
 
@@ -64,10 +65,7 @@ xq_list *xq_rows_default_order(const xq_rows *rows);
 /* The number of rows. Ask before paging. */
 const xq_expr *xq_rows_count(const xq_rows *rows);
 
-/* Sort the select by `order` and then by default, and keep `top` rows after `skip`. */
-void xq_rows_page(xq_rows *rows, const xq_list *order, int skip, int top);
-
-/* Keep `top` rows of any select after `skip`; all of them if `top` is negative. */
-void xq_rest_slice(xq_binder *b, xq_select *select, int skip, apr_int64_t top);
+/* Sort the select by `order` and then by default, and make `list`, which draws on it, that page. */
+void xq_rows_page(xq_rows *rows, const xq_list *order, xq_field *list, xq_page *page);
 
 #endif

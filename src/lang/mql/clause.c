@@ -1,4 +1,13 @@
-/* Lowering a clause: gathering its keys, and answering each. */
+/*
+ * Lowering a clause: gathering its keys, and answering each.
+ *
+ * In MQL one key both asks and constrains, and several keys may be about one property: `"year": null,
+ * "year>": 1990` must show the very values that pass the test. So keys are first gathered by their stem into
+ * uses. A prefix gives a key another stem, and so an independent use of the same property.
+ *
+ * Each use then follows its property once. What it requires goes into the clause's conditions, what it shows
+ * becomes a field of the clause's record, and what it offers to `sort` is kept as a term.
+ */
 #include "lang/mql/lower.h"
 
 #include "base/text.h"
@@ -92,9 +101,9 @@ static bool bind_property(const clause *c, const xq_mql_path *path, const xq_mql
         return false;
     }
     *property = (xq_mql_property){.origin = c->object->type, .unique = true};
-    property->kind = *key->property == 't'   ? XQ_MQL_TYPE_LINK
-                     : *key->property == 'l' ? XQ_MQL_LANG
-                                             : XQ_MQL_VALUE;
+    property->kind = xq_text_is(key->property, "type")   ? XQ_MQL_TYPE_LINK
+                     : xq_text_is(key->property, "lang") ? XQ_MQL_LANG
+                                                         : XQ_MQL_VALUE;
     return true;
 }
 
@@ -321,7 +330,10 @@ static xq_field *answer(const clause *c, const use *u, const xq_mql_path *path, 
     /* A value on the row itself needs no more than its tests, each of which implies that there is one. */
     if (!match->item && !reach->select && (reach->object.value || !side->is_list)) {
         apr_array_cat(c->match->conditions, match->conditions);
-        return is_shown ? xq_mql_value_field(l->b, &reach->value, l->options.escape, side->is_list)
+        /* A table has a cell for a list of at most one value, whether or not there is one. */
+        return is_shown ? xq_mql_value_field(l->b, &reach->value, l->options.escape,
+                                             side->is_list
+                                                 && !(l->options.format && l->options.format->gives_rows))
                         : xq_mql_nothing(c->pool, false);
     }
     if (is_shown) {

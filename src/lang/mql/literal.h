@@ -1,4 +1,4 @@
-/* The literals that have a grammar of their own: patterns, partial dates and ids. */
+/* The literals that have a grammar of their own: patterns and partial dates. */
 #ifndef XQ_LANG_MQL_LITERAL_H
 #define XQ_LANG_MQL_LITERAL_H
 
@@ -15,11 +15,5 @@ typedef struct {
 
 /* Whether `text` is a datetime literal; fills in the period that it names. */
 bool xq_mql_read_period(apr_pool_t *pool, const char *text, xq_mql_period *period);
-
-/* Whether `text` is a value of `type` as the service writes it, for the types where that is plain to see. */
-bool xq_mql_is_plainly(const xq_type *type, const char *text);
-
-/* The condition that a row of `type` has one of these ids, spelled as the service writes them. */
-const xq_expr *xq_mql_has_id(xq_binder *b, const xq_mql_type *type, const xq_expr *row, const xq_list *ids);
 
 #endif

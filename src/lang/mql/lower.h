@@ -21,7 +21,7 @@ typedef struct xq_mql_lowering {
     int literals;
     xq_list *paths; /* a literal's `offset` is the position here of its key's xq_mql_path */
     const xq_expr *schema[XQ_MQL_API_KEYS + 1]; /* xq_mql_schema_objects, once it is needed */
-    struct xq_mql_pager *pager;
+    xq_page *page;                              /* of the root, if it is paged */
 } xq_mql_lowering;
 
 /* What a clause is about: a row, a schema object, a row of any of several tables, or a value. */

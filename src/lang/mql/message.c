@@ -11,11 +11,14 @@ xq_mql_fault xq_mql_fault_of(const xq_mql *m)
     int status = xq_error_status(m->error);
 
     /* The refusal of a role, or the loss of the database, may have replaced a failure of the query. */
-    if (m->error->bad_role) {
+    if (m->error->code == XQ_CODE_BAD_ROLE) {
         return (xq_mql_fault){.kind = XQ_MQL_ACCESS, .status = status};
     }
     if (m->fault.kind && kind != XQ_ERR_UNAVAILABLE) {
         return m->fault;
+    }
+    if (m->error->code == XQ_CODE_BAD_CURSOR) {
+        return (xq_mql_fault){.kind = XQ_MQL_CURSOR};
     }
     switch (kind) {
     case XQ_ERR_TIMEOUT:
@@ -27,6 +30,7 @@ xq_mql_fault xq_mql_fault_of(const xq_mql *m)
     case XQ_ERR_TYPE:
     case XQ_ERR_VALUE:
     case XQ_ERR_DATA:
+    case XQ_ERR_CONFLICT:
         return (xq_mql_fault){.kind = XQ_MQL_TYPE};
     case XQ_ERR_UNAVAILABLE:
         return (xq_mql_fault){.kind = "mql/connection", .status = status};

@@ -11,7 +11,7 @@
 const xq_expr *xq_mql_row_count(xq_binder *b, apr_int64_t count)
 {
     /* The numbers that the module chooses are constants, which a prepared statement's plan can rely on. */
-    return count == 1 || count == XQ_MQL_DEFAULT_LIMIT || count == XQ_MQL_DEFAULT_LIMIT + 1
+    return count == 1 || count == XQ_MQL_DEFAULT_LIMIT
                ? xq_integer(b, count)
                : xq_literal(b, &xq_type_int8, apr_psprintf(b->pool, "%" APR_INT64_T_FMT, count));
 }
@@ -59,11 +59,15 @@ static xq_verdict check_uniqueness(const xq_field *field, xq_value *count, xq_bu
 
     (void)scratch;
     (void)error;
-    if (matches > 1 && of->l->options.on_crowd) {
+    if (matches <= 1) {
+        return XQ_KEEP;
+    }
+    if (of->l->options.on_crowd) {
         of->l->options.on_crowd(of->l->options.context, matches);
         return XQ_KEEP;
     }
-    return matches <= 1 || xq_mql_fail_unique(of->l->m, of->path, matches) ? XQ_KEEP : XQ_STOP;
+    xq_mql_fail_unique(of->l->m, of->path, matches);
+    return XQ_STOP;
 }
 
 xq_field *xq_mql_list(xq_mql_lowering *l, const xq_mql_path *path, const xq_mql_match *match,
@@ -71,7 +75,6 @@ xq_field *xq_mql_list(xq_mql_lowering *l, const xq_mql_path *path, const xq_mql_
 {
     apr_pool_t *pool = l->b->pool;
     apr_int64_t limit = match->at_most_one || (!is_list && l->options.soft) ? 1 : match->directives.limit;
-    apr_int64_t max_rows = l->m->engine->max_rows;
     xq_field *list = xq_field_list(pool, NULL, select, match->item);
 
     select->limit = xq_mql_row_count(l->b, limit);
@@ -80,7 +83,7 @@ xq_field *xq_mql_list(xq_mql_lowering *l, const xq_mql_path *path, const xq_mql_
         list->hook = check_uniqueness;
         list->data = apr_pmemdup(pool, &(uniqueness){l, path}, sizeof(uniqueness));
     }
-    l->may_refuse |= list->hook || (max_rows > 0 && limit > max_rows);
+    l->may_refuse |= list->hook != NULL;
     return list;
 }
 

@@ -1,9 +1,11 @@
 /* Testing a value against literals. */
 #include "lang/mql/show.h"
 
+#include "base/text.h"
 #include "lang/mql/literal.h"
 #include "query/compare.h"
 #include "query/function/function.h"
+#include "query/identity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 
@@ -83,11 +85,7 @@ static xq_list *read_operand(const test *t, const xq_json *operand)
 /* A literal of `type`; NULL with no failure for a label that an enum lacks. */
 static const xq_expr *read_literal(const test *t, const xq_type *type, const char *text)
 {
-    xq_binder quiet = *t->b;
-    const xq_expr *literal;
-
-    quiet.error = &(xq_error){.pool = quiet.pool};
-    literal = xq_read_literal(&quiet, type, text);
+    const xq_expr *literal = xq_read_literal(XQ_TRIAL(t->b), type, text);
     if (!literal && type->kind != XQ_ENUM) {
         xq_mql_error(t->m, XQ_MQL_TYPE, t->path, "Can't read %s as a %s: it is beyond the column's range",
                      text, xq_mql_value_type(t->value->kind));
@@ -95,12 +93,22 @@ static const xq_expr *read_literal(const test *t, const xq_type *type, const cha
     return literal;
 }
 
+/* Whether `text` is the text form of a value of `type`, which is a uuid or bytea. */
+static bool is_text_form(const xq_type *type, const char *text)
+{
+    if (type->kind == XQ_UUID) {
+        return xq_is_uuid(text, strlen(text)) && !strpbrk(text, "ABCDEF");
+    }
+    return strncmp(text, "\\x", 2) == 0 && strlen(text) % 2 == 0
+           && !text[2 + strspn(text + 2, "0123456789abcdef")];
+}
+
 static const xq_expr *is_among(const test *t, const xq_expr *expr, const xq_list *texts)
 {
     xq_list *literals = xq_list_new(t->b->pool);
 
     XQ_EACH (const char, text, texts) {
-        const xq_expr *literal = expr->type->kind != XQ_OPAQUE || xq_mql_is_plainly(expr->type, text)
+        const xq_expr *literal = !xq_type_is_opaque(expr->type) || is_text_form(expr->type, text)
                                      ? read_literal(t, expr->type, text)
                                      : NULL;
 
@@ -109,6 +117,20 @@ static const xq_expr *is_among(const test *t, const xq_expr *expr, const xq_list
         }
     }
     return xq_failed(t->m->error) ? NULL : xq_in(t->b, expr, literals);
+}
+
+/* An id is its type's, a slash and an identity. Any other spelling of it names nothing. */
+static const xq_expr *has_id(xq_binder *b, const xq_mql_type *type, const xq_expr *row, const xq_list *ids)
+{
+    apr_size_t length = strlen(type->id);
+    xq_list *identities = xq_list_new(b->pool);
+
+    XQ_EACH (const char, id, ids) {
+        if (strncmp(id, type->id, length) == 0 && id[length] == '/') {
+            xq_push(identities, id + length + 1);
+        }
+    }
+    return xq_is_spelled_as(b, row, identities);
 }
 
 static const xq_expr *is_one_of_ids(const test *t, const xq_list *texts)
@@ -131,7 +153,7 @@ static const xq_expr *is_one_of_ids(const test *t, const xq_list *texts)
         /* Each branch has been tested on its own. */
         return xq_boolean(true);
     }
-    return value->type ? xq_mql_has_id(t->b, value->type, value->expr, ids) : is_among(t, value->expr, ids);
+    return value->type ? has_id(t->b, value->type, value->expr, ids) : is_among(t, value->expr, ids);
 }
 
 /* The value against the period that a partial date names. */
@@ -185,7 +207,7 @@ static const xq_expr *is_one_of(const test *t, xq_list *texts)
         return xq_and(b, is_among(t, expr, texts), is_among(t, exact, texts));
     }
     /* The text forms of these two are equal when their values are, so their indexes can serve. */
-    return is_among(t, type == &xq_type_uuid || type == &xq_type_bytea ? expr : xq_mql_comparand(b, t->value),
+    return is_among(t, type->kind == XQ_UUID || type->kind == XQ_BYTES ? expr : xq_mql_comparand(b, t->value),
                     texts);
 }
 

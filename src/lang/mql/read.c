@@ -3,11 +3,12 @@
 
 #include "base/text.h"
 #include "lang/mql/schema.h"
-#include "query/keyset.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/page.h"
 #include "query/select.h"
+
+const xq_style xq_mql_style = {.before_time = 'T', .utc = "Z", .quotes_empty_text = true, .charset = "utf-8"};
 
 /* The matches of the root clause among the objects of one type; or, as a union, of all. */
 typedef struct {
@@ -94,21 +95,6 @@ static xq_list *slice(apr_pool_t *pool, const xq_list *list, int from, int to)
     return part;
 }
 
-/* The condition that a row comes after the one whose keys have these texts. */
-static const xq_expr *comes_after(xq_mql_lowering *l, const xq_list *order, const xq_list *texts, bool on_tie)
-{
-    xq_list *values = xq_list_new(l->b->pool);
-
-    if (xq_count(texts) != xq_count(order)) {
-        xq_mql_fail_cursor(l->m);
-        return NULL;
-    }
-    XQ_EACH (const xq_order, entry, order) {
-        xq_push(values, xq_literal(l->b, entry->key->type, xq_at(texts, entry_index)));
-    }
-    return xq_comes_after(l->b, order, values, on_tie);
-}
-
 /* The same in a range's own order. A cursor of version 0.1 lacks the keys that only break ties. */
 static const xq_expr *range_comes_after(xq_mql_lowering *l, const range *r, const xq_list *texts)
 {
@@ -119,7 +105,7 @@ static const xq_expr *range_comes_after(xq_mql_lowering *l, const range *r, cons
     if (xq_count(texts) + xq_count(ties) == xq_count(order)) {
         order = slice(l->b->pool, order, 0, xq_count(texts));
     }
-    return comes_after(l, order, texts, false);
+    return xq_comes_after(l->b, order, texts, false);
 }
 
 /* A union's cursor has the sort keys, then the id of the type, then the leaves of an identity of that type.
@@ -133,8 +119,8 @@ static const xq_expr *branch_comes_after(xq_mql_lowering *l, const range *branch
     int difference = type ? strcmp(branch->object.type->id, type) : 0;
 
     if (difference != 0) {
-        return comes_after(l, branch->match->order, values,
-                           (difference < 0) == branch->match->identity_descends);
+        return xq_comes_after(l->b, branch->match->order, values,
+                              (difference < 0) == branch->match->identity_descends);
     }
     apr_array_cat(values, slice(pool, texts, keys + 1, xq_count(texts)));
     return range_comes_after(l, branch, values);
@@ -144,7 +130,7 @@ static bool order_union(xq_mql_lowering *l, const range *all)
 {
     xq_binder *b = l->b;
     const xq_source *source = all->object.source;
-    const xq_list *after = l->pager ? l->pager->after : NULL;
+    const xq_list *after = l->page ? l->page->after : NULL;
     xq_list *places = xq_list_new(b->pool);
 
     XQ_EACH (const range, branch, all->branches) {
@@ -163,71 +149,62 @@ static bool order_union(xq_mql_lowering *l, const range *all)
 /* Order the matches, and leave out those of earlier pages. */
 static bool order_range(xq_mql_lowering *l, const range *r)
 {
-    const xq_mql_pager *pager = l->pager;
+    const xq_page *page = l->page;
 
-    if (pager && pager->before > 0 && !pager->after) {
-        r->select->offset = xq_mql_row_count(l->b, pager->before);
+    /* xq_paginate does the same for a list, but a lone match may be asked for after a cursor too. */
+    if (page && !page->after) {
+        xq_slice(l->b, r->select, page->before, -1);
     }
     if (r->object.source) {
         return order_union(l, r);
     }
     return xq_mql_order(l->b, r->select, r->match, &r->object)
-           && (!pager || !pager->after || !r->object.row
-               || xq_where(l->b, r->select, range_comes_after(l, r, pager->after)));
+           && (!page || !page->after || !r->object.row
+               || xq_where(l->b, r->select, range_comes_after(l, r, page->after)));
 }
 
-static xq_list *key_fields(xq_mql_lowering *l, const xq_list *order, int from)
+static const xq_field *cursor_keys(xq_binder *b, const range *r)
 {
-    xq_list *fields = xq_list_new(l->b->pool);
-
-    for (int i = from; i < xq_count(order); i++) {
-        xq_push(fields, xq_mql_pager_key(l->b, l->pager, ((const xq_order *)xq_at(order, i))->key));
-    }
-    return fields;
-}
-
-static const xq_list *cursor_fields(xq_mql_lowering *l, const range *r)
-{
-    xq_list *fields = key_fields(l, r->object.source ? r->match->order : r->select->order, 0);
-    xq_field *leaves = xq_field_new(l->b->pool, XQ_FIELD_CHOICE, NULL);
+    xq_field *keys = xq_page_keys(b, r->object.source ? r->match->order : r->select->order, 0);
+    xq_field *leaves = xq_field_new(b->pool, XQ_FIELD_CHOICE, NULL);
 
     if (!(leaves->source = r->object.source)) {
-        return fields;
+        return keys;
     }
     XQ_EACH (const range, branch, r->branches) {
-        xq_field *of_branch = xq_field_new(l->b->pool, XQ_FIELD_TUPLE, NULL);
-
-        of_branch->fields = key_fields(l, branch->select->order, xq_count(branch->match->order));
-        xq_field_add(leaves, of_branch);
+        xq_field_add(leaves, xq_page_keys(b, branch->select->order, xq_count(branch->match->order)));
     }
-    xq_push(fields,
-            xq_mql_pager_key(l->b, l->pager, xq_mql_common_value(l->b, &r->object, XQ_MQL_TYPE_LINK).expr));
-    xq_push(fields, leaves);
-    return fields;
+    xq_field_add(keys, xq_page_key(b, xq_mql_common_value(b, &r->object, XQ_MQL_TYPE_LINK).expr));
+    xq_field_add(keys, leaves);
+    return keys;
 }
 
-static const xq_field *lower_page(xq_mql_lowering *l, const range *r, bool is_list)
+static const xq_field *lower_matches(xq_mql_lowering *l, const range *r, bool is_list)
 {
-    apr_int64_t *limit = &r->match->directives.limit;
-    apr_int64_t max_rows = l->m->engine->max_rows;
-    bool is_paged = l->pager && is_list;
-    xq_field *list;
+    xq_field *list = order_range(l, r) ? xq_mql_list(l, NULL, r->match, r->select, is_list) : NULL;
 
-    if (!order_range(l, r)) {
-        return NULL;
-    }
-    if (is_paged && max_rows > 0 && *limit > max_rows) {
-        *limit = max_rows;
-    }
-    list = xq_mql_list(l, NULL, r->match, r->select, is_list);
-    if (is_paged) {
-        r->select->limit = xq_mql_row_count(l->b, *limit + 1);
-        xq_mql_pager_watch(l->pager, list, r->match->item, cursor_fields(l, r), *limit);
+    if (list && l->page && is_list) {
+        l->page->size = xq_within_cap(l->b, r->match->directives.limit);
+        l->page->keys = cursor_keys(l->b, r);
+        xq_paginate(l->b, list, r->select, l->page);
     }
     XQ_EACH (const range, branch, r->branches) {
         branch->select->limit = r->select->offset ? NULL : r->select->limit;
     }
     return list;
+}
+
+/* What a cursor is good for: the root's type and `sort`. */
+static const char *signature_of(apr_pool_t *pool, const xq_mql_type *type, const xq_list *sort)
+{
+    xq_buffer signature = xq_buffer_make(pool);
+
+    xq_put(&signature, type->id);
+    XQ_EACH (const xq_mql_sort_key, key, sort) {
+        xq_put(&signature, key->descending ? ",-" : ",+");
+        xq_put(&signature, key->path);
+    }
+    return xq_buffer_text(&signature);
 }
 
 static const xq_field *lower_root(xq_mql_lowering *l, const xq_mql_side *root)
@@ -242,14 +219,15 @@ static const xq_field *lower_root(xq_mql_lowering *l, const xq_mql_side *root)
 
     if (!r
         || (l->options.paged
-            && !(l->pager = xq_mql_pager_open(l->m, type->id, directives->sort, l->options.cursor)))) {
+            && !(l->page = xq_page_at(l->b, signature_of(l->b->pool, type, directives->sort),
+                                      l->options.cursor)))) {
         return NULL;
     }
     if (directives->returns_count) {
         return xq_mql_count_field(l->b->pool, count, root->is_list);
     }
     return directives->limit == 0 ? xq_mql_nothing(l->b->pool, root->is_list)
-                                  : lower_page(l, r, root->is_list);
+                                  : lower_matches(l, r, root->is_list);
 }
 
 xq_mql_read *xq_mql_prepare(xq_mql *m, const xq_json *query, const xq_mql_options *options)
@@ -262,10 +240,12 @@ xq_mql_read *xq_mql_prepare(xq_mql *m, const xq_json *query, const xq_mql_option
     *l = (xq_mql_lowering){.m = m, .b = m->binder, .options = *options, .paths = xq_list_new(pool)};
     read->lowering = l;
     read->query = (xq_query){.root = xq_mql_parse_root(m, query, &root) ? lower_root(l, &root) : NULL,
-                             .style = XQ_STYLE_ISO};
+                             .style = &xq_mql_style,
+                             .cap = m->binder->cap,
+                             .deadline = options->deadline};
     read->may_refuse = l->may_refuse;
-    if (l->pager && options->every_cursor) {
-        read->cursors = l->pager->every = xq_list_new(pool);
+    if (l->page && options->every_cursor) {
+        read->cursors = l->page->cursors = xq_list_new(pool);
     }
     return xq_failed(m->error) ? NULL : read;
 }
@@ -278,18 +258,18 @@ static bool blame_literal(xq_mql *m, const xq_mql_lowering *l)
 
     xq_mql_clear(m);
     return offset < 0 && l->options.cursor
-               ? xq_mql_fail_cursor(m)
+               ? xq_refuse_cursor(m->error) != NULL
                : xq_mql_error(m, XQ_MQL_TYPE, offset < 0 ? NULL : xq_at(l->paths, offset),
                               "Can't read the value: %s", cause);
 }
 
 bool xq_mql_run(xq_mql *m, xq_mql_read *read, xq_sink *sink)
 {
-    const xq_mql_pager *pager = read->lowering->pager;
+    const xq_page *page = read->lowering->page;
 
     if (!xq_run(m->engine, &read->query, sink)) {
         return m->error->kind == XQ_ERR_VALUE && blame_literal(m, read->lowering);
     }
-    read->cursor = pager && pager->has_more ? xq_mql_pager_cursor(pager) : NULL;
+    read->cursor = page && page->has_more ? xq_page_cursor(page) : NULL;
     return true;
 }

@@ -3,6 +3,10 @@
 #define XQ_LANG_MQL_READ_H
 
 #include "lang/mql/mql.h"
+#include "render/format.h"
+
+/* `2010-04-15T20:13:04.5Z`, with no Z for a timestamp without a zone. */
+extern const xq_style xq_mql_style;
 
 typedef struct {
     bool escape;        /* text is HTML-escaped */
@@ -14,12 +18,14 @@ typedef struct {
      */
     void (*on_crowd)(void *context, apr_int64_t count);
     void *context;
+    apr_time_t deadline;     /* as in xq_query */
+    const xq_format *format; /* that an envelope asks for; NULL is JSON */
 } xq_mql_options;
 
 /* A query that is ready to run, once. */
 typedef struct {
     xq_query query;
-    bool may_refuse; /* the rows themselves can fail it, as several do where one is asked for */
+    bool may_refuse; /* the rows can fail it by being several where one is asked for */
     /* Once it has run, if paged. A cursor serves any query with the same root type and `sort`. */
     const char *cursor; /* of the next page; NULL if no match remains */
     xq_list *cursors;   /* with `every_cursor`: for each root match given, the cursor that starts after it */

@@ -2,9 +2,7 @@
 #include "lang/mql/response.h"
 
 #include "base/escape.h"
-#include "base/spool.h"
 #include "lang/mql/message.h"
-#include "render/render.h"
 
 #define CODE_OK "\"code\":\"/api/status/ok\""
 #define CODE_ERROR "\"code\":\"/api/status/error\""
@@ -13,15 +11,23 @@ enum {
     STATUS_OK = 200
 };
 
-bool xq_mql_answer(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_reply *reply)
+static xq_mql_read *run_into(xq_mql *m, const xq_mql_envelope *envelope, const xq_format *format,
+                             xq_output *output)
 {
     xq_mql_read *read = xq_mql_prepare(m, envelope->query, &envelope->options);
+    xq_sink *sink = read ? xq_render(format, &read->query, output, "result") : NULL;
+
+    if (sink && read->may_refuse) {
+        xq_output_hold(output);
+    }
+    return sink && xq_mql_run(m, read, sink) ? read : NULL;
+}
+
+bool xq_mql_answer(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_reply *reply)
+{
+    const xq_mql_read *read = run_into(m, envelope, xq_json_format, &reply->output);
 
     if (!read) {
-        return false;
-    }
-    reply->hold |= read->may_refuse;
-    if (!xq_mql_run(m, read, xq_render_json(m->binder->pool, &reply->output))) {
         return false;
     }
     if (envelope->options.paged) {
@@ -66,41 +72,22 @@ static void put_key(xq_buffer *out, const char *key)
 /* A reply on its way into the response. */
 typedef struct {
     xq_mql_reply reply;
-    xq_error *error;
     xq_output *response;
     const char *opening; /* what comes before the result */
     bool is_member;      /* of `queries`, where a failure must not break off the others' answers */
-    xq_spool held;
 } delivery;
 
-/* Move all that has been written into the response. */
-static bool deliver(delivery *d)
-{
-    xq_buffer *written = &d->reply.output.buffer;
-    xq_buffer *out = &d->response->buffer;
-
-    xq_put(out, d->reply.output.started ? "" : d->opening);
-    d->reply.output.started = true;
-    while (d->held.count > 0) {
-        if (!xq_spool_read(&d->held, out, d->error) || !xq_output_offer(d->response)) {
-            return false;
-        }
-    }
-    xq_put_bytes(out, written->data, written->length);
-    written->length = 0;
-    return xq_output_offer(d->response);
-}
-
+/* Move what has been written into the response. */
 static bool drain(xq_output *output)
 {
-    delivery *d = output->context;
-    apr_size_t length = output->buffer.length;
+    const delivery *d = output->context;
+    xq_buffer *out = &d->response->buffer;
 
-    if (!d->reply.hold && !d->is_member) {
-        return deliver(d);
-    }
+    xq_put_if(out, !output->started, d->opening);
+    output->started = true;
+    xq_put_bytes(out, output->buffer.data, output->buffer.length);
     output->buffer.length = 0;
-    return xq_spool_write(&d->held, output->buffer.data, length, d->error);
+    return xq_output_offer(d->response);
 }
 
 static bool answer(xq_mql *m, const xq_mql_responder *responder, const xq_json *json, delivery *d)
@@ -109,13 +96,16 @@ static bool answer(xq_mql *m, const xq_mql_responder *responder, const xq_json *
     xq_buffer *out = &responder->output->buffer;
     xq_mql_envelope envelope;
 
-    d->reply.output = (xq_output){.buffer = xq_buffer_make(pool), .drain = drain, .context = d};
+    d->reply.output =
+        (xq_output){.buffer = xq_buffer_make(pool), .drain = drain, .context = d, .error = m->error};
     d->reply.extras = xq_json_new(pool, XQ_JSON_OBJECT, NULL);
-    d->error = m->error;
     d->response = responder->output;
-    d->held = xq_spool_make(pool);
+    if (d->is_member) {
+        xq_output_hold(&d->reply.output);
+    }
     if (!xq_mql_open_envelope(m, responder->request, json, &envelope)
-        || !responder->answer(m, &envelope, &d->reply) || !deliver(d)) {
+        || !responder->answer(m, &envelope, &d->reply) || !xq_output_release(&d->reply.output)
+        || !drain(&d->reply.output)) {
         return false;
     }
     XQ_EACH (const char, key, d->reply.extras->keys) {
@@ -125,11 +115,10 @@ static bool answer(xq_mql *m, const xq_mql_responder *responder, const xq_json *
     return true;
 }
 
-/* A query that was explained and not run fails as bad input does, but the next has to be explained too. */
+/* After a query that was explained and not run, the next has to be explained too. */
 static bool fails_request(const xq_mql *m)
 {
-    return m->error->transient
-           || (xq_mql_fault_of(m).status && !(m->engine->explanation && m->error->kind == XQ_ERR_INPUT));
+    return m->error->transient || (m->error->kind != XQ_ANSWERED && xq_mql_fault_of(m).status);
 }
 
 static bool answer_member(xq_mql *m, const xq_mql_responder *responder, const xq_json *json)
@@ -160,7 +149,7 @@ static bool answer_members(xq_mql *m, const xq_mql_responder *responder)
 
     apr_pool_create(&own, outer);
     m->binder->pool = m->engine->pool = own;
-    xq_session_begin(m->engine->session, XQ_READING);
+    xq_engine_share_snapshot(m->engine);
     for (int i = 0; answered && i < xq_count(envelopes->keys); i++) {
         apr_pool_clear(own);
         put_key(&responder->output->buffer, xq_at(envelopes->keys, i));
@@ -182,6 +171,26 @@ bool xq_mql_respond(xq_mql *m, const xq_mql_responder *responder)
     }
     put_tail(&responder->output->buffer, request);
     return true;
+}
+
+bool xq_mql_respond_in(xq_mql *m, const xq_mql_request *request, const xq_format *format, xq_output *output)
+{
+    xq_mql_envelope envelope;
+
+    if (request->envelopes || request->callback) {
+        return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "$format=%s takes one query, and no callback",
+                           format->name);
+    }
+    if (!xq_mql_open_envelope(m, request, request->envelope, &envelope)) {
+        return false;
+    }
+    if (envelope.options.paged || xq_mql_setting(m, &envelope, "extended")) {
+        return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "$format=%s does not go with cursor or extended",
+                           format->name);
+    }
+    envelope.options.format = format;
+    envelope.options.escape &= xq_mql_setting(m, &envelope, "escape") != NULL;
+    return run_into(m, &envelope, format, output) != NULL;
 }
 
 int xq_mql_failure_status(const xq_mql *m)

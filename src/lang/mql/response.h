@@ -6,11 +6,8 @@
 
 /* The answer to one envelope. */
 typedef struct {
-    xq_output output; /* for the JSON of `result` */
-    /* Set this before writing if a failure may yet come: the output then waits in a spool, and is not
-     * streamed. */
-    bool hold;
-    xq_json *extras; /* an object, empty at first: further keys of the response, such as `cursor` */
+    xq_output output; /* for the JSON of `result`. Hold it before writing if a failure may yet come */
+    xq_json *extras;  /* an object, empty at first: further keys of the response, such as `cursor` */
 } xq_mql_reply;
 
 /* Answers one envelope; or fails, and what it has written is dropped if it has not left yet. */
@@ -37,6 +34,10 @@ typedef struct {
  * when a lone envelope fails, or the request as a whole: then call xq_mql_put_failure.
  */
 bool xq_mql_respond(xq_mql *m, const xq_mql_responder *responder);
+
+/* Write a lone envelope's result in a format of rows, with nothing around it. Fails as xq_mql_respond does.
+ */
+bool xq_mql_respond_in(xq_mql *m, const xq_mql_request *request, const xq_format *format, xq_output *output);
 
 /* The HTTP status that the recorded failure calls for, which is 200 for that of a query. */
 int xq_mql_failure_status(const xq_mql *m);

@@ -9,6 +9,7 @@
 #include "lang/odata/syntax.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/member.h"
 #include "query/select.h"
 
 #include <apr_cstr.h>
@@ -128,7 +129,7 @@ static const xq_expr *lower_many(const scope *s, const xq_node *node, xq_select 
                           xq_fail(s->b->error, XQ_ERR_TYPE, "'%s' needs a to-many link, which '%s' is not",
                                   node->text, name->text));
     }
-    return xq_from_link(s->b, select, row, field.member.link);
+    return xq_open(s->b, select, row, &field.member);
 }
 
 static const xq_expr *lower_condition(const scope *s, const xq_node *node)
@@ -138,7 +139,7 @@ static const xq_expr *lower_condition(const scope *s, const xq_node *node)
     if (value && value->type != &xq_type_boolean) {
         return xq_rest_at(s->b, node->offset,
                           xq_fail(s->b->error, XQ_ERR_TYPE, "a condition must be boolean, not %s",
-                                  xq_rest_kind_name(xq_rest_kind_of(value->type))));
+                                  xq_family_name(xq_family_of(value->type))));
     }
     return value;
 }
@@ -191,7 +192,10 @@ static const xq_expr *compare(xq_binder *b, xq_comparison comparison, const xq_e
         return xq_is_null(b, left->kind == XQ_EXPR_NULL ? right : left);
     }
     if (!(test = xq_definite(b, xq_rest_compare(b, comparison, left, right)))) {
-        xq_error_clear(b->error);
+        /* A mismatch is for the caller to report, with the operator as the request spells it. */
+        if (b->error->kind == XQ_ERR_TYPE) {
+            xq_error_clear(b->error);
+        }
         return NULL;
     }
     return comparison != XQ_LT && comparison != XQ_GT && left->nullable && right->nullable
@@ -222,7 +226,7 @@ static const xq_expr *lower_comparison(const scope *s, const xq_node *node, xq_c
         return only_null(s->b);
     }
     test = compare(s->b, comparison, sides[0], sides[1]);
-    return test ? test : xq_rest_mismatch(s->b, node->text, XQ_LIST(s->b->pool, sides[0], sides[1]));
+    return test ? test : xq_mismatch(s->b, node->text, XQ_LIST(s->b->pool, sides[0], sides[1]));
 }
 
 static const xq_expr *lower_in(const scope *s, const xq_node *node)
@@ -284,7 +288,7 @@ static const xq_expr *lower_operator(const scope *s, const xq_node *node)
     }
     if (!function) {
         if (!all_are(operands, XQ_BOOLEAN, XQ_BOOLEAN)) {
-            return xq_rest_mismatch(s->b, node->text, operands);
+            return xq_mismatch(s->b, node->text, operands);
         }
         if (node->kind == XQ_NODE_PREFIX) {
             return xq_not(s->b, xq_at(operands, 0));
@@ -293,7 +297,7 @@ static const xq_expr *lower_operator(const scope *s, const xq_node *node)
     }
     if ((xq_text_is(function, "multiply") || xq_text_is(function, "divide"))
         && !all_are(operands, XQ_INTEGER, XQ_FLOAT)) {
-        return xq_rest_mismatch(s->b, node->text, operands);
+        return xq_mismatch(s->b, node->text, operands);
     }
     if (xq_text_is(node->text, "div") && all_are(operands, XQ_INTEGER, XQ_INTEGER)) {
         function = "quotient";

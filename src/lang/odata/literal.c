@@ -1,6 +1,7 @@
 /* The literals of $filter. */
 #include "lang/odata/literal.h"
 
+#include "base/text.h"
 #include "lang/entity/comparison.h"
 #include "lang/entity/fault.h"
 #include "lang/entity/literal.h"

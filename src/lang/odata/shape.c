@@ -95,8 +95,8 @@ static void select_path(xq_rows *rows, shape *in, const xq_node *path)
             choose(in, field.member.column, name->offset);
         }
         else if (!is_last && !(in = expansion_of(in, &field.member, true))) {
-            xq_error_set_detail(rows->b->error, XQ_ERR_INPUT, XQ_INVALID_OPTION,
-                                "$select reaches into '%s', which $expand does not name", name->text);
+            xq_error_set_code(rows->b->error, XQ_ERR_INPUT, XQ_CODE_INVALID_OPTION,
+                              "$select reaches into '%s', which $expand does not name", name->text);
             return;
         }
     }
@@ -208,7 +208,7 @@ static const xq_field *make_expansion(xq_binder *b, const shape *of, const xq_ex
         || !xq_order_by_default(b, select->order, row)) {
         return NULL;
     }
-    xq_rest_slice(b, select, count_in(of, "$skip", 0), count_in(of, "$top", -1));
+    xq_slice(b, select, count_in(of, "$skip", 0), count_in(of, "$top", -1));
     return xq_field_list(b->pool, of->name, select, make_item(b, of, row, form));
 }
 

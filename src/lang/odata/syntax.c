@@ -1,6 +1,7 @@
 /* The grammars of $filter, $orderby, $select and $expand. */
 #include "lang/odata/syntax.h"
 
+#include "base/text.h"
 #include "lang/entity/comparison.h"
 #include "lang/entity/fault.h"
 #include "lang/entity/literal.h"

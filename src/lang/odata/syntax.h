@@ -28,7 +28,7 @@ typedef enum {
     XQ_ODATA_EXPAND   /* a list of expansions */
 } xq_odata_rule;
 
-/* Parse an option's whole value. Fails as the parser does, or with XQ_INVALID_OPTION inside $expand. */
+/* Parse an option's whole value. Fails as the parser does, or with XQ_CODE_INVALID_OPTION inside $expand. */
 const xq_node *xq_odata_parse(apr_pool_t *pool, const char *text, xq_odata_rule rule, xq_error *error);
 
 /* Whether a node is a literal of any kind. */

@@ -1,6 +1,7 @@
 /* Function calls in port expressions. */
 #include "lang/port/lower.h"
 
+#include "base/text.h"
 #include "query/compare.h"
 #include "query/function/declared.h"
 #include "query/function/function.h"
@@ -58,10 +59,10 @@ static const xq_expr *lower_aggregate(xq_port_scope scope, const xq_node *node)
     }
     if (strcmp(name, "count") == 0 || strcmp(name, "exists") == 0) {
         rows = xq_where(b, rows, xq_port_truth(b, operand)) ? rows : NULL;
-        return *name == 'c' ? xq_count_of(b, rows) : xq_exists(b, rows);
+        return xq_text_is(name, "count") ? xq_count_of(b, rows) : xq_exists(b, rows);
     }
     if (!(KIND(operand->type->kind) & (NUMBERS | MOMENTS | KIND(XQ_TEXT)))) {
-        return xq_port_cannot_apply(b, name, XQ_LIST(b->pool, operand));
+        return xq_mismatch(b, name, XQ_LIST(b->pool, operand));
     }
     result = xq_aggregate_of(b, rows, name, operand);
     return strcmp(name, "sum") == 0 ? xq_coalesce(b, result, xq_integer(b, 0)) : result;
@@ -90,8 +91,11 @@ static const xq_expr *lower_logical(xq_binder *b, const char *name, const xq_lis
     int count = xq_count(args);
     const xq_expr *first = count > 0 ? xq_at(args, 0) : NULL;
 
-    if (count == 1 && (strcmp(name, "is_null") == 0 || *name == 'b')) {
-        return *name == 'b' ? xq_port_truth(b, first) : xq_is_null(b, first);
+    if (count == 1 && strcmp(name, "is_null") == 0) {
+        return xq_is_null(b, first);
+    }
+    if (count == 1 && (strcmp(name, "boolean") == 0 || strcmp(name, "bool") == 0)) {
+        return xq_port_truth(b, first);
     }
     if (count == 2 && strcmp(name, "if_null") == 0) {
         return xq_coalesce(b, first, xq_at(args, 1));
@@ -101,9 +105,9 @@ static const xq_expr *lower_logical(xq_binder *b, const char *name, const xq_lis
         return xq_if(b, xq_compare(b, XQ_EQ, first, xq_at(args, 1)), xq_null(b, &xq_type_untyped), first);
     }
     if ((count >= 2 && strcmp(name, "if") == 0) || (count >= 3 && strcmp(name, "switch") == 0)) {
-        return lower_choice(b, args, *name == 's' ? first : NULL);
+        return lower_choice(b, args, xq_text_is(name, "switch") ? first : NULL);
     }
-    return xq_port_cannot_apply(b, name, args);
+    return xq_mismatch(b, name, args);
 }
 
 static const xq_expr *lower_cast(xq_binder *b, int cast, const xq_list *args)
@@ -111,7 +115,7 @@ static const xq_expr *lower_cast(xq_binder *b, int cast, const xq_list *args)
     const xq_expr *value = xq_count(args) == 1 ? xq_at(args, 0) : NULL;
 
     if (!value || !(KIND(value->type->kind) & (casts[cast].from | KIND(XQ_TEXT) | KIND(XQ_UNTYPED)))) {
-        return xq_port_cannot_apply(b, casts[cast].name, args);
+        return xq_mismatch(b, casts[cast].name, args);
     }
     if (value->type->kind == XQ_BOOLEAN && casts[cast].type->kind == XQ_INTEGER) {
         value = xq_cast(b, value, &xq_type_int4);

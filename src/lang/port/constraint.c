@@ -228,7 +228,7 @@ const char *xq_constraint_text(apr_pool_t *pool, const xq_port_constraint *const
     }
     /* Each argument repeats the target, so a long one of each must not multiply. */
     for (int i = 0; i < xq_count(constraint->arguments) && out.length < XQ_HOLD_BACK; i++) {
-        xq_put_bytes(&out, "&", i > 0);
+        xq_put_if(&out, i > 0, "&");
         xq_put_bytes(&out, target.data, target.length);
         xq_put_char(&out, '=');
         put_encoded(&out, xq_excerpt(pool, argument_text(pool, xq_at(constraint->arguments, i))));

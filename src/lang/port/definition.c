@@ -263,8 +263,11 @@ static bool read_option(const reader *r, xq_port_item *item, const char *key, co
             read_filter(r, item, filter);
         }
     }
-    else if (strcmp(key, "select") == 0 || strcmp(key, "deselect") == 0) {
-        *(*key == 's' ? &item->select : &item->deselect) = read_names(r, value);
+    else if (strcmp(key, "select") == 0) {
+        item->select = read_names(r, value);
+    }
+    else if (strcmp(key, "deselect") == 0) {
+        item->deselect = read_names(r, value);
     }
     else if (strcmp(key, "with") == 0) {
         read_items(r, value, item->with);

@@ -52,7 +52,4 @@ xq_list *xq_lower_children(xq_port_scope scope, const xq_node *node);
 /* A value's truth: text is true unless null or empty, and anything else but a boolean unless null. */
 const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value);
 
-/* Fail with XQ_ERR_TYPE: "Cannot apply", and the operands' types. Returns NULL. */
-const xq_expr *xq_port_cannot_apply(xq_binder *b, const char *name, const xq_list *operands);
-
 #endif

@@ -1,6 +1,7 @@
 /* What each constraint operator does to the nearest plural arm. */
 #include "lang/port/query.h"
 
+#include "base/text.h"
 #include "query/compare.h"
 #include "query/function/function.h"
 #include "query/literal.h"
@@ -88,10 +89,13 @@ static bool narrow_equal(const narrowing *n)
 static bool narrow_by_order(const narrowing *n)
 {
     const xq_type *type = n->arm->expr->type;
-    xq_comparison comparison = (*n->name == 'l' ? XQ_LT : XQ_GT) + (n->name[1] == 'e');
+    static const char *const names[] = {[XQ_LT] = "lt", [XQ_LE] = "le", [XQ_GT] = "gt", [XQ_GE] = "ge"};
+    xq_comparison comparison = XQ_LT;
 
-    return check_type(n, type->kind >= XQ_INTEGER && type->kind <= XQ_DATETIME && type->kind != XQ_ENUM,
-                      "text, number, date, time or datetime")
+    while (!xq_text_is(names[comparison], n->name)) {
+        comparison++;
+    }
+    return check_type(n, xq_port_can_order(type), "text, number, date, time or datetime")
            && xq_where(n->b, n->select, xq_compare(n->b, comparison, n->arm->expr, only_argument(n, type)));
 }
 
@@ -122,7 +126,8 @@ static bool narrow_sort(const narrowing *n)
                                    : NULL;
 
     return direction
-           && xq_order_by(n->b, n->select->order, n->arm->expr, *direction->text == 'd', XQ_NULLS_LOW);
+           && xq_order_by(n->b, n->select->order, n->arm->expr, xq_text_is(direction->text, "desc"),
+                          XQ_NULLS_LOW);
 }
 
 static bool narrow_slice(const narrowing *n)
@@ -137,8 +142,13 @@ static bool narrow_slice(const narrowing *n)
                               count->text);
     }
     /* No table has more rows than 64 bits count. */
-    *(*n->name == 't' ? &n->select->limit : &n->select->offset) =
-        count->type == &xq_type_bignum ? xq_integer(n->b, APR_INT64_MAX / 2) : count;
+    count = count->type == &xq_type_bignum ? xq_integer(n->b, APR_INT64_MAX / 2) : count;
+    if (xq_text_is(n->name, "top")) {
+        n->select->limit = count;
+    }
+    else {
+        n->select->offset = count;
+    }
     return true;
 }
 

@@ -37,8 +37,9 @@ static const char *record_schema(const xq_openapi *api, const xq_arm *arm, bool 
 
     if (has_identity(arm)) {
         xq_push(names, "\"id\"");
-        xq_push(properties, xq_openapi_fill(api, "'id':{%j}",
-                                            xq_openapi_value(api, arm->expr->type, XQ_STYLE_PORT, is_input)));
+        xq_push(properties,
+                xq_openapi_fill(api, "'id':{%j}",
+                                xq_openapi_value(api, arm->expr->type, &xq_port_style, is_input)));
     }
     XQ_EACH (const xq_arm, inner, arm->arms) {
         xq_push(names, xq_openapi_fill(api, "%s", inner->name));
@@ -70,7 +71,7 @@ static const char *arm_schema(const xq_openapi *api, const xq_arm *arm, bool is_
         return record_schema(api, arm, is_input);
     }
     return xq_openapi_fill(api, "{%j%j}",
-                           xq_openapi_value(api, arm->expr->type, XQ_STYLE_PORT, may_be_null(arm)),
+                           xq_openapi_value(api, arm->expr->type, &xq_port_style, may_be_null(arm)),
                            arm->kind == XQ_ARM_CALCULATION ? ",\"readOnly\":true" : "");
 }
 
@@ -96,7 +97,7 @@ static void add_operator(const arm_parameters *to, const char *operation, const 
 static void add_value_operators(const arm_parameters *to, const xq_type *type)
 {
     const char *argument = xq_openapi_argument(to->api, type);
-    bool compares = type->kind >= XQ_INTEGER && type->kind <= XQ_DATETIME && type->kind != XQ_ENUM;
+    bool compares = xq_port_can_order(type);
 
     for (int i = 0; compares && i < XQ_LENGTH(comparisons); i++) {
         add_operator(to, comparisons[i].name, comparisons[i].description, argument);

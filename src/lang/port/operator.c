@@ -9,16 +9,6 @@
 #include "query/literal.h"
 #include "query/logic.h"
 
-const xq_expr *xq_port_cannot_apply(xq_binder *b, const char *name, const xq_list *operands)
-{
-    xq_list *types = xq_list_new(b->pool);
-
-    XQ_EACH (const xq_expr, operand, operands) {
-        xq_push(types, operand ? xq_type_describe(b->pool, operand->type) : "");
-    }
-    return xq_fail(b->error, XQ_ERR_TYPE, "Cannot apply '%s' to (%s)", name, xq_join(b->pool, types, ", "));
-}
-
 const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value)
 {
     value = xq_adopt(b, value, &xq_type_boolean);
@@ -54,7 +44,7 @@ static const xq_expr *lower_junction(xq_port_scope scope, const xq_node *node)
     XQ_EACH (const xq_expr, operand, operands) {
         xq_set(operands, operand_index, xq_port_truth(b, operand));
     }
-    return *node->text == '&' ? xq_all(b, operands) : xq_any(b, operands);
+    return xq_text_is(node->text, "&") ? xq_all(b, operands) : xq_any(b, operands);
 }
 
 /* The core would compare a date with a datetime, and order booleans; ports do neither. */
@@ -79,7 +69,7 @@ static const xq_expr *suit_to_row(xq_port_scope scope, const xq_node *node, cons
 
 static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
 {
-    static const char *const spellings[] = {"=", "!=", "<", "<=", ">", ">="};
+    xq_comparison comparison;
     xq_binder *b = scope.lowering->b;
     bool is_negated = *node->text == '!';
     const xq_expr *left = xq_lower_value(scope, xq_child(node, 0));
@@ -94,15 +84,13 @@ static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
         return NULL;
     }
     if (!may_compare(left, right, strpbrk(node->text, "<>"))) {
-        return xq_port_cannot_apply(b, node->text, XQ_LIST(b->pool, left, right));
+        return xq_mismatch(b, node->text, XQ_LIST(b->pool, left, right));
     }
     test = suit_to_row(scope, xq_child(node, 0), left, right);
     right = suit_to_row(scope, xq_child(node, 1), right, left);
     left = test;
-    for (int i = 0; i < XQ_LENGTH(spellings); i++) {
-        if (strcmp(node->text, spellings[i]) == 0) {
-            return xq_compare(b, (xq_comparison)i, left, right);
-        }
+    if (xq_read_comparison(node->text, &comparison)) {
+        return xq_compare(b, comparison, left, right);
     }
     test = strchr(node->text, '~') ? xq_apply(b, xq_htsql_functions, "~", XQ_LIST(b->pool, left, right))
                                    : xq_same(b, left, right);
@@ -112,13 +100,13 @@ static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
 /* An untyped value that is taken from a date is a number of days, unless it is written as a date. */
 static const xq_expr *subtrahend(xq_lowering *lowering, const xq_expr *left, const xq_expr *right)
 {
-    xq_binder quiet = xq_binder_make(lowering->b->pool, NULL, xq_error_new(lowering->b->pool));
 
     if (!left || !right || left->type->kind != XQ_DATE || right->type->kind != XQ_UNTYPED) {
         return right;
     }
     lowering->needs_values |= right->kind == XQ_EXPR_PARAMETER;
-    if (right->kind == XQ_EXPR_LITERAL && !xq_read_literal(&quiet, &xq_type_int8, right->text)) {
+    if (right->kind == XQ_EXPR_LITERAL
+        && !xq_read_literal(XQ_TRIAL(lowering->b), &xq_type_int8, right->text)) {
         return xq_adopt(lowering->b, right, &xq_type_date);
     }
     return right;
@@ -129,13 +117,16 @@ static const xq_expr *lower_arithmetic(xq_port_scope scope, const xq_node *node)
     xq_binder *b = scope.lowering->b;
     xq_list *operands = xq_lower_children(scope, node);
 
-    if (*node->text == '*' || *node->text == '/') {
-        return xq_apply(b, xq_common_functions, *node->text == '*' ? "multiply" : "divide", operands);
+    if (xq_htsql_is_infix(node, "*")) {
+        return xq_apply(b, xq_common_functions, "multiply", operands);
     }
-    if (*node->text == '-' && node->kind == XQ_NODE_PREFIX) {
+    if (xq_htsql_is_infix(node, "/")) {
+        return xq_apply(b, xq_common_functions, "divide", operands);
+    }
+    if (xq_text_is(node->text, "-") && node->kind == XQ_NODE_PREFIX) {
         return xq_apply(b, xq_common_functions, "negate", operands);
     }
-    if (*node->text == '-') {
+    if (xq_htsql_is_infix(node, "-")) {
         xq_set(operands, 1, subtrahend(scope.lowering, xq_at(operands, 0), xq_at(operands, 1)));
     }
     return xq_apply(b, xq_htsql_functions, node->text, operands);

@@ -121,7 +121,7 @@ static bool enter(xq_port_scope scope, const xq_table *table, const xq_link *lin
 static const xq_expr *keyword(xq_binder *b, const char *name)
 {
     if (strcmp(name, "true") == 0 || strcmp(name, "false") == 0) {
-        return xq_boolean(*name == 't');
+        return xq_boolean(strcmp(name, "true") == 0);
     }
     return strcmp(name, "null") == 0 ? xq_null(b, &xq_type_untyped) : NULL;
 }
@@ -174,8 +174,8 @@ static bool walk_to_rows(xq_port_scope scope, const xq_node *node, const xq_node
         return false;
     }
     if (!result->scope.row && (result->value || !or_root)) {
-        return xq_port_cannot_apply(b, operation->kind == XQ_HTSQL_LOCATE ? "[]" : operation->text,
-                                    result->value ? XQ_LIST(b->pool, result->value) : NULL);
+        return xq_mismatch(b, operation->kind == XQ_HTSQL_LOCATE ? "[]" : operation->text,
+                           result->value ? XQ_LIST(b->pool, result->value) : NULL);
     }
     result->value = NULL;
     return true;
@@ -297,8 +297,7 @@ static bool walk(xq_port_scope scope, const xq_node *node, term *result)
 
     *result = (term){scope, NULL};
     if (is_call_of(node, "id")) {
-        return scope.row ? xq_identity_leaves(b, scope.row) != NULL
-                         : xq_port_cannot_apply(b, "id", NULL) != NULL;
+        return scope.row ? xq_identity_leaves(b, scope.row) != NULL : xq_mismatch(b, "id", NULL) != NULL;
     }
     result->scope.row = NULL;
     if (!xq_is_path(node)) {
@@ -315,7 +314,7 @@ static bool walk(xq_port_scope scope, const xq_node *node, term *result)
         result->value = keyword(b, node->text);
         return true;
     default:
-        return *node->text == '.' ? walk_dot(scope, node, result) : walk_sieve(scope, node, result);
+        return xq_htsql_is_infix(node, ".") ? walk_dot(scope, node, result) : walk_sieve(scope, node, result);
     }
 }
 
@@ -330,7 +329,7 @@ const xq_expr *xq_lower_path(xq_port_scope scope, const xq_node *node, bool want
     }
     value = led.value && !(wants_row && led.scope.row) ? led.value : led.scope.row;
     if (!value) {
-        return xq_port_cannot_apply(b, "home", NULL);
+        return xq_mismatch(b, "home", NULL);
     }
     /* A located row that no flow has taken over is read by a sub-query. */
     for (const xq_path_step *step = led.scope.step; step && step != scope.step; step = step->parent) {

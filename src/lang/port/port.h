@@ -5,6 +5,9 @@
 #include "lang/port/definition.h"
 #include "query/bind.h"
 
+/* `2010-04-15 20:13:04.500000+00:00`, and null for NaN. */
+extern const xq_style xq_port_style;
+
 typedef enum {
     XQ_ARM_ROOT,
     XQ_ARM_TRUNK,
@@ -49,6 +52,12 @@ const xq_arm *xq_arm_find(const xq_arm *parent, const char *name);
 static inline bool xq_arm_is_entity(const xq_arm *arm)
 {
     return arm->kind >= XQ_ARM_TRUNK && arm->kind <= XQ_ARM_JOIN;
+}
+
+/* Whether `lt` and its like apply to a type. HTSQL sorts booleans, but does not compare them. */
+static inline bool xq_port_can_order(const xq_type *type)
+{
+    return type->ordered && type->kind != XQ_BOOLEAN && type->kind != XQ_ROW;
 }
 
 /* The condition of one of an entity's filters, with a literal for each of its parameters. */

@@ -6,13 +6,20 @@
 #include "query/row.h"
 #include "query/select.h"
 
+const xq_style xq_port_style = {.before_time = ' ',
+                                .pads_fractions = true,
+                                .utc = "+00:00",
+                                .hides_non_finite = true,
+                                .has_boolean_digits = true,
+                                .charset = "UTF-8"};
+
 static const char heading[] = "While applying constraint";
 
 static bool set_format(xq_port_request *request, const xq_json *argument)
 {
     const char *type = argument->text ? argument->text : "";
 
-    request->format = xq_port_format_named(type);
+    request->format = xq_format_of_type(type);
     return request->format
            || xq_fail_detail(request->b->error, XQ_ERR_INPUT, "Got unknown format", "%s", type);
 }
@@ -149,10 +156,29 @@ static xq_field *field_of(xq_port_request *request, const xq_arm *arm)
     return field;
 }
 
-const xq_query *xq_port_request_query(xq_port_request *request)
+xq_query *xq_port_request_query(xq_port_request *request)
 {
     xq_query *query = XQ_NEW(request->b->pool, xq_query);
 
-    *query = (xq_query){field_of(request, request->port->root), XQ_STYLE_PORT, request->parameters};
+    *query = (xq_query){.root = field_of(request, request->port->root),
+                        .style = &xq_port_style,
+                        .parameters = request->parameters,
+                        .cap = request->b->cap};
     return xq_failed(request->b->error) ? NULL : query;
+}
+
+static void put_paragraph(xq_buffer *out, const char *title, const char *text)
+{
+    xq_put(out, title);
+    xq_put(out, text ? ":\n    " : "");
+    xq_put(out, text ? text : "");
+    xq_put_char(out, '\n');
+}
+
+void xq_put_port_error(xq_buffer *out, const xq_error *error)
+{
+    put_paragraph(out, error->message, error->detail);
+    XQ_EACH (const xq_context, context, error->trail) {
+        put_paragraph(out, context->heading, context->text);
+    }
 }

@@ -9,8 +9,8 @@
 typedef struct {
     xq_binder *b;
     const xq_port *port;
-    apr_hash_t *parameters;       /* as in xq_query */
-    const xq_port_format *format; /* NULL unless :FORMAT chose one */
+    apr_hash_t *parameters;  /* as in xq_query */
+    const xq_format *format; /* NULL unless :FORMAT chose one */
     bool describe;
     xq_list *narrowed; /* the plural arms that have a select of their own in the next list */
     xq_list *selects;
@@ -24,7 +24,10 @@ xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const x
 xq_select *xq_port_request_select(xq_port_request *request, const xq_arm *arm);
 
 /* The query that answers the request. */
-const xq_query *xq_port_request_query(xq_port_request *request);
+xq_query *xq_port_request_query(xq_port_request *request);
+
+/* Append an error as plain text: each message, with its detail indented on the next line. */
+void xq_put_port_error(xq_buffer *out, const xq_error *error);
 
 /* Apply a constraint that has a path. For request.c. */
 bool xq_apply_constraint(xq_port_request *request, const xq_port_constraint *constraint);

@@ -1,43 +1,41 @@
-/* Reading the slices `old` and `new` into records. */
+/* A port's write: its arms become targets, and the slices `old` and `new` become records. */
 #include "lang/port/slice.h"
 
 #include "base/text.h"
-#include "query/literal.h"
+#include "lang/port/write.h"
+#include "query/select.h"
 
 #include <apr_strings.h>
 
 typedef struct {
-    xq_write *write;
+    xq_port_writing *write;
     xq_binder *b;
     bool is_new;
     int records;
 } reader;
 
-static bool read_arms(reader *r, const xq_list *arms, const xq_record *parent, const xq_json *json);
+static bool read_arms(reader *r, const xq_record *parent, const xq_json *json);
 
 static const char *slice_name(const reader *r)
 {
     return r->is_new ? "new" : "old";
 }
 
-/* The xq_slice_arms directly inside `parent`. They and those inside them are added to the write's. */
-static xq_list *add_arms(xq_write *write, const xq_arm *parent)
+/* Every trunk, branch and facet can be written, unless a join entity holds it. */
+static void add_targets(xq_port_writing *write, const xq_arm *outer, const xq_target *parent)
 {
-    apr_pool_t *pool = write->arms->pool;
-    xq_list *added = xq_list_new(pool);
-
-    XQ_EACH (const xq_arm, arm, parent->arms) {
+    XQ_EACH (const xq_arm, arm, outer->arms) {
         if (xq_arm_is_entity(arm) && arm->kind != XQ_ARM_JOIN) {
-            xq_slice_arm *in = XQ_NEW(pool, xq_slice_arm);
+            xq_target model = {.parent = parent,
+                               .name = arm->name,
+                               .link = arm->link,
+                               .row = arm->expr,
+                               .select = arm->select ? xq_port_request_select(write->request, arm) : NULL};
 
-            *in = (xq_slice_arm){
-                write, arm, arm->expr->type->table, NULL, xq_list_new(pool), xq_list_new(pool)};
-            xq_push(added, in);
-            xq_push(write->arms, in);
-            in->inner = add_arms(write, arm);
+            xq_push(write->arms, arm);
+            add_targets(write, arm, xq_add_target(write->set, &model));
         }
     }
-    return added;
 }
 
 static bool ill_formed(const reader *r, const char *pointer, const char *expected, const xq_json *got)
@@ -47,130 +45,110 @@ static bool ill_formed(const reader *r, const char *pointer, const char *expecte
                           xq_json_kind_name(got->kind));
 }
 
-/* A JSON or array column also takes its value in the form in which a port gives it. */
-const xq_expr *xq_given_value(xq_binder *b, const xq_given *given)
-{
-    const xq_json *json = given->json;
-    const xq_type *type = given->arm->expr->type;
-
-    if (type->element && json->kind == XQ_JSON_ARRAY) {
-        return xq_read_array(b, type, json);
-    }
-    if (xq_is_json_type(type) && json->kind != XQ_JSON_STRING && json->kind != XQ_JSON_NULL) {
-        return xq_literal(b, type, xq_json_text(b->pool, json));
-    }
-    return xq_port_argument(b, json, type);
-}
-
 static bool read_field(const reader *r, xq_record *record, const xq_arm *arm, const xq_json *json)
 {
     xq_given *given = XQ_NEW(r->b->pool, xq_given);
 
-    *given = (xq_given){arm, json, false};
-    if (arm->kind == XQ_ARM_JOIN && json->kind == XQ_JSON_OBJECT
-        && !(given->json = xq_json_get(json, "id"))) {
+    if (arm->kind == XQ_ARM_JOIN && json->kind == XQ_JSON_OBJECT && !(json = xq_json_get(json, "id"))) {
         return xq_fail_detail(r->b->error, XQ_ERR_INPUT, "Got ill-formed input", "expected an id in %s",
                               arm->name);
     }
+    *given = (xq_given){arm->name,
+                        arm->column,
+                        arm->link,
+                        arm->expr,
+                        json,
+                        json->text,
+                        r->is_new && arm->link && json->kind == XQ_JSON_STRING
+                            && strncmp(json->text, "#/", 2) == 0};
     xq_push(record->fields, given);
-    given->is_pointer = r->is_new && arm->link && given->json->kind == XQ_JSON_STRING
-                        && strncmp(given->json->text, "#/", 2) == 0;
-    return given->is_pointer || xq_given_value(&r->write->batch->b, given);
+    return given->is_pointer || xq_port_dialect.value_of(&r->write->set->batch->b, given);
 }
 
-static bool read_id(const reader *r, xq_record *record, const xq_json *id)
+/* The record with its fields, or NULL. */
+static xq_record *read_values(const reader *r, int index, const xq_record *parent, const char *pointer,
+                              const xq_json *json)
 {
-    xq_list *labels;
+    const xq_target *target = xq_at(r->write->set->targets, index);
+    const xq_arm *entity = xq_at(r->write->arms, index);
+    const xq_json *id = xq_json_get(json, "id");
+    xq_record *record = xq_add_record(
+        target, r->is_new, parent, pointer,
+        id && id->kind != XQ_JSON_NULL ? xq_port_argument(r->b, id, &target->table->row_type) : NULL);
 
-    if (!id || id->kind == XQ_JSON_NULL) {
-        return true;
-    }
-    if (!(record->id = xq_port_argument(r->b, id, &record->in->table->row_type))) {
-        return false;
-    }
-    labels = xq_list_new(r->b->pool);
-    XQ_EACH (const xq_expr, leaf, record->id->args) {
-        xq_push(labels, leaf->text);
-    }
-    record->row = xq_know_row(r->write->known, record->in->table, labels, 0);
-    return true;
-}
-
-static bool read_values(const reader *r, xq_record *record, const xq_json *json)
-{
-    bool is_read = read_id(r, record, xq_json_get(json, "id"));
-
-    XQ_EACH (const xq_arm, arm, record->in->arm->arms) {
+    record->fields = apr_array_make(r->b->pool, xq_count(json->keys), sizeof(void *));
+    XQ_EACH (const xq_arm, arm, entity->arms) {
         const xq_json *value = xq_json_get(json, arm->name);
 
-        if (is_read && value && (arm->column || (arm->link && arm->link->forward))) {
-            is_read = read_field(r, record, arm, value);
+        if (!xq_failed(r->b->error) && value && (arm->column || (arm->link && arm->link->forward))) {
+            read_field(r, record, arm, value);
         }
     }
-    if (!is_read) {
+    if (xq_failed(r->b->error)) {
         xq_error_within(r->b->error, record->place.heading, record->place.text);
-        return false;
+        return NULL;
     }
     /* The values were made only to check them. No change is queued yet, so nothing else is in that pool. */
-    apr_pool_clear(r->write->batch->b.pool);
-    return true;
+    apr_pool_clear(r->write->set->batch->b.pool);
+    return record;
 }
 
-static bool read_record(reader *r, const xq_slice_arm *in, const xq_record *parent, const char *pointer,
+/* Read a record of the target, and the arm, number `index`. */
+static bool read_record(reader *r, int index, const xq_record *parent, const char *pointer,
                         const xq_json *json)
 {
+    const xq_arm *arm = xq_at(r->write->arms, index);
+    const xq_table *table = arm->expr->type->table;
+    xq_port_record sent = {json, NULL};
     xq_record *record;
 
     if (json->kind != XQ_JSON_OBJECT) {
         return json->kind == XQ_JSON_NULL || ill_formed(r, pointer, "an object", json);
     }
-    if (!in->table->identity) {
+    if (!table->writable) {
         return xq_fail_detail(r->b->error, XQ_ERR_INPUT, "Got ill-formed input",
-                              "%s is an entity without identity, and cannot be written", in->arm->name);
+                              "%s is %s, and cannot be written", arm->name,
+                              table->identity ? "a materialized view" : "an entity without identity");
     }
     if (++r->records > XQ_MAX_RECORDS) {
         return xq_fail(r->b->error, XQ_ERR_LIMIT, "A slice may have at most %d records", XQ_MAX_RECORDS);
     }
-    record = XQ_NEW(r->b->pool, xq_record);
-    *record = (xq_record){.in = in,
-                          .parent = parent,
-                          .json = json,
-                          .place = {"While processing record", pointer},
-                          .fields = apr_array_make(r->b->pool, xq_count(json->keys), sizeof(void *))};
-    xq_push(r->is_new ? in->new : in->old, record);
-    if (r->is_new) {
-        apr_hash_set(r->write->pointers, pointer, APR_HASH_KEY_STRING, record);
+    if (!xq_check_keys(r->write, arm, NULL, json, pointer, slice_name(r), &sent.stray)
+        || !(record = read_values(r, index, parent, pointer, json))) {
+        return false;
     }
-    return xq_check_keys(r->write, in->arm, NULL, json, pointer, slice_name(r), &record->stray)
-           && read_values(r, record, json)
-           && (r->is_new || record->id || xq_refuse_record(record, "Got record without identity"))
-           && read_arms(r, in->inner, record, json);
+    record->data = apr_pmemdup(r->b->pool, &sent, sizeof sent);
+    return (r->is_new || record->id || xq_refuse_record(record, "Got record without identity"))
+           && read_arms(r, record, json);
 }
 
-static bool read_arm(reader *r, const xq_slice_arm *in, const xq_record *parent, const xq_json *json)
+static bool read_arm(reader *r, int index, const xq_record *parent, const xq_json *json)
 {
     apr_pool_t *pool = r->b->pool;
-    const char *pointer = apr_pstrcat(pool, parent ? parent->place.text : "#", "/", in->arm->name, NULL);
+    const xq_arm *arm = xq_at(r->write->arms, index);
+    const char *pointer = apr_pstrcat(pool, parent ? parent->place.text : "#", "/", arm->name, NULL);
     const xq_list *items = json->kind == XQ_JSON_ARRAY ? json->items : XQ_LIST(pool, json);
 
-    if (in->arm->kind == XQ_ARM_FACET) {
-        return read_record(r, in, parent, pointer, json);
+    if (arm->kind == XQ_ARM_FACET) {
+        return read_record(r, index, parent, pointer, json);
     }
     XQ_EACH (const xq_json, item, items) {
         if (item->kind != XQ_JSON_NULL
-            && !read_record(r, in, parent, apr_psprintf(pool, "%s/%d", pointer, item_index), item)) {
+            && !read_record(r, index, parent, apr_psprintf(pool, "%s/%d", pointer, item_index), item)) {
             return false;
         }
     }
     return true;
 }
 
-static bool read_arms(reader *r, const xq_list *arms, const xq_record *parent, const xq_json *json)
+/* Read the records that `json` holds: those inside `parent` or, with none, the trunks'. */
+static bool read_arms(reader *r, const xq_record *parent, const xq_json *json)
 {
-    XQ_EACH (const xq_slice_arm, in, arms) {
-        const xq_json *value = xq_json_get(json, in->arm->name);
+    XQ_EACH (const xq_target, target, r->write->set->targets) {
+        const xq_json *value =
+            target->parent == (parent ? parent->target : NULL) ? xq_json_get(json, target->name) : NULL;
 
-        if (value && !read_arm(r, in, parent, value)) {
+        if (value && !read_arm(r, target_index, parent, value)) {
             return false;
         }
     }
@@ -192,63 +170,64 @@ static bool is_bare(const xq_arm *trunk, const xq_json *slice)
     return has_field || slice->kind == XQ_JSON_ARRAY;
 }
 
-static bool read_slice(reader r, const xq_list *trunks, const xq_json *slice)
+/* The port's trunk, if it has just one. It is then the first target. */
+static const xq_arm *only_trunk(const xq_port_writing *write)
 {
-    const xq_slice_arm *only = xq_count(trunks) == 1 ? xq_at(trunks, 0) : NULL;
+    int trunks = 0;
+
+    XQ_EACH (const xq_arm, arm, write->arms) {
+        trunks += arm->kind == XQ_ARM_TRUNK;
+    }
+    return trunks == 1 ? xq_at(write->arms, 0) : NULL;
+}
+
+static bool read_slice(reader r, const xq_json *slice)
+{
+    const xq_arm *only = only_trunk(r.write);
     const char *ignored = NULL;
 
     if (!slice || slice->kind == XQ_JSON_NULL) {
         return true;
     }
-    if (only && is_bare(only->arm, slice)) {
-        return read_arm(&r, only, NULL, slice);
+    if (only && is_bare(only, slice)) {
+        return read_arm(&r, 0, NULL, slice);
     }
     if (slice->kind != XQ_JSON_OBJECT) {
         return ill_formed(&r, "#", only ? "an object or an array" : "an object", slice);
     }
     /* With one trunk it may also be a record, all of whose keys are slips. */
-    return xq_check_keys(r.write, r.write->request->port->root, only ? only->arm : NULL, slice, "#",
-                         slice_name(&r), r.is_new ? &r.write->stray : &ignored)
-           && read_arms(&r, trunks, NULL, slice);
+    return xq_check_keys(r.write, r.write->request->port->root, only, slice, "#", slice_name(&r),
+                         r.is_new ? &r.write->stray : &ignored)
+           && read_arms(&r, NULL, slice);
 }
 
-bool xq_read_slices(xq_write *write, const xq_json *old, const xq_json *new)
+static bool narrow_answer(const xq_port_writing *write)
 {
     xq_binder *b = write->request->b;
-    const xq_list *trunks = add_arms(write, write->request->port->root);
 
-    return read_slice((reader){write, b, false, 0}, trunks, old)
-           && read_slice((reader){write, b, true, 0}, trunks, new);
-}
+    XQ_EACH (const xq_target, target, write->set->targets) {
+        if (target->select) {
+            xq_select *select = xq_port_request_select(write->request, xq_at(write->arms, target_index));
 
-/* The records that have a row, by its address. */
-static apr_hash_t *by_row(const xq_list *records)
-{
-    apr_hash_t *index = apr_hash_make(records->pool);
-
-    XQ_EACH (const xq_record, record, records) {
-        const xq_record *first = record->row ? apr_hash_get(index, &record->row, sizeof(void *)) : NULL;
-
-        if (first) {
-            xq_refuse_record(first, "Got duplicate record");
-            return NULL;
-        }
-        apr_hash_set(index, &record->row, sizeof(void *), record);
-    }
-    return index;
-}
-
-bool xq_pair_records(const xq_slice_arm *in)
-{
-    apr_hash_t *old = by_row(in->old);
-
-    if (!old || !by_row(in->new)) {
-        return false;
-    }
-    XQ_EACH (xq_record, record, in->new) {
-        if ((record->twin = apr_hash_get(old, &record->row, sizeof(void *)))) {
-            record->twin->twin = record;
+            select->limit = select->offset = NULL;
+            xq_where(b, select, xq_is_written(b, target));
         }
     }
-    return true;
+    return !xq_failed(b->error);
+}
+
+bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *old, const xq_json *new,
+                   bool is_strict)
+{
+    xq_binder *b = request->b;
+    xq_port_writing write = {.request = request,
+                             .set = xq_changeset_new(engine, b, request->parameters, &xq_port_dialect),
+                             .arms = xq_list_new(b->pool),
+                             .is_strict = is_strict,
+                             .new_slice = new};
+
+    add_targets(&write, request->port->root, NULL);
+    return read_slice((reader){&write, b, false, 0}, old) && read_slice((reader){&write, b, true, 0}, new)
+           && xq_check_changeset(write.set) && xq_check_deletes(&write) && xq_apply_changeset(write.set)
+           && narrow_answer(&write);
 }

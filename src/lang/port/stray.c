@@ -8,7 +8,7 @@
 
 #include <apr_strings.h>
 
-static bool refuse(const xq_write *write, const char *pointer, const char *key, const char *reason)
+static bool refuse(const xq_port_writing *write, const char *pointer, const char *key, const char *reason)
 {
     return xq_fail_detail(write->request->b->error, XQ_ERR_INPUT, "Got unknown field", "%s/%s%s", pointer,
                           key, reason);
@@ -29,9 +29,9 @@ static const char *nearest_field(apr_pool_t *pool, const xq_arm *arm, const char
 
 /* The name that `key` is a slip for, or NULL. No change is queued yet, so the batch's pool is free for
  * scratch. */
-static const char *name_meant(xq_write *write, const xq_arm *arm, const xq_arm *also, const char *key)
+static const char *name_meant(xq_port_writing *write, const xq_arm *arm, const xq_arm *also, const char *key)
 {
-    apr_pool_t *pool = write->batch->b.pool;
+    apr_pool_t *pool = write->set->batch->b.pool;
     const char *loose = xq_name_loose(pool, xq_name_label(pool, key));
     const char *meant = nearest_field(pool, arm, loose);
 
@@ -40,7 +40,7 @@ static const char *name_meant(xq_write *write, const xq_arm *arm, const xq_arm *
     return meant;
 }
 
-bool xq_check_keys(xq_write *write, const xq_arm *arm, const xq_arm *also, const xq_json *object,
+bool xq_check_keys(xq_port_writing *write, const xq_arm *arm, const xq_arm *also, const xq_json *object,
                    const char *pointer, const char *slice, const char **stray)
 {
     apr_pool_t *pool = write->request->b->pool;
@@ -63,10 +63,14 @@ bool xq_check_keys(xq_write *write, const xq_arm *arm, const xq_arm *also, const
     return true;
 }
 
-static bool refuse_delete(const xq_record *doomed, const char *pointer, const char *key, const char *meant)
+static const xq_port_record *as_sent(const xq_record *record)
 {
-    const xq_write *write = doomed->in->write;
+    return record->data;
+}
 
+static bool refuse_delete(const xq_port_writing *write, const xq_record *doomed, const char *pointer,
+                          const char *key, const char *meant)
+{
     return refuse(write, pointer, key,
                   apr_psprintf(write->request->b->pool,
                                " of new, which has no %s, so that %s of old would be deleted", meant,
@@ -74,50 +78,55 @@ static bool refuse_delete(const xq_record *doomed, const char *pointer, const ch
 }
 
 /* A record of `old` is deleted because the list that held it is absent. An unknown key may be that list. */
-static bool check_holder(const xq_record *doomed)
+static bool check_holder(const xq_port_writing *write, const xq_record *doomed)
 {
-    const xq_write *write = doomed->in->write;
     const xq_record *holder = doomed->parent ? doomed->parent->twin : NULL;
-    const xq_json *json = holder ? holder->json : write->new_slice;
-    const char *stray = holder ? holder->stray : write->stray;
+    const xq_json *json = holder ? as_sent(holder)->json : write->new_slice;
+    const char *stray = holder ? as_sent(holder)->stray : write->stray;
 
-    if (!stray || (doomed->parent && !holder) || xq_json_get(json, doomed->in->arm->name)) {
+    if (!stray || (doomed->parent && !holder) || xq_json_get(json, doomed->target->name)) {
         return true;
     }
-    return refuse_delete(doomed, holder ? holder->place.text : "#", stray, doomed->in->arm->name);
+    return refuse_delete(write, doomed, holder ? holder->place.text : "#", stray, doomed->target->name);
 }
 
 /* A record is inserted, and an unknown key of it has the identity of one that is deleted. It may be the `id`.
  */
-static bool check_insert(const xq_record *record, apr_hash_t *doomed_by_id)
+static bool check_insert(const xq_port_writing *write, const xq_arm *arm, const xq_record *record,
+                         apr_hash_t *doomed_by_id)
 {
-    XQ_EACH (const char, key, record->stray && !record->id ? record->json->keys : NULL) {
-        const char *text = ((const xq_json *)xq_at(record->json->items, key_index))->text;
+    const xq_json *json = as_sent(record)->json;
+
+    XQ_EACH (const char, key, as_sent(record)->stray && !record->id ? json->keys : NULL) {
+        const char *text = ((const xq_json *)xq_at(json->items, key_index))->text;
         const xq_record *doomed = text ? apr_hash_get(doomed_by_id, text, APR_HASH_KEY_STRING) : NULL;
 
-        if (doomed && !xq_arm_find(record->in->arm, key)) {
-            return refuse_delete(doomed, record->place.text, key, "id");
+        if (doomed && !xq_arm_find(arm, key)) {
+            return refuse_delete(write, doomed, record->place.text, key, "id");
         }
     }
     return true;
 }
 
-bool xq_check_deletes(const xq_slice_arm *in)
+bool xq_check_deletes(const xq_port_writing *write)
 {
-    apr_hash_t *doomed_by_id = apr_hash_make(in->old->pool);
+    XQ_EACH (const xq_target, target, write->set->targets) {
+        apr_hash_t *doomed_by_id = apr_hash_make(target->old->pool);
 
-    XQ_EACH (const xq_record, record, in->old) {
-        if (record->twin) {
-            continue;
+        XQ_EACH (const xq_record, record, target->old) {
+            if (record->twin) {
+                continue;
+            }
+            if (!check_holder(write, record)) {
+                return false;
+            }
+            apr_hash_set(doomed_by_id, xq_json_get(as_sent(record)->json, "id")->text, APR_HASH_KEY_STRING,
+                         record);
         }
-        if (!check_holder(record)) {
-            return false;
-        }
-        apr_hash_set(doomed_by_id, xq_json_get(record->json, "id")->text, APR_HASH_KEY_STRING, record);
-    }
-    XQ_EACH (const xq_record, record, in->new) {
-        if (!check_insert(record, doomed_by_id)) {
-            return false;
+        XQ_EACH (const xq_record, record, target->new) {
+            if (!check_insert(write, xq_at(write->arms, target_index), record, doomed_by_id)) {
+                return false;
+            }
         }
     }
     return true;

@@ -31,7 +31,9 @@ static bool scan_identity(xq_parser *parser, xq_token *token)
     }
     for (at++; *at && (quoted || *at != ']'); at++) {
         quoted ^= *at == '\'';
-        xq_put_bytes(&text, at, quoted || !apr_isspace(*at));
+        if (quoted || !apr_isspace(*at)) {
+            xq_put_char(&text, *at);
+        }
     }
     if (!*at || text.length == 0) {
         xq_parser_fail(parser, XQ_ERR_SYNTAX, token->offset, "an identity is empty or not closed");
@@ -189,14 +191,14 @@ const char *xq_htsql_compact(apr_pool_t *pool, const char *source)
         bool is_colon = xq_looking_at(parser, ":");
         xq_token token = xq_advance(parser);
 
-        xq_put_bytes(&out, " ", is_colon);
+        xq_put_if(&out, is_colon, " ");
         if (token.kind == XQ_HTSQL_IDENTITY) {
             xq_printf(&out, "[%s]", token.text);
         }
         else {
             xq_put_bytes(&out, source + token.offset, (apr_size_t)(token.end - token.offset));
         }
-        xq_put_bytes(&out, " ", after_colon && starts_bare_argument(parser));
+        xq_put_if(&out, after_colon && starts_bare_argument(parser), " ");
         after_colon = is_colon;
     }
     return xq_buffer_text(&out);

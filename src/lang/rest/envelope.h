@@ -2,16 +2,12 @@
 #ifndef XQ_LANG_REST_ENVELOPE_H
 #define XQ_LANG_REST_ENVELOPE_H
 
-#include "query/query.h"
+#include "query/page.h"
 
-typedef struct {
-    const char *url;   /* the request's, up to its query string */
-    const char *query; /* as it was sent; NULL if there was no `?` */
-    int skip;
-    int top;
-} xq_page;
-
-/* The record around `items`, for one run. With no `total` it has only `Items` and `Self`. */
-xq_field *xq_envelope(apr_pool_t *pool, const xq_page *page, const xq_expr *total, const xq_field *items);
+/*
+ * The record around `items`, which has a page, for one run. With no `total` it has only `Items` and `Self`.
+ * `url` is the request's, up to its `query` string; that is as it was sent, or NULL if there was no `?`.
+ */
+xq_field *xq_envelope(const xq_field *items, const xq_expr *total, const char *url, const char *query);
 
 #endif

@@ -2,9 +2,11 @@
 #include "lang/rest/openapi.h"
 
 #include "base/escape.h"
+#include "base/json.h"
 #include "base/text.h"
 #include "lang/entity/item.h"
 #include "lang/rest/options.h"
+#include "render/format.h"
 
 #include <apr_strings.h>
 
@@ -43,8 +45,7 @@ static const struct {
     {"$count", LISTS, "{'type':'boolean'}", "Another spelling of $inlinecount."},
     {"$expand", ALL, any_text, "The links whose rows to put inside each item."},
     {"$select", ALL, any_text, "The columns to give; all by default."},
-    {"$format", ALL, "{'type':'string','enum':['json','csv']}",
-     "The format of the answer; json by default."}};
+    {"$format", ALL, "{'type':'string','enum':%j}", "The format of the answer; json by default."}};
 
 /* The segment of a path that names the table, or NULL if none does. */
 static const char *collection_name(const xq_binder *b, const xq_table *table)
@@ -95,9 +96,10 @@ static const char *spelling_of(const xq_name *name)
 
 static void add_column(const description *d, properties *to, const xq_column *column)
 {
-    add_property(d, to, column->name.exact,
-                 xq_openapi_fill(d->api, "{'x-column':%s,%j}", spelling_of(&column->name),
-                                 xq_openapi_value(d->api, column->type, XQ_STYLE_REST, !column->not_null)));
+    add_property(
+        d, to, column->name.exact,
+        xq_openapi_fill(d->api, "{'x-column':%s,%j}", spelling_of(&column->name),
+                        xq_openapi_value(d->api, column->type, &xq_entity_style, !column->not_null)));
 }
 
 /* An expansion's key is whichever of the link's names the request used. */
@@ -216,11 +218,12 @@ static void add_path(const description *d, xq_resource resource, const char *seg
 
 static void add_shared_components(xq_openapi *api)
 {
+    const char *formats = xq_json_text(api->pool, xq_json_strings(api->pool, xq_format_names(api->pool)));
     for (int i = 0; i < XQ_LENGTH(options); i++) {
         xq_push(api->parameters,
                 xq_openapi_fill(api, "%s:%j", option_name(i),
                                 xq_openapi_parameter(api, options[i].name, options[i].meaning,
-                                                     xq_openapi_fill(api, options[i].schema))));
+                                                     xq_openapi_fill(api, options[i].schema, formats))));
     }
     xq_openapi_schema(api, "xquery.Aggregation",
                       xq_openapi_fill(api, "{'type':'object','required':['Results'],"

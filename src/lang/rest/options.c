@@ -42,8 +42,8 @@ static const option known[] = {{"tql", TQL, FOR_PAGES, {0}},
                                {"$skip", SKIP, FOR_PAGES, {0}},
                                {"$inlinecount", COUNT, FOR_PAGES, {"none", "allpages"}},
                                {"$count", COUNT, FOR_PAGES, {"false", "true"}},
-                               {"$format", FORMAT, FOR_ALL, {"json", "csv"}},
-                               {"format", FORMAT, FOR_ALL, {"json", "csv"}}};
+                               {"$format", FORMAT, FOR_ALL, {0}},
+                               {"format", FORMAT, FOR_ALL, {0}}};
 
 static const option *option_named(const char *name)
 {
@@ -63,19 +63,21 @@ static bool set_option(xq_rest_options *options, const option *o, const xq_conte
                                   [EXPAND] = &options->expand,
                                   [SELECT] = &options->select};
     int *number = o->slot == TOP ? &options->top : &options->skip;
-    bool *flag = o->slot == COUNT ? &options->counted : &options->csv;
 
     if (o->slot < XQ_LENGTH(texts)) {
         *texts[o->slot] = given;
         return true;
+    }
+    if (o->slot == FORMAT) {
+        return (options->format = xq_bind_format(o->name, given->text, error)) != NULL;
     }
     if (!o->choices[0]) {
         return (*number = xq_rest_read_count(given->text)) >= 0
                || xq_invalid_option(error, "%s takes a whole number below 2^31, not '%s'", o->name,
                                     given->text);
     }
-    *flag = apr_cstr_casecmp(given->text, o->choices[1]) == 0;
-    return *flag || apr_cstr_casecmp(given->text, o->choices[0]) == 0
+    options->counted = apr_cstr_casecmp(given->text, o->choices[1]) == 0;
+    return options->counted || apr_cstr_casecmp(given->text, o->choices[0]) == 0
            || xq_invalid_option(error, "%s takes %s or %s, not '%s'", o->name, o->choices[0], o->choices[1],
                                 given->text);
 }
@@ -93,7 +95,7 @@ bool xq_rest_options_read(xq_rest_options *options, xq_resource resource, const 
     const xq_list *fields = read_fields(query, error);
     bool seen[SLOTS] = {false};
 
-    *options = (xq_rest_options){.top = -1, .counted = true};
+    *options = (xq_rest_options){.top = -1, .counted = true, .format = xq_json_format};
     XQ_EACH (const xq_form_field, field, fields) {
         const option *o = option_named(field->name);
         xq_context *given;

@@ -2,7 +2,7 @@
 #ifndef XQ_LANG_REST_OPTIONS_H
 #define XQ_LANG_REST_OPTIONS_H
 
-#include "base/error.h"
+#include "render/format.h"
 
 typedef enum {
     XQ_RESOURCE_COLLECTION = 1,
@@ -20,10 +20,10 @@ typedef struct {
     int top; /* -1 if it is absent */
     int skip;
     bool counted;
-    bool csv;
+    const xq_format *format;
 } xq_rest_options;
 
-/* Read a query string, which may be NULL. Fails with XQ_INVALID_OPTION. */
+/* Read a query string, which may be NULL. Fails with XQ_CODE_INVALID_OPTION. */
 bool xq_rest_options_read(xq_rest_options *options, xq_resource resource, const char *query, xq_error *error);
 
 /* `query` less $skip and $top, otherwise byte for byte, with `&` after it unless nothing is left. */

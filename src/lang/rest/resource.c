@@ -2,6 +2,7 @@
 #include "lang/rest/resource.h"
 
 #include "base/text.h"
+#include "lang/entity/comparison.h"
 #include "lang/entity/fault.h"
 #include "lang/entity/item.h"
 #include "lang/odata/expression.h"
@@ -13,7 +14,6 @@
 #include "query/compare.h"
 #include "query/literal.h"
 #include "query/select.h"
-#include "render/render.h"
 
 #include <apr_cstr.h>
 
@@ -21,7 +21,6 @@
 typedef struct {
     xq_binder *b;
     const xq_rest_request *request;
-    apr_int64_t max_rows;
     xq_output *output;
     xq_rest_options options;
     xq_rows *rows;
@@ -45,11 +44,11 @@ static const xq_node *parse(job *j, const xq_context *option, xq_odata_rule rule
 static const xq_field *item_field(job *j)
 {
     xq_odata_shaping shaping = {.base = j->request->base,
-                                .flat = j->options.csv,
+                                .flat = j->options.format->gives_rows,
                                 .expand_option = j->options.expand,
                                 .select_option = j->options.select};
 
-    if (j->options.csv && j->options.expand) {
+    if (shaping.flat && j->options.expand) {
         return xq_invalid_option(j->b->error, "$expand does not apply to CSV");
     }
     shaping.expand = parse(j, j->options.expand, XQ_ODATA_EXPAND);
@@ -57,14 +56,13 @@ static const xq_field *item_field(job *j)
     return xq_failed(j->b->error) ? NULL : xq_odata_shape(j->rows, &shaping);
 }
 
-static bool render(job *j, const xq_field *root)
+static bool render(job *j, const xq_field *root, const xq_field *rows)
 {
-    static const xq_grid_options csv = {.format = XQ_GRID_CSV, .quote_empty_text = true};
-
     j->answer->query.root = root;
-    j->answer->sink = j->options.csv ? xq_render_grid(j->b->pool, j->output, root, &csv, j->b->error)
-                                     : xq_render_json(j->b->pool, j->output);
-    return true;
+    j->answer->query.rows = rows;
+    j->answer->sink =
+        xq_render(j->options.format, &j->answer->query, j->output, xq_at(j->request->segments, 0));
+    return j->answer->sink != NULL;
 }
 
 static bool not_found(xq_error *error, const char *identity)
@@ -76,7 +74,11 @@ static bool not_found(xq_error *error, const char *identity)
 static xq_verdict require_row(const xq_field *field, xq_value *count, xq_buffer *scratch, xq_error *error)
 {
     (void)scratch;
-    return *count->text != '0' || not_found(error, field->data) ? XQ_KEEP : XQ_STOP;
+    if (*count->text == '0') {
+        not_found(error, field->data);
+        return XQ_STOP;
+    }
+    return XQ_KEEP;
 }
 
 static bool prepare_item(job *j, const char *identity)
@@ -97,33 +99,30 @@ static bool prepare_item(job *j, const char *identity)
     root->single = true;
     root->hook = require_row;
     root->data = (void *)(j->answer->identity = identity);
-    return render(j, root);
+    return render(j, root, root);
 }
 
 /* Under XQueryMaxRows a page shrinks only where its envelope says so, or where no size was asked for. */
-static int page_size(const job *j, bool has_links)
+static apr_int64_t page_size(const job *j, bool has_links)
 {
-    int top = j->options.top >= 0 ? j->options.top : XQ_PAGE_SIZE;
+    apr_int64_t size = xq_within_cap(j->b, j->options.top >= 0 ? j->options.top : XQ_PAGE_SIZE);
 
-    if (j->max_rows <= 0 || top <= j->max_rows) {
-        return top;
+    if (size < j->options.top && !has_links) {
+        xq_error_set_code(j->b->error, XQ_ERR_INPUT, XQ_CODE_INVALID_OPTION,
+                          "$top may be at most %d here (XQueryMaxRows)", (int)size);
     }
-    if (!has_links && j->options.top >= 0) {
-        xq_error_set_detail(j->b->error, XQ_ERR_INPUT, XQ_INVALID_OPTION,
-                            "$top may be at most %d here (XQueryMaxRows)", (int)j->max_rows);
-    }
-    return (int)j->max_rows;
+    return size;
 }
 
 static bool prepare_page(job *j, const xq_tql *tql)
 {
     xq_binder *b = j->b;
-    bool has_links = j->options.counted && !j->options.csv;
-    xq_page page = {j->request->sent_url, j->request->sent_query, j->options.skip, page_size(j, has_links)};
+    bool has_links = j->options.counted && !j->options.format->gives_rows;
+    xq_page *page = xq_page_new(b->pool, j->options.skip, page_size(j, has_links));
     const xq_expr *total = has_links ? xq_rows_count(j->rows) : NULL;
     xq_list *order = xq_list_new(b->pool);
     const xq_node *orderby;
-    const xq_field *items;
+    xq_field *items;
 
     xq_rest_enter(b, j->options.tql);
     if (xq_failed(b->error) || !xq_tql_order(j->rows, tql, order)) {
@@ -136,17 +135,16 @@ static bool prepare_page(job *j, const xq_tql *tql)
     if (xq_failed(b->error) || !(items = xq_field_list(b->pool, "Items", j->rows->select, item_field(j)))) {
         return false;
     }
-    xq_rows_page(j->rows, order, page.skip, page.top);
-    return render(j, j->options.csv ? items : xq_envelope(b->pool, &page, total, items));
+    xq_rows_page(j->rows, order, items, page);
+    return render(j, xq_envelope(items, total, j->request->sent_url, j->request->sent_query), items);
 }
 
 static bool prepare_aggregation(job *j, const xq_tql *tql)
 {
-    xq_tql_output output = {j->output, j->options.csv, j->request->base, j->max_rows};
+    xq_tql_output output = {j->output, j->options.format, j->request->base};
 
     xq_rest_enter(j->b, j->options.tql);
-    j->answer->is_aggregation = true;
-    j->answer->sink = xq_tql_aggregate(j->rows, tql, &output, &j->answer->query.root);
+    j->answer->sink = xq_tql_aggregate(j->rows, tql, &output, &j->answer->query);
     return j->answer->sink != NULL;
 }
 
@@ -201,18 +199,18 @@ static bool prepare(job *j)
     if (!xq_rest_options_read(&j->options, resource, j->request->query, j->b->error)) {
         return false;
     }
-    j->answer->content_type = j->options.csv ? "text/csv; charset=utf-8" : "application/json";
+    j->answer->content_type = xq_content_type(j->b->pool, j->options.format, &xq_entity_style);
     j->rows = xq_rows_of(j->b, table);
     return resource == XQ_RESOURCE_ITEM ? prepare_item(j, identity_in(j->b->pool, segments))
                                         : prepare_query(j);
 }
 
-const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *request, apr_int64_t max_rows,
-                                      xq_output *output)
+const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *request, xq_output *output)
 {
-    job j = {b, request, max_rows, output, .answer = XQ_NEW(b->pool, xq_rest_answer)};
+    job j = {b, request, output, .answer = XQ_NEW(b->pool, xq_rest_answer)};
 
-    j.answer->query.style = XQ_STYLE_REST;
+    j.answer->query = (xq_query){.style = &xq_entity_style, .cap = b->cap};
+    b->wording = &xq_entity_wording;
     if (prepare(&j)) {
         return j.answer;
     }
@@ -222,13 +220,7 @@ const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *reque
 
 bool xq_rest_run(xq_engine *engine, const xq_rest_answer *answer)
 {
-    apr_int64_t max_rows = engine->max_rows;
-    bool ran;
-
-    /* An aggregation's rows are not the items of one list, so its sink applies the limit. */
-    engine->max_rows = answer->is_aggregation ? 0 : max_rows;
-    ran = xq_run(engine, &answer->query, answer->sink);
-    engine->max_rows = max_rows;
+    bool ran = xq_run(engine, &answer->query, answer->sink);
     /* PostgreSQL has refused a value that is in no option, and so is part of the identity. */
     if (!ran && answer->identity && engine->error->kind == XQ_ERR_VALUE
         && xq_count(engine->error->trail) == 0) {

@@ -19,12 +19,10 @@ typedef struct {
     xq_query query;
     xq_sink *sink;
     const char *identity; /* of the one item that is asked for */
-    bool is_aggregation;
 } xq_rest_answer;
 
 /* Parse and bind a request whose answer will go to `output`. Report a failure with xq_put_rest_error. */
-const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *request, apr_int64_t max_rows,
-                                      xq_output *output);
+const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *request, xq_output *output);
 
 /* Run it, once. */
 bool xq_rest_run(xq_engine *engine, const xq_rest_answer *answer);

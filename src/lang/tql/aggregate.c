@@ -1,18 +1,21 @@
-/* The stages of an aggregation, which outline.h describes, put together. */
+/* The stages of an aggregation, which README.md describes, put together. */
 #include "lang/tql/outline.h"
 
-#include "render/render.h"
-
-xq_sink *xq_tql_aggregate(xq_rows *rows, const xq_tql *tql, const xq_tql_output *output,
-                          const xq_field **root)
+xq_sink *xq_tql_aggregate(xq_rows *rows, const xq_tql *tql, const xq_tql_output *output, xq_query *query)
 {
-    apr_pool_t *pool = rows->b->pool;
-    xq_level *outline = xq_tql_outline(rows, tql->aggregates, output->max_rows);
+    xq_binder *b = rows->b;
+    xq_level *outline = xq_tql_outline(rows, tql->aggregates);
+    xq_sink *answer;
 
-    if (!outline || !(*root = xq_tql_strands(rows, outline, output->base))) {
+    if (!outline || !(query->root = xq_tql_strands(rows, outline, output->base))) {
         return NULL;
     }
-    return xq_tql_results(rows->b, outline, (*root)->item, output->max_rows,
-                          output->csv ? xq_tql_leaves(pool, output->output)
-                                      : xq_render_json(pool, output->output));
+    /* The statement's rows are not the items of one list, so the cap is for xq_tql_results to apply. */
+    query->cap = 0;
+    if (b->cap > 0 && outline->has_children) {
+        xq_output_hold(output->output);
+    }
+    answer = output->format->gives_rows ? xq_tql_leaves(b, output->format, output->output)
+                                        : xq_render(output->format, query, output->output, "Results");
+    return answer ? xq_tql_results(b, outline, query->root->item, answer) : NULL;
 }

@@ -7,6 +7,7 @@
 #include "lang/tql/operand.h"
 #include "lang/tql/path.h"
 #include "lang/tql/search.h"
+#include "query/identity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -27,34 +28,19 @@ static const xq_expr *exists_where(xq_binder *b, xq_select *select, const xq_exp
     return xq_where(b, select, condition) ? xq_exists(b, select) : NULL;
 }
 
-/* Whether PostgreSQL, and not this module, would judge part of an identity of that table. */
-static bool has_opaque_leaf(const xq_table *table)
+/* In a search, an identity that is meant for another entity must not fail the query. */
+static const xq_expr *has_any_identity(xq_binder *b, const xq_expr *row, const xq_list *values)
 {
-    XQ_EACH (const xq_column, leaf, table->leaves) {
-        if ((leaf->type->kind == XQ_OPAQUE && leaf->type != &xq_type_uuid)
-            || leaf->type->kind == XQ_DURATION) {
-            return true;
+    xq_list *identities = xq_list_new(b->pool);
+    const xq_expr *test;
+
+    XQ_EACH (const xq_expr, value, values) {
+        if (value->kind != XQ_EXPR_NULL) {
+            xq_push(identities, value);
         }
     }
-    return false;
-}
-
-/* Compare identities as they print, so that one meant for another entity does not fail a whole search. */
-static const xq_expr *prints_as_one_of(xq_binder *b, const xq_expr *row, const xq_list *identities)
-{
-    const xq_list *leaves = xq_identity_leaves(b, row);
-    xq_list *matches = xq_list_new(b->pool);
-
-    XQ_EACH (const xq_expr, identity, identities) {
-        xq_list *parts = xq_list_new(b->pool);
-
-        XQ_EACH (const xq_expr, label, identity->args) {
-            xq_push(parts, xq_compare(b, XQ_EQ, xq_text_form(b, xq_at(leaves, label_index)),
-                                      xq_literal(b, &xq_type_text, label->text)));
-        }
-        xq_push(matches, identity->args ? xq_definite(b, xq_all(b, parts)) : xq_is_null(b, row));
-    }
-    return xq_any(b, matches);
+    test = xq_definite(b, xq_has_one_of(b, row, identities));
+    return xq_count(identities) < xq_count(values) ? xq_or(b, test, xq_is_null(b, row)) : test;
 }
 
 static const xq_expr *is_one_of(const xq_rows *rows, const xq_expr *subject, const xq_list *values)
@@ -68,9 +54,8 @@ static const xq_expr *is_one_of(const xq_rows *rows, const xq_expr *subject, con
         }
         return xq_boolean(false);
     }
-    return rows->is_search && subject->type->table && has_opaque_leaf(subject->type->table)
-               ? prints_as_one_of(rows->b, subject, values)
-               : xq_rest_among(rows->b, subject, values);
+    return rows->is_search && subject->type->table ? has_any_identity(rows->b, subject, values)
+                                                   : xq_rest_among(rows->b, subject, values);
 }
 
 /* The test, less its negation, of a value that is not a to-many link. */
@@ -78,7 +63,8 @@ static const xq_expr *test_value(const xq_rows *rows, const xq_expr *subject, xq
                                  const xq_node *test)
 {
     xq_binder *b = rows->b;
-    bool is_order = *test->text == '<' || *test->text == '>';
+    xq_comparison comparison = XQ_EQ;
+    bool is_order = xq_read_comparison(test->text, &comparison) && comparison != XQ_EQ;
     xq_list *values = xq_list_new(b->pool);
 
     if (xq_text_is(test->text, "IS")) {
@@ -88,7 +74,7 @@ static const xq_expr *test_value(const xq_rows *rows, const xq_expr *subject, xq
         return xq_tql_search(b, subject, xq_child(test, 1));
     }
     if (is_order && subject->type->kind == XQ_ROW) {
-        return xq_rest_mismatch(b, test->text, XQ_LIST(b->pool, subject));
+        return xq_mismatch(b, test->text, XQ_LIST(b->pool, subject));
     }
     for (int i = 1; i < xq_count(test->children); i++) {
         xq_push(values, xq_tql_value(b, xq_child(test, i), subject->type, role));
@@ -96,7 +82,7 @@ static const xq_expr *test_value(const xq_rows *rows, const xq_expr *subject, xq
             return NULL;
         }
     }
-    return is_order ? xq_tql_compare(b, test->text, subject, xq_at(values, 0))
+    return is_order ? xq_tql_compare(b, comparison, subject, xq_at(values, 0))
                     : is_one_of(rows, subject, values);
 }
 

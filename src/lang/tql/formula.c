@@ -86,15 +86,13 @@ static const xq_expr *lower_comparison(xq_rows *rows, const function *f, const x
 {
     const xq_node *nodes[] = {xq_child(call, 0), xq_child(call, 1)};
     const xq_node *values[] = {as_value(rows, nodes[0], false), as_value(rows, nodes[1], true)};
-    bool is_negated = *f->operation == '!';
+    xq_comparison comparison = XQ_EQ;
     const xq_expr *sides[2];
-    const xq_expr *test;
 
-    if (!lower_pair(rows, nodes, values, NULL, sides)) {
-        return NULL;
-    }
-    test = xq_tql_compare(rows->b, f->operation + is_negated, sides[0], sides[1]);
-    return is_negated ? xq_not(rows->b, test) : test;
+    xq_read_comparison(f->operation, &comparison);
+    return lower_pair(rows, nodes, values, NULL, sides)
+               ? xq_tql_compare(rows->b, comparison, sides[0], sides[1])
+               : NULL;
 }
 
 static const xq_expr *lower_search(xq_rows *rows, const function *f, const xq_node *call)
@@ -131,7 +129,7 @@ static const xq_expr *as_predicate(xq_binder *b, const xq_expr *value)
 {
     if (value && value->type != &xq_type_boolean && value->type->kind != XQ_UNTYPED) {
         return xq_fail(b->error, XQ_ERR_TYPE, "a predicate must be boolean, not %s",
-                       xq_rest_kind_name(xq_rest_kind_of(value->type)));
+                       xq_family_name(xq_family_of(value->type)));
     }
     return xq_definite(b, value);
 }
@@ -166,8 +164,8 @@ static const xq_expr *lower_arithmetic(xq_rows *rows, const function *f, const x
     }
     result = xq_rest_call(rows->b, f->operation, call->text, XQ_LIST(rows->b->pool, sides[0], sides[1]));
     /* Moving a time by a duration is $filter's alone. */
-    return result && xq_rest_kind_of(result->type) == XQ_REST_TIME
-               ? xq_rest_mismatch(rows->b, call->text, XQ_LIST(rows->b->pool, sides[0], sides[1]))
+    return result && xq_family_of(result->type) == XQ_FAMILY_TIME
+               ? xq_mismatch(rows->b, call->text, XQ_LIST(rows->b->pool, sides[0], sides[1]))
                : result;
 }
 
@@ -180,8 +178,8 @@ static const xq_expr *lower_if(xq_rows *rows, const function *f, const xq_node *
     if (!condition || !lower_operands(rows, call, NULL, sides)) {
         return NULL;
     }
-    if (xq_rest_kind_of(sides[0]->type) != xq_rest_kind_of(sides[1]->type)) {
-        return xq_rest_mismatch(b, f->name, XQ_LIST(b->pool, condition, sides[0], sides[1]));
+    if (xq_family_of(sides[0]->type) != xq_family_of(sides[1]->type)) {
+        return xq_mismatch(b, f->name, XQ_LIST(b->pool, condition, sides[0], sides[1]));
     }
     return sides[0]->type == sides[1]->type && sides[0]->type->kind != XQ_DURATION
                ? xq_if(b, condition, sides[0], sides[1])

@@ -1,8 +1,8 @@
-/* An aggregation as CSV. */
+/* An aggregation as rows: one for each leaf, with the keys that lead to it as its name. */
 #include "lang/tql/outline.h"
 
 #include "base/text.h"
-#include "render/render.h"
+#include "lang/entity/item.h"
 
 /* The answer itself and `Results` are part of no name. */
 enum {
@@ -11,7 +11,8 @@ enum {
 
 typedef struct {
     xq_sink sink;
-    xq_output *output;
+    xq_sink *rows;
+    const xq_field *list;
     xq_buffer name;
     apr_array_header_t *lengths; /* of apr_size_t: what `name` had before each open key */
     bool in_entities;
@@ -37,7 +38,7 @@ static bool open_leaves(xq_sink *sink, const char *name, const xq_field *field)
 
     push_key(l, name);
     l->in_entities |= field->kind == XQ_FIELD_LIST;
-    return true;
+    return l->lengths->nelts > 1 || l->rows->open(l->rows, NULL, l->list);
 }
 
 static bool close_leaves(xq_sink *sink, const xq_field *field)
@@ -46,45 +47,46 @@ static bool close_leaves(xq_sink *sink, const xq_field *field)
 
     pop_key(l);
     l->in_entities &= field->kind != XQ_FIELD_LIST;
-    return true;
+    return l->lengths->nelts > 0 || l->rows->close(l->rows, l->list);
 }
 
-static void put_cell(xq_buffer *out, const xq_value *value)
+static bool give_cell(const leaves *l, int index, const xq_value *value)
 {
-    if (value->kind != XQ_VALUE_NULL && value->length == 0) {
-        xq_put(out, "\"\"");
-    }
-    else if (value->kind != XQ_VALUE_NULL) {
-        xq_put_csv_cell(out, value->text, value->length, value->kind == XQ_VALUE_NUMBER, ',');
-    }
+    const xq_field *column = xq_at(l->list->item->fields, index);
+
+    return l->rows->value(l->rows, column->name, column, value);
 }
 
 static bool put_leaf(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
 {
     leaves *l = (leaves *)sink;
-    xq_buffer *out = &l->output->buffer;
+    bool given;
 
     (void)field;
     if (l->in_entities && !xq_text_is(name, "Self")) {
         return true;
     }
     push_key(l, name);
-    put_cell(out, &(xq_value){XQ_VALUE_STRING, l->name.data, l->name.length});
+    given = l->rows->open(l->rows, NULL, l->list->item)
+            && give_cell(l, 0, &(xq_value){XQ_VALUE_STRING, l->name.data, l->name.length})
+            && give_cell(l, 1, value) && l->rows->close(l->rows, l->list->item);
     pop_key(l);
-    xq_put_char(out, ',');
-    put_cell(out, value);
-    xq_put(out, "\r\n");
-    return xq_output_offer(l->output);
+    return given;
 }
 
-xq_sink *xq_tql_leaves(apr_pool_t *pool, xq_output *output)
+xq_sink *xq_tql_leaves(xq_binder *b, const xq_format *format, xq_output *output)
 {
-    leaves *l = XQ_NEW(pool, leaves);
+    leaves *l = XQ_NEW(b->pool, leaves);
+    xq_field *row = xq_field_new(b->pool, XQ_FIELD_RECORD, NULL);
+    xq_query layout = {.root = xq_field_list(b->pool, NULL, xq_select_new(b->pool), row),
+                       .style = &xq_entity_style};
 
-    *l = (leaves){.sink = {open_leaves, close_leaves, put_leaf},
-                  .output = output,
-                  .name = xq_buffer_make(pool),
-                  .lengths = apr_array_make(pool, OUTER_LEVELS, sizeof(apr_size_t))};
-    xq_put(&output->buffer, "Name,Value\r\n");
-    return &l->sink;
+    xq_field_add(row, xq_field_constant(b->pool, "Name", XQ_VALUE_NULL, NULL));
+    xq_field_add(row, xq_field_constant(b->pool, "Value", XQ_VALUE_NULL, NULL));
+    *l = (leaves){.sink = {open_leaves, close_leaves, put_leaf, output},
+                  .rows = xq_render(format, &layout, output, "Results"),
+                  .list = layout.root,
+                  .name = xq_buffer_make(b->pool),
+                  .lengths = apr_array_make(b->pool, OUTER_LEVELS, sizeof(apr_size_t))};
+    return l->rows ? &l->sink : NULL;
 }

@@ -131,16 +131,16 @@ static const xq_expr *read_boolean(xq_binder *b, const char *text)
 
 static const xq_expr *read_value(xq_binder *b, const char *text, const xq_type *type)
 {
-    switch (xq_rest_kind_of(type)) {
-    case XQ_REST_NUMBER:
+    switch (xq_family_of(type)) {
+    case XQ_FAMILY_NUMBER:
         return xq_rest_read_number(b, text);
-    case XQ_REST_TIME:
+    case XQ_FAMILY_TIME:
         return read_time(b, text);
-    case XQ_REST_DURATION:
+    case XQ_FAMILY_DURATION:
         return read_duration(b, text);
-    case XQ_REST_BOOLEAN:
+    case XQ_FAMILY_BOOLEAN:
         return read_boolean(b, text);
-    case XQ_REST_IDENTITY:
+    case XQ_FAMILY_IDENTITY:
         return xq_rest_read_identity(b, type->table, text);
     default:
         return xq_literal(b, &xq_type_text, text);
@@ -157,7 +157,7 @@ const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *t
     if (xq_tql_is_null(value)) {
         return xq_null(b, &xq_type_untyped);
     }
-    if (xq_rest_kind_of(type) == XQ_REST_OTHER) {
+    if (xq_family_of(type) == XQ_FAMILY_CONTAINER) {
         return xq_fail(b->error, XQ_ERR_TYPE, "JSON, an array or binary data can only be tested for null");
     }
     b->offset = value->offset;
@@ -166,19 +166,16 @@ const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *t
                                                   : read_value(b, value->text, type));
 }
 
-const xq_expr *xq_tql_compare(xq_binder *b, const char *comparison, const xq_expr *left, const xq_expr *right)
+const xq_expr *xq_tql_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
+                              const xq_expr *right)
 {
-    bool or_equal = comparison[1] == '=';
-
     if (!left || !right) {
         return NULL;
     }
-    if (*comparison == '<') {
-        return xq_definite(b, xq_rest_compare(b, or_equal ? XQ_LE : XQ_LT, left, right));
+    if (comparison == XQ_NE) {
+        return xq_not(b, xq_tql_compare(b, XQ_EQ, left, right));
     }
-    if (*comparison == '>') {
-        return xq_definite(b, xq_rest_compare(b, or_equal ? XQ_GE : XQ_GT, left, right));
-    }
-    return right->kind == XQ_EXPR_NULL ? xq_is_null(b, left)
-                                       : xq_definite(b, xq_rest_compare(b, XQ_EQ, left, right));
+    return comparison == XQ_EQ && right->kind == XQ_EXPR_NULL
+               ? xq_is_null(b, left)
+               : xq_definite(b, xq_rest_compare(b, comparison, left, right));
 }

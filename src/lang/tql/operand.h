@@ -3,6 +3,7 @@
 #define XQ_LANG_TQL_OPERAND_H
 
 #include "lang/entity/field.h"
+#include "query/compare.h"
 #include "syntax/parser.h"
 
 /*
@@ -14,8 +15,8 @@ const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *t
 /* Whether a value is the unquoted word `null`. */
 bool xq_tql_is_null(const xq_node *value);
 
-/* `left` and `right` under `=`, `<`, `<=`, `>` or `>=`. It is false if either is null, but for `= null`. */
-const xq_expr *xq_tql_compare(xq_binder *b, const char *comparison, const xq_expr *left,
+/* A comparison that is false if either side is null, but for `= null`. XQ_NE is its exact opposite. */
+const xq_expr *xq_tql_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
                               const xq_expr *right);
 
 #endif

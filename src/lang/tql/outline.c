@@ -13,7 +13,6 @@
 typedef struct {
     xq_rows *rows;
     xq_binder *b;
-    apr_int64_t max_rows;
     int steps;
 } builder;
 
@@ -45,20 +44,20 @@ static xq_level *new_level(apr_pool_t *pool, const xq_expr *key)
 /* The value as `function` takes it. */
 static const xq_expr *operand_for(xq_binder *b, const char *function, const xq_expr *value)
 {
-    xq_rest_kind kind = xq_rest_kind_of(value->type);
+    xq_family kind = xq_family_of(value->type);
     bool picks = xq_text_is(function, "min") || xq_text_is(function, "max");
 
     if (xq_text_is(function, "count")) {
         return value;
     }
-    if (kind == XQ_REST_ANY) {
+    if (kind == XQ_FAMILY_ANY) {
         return xq_adopt(b, value, &xq_type_numeric);
     }
-    if (kind != XQ_REST_NUMBER && kind != XQ_REST_DURATION
-        && !(picks && (kind == XQ_REST_TEXT || kind == XQ_REST_TIME))) {
-        return xq_rest_mismatch(b, function, XQ_LIST(b->pool, value));
+    if (kind != XQ_FAMILY_NUMBER && kind != XQ_FAMILY_DURATION
+        && !(picks && (kind == XQ_FAMILY_TEXT || kind == XQ_FAMILY_TIME))) {
+        return xq_mismatch(b, function, XQ_LIST(b->pool, value));
     }
-    return picks && value->type->kind != XQ_OPAQUE ? xq_rest_key(b, value) : xq_rest_operand(b, value);
+    return picks && !xq_type_is_opaque(value->type) ? xq_rest_key(b, value) : xq_rest_operand(b, value);
 }
 
 static bool fill_value(builder *o, xq_step *step, const xq_node *node)
@@ -90,7 +89,7 @@ static bool fill_entities(builder *o, xq_step *step, const xq_node *node)
         step->most = xq_rest_read_count(xq_child(node, 1)->text);
     }
     else {
-        step->most = o->max_rows > 0 && o->max_rows < XQ_PAGE_SIZE ? o->max_rows : XQ_PAGE_SIZE;
+        step->most = xq_within_cap(o->b, XQ_PAGE_SIZE);
     }
     return true;
 }
@@ -113,8 +112,8 @@ static bool check_name(xq_binder *b, const xq_node *list, int index)
     for (int i = 0; i < index; i++) {
         if (strcmp(xq_child(xq_child(list, i), 0)->text, name->text) == 0) {
             return xq_rest_at(b, name->offset,
-                              xq_fail_detail(b->error, XQ_ERR_INPUT, XQ_DUPLICATE_NAME,
-                                             "two results are called '%s'; rename one with AS", name->text));
+                              xq_fail_code(b->error, XQ_ERR_INPUT, XQ_CODE_DUPLICATE_NAME,
+                                           "two results are called '%s'; rename one with AS", name->text));
         }
     }
     return true;
@@ -165,9 +164,9 @@ static bool add_aggregates(builder *o, xq_level *level, const xq_node *list, con
     return !xq_failed(o->b->error);
 }
 
-xq_level *xq_tql_outline(xq_rows *rows, const xq_node *aggregates, apr_int64_t max_rows)
+xq_level *xq_tql_outline(xq_rows *rows, const xq_node *aggregates)
 {
     xq_level *whole = new_level(rows->b->pool, NULL);
 
-    return add_aggregates(&(builder){rows, rows->b, max_rows, 0}, whole, aggregates, NULL) ? whole : NULL;
+    return add_aggregates(&(builder){rows, rows->b, 0}, whole, aggregates, NULL) ? whole : NULL;
 }

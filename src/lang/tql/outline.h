@@ -48,17 +48,16 @@ typedef struct xq_level {
 } xq_level;
 
 /* The outline of a list of aggregates. */
-xq_level *xq_tql_outline(xq_rows *rows, const xq_node *aggregates, apr_int64_t max_rows);
+xq_level *xq_tql_outline(xq_rows *rows, const xq_node *aggregates);
 
 /* The list of tuples that answers an outline, whose cells it fills in. A tuple ends with entities' records.
  */
 const xq_field *xq_tql_strands(xq_rows *rows, xq_level *outline, const char *base);
 
 /* A sink that takes those tuples, and gives the nested answer to `answer`. */
-xq_sink *xq_tql_results(xq_binder *b, const xq_level *outline, const xq_field *row, apr_int64_t max_rows,
-                        xq_sink *answer);
+xq_sink *xq_tql_results(xq_binder *b, const xq_level *outline, const xq_field *row, xq_sink *answer);
 
-/* A sink that writes such an answer as CSV, with a line for each leaf. */
-xq_sink *xq_tql_leaves(apr_pool_t *pool, xq_output *output);
+/* A sink that writes such an answer in a format of rows, with a row for each leaf. */
+xq_sink *xq_tql_leaves(xq_binder *b, const xq_format *format, xq_output *output);
 
 #endif

@@ -131,7 +131,7 @@ static void add_listing(weaver *w, const xq_list *path)
     }
     if (depth == 0) {
         rows->order = order;
-        xq_rest_slice(b, rows, 0, most);
+        xq_slice(b, rows, 0, most);
     }
     place = xq_inner(b, xq_at(select->sources, 0), XQ_LIST(b->pool, xq_place_within(b, partition, order)));
     xq_where(b, select,
@@ -214,8 +214,8 @@ static void give_and_sort(const weaver *w, xq_cell *cell)
  * 0. */
 static bool prints_variously(const xq_type *type)
 {
-    return type->kind == XQ_FLOAT || (type->kind == XQ_TEXT && type != &xq_type_text)
-           || (type->kind == XQ_OPAQUE && type != &xq_type_uuid);
+    return !xq_type_prints_one_way(type) && type->kind != XQ_DECIMAL && type->kind != XQ_DURATION
+           && type->kind != XQ_ROW;
 }
 
 static void give_level(const weaver *w, xq_level *level)

@@ -47,13 +47,11 @@ const xq_list *xq_tql_path_values(xq_rows *rows, const xq_node *path, xq_rest_ro
 
 bool xq_tql_names_column(const xq_rows *rows, const xq_node *path)
 {
-    xq_binder quiet = *rows->b;
-
-    quiet.error = xq_error_new(quiet.pool);
+    xq_binder *trial = XQ_TRIAL(rows->b);
     XQ_EACH (const xq_entity, entity, rows->entities) {
         xq_rest_role role = XQ_REST_LINK;
 
-        if (value_in(&quiet, entity->row, path, &role) && role == XQ_REST_VALUE) {
+        if (value_in(trial, entity->row, path, &role) && role == XQ_REST_VALUE) {
             return true;
         }
     }

@@ -1,4 +1,12 @@
-/* Nesting an aggregation's sorted rows. It holds one row for each level, however many groups there are. */
+/*
+ * Nesting an aggregation's sorted rows. It holds one row for each level, however many groups there are.
+ *
+ * A row says, for each level, which group it is in and which entry of that group's object it is for. The rows
+ * arrive in the answer's order, so each one only ever moves the answer forward: close the groups that it is
+ * no longer in, write the entries that it has passed, and open the groups that it starts. An entry that has
+ * no row, such as a GROUP BY over nothing, is written as it is passed. A group's own values are on its first
+ * row.
+ */
 #include "lang/tql/outline.h"
 
 #include "base/text.h"
@@ -37,7 +45,7 @@ typedef struct {
     xq_sink *answer;
     apr_pool_t *pool;
     xq_error *error;
-    apr_int64_t max_rows;
+    apr_int64_t cap;
     const xq_level *outline;
     int width;
     frame whole;
@@ -144,13 +152,15 @@ static void open_frame(const results *r, frame *f, const xq_level *level)
 
 static bool count_member(const results *r, frame *f)
 {
-    return ++f->members <= r->max_rows || r->max_rows <= 0
+    return ++f->members <= r->cap || r->cap <= 0
            || xq_fail(r->error, XQ_ERR_LIMIT,
                       "A result has more than %" APR_INT64_T_FMT
                       " groups or entities (XQueryMaxRows): narrow it",
-                      r->max_rows);
+                      r->cap);
 }
 
+/* A group with no children is one row, so each row is a new one. Labels are compared as the answer shows
+ * them. */
 static bool continues_group(const results *r, const frame *group, const xq_level *level)
 {
     const xq_cell *cell = level->rank.values ? &level->rank : &level->label;
@@ -178,8 +188,8 @@ static bool start_group(results *r, frame *f, const xq_level *level)
         r->row.entries[level->label.index].length = key.length;
     }
     if (f->has_null_key && xq_text_is(name, no_key)) {
-        return xq_fail_detail(r->error, XQ_ERR_INPUT, XQ_DUPLICATE_NAME,
-                              "a null and the text %s would both be groups of that name", no_key);
+        return xq_fail_code(r->error, XQ_ERR_INPUT, XQ_CODE_DUPLICATE_NAME,
+                            "a null and the text %s would both be groups of that name", no_key);
     }
     f->has_null_key |= is_null;
     if (!close_frame(r, f->inner) || !count_member(r, f)) {
@@ -193,11 +203,19 @@ static bool start_group(results *r, frame *f, const xq_level *level)
 static bool place_row(results *r, frame *f)
 {
     const xq_level *level = f->level;
-    int turn = level->turn.values ? (int)apr_atoi64(value_in(&r->row, &level->turn).text) : level->only_turn;
-    const xq_step *step = turn > 0 ? xq_at(level->steps, turn - 1) : NULL;
+    const char *stated = level->turn.values ? value_in(&r->row, &level->turn).text : NULL;
+    apr_int64_t turn = stated ? apr_atoi64(stated) : level->only_turn;
+    const xq_step *step =
+        turn > 0 && turn <= xq_count(level->steps) ? xq_at(level->steps, (int)turn - 1) : NULL;
 
-    if (!step || !advance(r, f, turn)) {
-        return !step;
+    if (turn == 0) {
+        return true;
+    }
+    if (!step || turn < f->turn || (step->kind != XQ_STEP_ENTITIES && step->kind != XQ_STEP_GROUPS)) {
+        return xq_fail_rows(r->error);
+    }
+    if (!advance(r, f, (int)turn)) {
+        return false;
     }
     if (step->kind == XQ_STEP_ENTITIES) {
         return count_member(r, f);
@@ -269,16 +287,15 @@ static bool take_value(xq_sink *sink, const char *name, const xq_field *field, c
     return true;
 }
 
-xq_sink *xq_tql_results(xq_binder *b, const xq_level *outline, const xq_field *row, apr_int64_t max_rows,
-                        xq_sink *answer)
+xq_sink *xq_tql_results(xq_binder *b, const xq_level *outline, const xq_field *row, xq_sink *answer)
 {
     results *r = XQ_NEW(b->pool, results);
 
-    *r = (results){.sink = {open_results, close_results, take_value},
+    *r = (results){.sink = {open_results, close_results, take_value, answer->output},
                    .answer = answer,
                    .pool = b->pool,
                    .error = b->error,
-                   .max_rows = max_rows,
+                   .cap = b->cap,
                    .outline = outline,
                    .width = xq_count(row->fields)};
     r->row = new_tuple(r);

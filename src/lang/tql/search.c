@@ -249,8 +249,8 @@ const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *v
     search s = {b, xq_parser_new(b->pool, &grammar, value->text, &refusal), NULL};
     const xq_expr *match;
 
-    if (xq_rest_kind_of(text->type) != XQ_REST_TEXT && text->type->kind != XQ_UNTYPED) {
-        return xq_rest_mismatch(b, "~", XQ_LIST(b->pool, text));
+    if (xq_family_of(text->type) != XQ_FAMILY_TEXT && text->type->kind != XQ_UNTYPED) {
+        return xq_mismatch(b, "~", XQ_LIST(b->pool, text));
     }
     b->offset = value->offset;
     s.text = XQ_CALL(b, "lower", xq_rest_operand(b, text));
@@ -261,7 +261,7 @@ const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *v
     if (refusal.kind == XQ_ERR_LIMIT) {
         xq_error_set(b->error, XQ_ERR_LIMIT, "%s", refusal.message);
     }
-    xq_error_set_detail(b->error, XQ_ERR_SYNTAX, XQ_INVALID_SEARCH, "%s",
-                        xq_failed(&refusal) ? refusal.message : "it has no words");
+    xq_error_set_code(b->error, XQ_ERR_SYNTAX, XQ_CODE_INVALID_SEARCH, "%s",
+                      xq_failed(&refusal) ? refusal.message : "it has no words");
     return xq_rest_at(b, value->offset, NULL);
 }

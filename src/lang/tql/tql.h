@@ -3,7 +3,7 @@
 #define XQ_LANG_TQL_TQL_H
 
 #include "lang/entity/rows.h"
-#include "query/sink.h"
+#include "render/format.h"
 #include "syntax/parser.h"
 
 /* A parsed query. Any part may be absent, and the last two are never both there. */
@@ -23,13 +23,12 @@ bool xq_tql_order(xq_rows *rows, const xq_tql *tql, xq_list *order);
 
 typedef struct {
     xq_output *output;
-    bool csv;
-    const char *base;     /* as in xq_item_form */
-    apr_int64_t max_rows; /* most groups or entities in one result; 0 for no limit */
+    const xq_format *format;
+    const char *base; /* as in xq_item_form */
 } xq_tql_output;
 
-/* Make the query for the aggregates, which is one statement, and return the sink that writes its answer. */
-xq_sink *xq_tql_aggregate(xq_rows *rows, const xq_tql *tql, const xq_tql_output *output,
-                          const xq_field **root);
+/* Fill in the query for the aggregates, which is one statement, and return the sink that writes its answer.
+ */
+xq_sink *xq_tql_aggregate(xq_rows *rows, const xq_tql *tql, const xq_tql_output *output, xq_query *query);
 
 #endif

@@ -26,7 +26,7 @@ static const passing passings[] = {{&inferred, &xq_type_bignum},
 
 const xq_declared *xq_find_declared(const xq_binder *b, const char *name)
 {
-    const xq_list *functions = b->declarations ? b->declarations->functions : NULL;
+    const xq_list *functions = b->functions;
     const xq_declared *found = NULL;
 
     for (int i = xq_count(functions) - 1; i >= 0; i--) {
@@ -102,7 +102,6 @@ static bool can_pass(const xq_list *args, const xq_list *keywords)
 const xq_expr *xq_call_declared(xq_binder *b, const xq_declared *function, const xq_list *args,
                                 const xq_list *keywords)
 {
-    const xq_declarations *declarations = b->declarations;
 
     if (xq_index_of(args, NULL) >= 0 || xq_failed(b->error)) {
         return NULL;
@@ -114,8 +113,8 @@ const xq_expr *xq_call_declared(xq_binder *b, const xq_declared *function, const
         XQ_EACH (const xq_expr, arg, args) {
             xq_push(converted, passed(b, arg, &passings[i]));
         }
-        if (!declarations->result_type(declarations->context,
-                                       call_sql(b, function, converted, keywords, true), &type)) {
+        if (!b->probe->result_type(b->probe->context, call_sql(b, function, converted, keywords, true),
+                                   &type)) {
             return NULL;
         }
         if (type) {
@@ -125,5 +124,5 @@ const xq_expr *xq_call_declared(xq_binder *b, const xq_declared *function, const
                 xq_sql(b, type, apr_pstrcat(b->pool, call, "::", type->sql, NULL), converted), true);
         }
     }
-    return xq_cannot_apply(b, function->name, args);
+    return xq_mismatch(b, function->name, args);
 }

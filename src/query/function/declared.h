@@ -9,17 +9,6 @@ typedef struct {
     const char *sql; /* FUNCTION or SCHEMA.FUNCTION, each a plain identifier */
 } xq_declared;
 
-/* What a location declares. */
-struct xq_declarations {
-    xq_list *functions; /* of xq_declared; of two with one name, the later counts */
-    /*
-     * Ask PostgreSQL for the type of `call`, which is SQL. Gives NULL in `*type` if it cannot resolve the
-     * call; returns false, with the request's error filled in, if it could not be asked.
-     */
-    bool (*result_type)(void *context, const char *call, const xq_type **type);
-    void *context;
-};
-
 /* The function declared as `name`: so spelled, or else in another case. NULL, and no error, if none is. */
 const xq_declared *xq_find_declared(const xq_binder *b, const char *name);
 

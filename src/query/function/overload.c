@@ -132,7 +132,7 @@ const xq_expr *xq_apply(xq_binder *b, const xq_function *table, const char *name
         }
     }
     if (xq_has_function(table, name)) {
-        return xq_cannot_apply(b, name, args);
+        return xq_mismatch(b, name, args);
     }
     if (xq_error_set(b->error, XQ_ERR_UNKNOWN_FUNCTION, "There is no function '%s'", name)) {
         b->error->subject = name;
