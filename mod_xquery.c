@@ -3,13 +3,10 @@
  *
  * Licensed under the Apache License, Version 2.0; see LICENSE. docs/architecture.md is the map of the source.
  */
-#include "http/admin/accounting.h"
-#include "http/admin/dump.h"
+#include "http/admin/admin.h"
 #include "http/location.h"
 #include "http/origin.h"
-#include "http/service/emql_host.h"
 #include "http/service/services.h"
-#include "http/storage.h"
 
 #include "base/log.h"
 

@@ -147,7 +147,7 @@ bool xq_is_combining(apr_int32_t character)
     return category == UTF8PROC_CATEGORY_MN || category == UTF8PROC_CATEGORY_MC;
 }
 
-const char *xq_lower(apr_pool_t *pool, const char *text)
+const char *xq_lower_case(apr_pool_t *pool, const char *text)
 {
     xq_buffer lower = xq_buffer_make(pool);
 

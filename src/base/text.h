@@ -43,7 +43,7 @@ void xq_write_word_pattern(char *pattern, apr_size_t size);
 /* Whether it combines with the character before, as a separate accent or a vowel sign of Hindi does. */
 bool xq_is_combining(apr_int32_t character);
 
-const char *xq_lower(apr_pool_t *pool, const char *text);
+const char *xq_lower_case(apr_pool_t *pool, const char *text);
 
 /* A name as ports and MQL spell it: NFC, lower case, `_` for other characters and before a first digit. */
 const char *xq_name_label(apr_pool_t *pool, const char *name);

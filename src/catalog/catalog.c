@@ -1,8 +1,7 @@
 /* Building a catalog: choosing what a location sees of a schema, and linking it. */
-#include "catalog/build.h"
+#include "catalog/internal.h"
 
 #include "base/text.h"
-#include "catalog/pattern.h"
 
 #include <apr_strings.h>
 

@@ -2,7 +2,7 @@
 #include "catalog/identity.h"
 
 #include "base/text.h"
-#include "catalog/build.h"
+#include "catalog/internal.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>

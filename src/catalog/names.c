@@ -1,5 +1,5 @@
 /* Naming a catalog's tables, columns and links, so that no name stands for two things. */
-#include "catalog/build.h"
+#include "catalog/internal.h"
 
 #include "base/text.h"
 

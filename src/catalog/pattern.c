@@ -1,8 +1,7 @@
 /* The patterns of XQueryExpose and XQueryHide. */
-#include "catalog/pattern.h"
+#include "catalog/internal.h"
 
 #include "base/text.h"
-#include "catalog/build.h"
 
 #include <apr_strings.h>
 
@@ -49,8 +48,8 @@ bool xq_is_listed(const xq_list *patterns, const xq_table *table, const xq_name 
 /* The pattern as it is, and in lower case. */
 static const xq_list *in_any_case(apr_pool_t *pool, xq_pattern pattern)
 {
-    xq_pattern lower = {xq_lower(pool, pattern.schema), xq_lower(pool, pattern.table),
-                        pattern.column ? xq_lower(pool, pattern.column) : NULL};
+    xq_pattern lower = {xq_lower_case(pool, pattern.schema), xq_lower_case(pool, pattern.table),
+                        pattern.column ? xq_lower_case(pool, pattern.column) : NULL};
 
     return XQ_LIST(pool, apr_pmemdup(pool, &pattern, sizeof pattern),
                    apr_pmemdup(pool, &lower, sizeof lower));

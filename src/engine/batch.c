@@ -1,7 +1,7 @@
 /* Running the changes of a write. */
 #include "engine/batch.h"
 
-#include "sql/change.h"
+#include "sql/translate.h"
 
 #include <apr_strings.h>
 

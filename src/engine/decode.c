@@ -1,5 +1,5 @@
 /* Decoding by type, and arrays. */
-#include "engine/decode.h"
+#include "engine/internal.h"
 
 #include "base/escape.h"
 

@@ -1,5 +1,5 @@
 /* Decoding `numeric` and floats. */
-#include "engine/decode.h"
+#include "engine/internal.h"
 
 #include <float.h>
 #include <math.h>

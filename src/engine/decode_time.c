@@ -1,5 +1,5 @@
 /* Decoding dates, times and intervals, which PostgreSQL counts in days and microseconds. */
-#include "engine/decode.h"
+#include "engine/internal.h"
 
 #include "base/calendar.h"
 

@@ -2,7 +2,7 @@
 #include "engine/engine.h"
 
 #include "engine/explain.h"
-#include "engine/reader.h"
+#include "engine/internal.h"
 #include "query/function/refusal.h"
 
 #include <apr_strings.h>

@@ -4,10 +4,9 @@
  * An item keeps its row until it is closed, because values may follow its lists. So one row for each level of
  * nesting is held at a time, and the next.
  */
-#include "engine/reader.h"
+#include "engine/internal.h"
 
 #include "catalog/identity.h"
-#include "engine/decode.h"
 #include "query/identity.h"
 #include "query/page.h"
 

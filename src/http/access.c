@@ -115,8 +115,8 @@ void xq_access_conceal(xq_exchange *x)
 {
     xq_error *error = x->error;
 
-    if (!error->sqlstate || !error->detail || !x->view
-        || !mentions(error->detail, x->view->catalog->withheld)) {
+    if (!error->sqlstate || !error->detail || !x->cached
+        || !mentions(error->detail, x->cached->catalog->withheld)) {
         return;
     }
     for (int i = 0; i < XQ_LENGTH(violations); i++) {
@@ -134,16 +134,16 @@ void xq_access_log_grants(xq_exchange *x)
     apr_pool_t *pool = x->r->pool;
     const xq_session_options *options = xq_session_options_of(x->engine.session);
 
-    XQ_EACH (const xq_error, denial, x->view ? x->denials : NULL) {
+    XQ_EACH (const xq_error, denial, x->cached ? x->denials : NULL) {
         const char *key =
             apr_pstrcat(pool, "\ngrant ", denial->privilege, " ", denial->cause, " ", options->role, NULL);
         xq_session *session;
         const char *grant;
 
-        if (xq_cache_get(x->view->derived, key, pool)) {
+        if (xq_cache_get(x->cached->derived, key, pool)) {
             continue;
         }
-        xq_cache_put(x->view->derived, key, xq_shared_new(pool));
+        xq_cache_put(x->cached->derived, key, xq_shared_new(pool));
         /* The exchange's own session would record a failure as the request's. */
         session = xq_session_open(x->r, options, xq_error_new(pool));
 

@@ -4,10 +4,8 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "http/access.h"
-#include "http/admin/accounting.h"
-#include "http/explain.h"
+#include "http/admin/admin.h"
 #include "http/location.h"
-#include "http/lookup.h"
 #include "http/origin.h"
 #include "http/request.h"
 #include "http/response.h"
@@ -44,7 +42,7 @@ static bool result_type(void *exchange, const char *call, const xq_type **type)
 {
     const xq_exchange *x = exchange;
 
-    return xq_probe_result_type(x->engine.session, x->view, call, type);
+    return xq_probe_result_type(x->engine.session, x->cached, call, type);
 }
 
 static bool keep_values(void *exchange, const xq_type *type, xq_list *texts)
@@ -60,20 +58,20 @@ const char *xq_key_with_functions(const xq_exchange *x, const char *key)
     return key;
 }
 
-xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight)
+xq_binder *xq_exchange_binder(xq_exchange *x, xq_exposure exposure)
 {
     apr_pool_t *pool = x->r->pool;
     xq_visibility visibility = {x->config->hidden_key, NULL, x->config->hidden};
     xq_binder *b = XQ_NEW(pool, xq_binder);
 
-    if (sight == XQ_SEE_EXPOSED) {
+    if (exposure == XQ_SEE_EXPOSED) {
         visibility.key = apr_pstrcat(pool, "only", x->config->exposed_key, x->config->hidden_key, NULL);
         visibility.exposed = x->config->exposed ? x->config->exposed : xq_list_new(pool);
     }
-    if (!(x->view = xq_session_view(x->engine.session, &visibility, x->attempt > 1))) {
+    if (!(x->cached = xq_session_catalog(x->engine.session, &visibility, x->attempt > 1))) {
         return NULL;
     }
-    *b = xq_binder_make(pool, x->view->catalog, x->error);
+    *b = xq_binder_make(pool, x->cached->catalog, x->error);
     b->functions = x->config->functions;
     b->probe = apr_pmemdup(pool, &(xq_probe){result_type, keep_values, x}, sizeof(xq_probe));
     b->cap = x->config->max_rows > 0 ? x->config->max_rows : 0;
@@ -159,7 +157,7 @@ static bool attempt(xq_exchange *x, const xq_service *service)
     bool served = xq_serve_or_explain(x, service);
     xq_error outcome = *x->error;
 
-    if (!x->view || x->output.started || (!served && xq_error_status(&outcome) > HTTP_NOT_FOUND)) {
+    if (!x->cached || x->output.started || (!served && xq_error_status(&outcome) > HTTP_NOT_FOUND)) {
         return served;
     }
     xq_error_clear(x->error);

@@ -24,7 +24,7 @@ typedef struct {
     int attempt;
     xq_error *first_failure; /* the kind of the first that was logged, which an envelope may have hidden */
     xq_list *denials;        /* of xq_error: the logged failures that were for want of a privilege */
-    const xq_view *view;
+    const xq_cached_catalog *cached;
     xq_buffer *body;
     bool is_spelling_checked;
     const char *moved_to; /* the path under which the request is to be served instead */
@@ -58,11 +58,11 @@ int xq_exchange_run(request_rec *r, const xq_service *service);
 typedef enum {
     XQ_SEE_EXPOSED, /* only what XQueryExpose names */
     XQ_SEE_ALL      /* all but what XQueryHide names, as a port does */
-} xq_sight;
+} xq_exposure;
 
 /* A binder over the location's current catalog. Call it after reading the body, and before any transaction.
  */
-xq_binder *xq_exchange_binder(xq_exchange *x, xq_sight sight);
+xq_binder *xq_exchange_binder(xq_exchange *x, xq_exposure exposure);
 
 /* `key`, made to differ between locations that declare different functions. */
 const char *xq_key_with_functions(const xq_exchange *x, const char *key);
@@ -72,5 +72,15 @@ const char *xq_failure_line(const xq_error *error);
 
 /* Log a failure that the administrator should hear of; at a lower level, any other. `tag` may be NULL. */
 void xq_log_failure(xq_exchange *x, const xq_error *error, const char *tag);
+
+/*
+ * explain.c: the option $explain, which every language has and none needs to know of.
+ */
+
+/*
+ * Call the service's `serve`. If the query string has $explain, the service does not see it, may not write,
+ * and has its answer replaced by the statements that it came to. With none, its own answer stands.
+ */
+bool xq_serve_or_explain(xq_exchange *x, const xq_service *service);
 
 #endif

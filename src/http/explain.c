@@ -1,5 +1,5 @@
 /* The option $explain. No language has a use for that name, so one spelling serves them all. */
-#include "http/explain.h"
+#include "http/exchange.h"
 
 #include "base/form.h"
 #include "base/text.h"

@@ -1,5 +1,5 @@
 /* Asking httpd what it would do with another path for the same client. */
-#include "http/lookup.h"
+#include "http/location.h"
 
 #include <apr_strings.h>
 #include <http_request.h>

@@ -38,7 +38,7 @@ static bool drain(xq_output *output)
     apr_status_t status;
     apr_interval_time_t taken;
 
-    if (x->view && !xq_session_check_role(x->engine.session)) {
+    if (x->cached && !xq_session_check_role(x->engine.session)) {
         return false;
     }
     start = apr_time_now();

@@ -1,8 +1,5 @@
 /* One resource, several paths. */
-#include "http/spelling.h"
-
 #include "http/location.h"
-#include "http/lookup.h"
 
 #include <apr_strings.h>
 

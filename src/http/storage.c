@@ -2,8 +2,6 @@
  * httpd's own search for a file would cost more than a small query. It could also take a record's identity
  * for a file's name, and let mod_mime choose filters by its extension.
  */
-#include "http/storage.h"
-
 #include "http/location.h"
 
 #include <apr_strings.h>

@@ -87,7 +87,7 @@ static const char *origin_by_proxy(request_rec *r, const char *own)
     const char *colon;
 
     if (proto && (apr_cstr_casecmp(proto, "https") == 0 || apr_cstr_casecmp(proto, "http") == 0)) {
-        scheme = xq_lower(r->pool, proto);
+        scheme = xq_lower_case(r->pool, proto);
     }
     /* To a Host with no port httpd would add its own, which the proxy's clients do not use. */
     host = host ? host : made_of(apr_table_get(r->headers_in, "Host"), host_characters);

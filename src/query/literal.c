@@ -21,7 +21,7 @@ const xq_expr *xq_null(xq_binder *b, const xq_type *type)
     xq_list *leaves;
 
     if (type->kind != XQ_ROW) {
-        return xq_with_nullable(xq_node_make(b, XQ_EXPR_NULL, type, NULL), true);
+        return xq_with_nullable(xq_expr_make(b, XQ_EXPR_NULL, type, NULL), true);
     }
     leaves = xq_list_new(b->pool);
     XQ_EACH (const xq_column, leaf, type->table->leaves) {
@@ -42,7 +42,7 @@ const xq_expr *xq_boolean(bool value)
 
 const xq_expr *xq_integer(xq_binder *b, apr_int64_t value)
 {
-    xq_expr *constant = xq_node_make(b, XQ_EXPR_CONSTANT, &xq_type_int8, NULL);
+    xq_expr *constant = xq_expr_make(b, XQ_EXPR_CONSTANT, &xq_type_int8, NULL);
 
     constant->text = apr_psprintf(b->pool, "(%" APR_INT64_T_FMT ")::int8", value);
     return constant;
@@ -55,7 +55,7 @@ const xq_expr *xq_literal(xq_binder *b, const xq_type *type, const char *text)
     if (!text) {
         return xq_null(b, type);
     }
-    literal = xq_node_make(b, XQ_EXPR_LITERAL, type, NULL);
+    literal = xq_expr_make(b, XQ_EXPR_LITERAL, type, NULL);
     literal->text = text;
     literal->bulk.bytes = literal->bulk.element = (double)strlen(text);
     literal->context = b->context;
@@ -367,7 +367,7 @@ const xq_expr *xq_parameter(xq_binder *b, const xq_type *type, const char *name)
         }
         return xq_row_identified_by(b, type->table, leaves);
     }
-    parameter = xq_node_make(b, XQ_EXPR_PARAMETER, type->kind == XQ_INTEGER ? &xq_type_int8 : type, NULL);
+    parameter = xq_expr_make(b, XQ_EXPR_PARAMETER, type->kind == XQ_INTEGER ? &xq_type_int8 : type, NULL);
     parameter->text = name;
     parameter->nullable = true;
     return parameter;

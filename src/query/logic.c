@@ -31,7 +31,7 @@ static const xq_expr *junction(xq_binder *b, xq_expr_kind kind, const xq_list *c
     if (xq_count(operands) < 2) {
         return xq_count(operands) == 0 ? neutral : xq_at(operands, 0);
     }
-    return xq_node_make(b, kind, &xq_type_boolean, operands);
+    return xq_expr_make(b, kind, &xq_type_boolean, operands);
 }
 
 const xq_expr *xq_all(xq_binder *b, const xq_list *conditions)
@@ -68,7 +68,7 @@ const xq_expr *xq_definite(xq_binder *b, const xq_expr *condition)
     if (!condition || !condition->nullable) {
         return condition;
     }
-    return xq_with_nullable(xq_node_make(b, XQ_EXPR_DEFINITE, &xq_type_boolean, XQ_LIST(b->pool, condition)),
+    return xq_with_nullable(xq_expr_make(b, XQ_EXPR_DEFINITE, &xq_type_boolean, XQ_LIST(b->pool, condition)),
                             false);
 }
 

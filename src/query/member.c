@@ -47,5 +47,5 @@ const xq_expr *xq_derive(xq_binder *b, xq_select *select, const xq_select *inner
         xq_push(table->columns, column);
         xq_push(args, passed);
     }
-    return xq_with_nullable(xq_node_make(b, XQ_EXPR_DERIVED, &table->row_type, args), false);
+    return xq_with_nullable(xq_expr_make(b, XQ_EXPR_DERIVED, &table->row_type, args), false);
 }

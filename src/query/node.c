@@ -24,7 +24,7 @@ static void add_bulk(xq_expr *expr, const xq_expr *arg)
     expr->bulk.growths += arg->bulk.growths;
 }
 
-xq_expr *xq_node_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_list *args)
+xq_expr *xq_expr_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_list *args)
 {
     xq_expr *expr = XQ_NEW(b->pool, xq_expr);
 
@@ -49,7 +49,7 @@ xq_expr *xq_node_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, cons
 
 xq_expr *xq_sql(xq_binder *b, const xq_type *type, const char *sql, const xq_list *args)
 {
-    xq_expr *call = xq_node_make(b, XQ_EXPR_CALL, type, args);
+    xq_expr *call = xq_expr_make(b, XQ_EXPR_CALL, type, args);
     int written = 1;
 
     if (!call) {

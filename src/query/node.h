@@ -5,7 +5,7 @@
 #include "query/bind.h"
 
 /* A node that is nullable if one of `args` is. Returns NULL if one of them is NULL. */
-xq_expr *xq_node_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_list *args);
+xq_expr *xq_expr_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_list *args);
 
 /* An XQ_EXPR_CALL, likewise. `sql` must bring its own brackets, and hold nothing from a request. */
 xq_expr *xq_sql(xq_binder *b, const xq_type *type, const char *sql, const xq_list *args);

@@ -25,7 +25,7 @@ static const xq_expr *only_where(xq_binder *b, const xq_expr *condition, const x
 
 static xq_expr *plain_column(xq_binder *b, const xq_expr *row, const xq_column *column)
 {
-    xq_expr *expr = xq_node_make(b, XQ_EXPR_COLUMN, column->type, XQ_LIST(b->pool, row));
+    xq_expr *expr = xq_expr_make(b, XQ_EXPR_COLUMN, column->type, XQ_LIST(b->pool, row));
 
     expr->column = column;
     expr->nullable |= !column->not_null;
@@ -59,7 +59,7 @@ const xq_expr *xq_follow(xq_binder *b, const xq_expr *row, const xq_link *link)
     if (row->kind == XQ_EXPR_GUARD) {
         return xq_guard(b, xq_follow(b, xq_at(row->args, 0), link), xq_at(row->args, 1));
     }
-    target = xq_node_make(b, XQ_EXPR_FOLLOW, &link->target->row_type, XQ_LIST(b->pool, row));
+    target = xq_expr_make(b, XQ_EXPR_FOLLOW, &link->target->row_type, XQ_LIST(b->pool, row));
     target->link = link;
     /* Even a link that is never null may lead to a row that a security policy hides. */
     target->nullable = true;
@@ -88,7 +88,7 @@ const xq_expr *xq_guard(xq_binder *b, const xq_expr *row, const xq_expr *conditi
         condition = xq_and(b, xq_at(row->args, 1), condition);
         row = xq_at(row->args, 0);
     }
-    return xq_with_nullable(xq_node_make(b, XQ_EXPR_GUARD, row->type, XQ_LIST(b->pool, row, condition)),
+    return xq_with_nullable(xq_expr_make(b, XQ_EXPR_GUARD, row->type, XQ_LIST(b->pool, row, condition)),
                             true);
 }
 
@@ -204,5 +204,5 @@ const xq_list *xq_identity_leaves(xq_binder *b, const xq_expr *row)
 
 const xq_expr *xq_row_identified_by(xq_binder *b, const xq_table *table, const xq_list *leaves)
 {
-    return leaves ? xq_node_make(b, XQ_EXPR_IDENTITY, &table->row_type, leaves) : NULL;
+    return leaves ? xq_expr_make(b, XQ_EXPR_IDENTITY, &table->row_type, leaves) : NULL;
 }

@@ -30,7 +30,7 @@ static xq_source *add_source(xq_binder *b, xq_select *select)
 
 static xq_expr *of_source(xq_binder *b, xq_expr_kind kind, const xq_type *type, const xq_source *source)
 {
-    xq_expr *expr = xq_node_make(b, kind, type, NULL);
+    xq_expr *expr = xq_expr_make(b, kind, type, NULL);
 
     expr->source = source;
     return expr;
@@ -123,7 +123,7 @@ const xq_expr *xq_inner(xq_binder *b, const xq_source *source, const xq_list *va
     if (type->kind == XQ_ROW) {
         return inner_row(b, source, unified);
     }
-    inner = xq_node_make(b, XQ_EXPR_INNER, type, unified);
+    inner = xq_expr_make(b, XQ_EXPR_INNER, type, unified);
     inner->source = source;
     inner->weight = 1;
     inner->grouped = false;
@@ -239,7 +239,7 @@ apr_int64_t xq_known_count(const xq_expr *count)
 static xq_expr *subquery(xq_binder *b, const char *keyword, const xq_type *type, const xq_select *select,
                          const xq_expr *value)
 {
-    xq_expr *expr = select ? xq_node_make(b, XQ_EXPR_SUBQUERY, type, XQ_LIST(b->pool, value)) : NULL;
+    xq_expr *expr = select ? xq_expr_make(b, XQ_EXPR_SUBQUERY, type, XQ_LIST(b->pool, value)) : NULL;
 
     if (expr) {
         expr->text = keyword;

@@ -1,5 +1,5 @@
 /* INSERT, UPDATE, DELETE and row locks. Their expressions are written as a query's are. */
-#include "sql/change.h"
+#include "sql/translate.h"
 
 #include "sql/writer.h"
 

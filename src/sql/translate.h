@@ -7,6 +7,7 @@
 #ifndef XQ_SQL_TRANSLATE_H
 #define XQ_SQL_TRANSLATE_H
 
+#include "query/change.h"
 #include "query/query.h"
 
 typedef struct {
@@ -42,5 +43,13 @@ typedef struct {
 
 /* Fails with XQ_ERR_VALUE for a parameter that does not convert, and XQ_ERR_LIMIT for too large a query. */
 const xq_plan *xq_translate(apr_pool_t *pool, const xq_query *query, xq_error *error);
+
+/*
+ * change.c: translating the statements of a write.
+ */
+
+/* The statement for a change. `parameters` is as in xq_query. Fails as xq_translate does. */
+const xq_statement *xq_translate_change(apr_pool_t *pool, const xq_change *change, apr_hash_t *parameters,
+                                        xq_error *error);
 
 #endif

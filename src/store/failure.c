@@ -106,10 +106,9 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
         return xq_refuse_role(session, primary);
     }
     if (sqlstate && session->options.prepare && strcmp(sqlstate, "26000") == 0) {
-        ap_log_rerror(
-            APLOG_MARK, APLOG_WARNING, 0, session->r,
-            XQ_LOGNO(
-                0011) "A prepared statement has vanished. Behind a pooler, set XQueryPreparedStatements Off");
+        ap_log_rerror(APLOG_MARK, APLOG_WARNING, 0, session->r,
+                      XQ_LOGNO(0011) "A prepared statement has vanished. Behind a pooler, set "
+                                     "XQueryPreparedStatements Off");
         session->options.prepare = false;
         session->must_reset = true;
     }

@@ -51,17 +51,17 @@ typedef struct {
 /* One message of a batch that the server will answer. */
 typedef struct {
     enum {
-        XQ_STEP_CONTROL,
-        XQ_STEP_RECOVERY,
-        XQ_STEP_SETTINGS,
-        XQ_STEP_SAVEPOINT,
-        XQ_STEP_PREPARE,
-        XQ_STEP_DEALLOCATE,
-        XQ_STEP_REWRITE_CHECK,
-        XQ_STEP_COMMAND
+        XQ_MESSAGE_CONTROL,
+        XQ_MESSAGE_RECOVERY,
+        XQ_MESSAGE_SETTINGS,
+        XQ_MESSAGE_SAVEPOINT,
+        XQ_MESSAGE_PREPARE,
+        XQ_MESSAGE_DEALLOCATE,
+        XQ_MESSAGE_REWRITE_CHECK,
+        XQ_MESSAGE_COMMAND
     } kind;
     xq_prepared *slot;
-} xq_step;
+} xq_message;
 
 struct xq_session {
     request_rec *r;
@@ -86,7 +86,7 @@ struct xq_session {
     bool undone;      /* a failure has rolled an XQ_WRITING transaction back */
     bool commit_sent; /* of a write: from then on nothing may be tried again */
 
-    apr_array_header_t *steps; /* of xq_step: the batch in flight, or empty */
+    apr_array_header_t *steps; /* of xq_message: the batch in flight, or empty */
     int step;                  /* the one being answered */
     bool step_begun;
     int commands_left;

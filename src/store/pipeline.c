@@ -17,7 +17,7 @@ static bool add_step(xq_session *session, int sent, int kind, xq_prepared *slot)
     if (!sent) {
         return xq_record_failure(session, NULL, false);
     }
-    *(xq_step *)apr_array_push(session->steps) = (xq_step){kind, slot};
+    *(xq_message *)apr_array_push(session->steps) = (xq_message){kind, slot};
     return true;
 }
 
@@ -31,11 +31,11 @@ static bool prepare(xq_session *session, xq_prepared *slot)
 
         apr_snprintf(sql, sizeof sql, "DEALLOCATE %s", slot->name);
         if (!add_step(session, PQsendQueryParams(connection, sql, 0, NULL, NULL, NULL, NULL, 0),
-                      XQ_STEP_DEALLOCATE, slot)) {
+                      XQ_MESSAGE_DEALLOCATE, slot)) {
             return false;
         }
     }
-    return add_step(session, PQsendPrepare(connection, slot->name, slot->sql, 0, NULL), XQ_STEP_PREPARE,
+    return add_step(session, PQsendPrepare(connection, slot->name, slot->sql, 0, NULL), XQ_MESSAGE_PREPARE,
                     slot);
 }
 
@@ -67,16 +67,17 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
      * In a failed transaction nothing can be prepared or deallocated, not even the way out of it. And a
      * DEALLOCATE ahead of a BEGIN would take a snapshot, after which no isolation level can be set.
      */
-    if (session->options.prepare && kind != XQ_STEP_RECOVERY && kind != XQ_STEP_CONTROL) {
-        const char *role = kind == XQ_STEP_COMMAND && !session->introspecting ? session->options.role : NULL;
+    if (session->options.prepare && kind != XQ_MESSAGE_RECOVERY && kind != XQ_MESSAGE_CONTROL) {
+        const char *role =
+            kind == XQ_MESSAGE_COMMAND && !session->introspecting ? session->options.role : NULL;
 
         slot = xq_statement_slot(session->statements, command->sql, role ? role : "", &is_new);
     }
     if (is_new && !prepare(session, slot)) {
         return false;
     }
-    session->commands_left += kind == XQ_STEP_COMMAND;
-    session->tallies[XQ_TALLY_STATEMENTS] += kind == XQ_STEP_COMMAND && !session->introspecting;
+    session->commands_left += kind == XQ_MESSAGE_COMMAND;
+    session->tallies[XQ_TALLY_STATEMENTS] += kind == XQ_MESSAGE_COMMAND && !session->introspecting;
     return add_step(
         session,
         slot ? PQsendQueryPrepared(connection, slot->name, count, values, lengths, formats, BINARY)
@@ -89,16 +90,16 @@ bool xq_flush_batch(xq_session *session)
     return PQpipelineSync(session->connection) || xq_record_failure(session, NULL, false);
 }
 
-static const xq_step *current_step(const xq_session *session)
+static const xq_message *current_step(const xq_session *session)
 {
-    return session->step < session->steps->nelts ? &APR_ARRAY_IDX(session->steps, session->step, xq_step)
+    return session->step < session->steps->nelts ? &APR_ARRAY_IDX(session->steps, session->step, xq_message)
                                                  : NULL;
 }
 
 /* Keep track of what the server has done. `result` is NULL at the end of a step. */
 static void note_result(xq_session *session, const PGresult *result)
 {
-    const xq_step *step = current_step(session);
+    const xq_message *step = current_step(session);
 
     if (!step || !result) {
         session->step += step != NULL;
@@ -106,21 +107,21 @@ static void note_result(xq_session *session, const PGresult *result)
     }
     else if (PQresultStatus(result) == PGRES_COMMAND_OK) {
         if (step->slot) {
-            step->slot->exists = step->slot->confirmed = step->kind == XQ_STEP_PREPARE;
+            step->slot->exists = step->slot->confirmed = step->kind == XQ_MESSAGE_PREPARE;
         }
-        session->has_savepoint |= step->kind == XQ_STEP_SAVEPOINT;
+        session->has_savepoint |= step->kind == XQ_MESSAGE_SAVEPOINT;
     }
     else if (PQresultStatus(result) == PGRES_TUPLES_OK) {
-        session->role_accepted |= step->kind == XQ_STEP_SETTINGS && !session->introspecting;
+        session->role_accepted |= step->kind == XQ_MESSAGE_SETTINGS && !session->introspecting;
     }
 }
 
 /* Rows must come one at a time, or libpq would hold them all. */
 static void begin_step(xq_session *session)
 {
-    const xq_step *step = current_step(session);
+    const xq_message *step = current_step(session);
 
-    if (!session->step_begun && step && step->kind == XQ_STEP_COMMAND) {
+    if (!session->step_begun && step && step->kind == XQ_MESSAGE_COMMAND) {
         PQsetSingleRowMode(session->connection);
     }
     session->step_begun = true;
@@ -201,7 +202,7 @@ static bool give_up(xq_session *session)
 /* The batch's next result, which is NULL at the end of each step. */
 static bool next_result(xq_session *session, PGresult **result)
 {
-    const xq_step *step = current_step(session);
+    const xq_message *step = current_step(session);
     ExecStatusType status;
 
     begin_step(session);
@@ -215,9 +216,9 @@ static bool next_result(xq_session *session, PGresult **result)
     }
     note_result(session, *result);
     if (status != PGRES_COMMAND_OK && status != PGRES_TUPLES_OK && status != PGRES_PIPELINE_SYNC) {
-        xq_record_failure(session, *result, step && step->kind == XQ_STEP_SETTINGS);
+        xq_record_failure(session, *result, step && step->kind == XQ_MESSAGE_SETTINGS);
     }
-    else if (!step || step->kind != XQ_STEP_REWRITE_CHECK || xq_judge_rewrite_check(session, *result)) {
+    else if (!step || step->kind != XQ_MESSAGE_REWRITE_CHECK || xq_judge_rewrite_check(session, *result)) {
         return true;
     }
     PQclear(*result);
@@ -243,7 +244,7 @@ bool xq_session_next(xq_session *session, xq_row **row)
 {
     *row = NULL;
     while (current_step(session)) {
-        bool is_command = current_step(session)->kind == XQ_STEP_COMMAND;
+        bool is_command = current_step(session)->kind == XQ_MESSAGE_COMMAND;
         PGresult *result;
 
         if (!next_result(session, &result)) {

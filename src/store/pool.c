@@ -1,4 +1,10 @@
-/* Borrowing connections from mod_dbd. */
+/*
+ * Borrowing connections from mod_dbd.
+ *
+ * When all DBDMax connections are out, mod_dbd makes a thread wait with no time limit. So each of its pools
+ * has a gate here that counts the borrowers: a request waits at the gate, where it can give up, and reaches
+ * mod_dbd only when a connection is sure to be free.
+ */
 #include "store/internal.h"
 
 #include <ap_mpm.h>
@@ -68,7 +74,6 @@ static xq_database *new_database(apr_pool_t *pool, int capacity)
 void xq_store_child_init(apr_pool_t *pool, server_rec *servers)
 {
     apr_hash_t *by_settings = apr_hash_make(pool);
-
     int threaded = AP_MPMQ_STATIC;
 
     ap_mpm_query(AP_MPMQ_IS_THREADED, &threaded);
@@ -100,6 +105,7 @@ xq_database *xq_database_of(const server_rec *server)
     return apr_hash_get(databases, &address, sizeof address);
 }
 
+/* Take one of the pool's places, waiting for at most `patience`. */
 static bool enter_gate(xq_session *session, apr_interval_time_t patience)
 {
     xq_database *database = session->database;
@@ -163,6 +169,8 @@ static ap_dbd_t *open_in_turn(xq_session *session, apr_interval_time_t patience)
     return dbd;
 }
 
+/* The connection that the request's other modules share, if they have one; else one of our own, to give back.
+ */
 static ap_dbd_t *obtain(xq_session *session)
 {
     apr_interval_time_t longest = apr_time_from_sec(XQ_POOL_WAIT);

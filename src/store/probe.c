@@ -18,7 +18,7 @@ static bool is_refusal(const xq_error *error)
            && error->kind != XQ_ERR_TIMEOUT;
 }
 
-static xq_shared *ask_for_type(xq_session *session, const xq_view *view, const char *sql)
+static xq_shared *ask_for_type(xq_session *session, const xq_cached_catalog *cached, const char *sql)
 {
     const xq_list *rows = xq_session_fetch(session, session->r->pool, sql, NULL);
     xq_shared *entry;
@@ -28,19 +28,20 @@ static xq_shared *ask_for_type(xq_session *session, const xq_view *view, const c
     }
     entry = xq_shared_new(session->r->pool);
     if (rows) {
-        entry->value = (void *)xq_catalog_type(view->catalog, (xq_oid)apr_atoi64(xq_at(xq_at(rows, 0), 0)));
+        entry->value = (void *)xq_catalog_type(cached->catalog, (xq_oid)apr_atoi64(xq_at(xq_at(rows, 0), 0)));
     }
     xq_error_clear(session->error);
-    xq_cache_put(view->derived, sql, entry);
+    xq_cache_put(cached->derived, sql, entry);
     return entry;
 }
 
-bool xq_probe_result_type(xq_session *session, const xq_view *view, const char *call, const xq_type **type)
+bool xq_probe_result_type(xq_session *session, const xq_cached_catalog *cached, const char *call,
+                          const xq_type **type)
 {
     const char *sql = apr_psprintf(session->r->pool, TYPE_OF_CALL, call);
-    const xq_shared *entry = xq_cache_get(view->derived, sql, session->r->pool);
+    const xq_shared *entry = xq_cache_get(cached->derived, sql, session->r->pool);
 
-    entry = entry ? entry : ask_for_type(session, view, sql);
+    entry = entry ? entry : ask_for_type(session, cached, sql);
     *type = entry ? entry->value : NULL;
     return entry != NULL;
 }

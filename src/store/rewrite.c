@@ -20,7 +20,7 @@ static const char first_check[] = REWRITTEN_TABLES
 
 bool xq_queue_rewrite_check(xq_session *session, bool is_first_batch)
 {
-    return xq_queue(session, XQ_STEP_REWRITE_CHECK,
+    return xq_queue(session, XQ_MESSAGE_REWRITE_CHECK,
                     &(xq_command){is_first_batch ? first_check : REWRITTEN_TABLES, NULL}, NULL, NULL);
 }
 

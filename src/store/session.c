@@ -51,7 +51,7 @@ xq_session *xq_session_open(request_rec *r, const xq_session_options *options, x
     session->error = error;
     session->options = *options;
     session->database = xq_database_of(r->server);
-    session->steps = apr_array_make(r->pool, 8, sizeof(xq_step));
+    session->steps = apr_array_make(r->pool, 8, sizeof(xq_message));
     apr_pool_pre_cleanup_register(r->pool, session, release_at_last);
     return session;
 }
@@ -138,7 +138,8 @@ static bool queue_settings(xq_session *session)
         add_setting(&sql, values, lengths, "xquery.user", session->options.user ? session->options.user : "");
         add_setting(&sql, values, lengths, "role", session->options.role);
     }
-    return xq_queue(session, XQ_STEP_SETTINGS, &(xq_command){xq_buffer_text(&sql), values}, lengths, binary);
+    return xq_queue(session, XQ_MESSAGE_SETTINGS, &(xq_command){xq_buffer_text(&sql), values}, lengths,
+                    binary);
 }
 
 /* Run a statement that ends a transaction, as a batch of its own. */
@@ -161,7 +162,7 @@ static void roll_back(xq_session *session)
 
         session->error = &ignored;
         session->deadline = session->next_look = apr_time_now() + apr_time_from_sec(XQ_POOL_WAIT);
-        if (!conclude(session, XQ_STEP_RECOVERY, "ROLLBACK")) {
+        if (!conclude(session, XQ_MESSAGE_RECOVERY, "ROLLBACK")) {
             session->must_reset = true;
             xq_session_abandon(session);
         }
@@ -177,7 +178,7 @@ static bool queue_opening(xq_session *session, bool is_lone_read)
     PGTransactionStatusType status = PQtransactionStatus(session->connection);
 
     if (status == PQTRANS_INERROR && session->has_savepoint) {
-        return queue_plain(session, XQ_STEP_RECOVERY, "ROLLBACK TO xquery");
+        return queue_plain(session, XQ_MESSAGE_RECOVERY, "ROLLBACK TO xquery");
     }
     if (status == PQTRANS_INTRANS && session->transaction != XQ_EACH_BATCH) {
         return true;
@@ -185,12 +186,12 @@ static bool queue_opening(xq_session *session, bool is_lone_read)
     roll_back(session);
     return xq_borrow_connection(session)
            && (is_lone_read
-               || queue_plain(session, XQ_STEP_CONTROL,
+               || queue_plain(session, XQ_MESSAGE_CONTROL,
                               session->transaction == XQ_WRITING ? "BEGIN ISOLATION LEVEL READ COMMITTED"
                                                                  : "BEGIN ISOLATION LEVEL REPEATABLE READ"))
            && queue_settings(session)
            && (session->transaction != XQ_READING
-               || queue_plain(session, XQ_STEP_SAVEPOINT, "SAVEPOINT xquery"));
+               || queue_plain(session, XQ_MESSAGE_SAVEPOINT, "SAVEPOINT xquery"));
 }
 
 static bool may_send(xq_session *session)
@@ -217,10 +218,10 @@ static bool queue_closing(xq_session *session, int count, bool is_lone_read, boo
     }
     if (session->transaction == XQ_WRITING) {
         return sent / STATEMENTS_BETWEEN_PLANS == (sent - count) / STATEMENTS_BETWEEN_PLANS
-               || queue_plain(session, XQ_STEP_CONTROL, "DISCARD PLANS");
+               || queue_plain(session, XQ_MESSAGE_CONTROL, "DISCARD PLANS");
     }
     return (session->introspecting || xq_queue_rewrite_check(session, is_first_batch))
-           && (session->transaction == XQ_READING || queue_plain(session, XQ_STEP_CONTROL, "COMMIT"));
+           && (session->transaction == XQ_READING || queue_plain(session, XQ_MESSAGE_CONTROL, "COMMIT"));
 }
 
 bool xq_session_send(xq_session *session, const xq_command *commands, int count)
@@ -230,7 +231,7 @@ bool xq_session_send(xq_session *session, const xq_command *commands, int count)
 
     for (int i = 0; sent && i < count; i++) {
         ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, XQ_LOGNO(0012) "SQL: %s", commands[i].sql);
-        sent = xq_queue(session, XQ_STEP_COMMAND, &commands[i], NULL, NULL);
+        sent = xq_queue(session, XQ_MESSAGE_COMMAND, &commands[i], NULL, NULL);
     }
     sent = sent && queue_closing(session, count, is_lone_read, !session->has_savepoint)
            && xq_flush_batch(session);
@@ -247,7 +248,7 @@ static bool send_commit(xq_session *session)
     xq_error *error = session->error;
 
     session->commit_sent = true;
-    if (conclude(session, XQ_STEP_CONTROL, "COMMIT")) {
+    if (conclude(session, XQ_MESSAGE_CONTROL, "COMMIT")) {
         return true;
     }
     if (!error->sqlstate || PQstatus(session->connection) != CONNECTION_OK || session->dropped

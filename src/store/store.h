@@ -81,16 +81,18 @@ typedef struct {
 typedef struct {
     const xq_catalog *catalog;
     xq_cache *derived; /* for what is made from this catalog, and is dropped with it */
-} xq_view;
+} xq_cached_catalog;
 
 /*
  * The current catalog, held until the request ends. It is read on first use, and checked against the
  * database every XQ_CATALOG_RECHECK seconds, or at once if `suspect`. Call it outside any transaction.
  */
-const xq_view *xq_session_view(xq_session *session, const xq_visibility *visibility, bool suspect);
+const xq_cached_catalog *xq_session_catalog(xq_session *session, const xq_visibility *visibility,
+                                            bool suspect);
 
 /* The two questions of an xq_probe, which query/bind.h describes. Ask them outside XQ_WRITING. */
-bool xq_probe_result_type(xq_session *session, const xq_view *view, const char *call, const xq_type **type);
+bool xq_probe_result_type(xq_session *session, const xq_cached_catalog *cached, const char *call,
+                          const xq_type **type);
 bool xq_probe_values(xq_session *session, const xq_type *type, xq_list *texts);
 
 #endif

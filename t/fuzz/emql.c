@@ -5,10 +5,7 @@
 #include "harness.h"
 
 #include "base/text.h"
-#include "lang/emql/builtin.h"
-#include "lang/emql/rst.h"
-#include "lang/emql/url.h"
-#include "lang/emql/write.h"
+#include "lang/emql/emql.h"
 
 static const char *recite(const xquery_call *call)
 {
@@ -19,12 +16,14 @@ static const xquery_adapter *find_adapter(const char *name)
 {
     static const xquery_adapter reciter = {.pre = recite, .fetch = recite, .reduce = recite};
 
-    for (const xquery_adapter *reducer = xq_reducers; reducer->data; reducer++) {
-        if (strcmp(((const xq_builtin *)reducer->data)->name, name) == 0) {
+    for (const xquery_adapter *reducer = xq_emql_reducers; reducer->data; reducer++) {
+        if (strcmp(((const xq_emql_builtin *)reducer->data)->name, name) == 0) {
             return reducer;
         }
     }
-    return xq_text_is(name, "search") ? &xq_search_adapter : xq_text_is(name, "recite") ? &reciter : NULL;
+    return xq_text_is(name, "search")   ? &xq_emql_search_adapter
+           : xq_text_is(name, "recite") ? &reciter
+                                        : NULL;
 }
 
 static const xq_list *load(xq_session *session, apr_pool_t *pool)
@@ -44,9 +43,10 @@ static void use_reply(fuzz_case *c, const char *text)
 
     xq_url_parse(c->pool, text);
     if (xq_utf8_span(text, strlen(text)) == strlen(text)) {
-        xq_put_rst(&c->output->buffer, text);
+        xq_emql_put_rst(&c->output->buffer, text);
     }
-    for (call.adapter = xq_reducers; xq_json_is(json, XQ_JSON_ARRAY) && call.adapter->data; call.adapter++) {
+    for (call.adapter = xq_emql_reducers; xq_json_is(json, XQ_JSON_ARRAY) && call.adapter->data;
+         call.adapter++) {
         call.adapter->reduce(&call);
     }
 }

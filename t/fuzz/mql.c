@@ -2,7 +2,7 @@
 #include "harness.h"
 
 #include "base/form.h"
-#include "lang/mql/response.h"
+#include "lang/mql/mql.h"
 
 #include <stdlib.h>
 

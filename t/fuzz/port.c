@@ -5,7 +5,7 @@
 #include "harness.h"
 
 #include "base/multipart.h"
-#include "lang/port/write.h"
+#include "lang/port/port.h"
 
 static xq_port_request *make_request(fuzz_case *c, const xq_json **body)
 {
@@ -15,12 +15,12 @@ static xq_port_request *make_request(fuzz_case *c, const xq_json **body)
     const xq_port *port = definition ? xq_port_bind(c->b, definition, NULL) : NULL;
     xq_list *constraints = xq_list_new(c->pool);
 
-    if (!port || !xq_add_query_constraints(constraints, fuzz_part(c, 1), c->error)) {
+    if (!port || !xq_port_add_query_constraints(constraints, fuzz_part(c, 1), c->error)) {
         return NULL;
     }
     if (*json
         && (!(*body = xq_json_parse(c->pool, json, strlen(json), c->error))
-            || !xq_add_body_constraints(constraints, *body, c->error))) {
+            || !xq_port_add_body_constraints(constraints, *body, c->error))) {
         return NULL;
     }
     return xq_port_request_make(c->b, port, constraints, "ada");
@@ -47,6 +47,6 @@ void fuzz_one(fuzz_case *c)
         }
     }
     if (xq_failed(c->error)) {
-        xq_put_port_error(&c->output->buffer, c->error);
+        xq_port_put_error(&c->output->buffer, c->error);
     }
 }

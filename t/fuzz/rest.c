@@ -2,8 +2,8 @@
 #include "harness.h"
 
 #include "base/text.h"
-#include "lang/entity/fault.h"
-#include "lang/rest/resource.h"
+#include "lang/entity/entity.h"
+#include "lang/rest/rest.h"
 
 void fuzz_one(fuzz_case *c)
 {
@@ -16,6 +16,6 @@ void fuzz_one(fuzz_case *c)
     const xq_rest_answer *answer = xq_rest_prepare(c->b, &request, c->output);
 
     if (!answer || !xq_rest_run(c->engine, answer)) {
-        xq_put_rest_error(&c->output->buffer, c->error);
+        xq_entity_put_error(&c->output->buffer, c->error);
     }
 }

@@ -6,7 +6,7 @@
 #include "harness.h"
 
 #include "base/text.h"
-#include "sql/change.h"
+#include "sql/translate.h"
 
 #include <apr_strings.h>
 

@@ -1,8 +1,7 @@
 /* Derived rows, which a language's lowering must take as it takes a table's. */
 #include "harness.h"
 
-#include "lang/odata/expression.h"
-#include "lang/odata/syntax.h"
+#include "lang/odata/odata.h"
 #include "query/literal.h"
 #include "query/member.h"
 #include "query/row.h"

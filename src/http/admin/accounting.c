@@ -1,5 +1,5 @@
 /* What requests cost: notes for LogFormat, and counters for mod_status. */
-#include "http/admin/accounting.h"
+#include "http/admin/admin.h"
 
 #include "base/log.h"
 

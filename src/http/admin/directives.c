@@ -5,8 +5,8 @@
 #include "catalog/catalog.h"
 #include "catalog/extension.h"
 #include "http/origin.h"
-#include "http/service/port_files.h"
-#include "lang/emql/url.h"
+#include "http/service/services.h"
+#include "lang/emql/emql.h"
 #include "lang/mql/mql.h"
 #include "query/function/declared.h"
 
@@ -171,7 +171,7 @@ static const char *set_role(cmd_parms *cmd, void *data, const char *argument)
 
 static bool is_plain_name(apr_pool_t *pool, const char *name)
 {
-    return *name && strcmp(xq_name_label(pool, name), xq_lower(pool, name)) == 0;
+    return *name && strcmp(xq_name_label(pool, name), xq_lower_case(pool, name)) == 0;
 }
 
 static const char *add_function(cmd_parms *cmd, void *data, const char *name, const char *sql_name)
@@ -245,7 +245,7 @@ static const char *set_max_rows(cmd_parms *cmd, void *data, const char *argument
 static bool set_extension_option(apr_pool_t *pool, xq_extension *extension, const char *option)
 {
     const xq_list *parts = xq_split(pool, option, '=');
-    const char *name = xq_lower(pool, xq_at(parts, 0));
+    const char *name = xq_lower_case(pool, xq_at(parts, 0));
     const char *value = xq_count(parts) == 2 ? xq_at(parts, 1) : NULL;
     xq_phase phase = xq_phase_named(name);
 

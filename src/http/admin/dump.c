@@ -2,13 +2,11 @@
  * `httpd -t -D DUMP_XQUERY`. Each location is visited with a made-up request, so that it is judged by the
  * very code that would serve it.
  */
-#include "http/admin/dump.h"
+#include "http/admin/admin.h"
 
 #include "base/text.h"
-#include "http/admin/sections.h"
-#include "http/service/port_files.h"
 #include "http/service/services.h"
-#include "lang/port/query.h"
+#include "lang/port/port.h"
 #include "query/row.h"
 #include "query/select.h"
 

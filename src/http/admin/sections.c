@@ -1,5 +1,5 @@
 /* A host's <Location> sections as they are written. */
-#include "http/admin/sections.h"
+#include "http/admin/admin.h"
 
 #include "http/location.h"
 

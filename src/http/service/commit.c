@@ -1,5 +1,5 @@
 /* Answering a write, but only once it is committed. */
-#include "http/service/commit.h"
+#include "http/service/services.h"
 
 #include "http/access.h"
 

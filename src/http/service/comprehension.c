@@ -2,8 +2,8 @@
 #include "http/service/services.h"
 
 #include "base/form.h"
+#include "http/location.h"
 #include "http/request.h"
-#include "http/spelling.h"
 #include "http/url.h"
 #include "lang/comprehension/comprehension.h"
 

@@ -5,7 +5,6 @@
 #include "base/text.h"
 #include "console/files.h"
 #include "http/location.h"
-#include "http/lookup.h"
 #include "http/response.h"
 #include "http/url.h"
 

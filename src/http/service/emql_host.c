@@ -1,8 +1,7 @@
 /* What httpd provides to Extended MQL. */
-#include "http/service/emql_host.h"
+#include "http/service/services.h"
 
 #include "base/log.h"
-#include "lang/emql/builtin.h"
 #include "lang/emql/emql.h"
 #include "store/extensions.h"
 
@@ -24,10 +23,10 @@ static void child_init(apr_pool_t *pool, server_rec *server)
 
 void xq_emql_register(apr_pool_t *pool)
 {
-    const xq_list *builtins = xq_builtins(pool);
+    const xq_list *builtins = xq_emql_builtins(pool);
 
     XQ_EACH (const xquery_adapter, adapter, builtins) {
-        ap_register_provider(pool, XQUERY_ADAPTER_GROUP, ((const xq_builtin *)adapter->data)->name,
+        ap_register_provider(pool, XQUERY_ADAPTER_GROUP, ((const xq_emql_builtin *)adapter->data)->name,
                              XQUERY_ADAPTER_VERSION, adapter);
     }
     ap_hook_child_init(child_init, NULL, NULL, APR_HOOK_MIDDLE);

@@ -1,11 +1,11 @@
 /* What the MQL handlers share. */
-#include "http/service/mql_exchange.h"
+#include "http/service/services.h"
 
 #include "base/text.h"
 #include "http/access.h"
+#include "http/location.h"
 #include "http/request.h"
 #include "http/response.h"
-#include "http/spelling.h"
 
 #include <apr_atomic.h>
 #include <apr_strings.h>

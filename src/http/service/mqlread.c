@@ -2,8 +2,7 @@
 #include "http/service/services.h"
 
 #include "base/form.h"
-#include "http/service/emql_host.h"
-#include "lang/emql/help.h"
+#include "lang/emql/emql.h"
 
 #include <http_protocol.h>
 
@@ -14,8 +13,8 @@ static bool serve_help(xq_exchange *x, xq_mql_exchange *state, const char *topic
     /* An adapter's page must not act as this site. */
     apr_table_setn(x->r->err_headers_out, "Content-Security-Policy", "sandbox");
     type = xq_mql_see_catalog(x)
-               ? xq_put_help(&state->mql, state->request.transaction_id, topic,
-                             xq_form_last(state->request.parameters, "format"), &x->output.buffer)
+               ? xq_emql_put_help(&state->mql, state->request.transaction_id, topic,
+                                  xq_form_last(state->request.parameters, "format"), &x->output.buffer)
                : NULL;
     if (type) {
         ap_set_content_type(x->r, type);

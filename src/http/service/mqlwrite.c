@@ -3,8 +3,7 @@
 
 #include "http/access.h"
 #include "http/request.h"
-#include "http/service/emql_host.h"
-#include "lang/emql/write.h"
+#include "lang/emql/emql.h"
 #include "store/extensions.h"
 
 /* The result is written only once its change has been committed. */

@@ -1,12 +1,11 @@
 /* Serving openapi.json. */
-#include "http/service/openapi.h"
+#include "http/service/services.h"
 
 #include "base/text.h"
-#include "http/lookup.h"
-#include "http/service/port_files.h"
+#include "http/location.h"
 #include "http/url.h"
-#include "lang/port/openapi.h"
-#include "lang/rest/openapi.h"
+#include "lang/port/port.h"
+#include "lang/rest/rest.h"
 
 #include <apr_strings.h>
 #include <http_protocol.h>

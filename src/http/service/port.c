@@ -7,12 +7,8 @@
 #include "http/access.h"
 #include "http/location.h"
 #include "http/request.h"
-#include "http/service/commit.h"
-#include "http/service/openapi.h"
-#include "http/service/port_files.h"
-#include "http/spelling.h"
 #include "http/url.h"
-#include "lang/port/write.h"
+#include "lang/port/port.h"
 
 #include <apr_strings.h>
 #include <http_protocol.h>
@@ -140,8 +136,8 @@ static const xq_list *read_constraints(xq_exchange *x, port_call *call)
     xq_list *constraints = xq_list_new(x->r->pool);
 
     return (x->r->method_number != M_POST || read_body(x, call))
-                   && xq_add_query_constraints(constraints, x->r->args, x->error)
-                   && (!call->body || xq_add_body_constraints(constraints, call->body, x->error))
+                   && xq_port_add_query_constraints(constraints, x->r->args, x->error)
+                   && (!call->body || xq_port_add_body_constraints(constraints, call->body, x->error))
                ? constraints
                : NULL;
 }
@@ -247,7 +243,7 @@ static void report(xq_exchange *x)
         x->r->status = HTTP_BAD_REQUEST;
     }
     ap_set_content_type(x->r, "text/plain; charset=UTF-8");
-    xq_put_port_error(&x->output.buffer, x->error);
+    xq_port_put_error(&x->output.buffer, x->error);
 }
 
 const xq_service xq_port_service = {"xquery-port", "port", "GET, HEAD, POST", 1, serve, report};

@@ -1,5 +1,5 @@
 /* Finding a location's ports, and keeping them bound. */
-#include "http/service/port_files.h"
+#include "http/service/services.h"
 
 #include "base/text.h"
 
@@ -152,12 +152,12 @@ const xq_port *xq_find_port(xq_exchange *x, const char *name, xq_binder **binder
     if (!(*binder = xq_exchange_binder(x, XQ_SEE_ALL))) {
         return NULL;
     }
-    entry = xq_cache_get(x->view->derived, key, pool);
+    entry = xq_cache_get(x->cached->derived, key, pool);
     if (!entry || !is_unchanged(&((const bound_port *)entry->value)->file, &file)) {
         if (!(entry = bind_port(x, *binder, path, &file))) {
             return NULL;
         }
-        xq_cache_put(x->view->derived, key, entry);
+        xq_cache_put(x->cached->derived, key, entry);
     }
     return ((const bound_port *)entry->value)->port;
 }

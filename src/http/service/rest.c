@@ -3,12 +3,9 @@
 
 #include "base/text.h"
 #include "http/location.h"
-#include "http/service/openapi.h"
-#include "http/spelling.h"
 #include "http/url.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/item.h"
-#include "lang/rest/resource.h"
+#include "lang/entity/entity.h"
+#include "lang/rest/rest.h"
 
 #include <http_protocol.h>
 
@@ -17,7 +14,7 @@ static const xq_list *names_of(const xq_exchange *x, const xq_binder *b, const c
 {
     bool is_reserved = xq_is_reserved_segment(sent);
     const xq_table *table = is_reserved ? NULL : xq_find_table(b, sent, XQ_LOOSELY);
-    const char *usual = is_reserved ? xq_lower(b->pool, sent) : sent;
+    const char *usual = is_reserved ? xq_lower_case(b->pool, sent) : sent;
     xq_list *names;
 
     if (table && !xq_is_reserved_segment(table->name.exact)
@@ -27,7 +24,7 @@ static const xq_list *names_of(const xq_exchange *x, const xq_binder *b, const c
     names = XQ_LIST(b->pool, usual);
     XQ_EACH (const char, word, xq_words_of_other_sections(x)) {
         if (table ? !xq_is_reserved_segment(word) && xq_find_table(b, word, XQ_LOOSELY) == table
-                  : xq_text_is(xq_lower(b->pool, word), usual)) {
+                  : xq_text_is(xq_lower_case(b->pool, word), usual)) {
             xq_push(names, word);
         }
     }
@@ -80,7 +77,7 @@ static void report(xq_exchange *x)
         x->r->status = HTTP_NOT_FOUND;
     }
     ap_set_content_type(x->r, "application/json");
-    xq_put_rest_error(&x->output.buffer, x->error);
+    xq_entity_put_error(&x->output.buffer, x->error);
 }
 
 const xq_service xq_rest_service = {"xquery-rest", "rest", "GET, HEAD", 2, serve, report};

@@ -1,7 +1,7 @@
 /* The functions of a whole collection. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
-#include "lang/entity/comparison.h"
+#include "lang/entity/entity.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -206,7 +206,7 @@ const xq_py_value *xq_py_aggregate(xq_py_lowering *l, const xq_py_call *call)
     }
     if (strcmp(call->variant, "sum") == 0) {
         result = xq_coalesce(l->b, result,
-                             result->type->kind == XQ_DURATION ? xq_rest_duration(l->b, "0")
+                             result->type->kind == XQ_DURATION ? xq_entity_duration(l->b, "0")
                                                                : xq_integer(l->b, 0));
     }
     else if (strcmp(call->variant, "avg") == 0 && result->type->kind == XQ_DECIMAL) {

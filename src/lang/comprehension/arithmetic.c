@@ -1,5 +1,5 @@
 /* The arithmetic operators, where they need more than a function of the core. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "query/function/function.h"
 

@@ -1,7 +1,7 @@
 /* Putting a collection's branches together, ordering them and cutting them. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
-#include "lang/entity/comparison.h"
+#include "lang/entity/entity.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -23,7 +23,7 @@ const xq_expr *xq_py_sort_key(xq_py_lowering *l, const xq_py_value *key)
     if (key->kind == XQ_PY_NONE || key->expr->type->kind == XQ_ENUM) {
         return xq_py_operand(l, key);
     }
-    return xq_rest_key(l->b, key->expr);
+    return xq_entity_key(l->b, key->expr);
 }
 
 /* Whether a filter is plainly false, as is_instance makes it for all entities but one. */

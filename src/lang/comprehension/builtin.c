@@ -1,5 +1,5 @@
 /* The functions that a query can call by name. Each operator is one of them. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/text.h"
 #include "query/compare.h"

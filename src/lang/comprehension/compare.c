@@ -1,8 +1,8 @@
 /* Equality, order, membership and is_instance. Each gives True or False, and never None. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
+#include "lang/entity/entity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 
@@ -132,7 +132,7 @@ static const xq_expr *equality(xq_py_lowering *l, const xq_py_value *left, const
     if (left->kind == XQ_PY_ROW && left->expr == right->expr) {
         return xq_boolean(true);
     }
-    equal = xq_definite(l->b, xq_rest_compare(l->b, XQ_EQ, left->expr, right->expr));
+    equal = xq_definite(l->b, xq_entity_compare(l->b, XQ_EQ, left->expr, right->expr));
     return xq_or(l->b, equal, both_are_none(l, left, right));
 }
 
@@ -186,7 +186,7 @@ const xq_py_value *xq_py_order(xq_py_lowering *l, const xq_py_call *call)
         return NULL;
     }
     return xq_py_scalar(
-        l, xq_definite(l->b, xq_rest_compare(l->b, comparison, in_order(l, left), in_order(l, right))));
+        l, xq_definite(l->b, xq_entity_compare(l->b, comparison, in_order(l, left), in_order(l, right))));
 }
 
 /* The literals of the item's own kind go as one array, so that a list of any length has one plan. */
@@ -210,7 +210,7 @@ static const xq_expr *in_tuple(xq_py_lowering *l, const xq_py_value *item, const
         }
     }
     if (xq_count(literals) > 0) {
-        xq_push(tests, xq_definite(l->b, xq_rest_in(l->b, item->expr, literals)));
+        xq_push(tests, xq_definite(l->b, xq_entity_in(l->b, item->expr, literals)));
     }
     return xq_any(l->b, tests);
 }

@@ -5,7 +5,7 @@
 #ifndef XQ_LANG_COMPREHENSION_COMPREHENSION_H
 #define XQ_LANG_COMPREHENSION_COMPREHENSION_H
 
-#include "lang/comprehension/these.h"
+#include "base/json.h"
 #include "query/bind.h"
 #include "render/format.h"
 
@@ -13,7 +13,7 @@ typedef struct {
     xq_json *parameters; /* an object */
     /* xq_py_request_parse sets the rest. */
     const char *text; /* of the query, once it is known */
-    const xq_py_these *these;
+    const struct xq_py_these *these;
     bool describe;
     const xq_format *format;
 } xq_py_request;

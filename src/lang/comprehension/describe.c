@@ -1,5 +1,5 @@
 /* A query as JSON, for describe=true. */
-#include "lang/comprehension/comprehension.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/escape.h"
 

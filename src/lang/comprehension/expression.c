@@ -1,5 +1,5 @@
 /* Evaluating the nodes of a syntax tree, and finding names. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/text.h"
 #include "query/literal.h"

@@ -4,10 +4,10 @@
  * Each `for` adds a source to one select, and a key to its order. Where the elements are not all of one type,
  * as with `this`, the way forks: the rest of the query is lowered once for each type, and each is a branch.
  */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/item.h"
+#include "lang/entity/entity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"

@@ -1,5 +1,5 @@
 /* Attributes, methods and subscripts. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/text.h"
 #include "query/compare.h"

@@ -4,7 +4,7 @@
 #include "base/escape.h"
 #include "base/form.h"
 #include "base/text.h"
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include <apr_strings.h>
 

@@ -1,9 +1,8 @@
 /* What a query selects, as the fields of the answer. */
 #include "lang/comprehension/comprehension.h"
 
-#include "lang/comprehension/lower.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/item.h"
+#include "lang/comprehension/internal.h"
+#include "lang/entity/entity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 

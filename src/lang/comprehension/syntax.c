@@ -1,7 +1,5 @@
 /* The grammar of comprehensions. */
-#include "lang/comprehension/syntax.h"
-
-#include "lang/comprehension/token.h"
+#include "lang/comprehension/internal.h"
 
 #include <apr_hash.h>
 #include <apr_strings.h>

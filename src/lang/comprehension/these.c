@@ -1,5 +1,5 @@
 /* The keywords of `these`, and the request parameters that stand for them. */
-#include "lang/comprehension/these.h"
+#include "lang/comprehension/internal.h"
 
 #include <apr_strings.h>
 

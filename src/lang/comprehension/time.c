@@ -1,5 +1,5 @@
 /* date(), datetime() and timedelta(). */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/calendar.h"
 #include "query/literal.h"

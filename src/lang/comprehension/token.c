@@ -1,5 +1,5 @@
 /* The tokens that are Python's own. */
-#include "lang/comprehension/token.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/text.h"
 

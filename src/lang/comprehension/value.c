@@ -1,8 +1,8 @@
 /* Values: their kinds and truth, choosing between them, and applying an operation to them. */
-#include "lang/comprehension/lower.h"
+#include "lang/comprehension/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
+#include "lang/entity/entity.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -191,7 +191,7 @@ const xq_expr *xq_py_truth(xq_py_lowering *l, const xq_py_value *value)
     case XQ_PY_STRING:
         return differs_from(b, xq_py_operand(l, value), xq_literal(b, &xq_type_text, ""));
     case XQ_PY_DURATION:
-        return differs_from(b, xq_py_operand(l, value), xq_rest_duration(b, "0"));
+        return differs_from(b, xq_py_operand(l, value), xq_entity_duration(b, "0"));
     case XQ_PY_TUPLE:
     case XQ_PY_DICT:
         return xq_boolean(xq_count(value->items) > 0);
@@ -221,7 +221,7 @@ const xq_expr *xq_py_operand(xq_py_lowering *l, const xq_py_value *value)
     if (type == &xq_type_bpchar) {
         return xq_text_form(l->b, value->expr);
     }
-    return xq_rest_operand(l->b, value->expr);
+    return xq_entity_operand(l->b, value->expr);
 }
 
 static xq_py_kind family_of(const xq_py_value *value)
@@ -339,7 +339,7 @@ const xq_py_value *xq_py_apply(xq_py_lowering *l, const xq_py_call *call)
 
 const xq_expr *xq_py_function(xq_py_lowering *l, const char *name, const xq_list *args)
 {
-    const xq_function *const tables[] = {xq_python_functions, xq_rest_functions, xq_common_functions};
+    const xq_function *const tables[] = {xq_python_functions, xq_entity_functions, xq_common_functions};
     const xq_expr *result = NULL;
     for (int i = 0; i < XQ_LENGTH(tables) && !result; i++) {
         result = xq_has_function(tables[i], name) ? xq_apply(XQ_TRIAL(l->b), tables[i], name, args) : NULL;

@@ -1,9 +1,7 @@
 /* The course of one extended query. */
 #include "lang/emql/emql.h"
 
-#include "lang/emql/crawl.h"
-#include "lang/emql/phases.h"
-#include "lang/emql/plain.h"
+#include "lang/emql/internal.h"
 
 static void add_debug(const xq_emql_plan *plan, xq_mql_reply *reply)
 {
@@ -11,7 +9,7 @@ static void add_debug(const xq_emql_plan *plan, xq_mql_reply *reply)
     xq_json *debug = xq_json_new(pool, XQ_JSON_OBJECT, NULL);
     xq_json *logs = xq_json_new(pool, XQ_JSON_ARRAY, NULL);
 
-    XQ_EACH (const xq_occurrence, occurrence, plan->occurrences) {
+    XQ_EACH (const xq_emql_occurrence, occurrence, plan->occurrences) {
         if (occurrence->logs) {
             xq_push(logs->items, occurrence->logs);
         }
@@ -30,26 +28,27 @@ static bool answer_plain(const xq_emql_plan *plan, xq_mql_reply *reply)
 
     if (plan->controls.stop_after == XQ_PRE) {
         return xq_mql_prepare(m, envelope.query, &envelope.options)
-               && xq_put_held(&reply->output, envelope.query, false);
+               && xq_emql_put_held(&reply->output, envelope.query, false);
     }
     envelope.options.paged &= plan->controls.stop_after != XQ_FETCH;
     envelope.options.deadline = plan->controls.deadline;
-    return xq_check_deadline(m, envelope.options.deadline) && xq_mql_answer(m, &envelope, reply);
+    return xq_emql_check_deadline(m, envelope.options.deadline) && xq_mql_answer(m, &envelope, reply);
 }
 
 static bool answer_extended(xq_emql_plan *plan, xq_mql_reply *reply)
 {
     xq_mql *m = plan->m;
     const xq_mql_options *options = &plan->envelope->options;
-    const xq_paging *paging = &plan->root->paging;
+    const xq_emql_paging *paging = &plan->root->paging;
     bool wants_cursor = (options->paged || paging->wants_cursor) && plan->controls.stop_after == XQ_PHASES;
-    xq_arena *arena = xq_arena_first(m);
+    xq_emql_arena *arena = xq_emql_arena_first(m);
     const char *cursor = NULL;
     const xq_json *result;
-    xq_resumption from;
+    xq_emql_resumption from;
 
-    if (!xq_plain_check(plan)
-        || !xq_read_resumption(m, plan->root, options->cursor ? options->cursor : paging->cursor, &from)) {
+    if (!xq_emql_plain_check(plan)
+        || !xq_emql_read_resumption(m, plan->root, options->cursor ? options->cursor : paging->cursor,
+                                    &from)) {
         return false;
     }
     /* No adapter is called for a user whom the database would refuse. */
@@ -61,20 +60,20 @@ static bool answer_extended(xq_emql_plan *plan, xq_mql_reply *reply)
         xq_engine_release(m->engine);
         xq_engine_share_snapshot(m->engine);
     }
-    if (!xq_run_pre(plan, arena)) {
+    if (!xq_emql_run_pre(plan, arena)) {
         return false;
     }
     if (plan->controls.stop_after == XQ_PRE) {
-        return xq_put_held(&reply->output, xq_plain_shown(arena->pool, plan->root), false);
+        return xq_emql_put_held(&reply->output, xq_emql_plain_shown(arena->pool, plan->root), false);
     }
-    result = xq_crawl(plan, arena, &from, wants_cursor ? &cursor : NULL);
-    if (!result || !xq_check_unique(m, NULL, result) || !xq_check_lengths(m, result)) {
+    result = xq_emql_crawl(plan, arena, &from, wants_cursor ? &cursor : NULL);
+    if (!result || !xq_emql_check_unique(m, NULL, result) || !xq_emql_check_lengths(m, result)) {
         return false;
     }
     if (wants_cursor) {
         xq_mql_reply_cursor(reply, cursor);
     }
-    return xq_put_held(&reply->output, result, options->escape);
+    return xq_emql_put_held(&reply->output, result, options->escape);
 }
 
 bool xq_emql_answer(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_reply *reply)
@@ -93,6 +92,6 @@ bool xq_emql_is_asked_for(xq_mql *m, const xq_mql_envelope *envelope, bool *is_e
     const xq_json *setting = xq_mql_setting(m, envelope, "extended");
 
     *is_extended = false;
-    return !setting || xq_read_flag(setting, is_extended)
+    return !setting || xq_emql_read_flag(setting, is_extended)
            || xq_mql_fail(m, XQ_MQL_ENVELOPE, NULL, "Invalid extended: it takes true or false");
 }

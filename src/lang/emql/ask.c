@@ -1,9 +1,8 @@
 /* What the three phases of a query share. */
-#include "lang/emql/ask.h"
+#include "lang/emql/internal.h"
 
 #include "base/escape.h"
-#include "lang/emql/call.h"
-#include "lang/emql/url.h"
+#include "lang/emql/emql.h"
 
 #include <apr_strings.h>
 
@@ -12,13 +11,14 @@ enum {
     ROUND = 2 * XQ_MAX_CALLS_IN_FLIGHT
 };
 
-void xq_add_question(xq_list *questions, xq_occurrence *occurrence, const xq_json *input, void *subject)
+void xq_emql_add_question(xq_list *questions, xq_emql_occurrence *occurrence, const xq_json *input,
+                          void *subject)
 {
-    xq_push(questions, apr_pmemdup(questions->pool, &(xq_question){occurrence, input, subject, NULL},
-                                   sizeof(xq_question)));
+    xq_push(questions, apr_pmemdup(questions->pool, &(xq_emql_question){occurrence, input, subject, NULL},
+                                   sizeof(xq_emql_question)));
 }
 
-static const char *params_of(apr_pool_t *pool, const xq_occurrence *occurrence)
+static const char *params_of(apr_pool_t *pool, const xq_emql_occurrence *occurrence)
 {
     xq_buffer params = xq_buffer_make(pool);
 
@@ -52,75 +52,77 @@ static const char *api_keys_of(apr_pool_t *pool, const xq_emql_plan *plan, const
     return xq_json_text(pool, keys);
 }
 
-static xq_call *make_call(xq_emql_plan *plan, xq_arena *round, xq_phase phase,
-                          const xq_occurrence *occurrence, const char *input)
+static xq_emql_call *make_call(xq_emql_plan *plan, xq_emql_arena *round, xq_phase phase,
+                               const xq_emql_occurrence *occurrence, const char *input)
 {
-    xq_call call = {occurrence->extension,
-                    phase,
-                    &occurrence->controls,
-                    occurrence->clause,
-                    .params = params_of(round->pool, occurrence),
-                    .parent = phase == XQ_PRE ? input : NULL,
-                    .args = phase == XQ_PRE ? NULL : input,
-                    .api_keys = api_keys_of(round->pool, plan, occurrence->extension)};
-    bool is_posted = !xq_builtin_name(xq_call_uri(&call));
+    xq_emql_call call = {occurrence->extension,
+                         phase,
+                         &occurrence->controls,
+                         occurrence->clause,
+                         .params = params_of(round->pool, occurrence),
+                         .parent = phase == XQ_PRE ? input : NULL,
+                         .args = phase == XQ_PRE ? NULL : input,
+                         .api_keys = api_keys_of(round->pool, plan, occurrence->extension)};
+    bool is_posted = !xq_emql_builtin_name(xq_emql_call_uri(&call));
 
     if (is_posted && ++plan->calls > XQ_MAX_ADAPTER_CALLS) {
         return xq_mql_fail(plan->m, XQ_MQL_EMQL, NULL,
                            "The query needs more than %d calls to adapters: use larger pages, or crawl less",
                            XQ_MAX_ADAPTER_CALLS);
     }
-    return xq_arena_charge(round,
-                           strlen(call.params) + strlen(call.api_keys) + (is_posted ? strlen(input) : 0))
+    return xq_emql_arena_charge(round,
+                                strlen(call.params) + strlen(call.api_keys) + (is_posted ? strlen(input) : 0))
                ? apr_pmemdup(round->pool, &call, sizeof call)
                : NULL;
 }
 
-static bool refuse(xq_mql *m, const xq_call *call, const xq_json *refusal)
+static bool refuse(xq_mql *m, const xq_emql_call *call, const xq_json *refusal)
 {
     apr_pool_t *pool = m->error->pool;
 
-    xq_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "it returned an error: %s",
-                     refusal->kind == XQ_JSON_STRING ? refusal->text : xq_json_text(pool, refusal));
+    xq_emql_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "it returned an error: %s",
+                          refusal->kind == XQ_JSON_STRING ? refusal->text : xq_json_text(pool, refusal));
     xq_json_set(m->fault.info, "error", xq_json_copy(pool, refusal));
     return false;
 }
 
 /* The reply as an object that reports no error, in `pool`. */
-static const xq_json *parse_reply(xq_mql *m, apr_pool_t *pool, const xq_call *call)
+static const xq_json *parse_reply(xq_mql *m, apr_pool_t *pool, const xq_emql_call *call)
 {
     xq_error *syntax = xq_error_new(pool);
     const xq_json *reply = xq_json_parse(pool, call->reply, call->length, syntax);
 
     if (!xq_json_is(reply, XQ_JSON_OBJECT)) {
-        xq_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "invalid reply: %s",
-                         reply ? "it is not a JSON object" : xq_error_line(syntax));
+        xq_emql_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "invalid reply: %s",
+                              reply ? "it is not a JSON object" : xq_error_line(syntax));
     }
     else if (xq_json_get(reply, ":error")) {
         refuse(m, call, xq_json_get(reply, ":error"));
     }
     else if (call->phase == XQ_REDUCE && !xq_json_get(reply, "value")) {
-        xq_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "invalid reply: it has no 'value'");
+        xq_emql_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase,
+                              "invalid reply: it has no 'value'");
     }
     return xq_failed(m->error) ? NULL : reply;
 }
 
-static bool keep_log(xq_arena *first, const xq_occurrence *occurrence, xq_phase phase, const xq_json *log)
+static bool keep_log(xq_emql_arena *first, const xq_emql_occurrence *occurrence, xq_phase phase,
+                     const xq_json *log)
 {
     if (!occurrence->logs || !xq_json_is(log, XQ_JSON_ARRAY)) {
         return true;
     }
-    if (!(log = xq_hold(first, log))) {
+    if (!(log = xq_emql_hold(first, log))) {
         return false;
     }
     apr_array_cat(xq_json_get(occurrence->logs, xq_phase_names[phase])->items, log->items);
     return true;
 }
 
-static bool take_answer(xq_arena *arena, const xq_call *call, xq_question *question)
+static bool take_answer(xq_emql_arena *arena, const xq_emql_call *call, xq_emql_question *question)
 {
-    xq_occurrence *occurrence = question->occurrence;
-    xq_arena *scratch = xq_arena_open(arena);
+    xq_emql_occurrence *occurrence = question->occurrence;
+    xq_emql_arena *scratch = xq_emql_arena_open(arena);
     const xq_json *reply = parse_reply(arena->m, scratch->pool, call);
     const xq_json *extras = xq_json_get(reply, ":extras");
 
@@ -129,13 +131,13 @@ static bool take_answer(xq_arena *arena, const xq_call *call, xq_question *quest
         xq_put_json(&occurrence->extras, extras);
     }
     if (reply && keep_log(arena->first, occurrence, call->phase, xq_json_get(reply, ":log"))) {
-        question->reply = xq_hold(arena, reply);
+        question->reply = xq_emql_hold(arena, reply);
     }
-    xq_arena_close(scratch);
+    xq_emql_arena_close(scratch);
     return question->reply != NULL;
 }
 
-static bool ask_round(xq_emql_plan *plan, xq_arena *arena, xq_arena *round, xq_phase phase,
+static bool ask_round(xq_emql_plan *plan, xq_emql_arena *arena, xq_emql_arena *round, xq_phase phase,
                       const xq_list *questions, int from)
 {
     xq_list *calls = xq_list_new(round->pool);
@@ -143,24 +145,24 @@ static bool ask_round(xq_emql_plan *plan, xq_arena *arena, xq_arena *round, xq_p
     const char *input = NULL;
 
     for (int i = from; i < xq_count(questions) && i < from + ROUND; i++) {
-        const xq_question *question = xq_at(questions, i);
-        const xq_call *call;
+        const xq_emql_question *question = xq_at(questions, i);
+        const xq_emql_call *call;
 
         /* A clause's reducers are all given the same matches. */
         if (!input || question->input != written) {
             written = question->input;
             input = xq_json_text(round->pool, written);
-            xq_arena_charge(round, strlen(input));
+            xq_emql_arena_charge(round, strlen(input));
         }
         if (!(call = make_call(plan, round, phase, question->occurrence, input))) {
             return false;
         }
         xq_push(calls, call);
     }
-    if (!xq_make_calls(plan->m, round->pool, plan->envelope->request->transaction_id, calls)) {
+    if (!xq_emql_make_calls(plan->m, round->pool, plan->envelope->request->transaction_id, calls)) {
         return false;
     }
-    XQ_EACH (const xq_call, call, calls) {
+    XQ_EACH (const xq_emql_call, call, calls) {
         if (!take_answer(arena, call, xq_at(questions, from + call_index))) {
             return false;
         }
@@ -168,15 +170,15 @@ static bool ask_round(xq_emql_plan *plan, xq_arena *arena, xq_arena *round, xq_p
     return true;
 }
 
-bool xq_ask(xq_emql_plan *plan, xq_arena *arena, xq_phase phase, const xq_list *questions)
+bool xq_emql_ask(xq_emql_plan *plan, xq_emql_arena *arena, xq_phase phase, const xq_list *questions)
 {
     bool answered = true;
 
     for (int from = 0; answered && from < xq_count(questions); from += ROUND) {
-        xq_arena *round = xq_arena_open(arena);
+        xq_emql_arena *round = xq_emql_arena_open(arena);
 
         answered = ask_round(plan, arena, round, phase, questions, from);
-        xq_arena_close(round);
+        xq_emql_arena_close(round);
     }
     return answered;
 }

@@ -1,12 +1,11 @@
 /* The pages that a clause has read for one parent, and what becomes of their survivors. */
-#include "lang/emql/batch.h"
+#include "lang/emql/internal.h"
 
 #include "base/text.h"
-#include "lang/emql/order.h"
 
 #include <apr_strings.h>
 
-xq_emql_batch *xq_emql_batch_new(xq_arena *arena, const xq_clause *clause)
+xq_emql_batch *xq_emql_batch_new(xq_emql_arena *arena, const xq_emql_clause *clause)
 {
     xq_emql_batch *batch = XQ_NEW(arena->pool, xq_emql_batch);
 
@@ -16,7 +15,7 @@ xq_emql_batch *xq_emql_batch_new(xq_arena *arena, const xq_clause *clause)
 
 bool xq_emql_batch_is_complete(const xq_emql_batch *batch)
 {
-    const xq_clause *clause = batch->clause;
+    const xq_emql_clause *clause = batch->clause;
     int count = xq_count(batch->survivors);
 
     return batch->is_exhausted || batch->pages >= clause->paging.crawl
@@ -24,7 +23,7 @@ bool xq_emql_batch_is_complete(const xq_emql_batch *batch)
 }
 
 /* What `*` has added is neither the client's own nor, having no prefix, private. */
-static void add_wildcard(xq_json *shown, const xq_clause *clause, const xq_json *match)
+static void add_wildcard(xq_json *shown, const xq_emql_clause *clause, const xq_json *match)
 {
     XQ_EACH (const char, key, match->keys) {
         if (!strchr(key, ':') && !xq_json_get(clause->json, key)) {
@@ -33,13 +32,13 @@ static void add_wildcard(xq_json *shown, const xq_clause *clause, const xq_json 
     }
 }
 
-bool xq_emql_batch_keep(xq_arena *page, const xq_candidate *candidate)
+bool xq_emql_batch_keep(xq_emql_arena *page, const xq_emql_candidate *candidate)
 {
     xq_emql_batch *batch = candidate->batch;
-    xq_survivor *survivor = XQ_NEW(batch->arena->pool, xq_survivor);
+    xq_emql_survivor *survivor = XQ_NEW(batch->arena->pool, xq_emql_survivor);
     xq_json *shown = xq_json_new(page->pool, XQ_JSON_OBJECT, NULL);
 
-    XQ_EACH (const xq_part, part, batch->clause->parts) {
+    XQ_EACH (const xq_emql_part, part, batch->clause->parts) {
         const xq_json *value = part->kind == XQ_PART_PLAIN ? xq_json_get(candidate->json, part->key)
                                                            : candidate->results[part_index];
 
@@ -50,10 +49,10 @@ bool xq_emql_batch_keep(xq_arena *page, const xq_candidate *candidate)
             xq_json_set(shown, part->key, value);
         }
     }
-    *survivor = (xq_survivor){batch->arena == page ? shown : xq_hold(batch->arena, shown),
-                              candidate->position, apr_pstrdup(batch->arena->pool, candidate->cursor)};
+    *survivor = (xq_emql_survivor){batch->arena == page ? shown : xq_emql_hold(batch->arena, shown),
+                                   candidate->position, apr_pstrdup(batch->arena->pool, candidate->cursor)};
     xq_push(batch->survivors, survivor);
-    return survivor->json && xq_arena_charge_value(page, shown);
+    return survivor->json && xq_emql_arena_charge_value(page, shown);
 }
 
 static bool has_index(const xq_emql_batch *batch)
@@ -66,7 +65,7 @@ void xq_emql_batch_reindex(const xq_emql_batch *batch, const xq_list *candidates
     if (!has_index(batch)) {
         return;
     }
-    XQ_EACH (const xq_survivor, survivor, batch->survivors) {
+    XQ_EACH (const xq_emql_survivor, survivor, batch->survivors) {
         if (survivor->position < xq_count(candidates)) {
             const xq_json *index = xq_json_get(xq_at(candidates, (int)survivor->position), "index");
 
@@ -89,8 +88,9 @@ static const ordering *ordering_new(apr_pool_t *pool, const char *path, bool des
 static int compare_survivors(const void *left, const void *right, const void *orderings)
 {
     XQ_EACH (const ordering, by, orderings) {
-        int order = xq_value_compare(xq_value_at(((const xq_survivor *)left)->json, by->steps),
-                                     xq_value_at(((const xq_survivor *)right)->json, by->steps));
+        int order =
+            xq_emql_value_compare(xq_emql_value_at(((const xq_emql_survivor *)left)->json, by->steps),
+                                  xq_emql_value_at(((const xq_emql_survivor *)right)->json, by->steps));
 
         if (order != 0) {
             return order < 0 ? -by->sign : by->sign;
@@ -105,8 +105,8 @@ static void renumber(const xq_emql_batch *batch)
     apr_pool_t *pool = batch->arena->pool;
     xq_list *in_order = xq_list_copy(pool, batch->survivors);
 
-    xq_sort_stably(pool, in_order, compare_survivors, XQ_LIST(pool, ordering_new(pool, "index", false)));
-    XQ_EACH (const xq_survivor, survivor, in_order) {
+    xq_emql_sort_stably(pool, in_order, compare_survivors, XQ_LIST(pool, ordering_new(pool, "index", false)));
+    XQ_EACH (const xq_emql_survivor, survivor, in_order) {
         xq_json_set(survivor->json, "index", xq_json_integer(pool, survivor_index));
     }
 }
@@ -116,8 +116,8 @@ static void sort_and_cut(xq_emql_batch *batch, const xq_list *orderings)
     xq_list *all = batch->survivors;
     apr_int64_t end = batch->skip + batch->clause->directives.limit;
 
-    if (xq_sorts_survivors(batch->clause)) {
-        xq_sort_stably(batch->arena->pool, all, compare_survivors, orderings);
+    if (xq_emql_sorts_survivors(batch->clause)) {
+        xq_emql_sort_stably(batch->arena->pool, all, compare_survivors, orderings);
     }
     batch->is_cut = end < xq_count(all);
     batch->survivors = xq_list_new(batch->arena->pool);
@@ -133,14 +133,14 @@ static xq_json *matches_of(const xq_emql_batch *batch)
 {
     xq_json *matches = xq_json_new(batch->arena->pool, XQ_JSON_ARRAY, NULL);
 
-    XQ_EACH (const xq_survivor, survivor, batch->survivors) {
+    XQ_EACH (const xq_emql_survivor, survivor, batch->survivors) {
         xq_push(matches->items, survivor->json);
     }
     return matches;
 }
 
 /* The matches in the clause's own shape. Too many are an error only if this result is returned. */
-static const xq_json *shaped(const xq_emql_plan *plan, const xq_clause *clause, const xq_json *matches)
+static const xq_json *shaped(const xq_emql_plan *plan, const xq_emql_clause *clause, const xq_json *matches)
 {
     int count = xq_count(matches->items);
     xq_json *first;
@@ -157,12 +157,12 @@ static const xq_json *shaped(const xq_emql_plan *plan, const xq_clause *clause, 
 }
 
 /* Give the batch its result, and return what is still to be reduced into that; or NULL. */
-static xq_reduction *finish(const xq_emql_plan *plan, xq_emql_batch *batch, const xq_list *orderings)
+static xq_emql_reduction *finish(const xq_emql_plan *plan, xq_emql_batch *batch, const xq_list *orderings)
 {
-    const xq_clause *clause = batch->clause;
+    const xq_emql_clause *clause = batch->clause;
     xq_mql_presence presence = clause->parent ? clause->directives.presence : XQ_MQL_OPTIONAL;
     apr_pool_t *pool = batch->arena->pool;
-    xq_reduction *reduction = XQ_NEW(pool, xq_reduction);
+    xq_emql_reduction *reduction = XQ_NEW(pool, xq_emql_reduction);
 
     if (xq_count(batch->survivors) < clause->paging.at_least) {
         apr_array_clear(batch->survivors);
@@ -185,7 +185,7 @@ static xq_reduction *finish(const xq_emql_plan *plan, xq_emql_batch *batch, cons
     return reduction;
 }
 
-bool xq_emql_batches_finish(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause,
+bool xq_emql_batches_finish(xq_emql_plan *plan, xq_emql_arena *arena, const xq_emql_clause *clause,
                             const xq_list *batches)
 {
     xq_list *orderings = xq_list_new(arena->pool);
@@ -195,11 +195,11 @@ bool xq_emql_batches_finish(xq_emql_plan *plan, xq_arena *arena, const xq_clause
         xq_push(orderings, ordering_new(arena->pool, key->path, key->descending));
     }
     XQ_EACH (xq_emql_batch, batch, batches) {
-        const xq_reduction *reduction = finish(plan, batch, orderings);
+        const xq_emql_reduction *reduction = finish(plan, batch, orderings);
 
         if (reduction) {
             xq_push(reductions, reduction);
         }
     }
-    return xq_run_reduce(plan, arena, clause, reductions);
+    return xq_emql_run_reduce(plan, arena, clause, reductions);
 }

@@ -1,27 +1,27 @@
 /* What the built-in adapters share. */
-#include "lang/emql/builtin.h"
+#include "lang/emql/emql.h"
 
-const xq_list *xq_builtins(apr_pool_t *pool)
+const xq_list *xq_emql_builtins(apr_pool_t *pool)
 {
-    xq_list *adapters = XQ_LIST(pool, &xq_search_adapter);
+    xq_list *adapters = XQ_LIST(pool, &xq_emql_search_adapter);
 
-    for (const xquery_adapter *reducer = xq_reducers; reducer->data; reducer++) {
+    for (const xquery_adapter *reducer = xq_emql_reducers; reducer->data; reducer++) {
         xq_push(adapters, reducer);
     }
     return adapters;
 }
 
-const char *xq_builtin_help(const xquery_call *call)
+const char *xq_emql_builtin_help(const xquery_call *call)
 {
-    return ((const xq_builtin *)call->adapter->data)->help;
+    return ((const xq_emql_builtin *)call->adapter->data)->help;
 }
 
-const xq_json *xq_builtin_input(const char *text, xq_error *error)
+const xq_json *xq_emql_builtin_input(const char *text, xq_error *error)
 {
     return xq_json_parse(error->pool, text, strlen(text), error);
 }
 
-const char *xq_builtin_reply(const xq_json *reply, const xq_error *error)
+const char *xq_emql_builtin_reply(const xq_json *reply, const xq_error *error)
 {
     xq_json *refusal;
 

@@ -1,9 +1,9 @@
 /* Calling adapters. */
-#include "lang/emql/call.h"
+#include "lang/emql/internal.h"
 
 #include "base/escape.h"
 #include "base/text.h"
-#include "lang/emql/url.h"
+#include "lang/emql/emql.h"
 
 #include <apr_strings.h>
 
@@ -12,8 +12,8 @@ enum {
     REPLACEMENT_CHARACTER = 0xFFFD
 };
 
-bool xq_blame_adapter(xq_mql *m, const char *kind, const xq_extension *extension, xq_phase phase,
-                      const char *format, ...)
+bool xq_emql_blame_adapter(xq_mql *m, const char *kind, const xq_extension *extension, xq_phase phase,
+                           const char *format, ...)
 {
     apr_pool_t *pool = m->error->pool;
     const char *complaint;
@@ -32,27 +32,27 @@ bool xq_blame_adapter(xq_mql *m, const char *kind, const xq_extension *extension
     return false;
 }
 
-static bool time_out(xq_mql *m, const xq_call *call)
+static bool time_out(xq_mql *m, const xq_emql_call *call)
 {
-    return xq_blame_adapter(m, XQ_MQL_TIMEOUT, call->extension, call->phase, "the call timed out");
+    return xq_emql_blame_adapter(m, XQ_MQL_TIMEOUT, call->extension, call->phase, "the call timed out");
 }
 
-static bool request_failed(xq_mql *m, const xq_call *call, const char *why)
+static bool request_failed(xq_mql *m, const xq_emql_call *call, const char *why)
 {
-    return xq_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "the request failed: %s", why);
+    return xq_emql_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "the request failed: %s", why);
 }
 
-static apr_interval_time_t timeout_of(const xq_mql *m, const xq_call *call)
+static apr_interval_time_t timeout_of(const xq_mql *m, const xq_emql_call *call)
 {
     apr_interval_time_t longest = xq_emql_host_of(m)->longest_call;
 
     return call->controls->timeout < longest ? call->controls->timeout : longest;
 }
 
-static bool run_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
+static bool run_builtin(xq_mql *m, apr_pool_t *pool, xq_emql_call *call)
 {
     const xq_emql_host *host = xq_emql_host_of(m);
-    const xquery_adapter *adapter = host->find_adapter(xq_builtin_name(xq_call_uri(call)));
+    const xquery_adapter *adapter = host->find_adapter(xq_emql_builtin_name(xq_emql_call_uri(call)));
     xquery_phase *const phases[XQ_PHASES] = {adapter->pre, adapter->fetch, adapter->reduce, adapter->help};
     apr_time_t now = apr_time_now();
     xquery_call input = {.adapter = adapter,
@@ -64,7 +64,7 @@ static bool run_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
                          .api_keys = call->api_keys,
                          .debug = call->controls->debug,
                          .deadline = now + timeout_of(m, call),
-                         .reserved = &(xq_call_site){m, call->clause}};
+                         .reserved = &(xq_emql_call_site){m, call->clause}};
 
     if (call->controls->deadline && call->controls->deadline < input.deadline) {
         input.deadline = call->controls->deadline;
@@ -83,7 +83,7 @@ static bool run_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
 }
 
 /* All that the adapter allocates is freed before the next runs, but for its reply. */
-static bool call_builtin(xq_mql *m, apr_pool_t *pool, xq_call *call)
+static bool call_builtin(xq_mql *m, apr_pool_t *pool, xq_emql_call *call)
 {
     apr_pool_t *own;
     bool answered;
@@ -110,9 +110,10 @@ static void add_header(xq_list *headers, const char *name, const char *value)
     }
 }
 
-static xq_post *make_post(const xq_mql *m, apr_pool_t *pool, const char *transaction_id, const xq_call *call)
+static xq_emql_post *make_post(const xq_mql *m, apr_pool_t *pool, const char *transaction_id,
+                               const xq_emql_call *call)
 {
-    xq_post *post = XQ_NEW(pool, xq_post);
+    xq_emql_post *post = XQ_NEW(pool, xq_emql_post);
     xq_list *headers = xq_list_new(pool);
     xq_buffer form = xq_buffer_make(pool);
 
@@ -127,16 +128,16 @@ static xq_post *make_post(const xq_mql *m, apr_pool_t *pool, const char *transac
     add_field(&form, "args", call->args);
     add_field(&form, "api_keys", call->api_keys);
     add_field(&form, "debug", call->controls->debug ? "true" : NULL);
-    *post = (xq_post){xq_call_uri(call),
-                      headers,
-                      xq_buffer_text(&form),
-                      timeout_of(m, call),
-                      .deadline = call->controls->deadline,
-                      .authorities = xq_emql_host_of(m)->authorities};
+    *post = (xq_emql_post){xq_emql_call_uri(call),
+                           headers,
+                           xq_buffer_text(&form),
+                           timeout_of(m, call),
+                           .deadline = call->controls->deadline,
+                           .authorities = xq_emql_host_of(m)->authorities};
     return post;
 }
 
-const char *xq_reply_excerpt(apr_pool_t *pool, const char *reply, apr_size_t length, apr_size_t most)
+const char *xq_emql_reply_excerpt(apr_pool_t *pool, const char *reply, apr_size_t length, apr_size_t most)
 {
     xq_buffer text = xq_buffer_make(pool);
 
@@ -152,7 +153,7 @@ const char *xq_reply_excerpt(apr_pool_t *pool, const char *reply, apr_size_t len
 }
 
 /* Fails for a post that has gone wrong, but not for one that was given up. */
-static bool take_reply(xq_mql *m, xq_call *call, xq_post *post)
+static bool take_reply(xq_mql *m, xq_emql_call *call, xq_emql_post *post)
 {
     apr_pool_t *pool = m->error->pool;
 
@@ -163,13 +164,13 @@ static bool take_reply(xq_mql *m, xq_call *call, xq_post *post)
         return request_failed(m, call, post->complaint);
     }
     if (post->outcome == XQ_POST_ANSWERED && post->status != 200) {
-        xq_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase, "the request resulted in %d error",
-                         post->status);
+        xq_emql_blame_adapter(m, XQ_MQL_EMQL, call->extension, call->phase,
+                              "the request resulted in %d error", post->status);
         xq_json_set(m->fault.info, "status", xq_json_integer(pool, post->status));
         xq_json_set(m->fault.info, "body",
                     xq_json_new(pool, XQ_JSON_STRING,
-                                xq_reply_excerpt(pool, xq_buffer_text(&post->reply), post->reply.length,
-                                                 QUOTED_BYTES)));
+                                xq_emql_reply_excerpt(pool, xq_buffer_text(&post->reply), post->reply.length,
+                                                      QUOTED_BYTES)));
         return false;
     }
     call->content_type = post->content_type;
@@ -184,18 +185,18 @@ static bool call_together(xq_mql *m, apr_pool_t *pool, const char *transaction_i
     xq_list *posts = xq_list_new(pool);
     apr_time_t start = apr_time_now();
 
-    XQ_EACH (const xq_call, call, calls) {
+    XQ_EACH (const xq_emql_call, call, calls) {
         xq_push(posts, make_post(m, pool, transaction_id, call));
     }
     xq_client_post(host->client, pool, posts, host->client_has_left, host->request);
     /* XQueryTimeout is for the database alone. */
     xq_engine_discount(m->engine, apr_time_now() - start);
-    XQ_EACH (xq_call, call, calls) {
+    XQ_EACH (xq_emql_call, call, calls) {
         if (!take_reply(m, call, xq_at(posts, call_index))) {
             return false;
         }
     }
-    XQ_EACH (const xq_call, call, calls) {
+    XQ_EACH (const xq_emql_call, call, calls) {
         if (!call->reply) {
             return host->client_has_left(host->request)
                        ? xq_error_set(m->error, XQ_ERR_ABORTED, "The client has left")
@@ -205,12 +206,12 @@ static bool call_together(xq_mql *m, apr_pool_t *pool, const char *transaction_i
     return true;
 }
 
-bool xq_make_calls(xq_mql *m, apr_pool_t *pool, const char *transaction_id, const xq_list *calls)
+bool xq_emql_make_calls(xq_mql *m, apr_pool_t *pool, const char *transaction_id, const xq_list *calls)
 {
     xq_list *together = xq_list_new(pool);
 
-    XQ_EACH (xq_call, call, calls) {
-        if (xq_builtin_name(xq_call_uri(call))) {
+    XQ_EACH (xq_emql_call, call, calls) {
+        if (xq_emql_builtin_name(xq_emql_call_uri(call))) {
             call_builtin(m, pool, call);
         }
         else if (call->controls->async) {

@@ -1,5 +1,5 @@
 /* Bar charts in SVG. Bars lie flat, so that any number of labels stays readable. */
-#include "lang/emql/chart.h"
+#include "lang/emql/internal.h"
 
 #include "base/escape.h"
 #include "base/text.h"
@@ -29,7 +29,7 @@ typedef struct {
 } layout;
 
 /* Halved at the extremes, so that a difference cannot overflow. */
-static double size_of(const xq_bar *bar)
+static double size_of(const xq_emql_bar *bar)
 {
     return fmax(-DBL_MAX / 2, fmin(DBL_MAX / 2, strtod(bar->number, NULL)));
 }
@@ -48,7 +48,7 @@ static layout measure(const xq_list *bars)
     int labels = 0;
     int numbers = 0;
 
-    XQ_EACH (const xq_bar, bar, bars) {
+    XQ_EACH (const xq_emql_bar, bar, bars) {
         chart.low = fmin(chart.low, size_of(bar));
         chart.high = fmax(chart.high, size_of(bar));
         labels = room_for(bar->label, labels);
@@ -84,7 +84,7 @@ static void put_text(xq_buffer *out, int x, int y, const char *attributes, const
     xq_put(out, is_long ? "\xe2\x80\xa6</text>" : "</text>");
 }
 
-static void put_bar(xq_buffer *out, const layout *chart, const xq_bar *bar, int top)
+static void put_bar(xq_buffer *out, const layout *chart, const xq_emql_bar *bar, int top)
 {
     int from = place_of(chart, fmin(size_of(bar), 0));
     int to = place_of(chart, fmax(size_of(bar), 0));
@@ -102,7 +102,7 @@ static void put_bar(xq_buffer *out, const layout *chart, const xq_bar *bar, int 
     put_text(out, to + GAP, top + BASELINE, "", bar->number);
 }
 
-void xq_put_bar_chart(xq_buffer *out, const char *title, const xq_list *bars)
+void xq_emql_put_bar_chart(xq_buffer *out, const char *title, const xq_list *bars)
 {
     layout chart = measure(bars);
     int top = MARGIN + HEADING;
@@ -114,7 +114,7 @@ void xq_put_bar_chart(xq_buffer *out, const char *title, const xq_list *bars)
               chart.width, height, chart.width, height);
     xq_printf(out, "<path d=\"M0 0H%dV%dH0Z\" fill=\"#fff\"/>", chart.width, height);
     put_text(out, chart.left, MARGIN + BASELINE, " font-weight=\"bold\"", title);
-    XQ_EACH (const xq_bar, bar, bars) {
+    XQ_EACH (const xq_emql_bar, bar, bars) {
         put_bar(out, &chart, bar, top + ROW * bar_index);
     }
     xq_printf(out, "<path d=\"M%d %dv%d\" stroke=\"#666\"/></svg>", place_of(&chart, 0),

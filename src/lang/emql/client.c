@@ -4,7 +4,7 @@
  * A multi handle keeps its connections open, but serves one thread at a time. So the process keeps a stack of
  * idle ones, and the one used last, whose connections are the likeliest to be alive, goes out first.
  */
-#include "lang/emql/client.h"
+#include "lang/emql/emql.h"
 
 #include <apr_strings.h>
 #include <apr_thread_mutex.h>
@@ -24,7 +24,7 @@ struct xq_client {
 };
 
 typedef struct {
-    xq_post *post;
+    xq_emql_post *post;
     CURL *easy; /* NULL unless it is in flight */
     struct curl_slist *headers;
     bool sent;
@@ -81,7 +81,7 @@ static void return_multi(xq_client *client, CURLM *multi)
     }
 }
 
-static bool fail(xq_post *post, const char *complaint)
+static bool fail(xq_emql_post *post, const char *complaint)
 {
     post->outcome = XQ_POST_FAILED;
     post->complaint = post->complaint ? post->complaint : complaint;
@@ -90,7 +90,7 @@ static bool fail(xq_post *post, const char *complaint)
 
 static size_t receive(const char *bytes, size_t size, size_t count, void *data)
 {
-    xq_post *post = data;
+    xq_emql_post *post = data;
 
     if (post->reply.length + size * count > XQ_MAX_ADAPTER_REPLY) {
         fail(post, apr_psprintf(post->reply.pool, "the reply has more than %d bytes", XQ_MAX_ADAPTER_REPLY));
@@ -150,7 +150,7 @@ static bool configure(transfer *t, apr_interval_time_t patience)
 
 static bool start(CURLM *multi, transfer *t)
 {
-    xq_post *post = t->post;
+    xq_emql_post *post = t->post;
     apr_interval_time_t left = post->deadline ? post->deadline - apr_time_now() : post->timeout;
 
     if (left <= 0) {
@@ -181,7 +181,7 @@ static bool conclude(CURLM *multi, const CURLMsg *message)
     const char *content_type = NULL;
     char *data = NULL;
     long status = 0;
-    xq_post *post;
+    xq_emql_post *post;
 
     curl_easy_getinfo(message->easy_handle, CURLINFO_PRIVATE, &data);
     curl_easy_getinfo(message->easy_handle, CURLINFO_RESPONSE_CODE, &status);
@@ -197,7 +197,7 @@ static bool conclude(CURLM *multi, const CURLMsg *message)
     return result == CURLE_OK && status == 200;
 }
 
-static void run(CURLM *multi, transfer *transfers, int count, xq_give_up_fn *give_up, void *context)
+static void run(CURLM *multi, transfer *transfers, int count, xq_emql_give_up_fn *give_up, void *context)
 {
     apr_time_t next_look = apr_time_now() + apr_time_from_msec(LOOK_MS);
 
@@ -230,13 +230,13 @@ static void run(CURLM *multi, transfer *transfers, int count, xq_give_up_fn *giv
     }
 }
 
-void xq_client_post(xq_client *client, apr_pool_t *pool, const xq_list *posts, xq_give_up_fn *give_up,
+void xq_client_post(xq_client *client, apr_pool_t *pool, const xq_list *posts, xq_emql_give_up_fn *give_up,
                     void *context)
 {
     transfer *transfers = apr_pcalloc(pool, sizeof(transfer) * (apr_size_t)xq_count(posts));
     CURLM *multi = client ? borrow_multi(client) : NULL;
 
-    XQ_EACH (xq_post, post, posts) {
+    XQ_EACH (xq_emql_post, post, posts) {
         post->reply = xq_buffer_make(pool);
         transfers[post_index].post = post;
     }

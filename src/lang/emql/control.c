@@ -1,5 +1,5 @@
 /* Control parameters. */
-#include "lang/emql/control.h"
+#include "lang/emql/internal.h"
 
 #include "base/text.h"
 
@@ -15,13 +15,13 @@ enum {
 /* Thousands of years, and yet far from overflowing a time. */
 static const double most_seconds = 1e12;
 
-xq_controls xq_default_controls(void)
+xq_emql_controls xq_emql_default_controls(void)
 {
-    return (xq_controls){
+    return (xq_emql_controls){
         .timeout = apr_time_from_sec(DEFAULT_SECONDS), .async = true, .stop_after = XQ_PHASES};
 }
 
-bool xq_read_flag(const xq_json *value, bool *flag)
+bool xq_emql_read_flag(const xq_json *value, bool *flag)
 {
     *flag = xq_text_is(value->text, "true") || xq_text_is(value->text, "1");
     return value->kind != XQ_JSON_STRING
@@ -34,7 +34,7 @@ static apr_time_t microseconds(const xq_json *seconds)
     return (apr_time_t)fmax(1, fmin(strtod(seconds->text, NULL), most_seconds) * APR_USEC_PER_SEC);
 }
 
-bool xq_is_header_value(const char *text)
+bool xq_emql_is_header_value(const char *text)
 {
     while (*text >= ' ' && *text <= '~') {
         text++;
@@ -42,17 +42,17 @@ bool xq_is_header_value(const char *text)
     return *text == '\0';
 }
 
-static bool read_cache(const xq_json *value, xq_controls *controls)
+static bool read_cache(const xq_json *value, xq_emql_controls *controls)
 {
     if (value->kind != XQ_JSON_STRING) {
         controls->cache = xq_text_is(value->text, "false") ? "no-cache" : NULL;
         return value->kind == XQ_JSON_BOOLEAN;
     }
     controls->cache = value->text;
-    return xq_is_header_value(value->text);
+    return xq_emql_is_header_value(value->text);
 }
 
-static bool read_timeout(const xq_json *value, xq_controls *controls)
+static bool read_timeout(const xq_json *value, xq_emql_controls *controls)
 {
     if (value->kind != XQ_JSON_NUMBER || strtod(value->text, NULL) <= 0) {
         return false;
@@ -61,7 +61,7 @@ static bool read_timeout(const xq_json *value, xq_controls *controls)
     return true;
 }
 
-static bool read_deadline(const xq_json *value, xq_controls *controls)
+static bool read_deadline(const xq_json *value, xq_emql_controls *controls)
 {
     if (value->kind != XQ_JSON_NUMBER) {
         return false;
@@ -71,22 +71,22 @@ static bool read_deadline(const xq_json *value, xq_controls *controls)
     return true;
 }
 
-static bool read_async(const xq_json *value, xq_controls *controls)
+static bool read_async(const xq_json *value, xq_emql_controls *controls)
 {
-    return xq_read_flag(value, &controls->async);
+    return xq_emql_read_flag(value, &controls->async);
 }
 
-static bool read_debug(const xq_json *value, xq_controls *controls)
+static bool read_debug(const xq_json *value, xq_emql_controls *controls)
 {
     if (value->kind != XQ_JSON_STRING) {
-        return xq_read_flag(value, &controls->debug);
+        return xq_emql_read_flag(value, &controls->debug);
     }
     controls->debug = true;
     controls->stop_after = xq_phase_named(value->text);
     return controls->stop_after == XQ_PRE || controls->stop_after == XQ_FETCH;
 }
 
-static bool read_url(const xq_json *value, xq_controls *controls)
+static bool read_url(const xq_json *value, xq_emql_controls *controls)
 {
     controls->url = value->text;
     return value->kind == XQ_JSON_STRING;
@@ -94,7 +94,7 @@ static bool read_url(const xq_json *value, xq_controls *controls)
 
 typedef struct {
     const char *name;
-    bool (*read)(const xq_json *value, xq_controls *controls);
+    bool (*read)(const xq_json *value, xq_emql_controls *controls);
     const char *takes;
     bool in_envelope;
 } control;
@@ -109,14 +109,14 @@ static const control known[] = {
     {0}};
 
 static bool apply(xq_mql *m, const xq_mql_path *path, const control *c, const xq_json *value,
-                  xq_controls *controls)
+                  xq_emql_controls *controls)
 {
     return c->read(value, controls)
            || xq_mql_fail(m, path ? XQ_MQL_PARSE : XQ_MQL_ENVELOPE, path, "Invalid %s: it takes %s", c->name,
                           c->takes);
 }
 
-bool xq_read_envelope_controls(xq_mql *m, const xq_mql_envelope *envelope, xq_controls *controls)
+bool xq_emql_read_envelope_controls(xq_mql *m, const xq_mql_envelope *envelope, xq_emql_controls *controls)
 {
     for (const control *c = known; c->name; c++) {
         const xq_json *value = c->in_envelope ? xq_mql_setting(m, envelope, c->name) : NULL;
@@ -128,7 +128,7 @@ bool xq_read_envelope_controls(xq_mql *m, const xq_mql_envelope *envelope, xq_co
     return true;
 }
 
-bool xq_check_deadline(xq_mql *m, apr_time_t deadline)
+bool xq_emql_check_deadline(xq_mql *m, apr_time_t deadline)
 {
     return !deadline || apr_time_now() < deadline
            || xq_mql_fail(m, XQ_MQL_TIMEOUT, NULL, "The query timed out: its deadline has passed");
@@ -140,7 +140,7 @@ static const char *control_name(const char *key)
     return strncmp(key, PREFIX, strlen(PREFIX)) == 0 ? key + strlen(PREFIX) : NULL;
 }
 
-const xq_json *xq_object_of(const xq_json *side)
+const xq_json *xq_emql_object_of(const xq_json *side)
 {
     if (xq_json_is(side, XQ_JSON_ARRAY) && xq_count(side->items) == 1) {
         side = xq_at(side->items, 0);
@@ -148,9 +148,10 @@ const xq_json *xq_object_of(const xq_json *side)
     return xq_json_is(side, XQ_JSON_OBJECT) ? side : NULL;
 }
 
-bool xq_read_own_controls(xq_mql *m, const xq_mql_path *path, const xq_json *side, xq_controls *controls)
+bool xq_emql_read_own_controls(xq_mql *m, const xq_mql_path *path, const xq_json *side,
+                               xq_emql_controls *controls)
 {
-    const xq_json *object = xq_object_of(side);
+    const xq_json *object = xq_emql_object_of(side);
 
     XQ_EACH (const char, key, object ? object->keys : NULL) {
         const xq_mql_path at = {path, key};
@@ -173,21 +174,21 @@ bool xq_read_own_controls(xq_mql *m, const xq_mql_path *path, const xq_json *sid
     return true;
 }
 
-const xq_json *xq_without_controls(apr_pool_t *pool, const xq_json *json)
+const xq_json *xq_emql_without_controls(apr_pool_t *pool, const xq_json *json)
 {
-    const xq_json *query = xq_json_get(xq_object_of(json), PREFIX "query");
+    const xq_json *query = xq_json_get(xq_emql_object_of(json), PREFIX "query");
     xq_json *copy;
 
     if (query || !json->items) {
-        return query ? xq_without_controls(pool, query) : json;
+        return query ? xq_emql_without_controls(pool, query) : json;
     }
     copy = xq_json_new(pool, json->kind, NULL);
     XQ_EACH (const xq_json, item, json->items) {
         if (!json->keys) {
-            xq_push(copy->items, xq_without_controls(pool, item));
+            xq_push(copy->items, xq_emql_without_controls(pool, item));
         }
         else if (!control_name(xq_at(json->keys, item_index))) {
-            xq_json_set(copy, xq_at(json->keys, item_index), xq_without_controls(pool, item));
+            xq_json_set(copy, xq_at(json->keys, item_index), xq_emql_without_controls(pool, item));
         }
     }
     return copy;

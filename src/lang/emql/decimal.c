@@ -1,5 +1,5 @@
 /* Exact arithmetic on the text of JSON numbers. */
-#include "lang/emql/decimal.h"
+#include "lang/emql/internal.h"
 
 #include "base/buffer.h"
 
@@ -50,7 +50,7 @@ static int next_digit(decimal *number)
     return apr_isdigit(*number->digits) ? *number->digits++ - '0' : 0;
 }
 
-int xq_decimal_compare(const char *left, const char *right)
+int xq_emql_decimal_compare(const char *left, const char *right)
 {
     decimal a = read_decimal(left);
     decimal b = read_decimal(right);
@@ -136,14 +136,14 @@ static const char *write_columns(apr_pool_t *pool, const columns *sum, long last
     return xq_buffer_text(&text);
 }
 
-const char *xq_decimal_sum(apr_pool_t *pool, const xq_list *numbers)
+const char *xq_emql_decimal_sum(apr_pool_t *pool, const xq_list *numbers)
 {
     columns sum;
 
     return add_up(pool, numbers, 0, &sum) ? write_columns(pool, &sum, 0) : NULL;
 }
 
-const char *xq_decimal_mean(apr_pool_t *pool, const xq_list *numbers)
+const char *xq_emql_decimal_mean(apr_pool_t *pool, const xq_list *numbers)
 {
     apr_int64_t divisor = xq_count(numbers);
     apr_int64_t remainder = 0;

@@ -1,5 +1,5 @@
 /* The directives of an extended clause. */
-#include "lang/emql/directives.h"
+#include "lang/emql/internal.h"
 
 #include "base/text.h"
 
@@ -11,7 +11,7 @@ enum {
     PLENTY = 1000000000
 };
 
-static bool refuse_counts(xq_mql *m, const xq_clause *clause)
+static bool refuse_counts(xq_mql *m, const xq_emql_clause *clause)
 {
     if (xq_json_get(clause->json, "count") || xq_json_get(clause->json, "estimate-count")
         || clause->directives.returns_count) {
@@ -32,7 +32,7 @@ static bool read_count(const xq_json *json, int least, apr_int64_t *count)
     return value >= least;
 }
 
-static bool read_cursor_option(const char *name, const xq_json *value, xq_paging *paging)
+static bool read_cursor_option(const char *name, const xq_json *value, xq_emql_paging *paging)
 {
     if (strcmp(name, "pagesize") == 0) {
         return read_count(value, 1, &paging->pagesize);
@@ -49,10 +49,10 @@ static bool read_cursor_option(const char *name, const xq_json *value, xq_paging
            && (paging->cursor || (value->kind == XQ_JSON_BOOLEAN && xq_text_is(value->text, "true")));
 }
 
-static bool read_cursor(const xq_json *cursor, xq_paging *paging)
+static bool read_cursor(const xq_json *cursor, xq_emql_paging *paging)
 {
     bool is_on;
-    bool is_flag = xq_read_flag(cursor, &is_on);
+    bool is_flag = xq_emql_read_flag(cursor, &is_on);
 
     paging->wants_cursor = is_on || !is_flag;
     paging->crawl = paging->wants_cursor ? DEFAULT_CRAWL : 1;
@@ -65,7 +65,7 @@ static bool read_cursor(const xq_json *cursor, xq_paging *paging)
     return read_count(cursor, 1, &paging->pagesize) || is_flag || paging->cursor || cursor->keys;
 }
 
-static bool read_paging(xq_mql *m, xq_clause *clause, const xq_json *cursor)
+static bool read_paging(xq_mql *m, xq_emql_clause *clause, const xq_json *cursor)
 {
     const xq_mql_path path = {clause->path, "cursor"};
     apr_int64_t limit = clause->directives.limit < PLENTY ? clause->directives.limit : PLENTY;
@@ -87,9 +87,9 @@ typedef enum {
     ENDS_NOWHERE
 } ending;
 
-static const xq_part *part_named(const xq_clause *clause, const char *key, bool in_return)
+static const xq_emql_part *part_named(const xq_emql_clause *clause, const char *key, bool in_return)
 {
-    XQ_EACH (const xq_part, part, clause->parts) {
+    XQ_EACH (const xq_emql_part, part, clause->parts) {
         if (part->in_return == in_return && strcmp(part->key, key) == 0) {
             return part;
         }
@@ -98,11 +98,11 @@ static const xq_part *part_named(const xq_clause *clause, const char *key, bool 
 }
 
 /* Where a sort key's steps lead. A plain ending is for MQL to check. */
-static ending follow(const xq_clause *clause, const xq_list *steps)
+static ending follow(const xq_emql_clause *clause, const xq_list *steps)
 {
     XQ_EACH (const char, step, steps) {
         bool is_replaced = step_index > 0 && clause->reduces;
-        const xq_part *part = part_named(clause, step, is_replaced);
+        const xq_emql_part *part = part_named(clause, step, is_replaced);
 
         if (!part || part->kind == XQ_PART_PLAIN) {
             return is_replaced ? ENDS_NOWHERE : ENDS_PLAIN;
@@ -121,14 +121,14 @@ static ending follow(const xq_clause *clause, const xq_list *steps)
     return ENDS_PLAIN;
 }
 
-static bool read_sort(xq_mql *m, xq_clause *clause)
+static bool read_sort(xq_mql *m, xq_emql_clause *clause)
 {
     const xq_mql_path path = {clause->path, "sort"};
 
     clause->checked_keys = xq_list_new(m->binder->pool);
     XQ_EACH (const xq_mql_sort_key, key, clause->directives.sort) {
         const xq_list *steps = xq_split(m->binder->pool, key->path, '.');
-        const xq_part *first = part_named(clause, xq_at(steps, 0), false);
+        const xq_emql_part *first = part_named(clause, xq_at(steps, 0), false);
         ending end = follow(clause, steps);
 
         if (end == ENDS_NOWHERE) {
@@ -146,11 +146,11 @@ static bool read_sort(xq_mql *m, xq_clause *clause)
     return true;
 }
 
-bool xq_read_extended_directives(xq_mql *m, xq_clause *clause, const xq_json *cursor)
+bool xq_emql_read_extended_directives(xq_mql *m, xq_emql_clause *clause, const xq_json *cursor)
 {
     xq_json *plain = xq_json_new(m->binder->pool, XQ_JSON_OBJECT, NULL);
 
-    XQ_EACH (const xq_part, part, clause->parts) {
+    XQ_EACH (const xq_emql_part, part, clause->parts) {
         if (part->kind == XQ_PART_PLAIN) {
             xq_json_set(plain, part->key, part->side);
         }

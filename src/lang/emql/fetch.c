@@ -1,16 +1,14 @@
 /* The phase `fetch`, in which adapters give each candidate a result, or drop it by giving none. */
-#include "lang/emql/phases.h"
-
-#include "lang/emql/ask.h"
-#include "lang/emql/call.h"
+#include "lang/emql/internal.h"
 
 /* One element of `args` for each distinct object; or fails, with NULL. */
-static const xq_json *args_of(xq_arena *arena, const xq_occurrence *occurrence, const xq_list *candidates)
+static const xq_json *args_of(xq_emql_arena *arena, const xq_emql_occurrence *occurrence,
+                              const xq_list *candidates)
 {
     xq_json *args = xq_json_new(arena->pool, XQ_JSON_ARRAY, NULL);
     apr_hash_t *seen = apr_hash_make(arena->pool);
 
-    XQ_EACH (const xq_candidate, candidate, candidates) {
+    XQ_EACH (const xq_emql_candidate, candidate, candidates) {
         xq_json *arg;
 
         if (apr_hash_get(seen, candidate->guid, APR_HASH_KEY_STRING)) {
@@ -27,7 +25,8 @@ static const xq_json *args_of(xq_arena *arena, const xq_occurrence *occurrence, 
             }
         }
         xq_push(args->items, arg);
-        if (!xq_check_unique(arena->m, occurrence->path, arg) || !xq_arena_charge_value(arena, arg)) {
+        if (!xq_emql_check_unique(arena->m, occurrence->path, arg)
+            || !xq_emql_arena_charge_value(arena, arg)) {
             return NULL;
         }
     }
@@ -50,23 +49,23 @@ static bool has_shape(const xq_json *query, const xq_json *result)
 }
 
 /* Whether a match needs a result. */
-static bool demands_result(const xq_occurrence *occurrence)
+static bool demands_result(const xq_emql_occurrence *occurrence)
 {
     const xq_json *query = occurrence->query;
-    const xq_json *inner = xq_object_of(query) ? xq_object_of(query) : query;
+    const xq_json *inner = xq_emql_object_of(query) ? xq_emql_object_of(query) : query;
     bool is_blank = query && !inner->text && xq_count(inner->items) == 0;
 
     return occurrence->presence == XQ_MQL_REQUIRED && (!is_blank || occurrence->constraints);
 }
 
 /* `result` is NULL if there is none. */
-static bool settle(xq_arena *arena, const xq_occurrence *occurrence, const xq_json *result,
-                   xq_candidate *candidate, int part)
+static bool settle(xq_emql_arena *arena, const xq_emql_occurrence *occurrence, const xq_json *result,
+                   xq_emql_candidate *candidate, int part)
 {
     const xq_json *query = occurrence->query;
     const bool *phases = occurrence->extension->phases;
 
-    if (result && query && !xq_arena_charge_whole(arena, result)) {
+    if (result && query && !xq_emql_arena_charge_whole(arena, result)) {
         return false;
     }
     if (phases[XQ_REDUCE]) {
@@ -74,8 +73,8 @@ static bool settle(xq_arena *arena, const xq_occurrence *occurrence, const xq_js
         return true;
     }
     if (result && query && !has_shape(query, result)) {
-        return xq_blame_adapter(arena->m, XQ_MQL_EMQL, occurrence->extension, XQ_FETCH,
-                                "the result for %s doesn't match query shape", candidate->guid);
+        return xq_emql_blame_adapter(arena->m, XQ_MQL_EMQL, occurrence->extension, XQ_FETCH,
+                                     "the result for %s doesn't match query shape", candidate->guid);
     }
     candidate->is_dropped |= result ? occurrence->presence == XQ_MQL_FORBIDDEN : demands_result(occurrence);
     if (query && phases[XQ_FETCH]) {
@@ -87,21 +86,24 @@ static bool settle(xq_arena *arena, const xq_occurrence *occurrence, const xq_js
     return true;
 }
 
-bool xq_run_fetch(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause, const xq_list *candidates)
+bool xq_emql_run_fetch(xq_emql_plan *plan, xq_emql_arena *arena, const xq_emql_clause *clause,
+                       const xq_list *candidates)
 {
     xq_list *questions = xq_list_new(arena->pool);
     int answered = 0;
 
-    XQ_EACH (const xq_part, part, clause->parts) {
-        if (part->occurrence && xq_occurrence_runs(part->occurrence, XQ_FETCH) && xq_count(candidates) > 0) {
-            xq_add_question(questions, part->occurrence, args_of(arena, part->occurrence, candidates), NULL);
+    XQ_EACH (const xq_emql_part, part, clause->parts) {
+        if (part->occurrence && xq_emql_occurrence_runs(part->occurrence, XQ_FETCH)
+            && xq_count(candidates) > 0) {
+            xq_emql_add_question(questions, part->occurrence, args_of(arena, part->occurrence, candidates),
+                                 NULL);
         }
     }
-    if (xq_failed(plan->m->error) || !xq_ask(plan, arena, XQ_FETCH, questions)) {
+    if (xq_failed(plan->m->error) || !xq_emql_ask(plan, arena, XQ_FETCH, questions)) {
         return false;
     }
-    XQ_EACH (const xq_part, part, clause->parts) {
-        const xq_question *question = answered < xq_count(questions) ? xq_at(questions, answered) : NULL;
+    XQ_EACH (const xq_emql_part, part, clause->parts) {
+        const xq_emql_question *question = answered < xq_count(questions) ? xq_at(questions, answered) : NULL;
         const xq_json *reply = question && question->occurrence == part->occurrence ? question->reply : NULL;
 
         answered += reply != NULL;
@@ -109,7 +111,7 @@ bool xq_run_fetch(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause, 
         if (!part->occurrence || (!reply && part->occurrence->applies)) {
             continue;
         }
-        XQ_EACH (xq_candidate, candidate, candidates) {
+        XQ_EACH (xq_emql_candidate, candidate, candidates) {
             if (!settle(arena, part->occurrence, xq_json_get(reply, candidate->guid), candidate,
                         part_index)) {
                 return false;

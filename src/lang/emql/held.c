@@ -1,5 +1,5 @@
 /* Results that are held in memory. */
-#include "lang/emql/held.h"
+#include "lang/emql/internal.h"
 
 #include "base/escape.h"
 
@@ -12,29 +12,29 @@ enum {
     PLACE_SIZE = 3 * sizeof(void *)
 };
 
-xq_arena *xq_arena_first(xq_mql *m)
+xq_emql_arena *xq_emql_arena_first(xq_mql *m)
 {
-    xq_arena *arena = XQ_NEW(m->binder->pool, xq_arena);
+    xq_emql_arena *arena = XQ_NEW(m->binder->pool, xq_emql_arena);
 
-    *arena = (xq_arena){m, m->binder->pool, .first = arena};
+    *arena = (xq_emql_arena){m, m->binder->pool, .first = arena};
     return arena;
 }
 
-xq_arena *xq_arena_open(const xq_arena *outer)
+xq_emql_arena *xq_emql_arena_open(const xq_emql_arena *outer)
 {
     apr_pool_t *pool;
 
     apr_pool_create(&pool, outer->pool);
-    return apr_pmemdup(pool, &(xq_arena){outer->m, pool, .first = outer->first}, sizeof(xq_arena));
+    return apr_pmemdup(pool, &(xq_emql_arena){outer->m, pool, .first = outer->first}, sizeof(xq_emql_arena));
 }
 
-void xq_arena_close(xq_arena *arena)
+void xq_emql_arena_close(xq_emql_arena *arena)
 {
     arena->first->total -= arena->size;
     apr_pool_destroy(arena->pool);
 }
 
-bool xq_arena_charge(xq_arena *arena, apr_size_t size)
+bool xq_emql_arena_charge(xq_emql_arena *arena, apr_size_t size)
 {
     arena->size += size;
     arena->first->total += size;
@@ -55,30 +55,30 @@ static apr_size_t own_size(const xq_json *json)
     return VALUE_SIZE + text + lists * (LIST_SIZE + PLACE_SIZE * (apr_size_t)xq_count(json->items));
 }
 
-bool xq_arena_charge_value(xq_arena *arena, const xq_json *json)
+bool xq_emql_arena_charge_value(xq_emql_arena *arena, const xq_json *json)
 {
-    return xq_arena_charge(arena, own_size(json));
+    return xq_emql_arena_charge(arena, own_size(json));
 }
 
-bool xq_arena_charge_whole(xq_arena *arena, const xq_json *json)
+bool xq_emql_arena_charge_whole(xq_emql_arena *arena, const xq_json *json)
 {
     XQ_EACH (const xq_json, item, json->items) {
-        if (!xq_arena_charge_whole(arena, item)) {
+        if (!xq_emql_arena_charge_whole(arena, item)) {
             return false;
         }
     }
-    return xq_arena_charge_value(arena, json);
+    return xq_emql_arena_charge_value(arena, json);
 }
 
-xq_json *xq_hold(xq_arena *arena, const xq_json *json)
+xq_json *xq_emql_hold(xq_emql_arena *arena, const xq_json *json)
 {
-    return xq_arena_charge_whole(arena, json) ? xq_json_copy(arena->pool, json) : NULL;
+    return xq_emql_arena_charge_whole(arena, json) ? xq_json_copy(arena->pool, json) : NULL;
 }
 
 /* A sink that builds the answer. Its keys are the fields' names, which are in the same pool. */
 typedef struct {
     xq_sink sink;
-    xq_arena *arena;
+    xq_emql_arena *arena;
     xq_list *open; /* the containers, outermost first; that one is a list for the result */
 } builder;
 
@@ -95,7 +95,8 @@ static bool attach(const builder *into, const char *name, const xq_json *json)
     else {
         xq_push(innermost(into)->items, json);
     }
-    return xq_arena_charge(into->arena, own_size(json) + PLACE_SIZE + (name ? PLACE_SIZE + strlen(name) : 0));
+    return xq_emql_arena_charge(into->arena,
+                                own_size(json) + PLACE_SIZE + (name ? PLACE_SIZE + strlen(name) : 0));
 }
 
 static bool open_container(xq_sink *sink, const char *name, const xq_field *field)
@@ -134,15 +135,15 @@ static bool add_value(xq_sink *sink, const char *name, const xq_field *field, co
 }
 
 /* The first of the matches is the last value that was added. */
-static void tag_crowd(void *sink, apr_int64_t count)
+static void tag_several(void *sink, apr_int64_t count)
 {
     const xq_list *items = innermost(sink)->items;
 
     ((xq_json *)xq_at(items, xq_count(items) - 1))->tag = count < APR_INT32_MAX ? (int)count : APR_INT32_MAX;
 }
 
-xq_json *xq_hold_read(xq_arena *arena, const xq_json *query, const xq_mql_options *options,
-                      const xq_mql_read **read)
+xq_json *xq_emql_hold_read(xq_emql_arena *arena, const xq_json *query, const xq_mql_options *options,
+                           const xq_mql_read **read)
 {
     xq_mql *m = arena->m;
     xq_json *outermost = xq_json_new(arena->pool, XQ_JSON_ARRAY, NULL);
@@ -155,11 +156,11 @@ xq_json *xq_hold_read(xq_arena *arena, const xq_json *query, const xq_mql_option
     xq_mql_read *prepared;
     bool has_run;
 
-    lenient.on_crowd = tag_crowd;
+    lenient.on_several = tag_several;
     lenient.context = &into;
     binder.pool = m->engine->pool = arena->pool;
     m->binder = &binder;
-    /* A page is no list of the answer, which xq_check_lengths looks at. */
+    /* A page is no list of the answer, which xq_emql_check_lengths looks at. */
     binder.cap = 0;
     prepared = xq_mql_prepare(m, query, &lenient);
     has_run = prepared && xq_mql_run(m, prepared, &into.sink);
@@ -169,7 +170,7 @@ xq_json *xq_hold_read(xq_arena *arena, const xq_json *query, const xq_mql_option
     return has_run ? xq_at(outermost->items, 0) : NULL;
 }
 
-bool xq_check_unique(xq_mql *m, const xq_mql_path *path, const xq_json *json)
+bool xq_emql_check_unique(xq_mql *m, const xq_mql_path *path, const xq_json *json)
 {
     if (json->tag > 1) {
         return xq_mql_fail_unique(m, path, json->tag);
@@ -177,20 +178,20 @@ bool xq_check_unique(xq_mql *m, const xq_mql_path *path, const xq_json *json)
     XQ_EACH (const xq_json, item, json->items) {
         const xq_mql_path below = {path, json->keys ? xq_at(json->keys, item_index) : NULL};
 
-        if (!xq_check_unique(m, json->keys ? &below : path, item)) {
+        if (!xq_emql_check_unique(m, json->keys ? &below : path, item)) {
             return false;
         }
     }
     return true;
 }
 
-bool xq_check_lengths(xq_mql *m, const xq_json *json)
+bool xq_emql_check_lengths(xq_mql *m, const xq_json *json)
 {
     if (m->binder->cap <= 0) {
         return true;
     }
     XQ_EACH (const xq_json, item, json->items) {
-        if (!xq_check_lengths(m, item)) {
+        if (!xq_emql_check_lengths(m, item)) {
             return false;
         }
     }
@@ -227,7 +228,7 @@ static bool put_held(xq_output *output, const xq_json *json, xq_buffer *scratch)
     return true;
 }
 
-bool xq_put_held(xq_output *output, const xq_json *json, bool escape)
+bool xq_emql_put_held(xq_output *output, const xq_json *json, bool escape)
 {
     xq_buffer scratch = xq_buffer_make(output->buffer.pool);
 

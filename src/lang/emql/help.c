@@ -1,11 +1,9 @@
 /* The guide, the gallery, and the adapters' own pages. */
-#include "lang/emql/help.h"
+#include "lang/emql/emql.h"
 
 #include "base/escape.h"
 #include "base/text.h"
-#include "lang/emql/call.h"
-#include "lang/emql/order.h"
-#include "lang/emql/rst.h"
+#include "lang/emql/internal.h"
 
 #include <apr_cstr.h>
 #include <apr_strings.h>
@@ -49,7 +47,7 @@ static const char *close_page(xq_buffer *out, const char *topic, const char *cap
 static const char *put_rst_page(xq_buffer *out, const char *title, const char *text)
 {
     open_page(out, title);
-    xq_put_rst(out, text);
+    xq_emql_put_rst(out, text);
     return close_page(out, "gallery", "The gallery of extension properties");
 }
 
@@ -63,7 +61,7 @@ static int compare_names(const void *left, const void *right, const void *contex
 static const xq_list *documented(xq_mql *m)
 {
     apr_pool_t *pool = m->binder->pool;
-    const xq_list *all = xq_registry_all(m);
+    const xq_list *all = xq_emql_registry_all(m);
     xq_list *names = xq_list_new(pool);
 
     XQ_EACH (const xq_extension, extension, all) {
@@ -73,7 +71,7 @@ static const xq_list *documented(xq_mql *m)
                                : extension->id);
         }
     }
-    xq_sort_stably(pool, names, compare_names, NULL);
+    xq_emql_sort_stably(pool, names, compare_names, NULL);
     return all ? names : NULL;
 }
 
@@ -114,7 +112,7 @@ static const char *put_gallery(apr_pool_t *pool, const xq_list *names, xq_buffer
     return close_page(out, "extended", "About Extended MQL");
 }
 
-static bool ask_adapter(xq_mql *m, const char *transaction_id, xq_call *call)
+static bool ask_adapter(xq_mql *m, const char *transaction_id, xq_emql_call *call)
 {
     apr_pool_t *pool = m->binder->pool;
     xq_json *params = xq_json_new(pool, XQ_JSON_OBJECT, NULL);
@@ -125,10 +123,10 @@ static bool ask_adapter(xq_mql *m, const char *transaction_id, xq_call *call)
         return false;
     }
     xq_engine_release(m->engine);
-    if (!xq_registry_check_uri(m, NULL, call->extension->id, call->extension->uri)) {
+    if (!xq_emql_registry_check_uri(m, NULL, call->extension->id, call->extension->uri)) {
         m->fault.status = xq_error_status(m->error);
     }
-    else if (!xq_make_calls(m, pool, transaction_id, XQ_LIST(pool, call))) {
+    else if (!xq_emql_make_calls(m, pool, transaction_id, XQ_LIST(pool, call))) {
         m->fault.status = BAD_GATEWAY;
     }
     return !xq_failed(m->error);
@@ -144,8 +142,8 @@ static bool is_rst(const char *type)
 static const char *put_property(xq_mql *m, const char *transaction_id, const char *topic, const char *format,
                                 xq_buffer *out)
 {
-    xq_controls controls = xq_default_controls();
-    xq_call call = {xq_registry_find(m, NULL, topic), XQ_HELP, .controls = &controls};
+    xq_emql_controls controls = xq_emql_default_controls();
+    xq_emql_call call = {xq_emql_registry_find(m, NULL, topic), XQ_HELP, .controls = &controls};
     const char *type;
 
     if (!call.extension) {
@@ -157,16 +155,17 @@ static const char *put_property(xq_mql *m, const char *transaction_id, const cha
     if (!ask_adapter(m, transaction_id, &call)) {
         return NULL;
     }
-    type = call.content_type && xq_is_header_value(call.content_type) ? call.content_type : "text/plain";
+    type = call.content_type && xq_emql_is_header_value(call.content_type) ? call.content_type : "text/plain";
     if (is_rst(type) && !xq_text_is(format, "rst")) {
-        return put_rst_page(out, topic, xq_reply_excerpt(out->pool, call.reply, call.length, call.length));
+        return put_rst_page(out, topic,
+                            xq_emql_reply_excerpt(out->pool, call.reply, call.length, call.length));
     }
     xq_put_bytes(out, call.reply, call.length);
     return type;
 }
 
-const char *xq_put_help(xq_mql *m, const char *transaction_id, const char *topic, const char *format,
-                        xq_buffer *out)
+const char *xq_emql_put_help(xq_mql *m, const char *transaction_id, const char *topic, const char *format,
+                             xq_buffer *out)
 {
     const xq_list *names;
 

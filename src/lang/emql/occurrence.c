@@ -1,8 +1,8 @@
 /* Finding the occurrences of extension properties among a clause's keys. */
-#include "lang/emql/occurrence.h"
+#include "lang/emql/internal.h"
 
 #include "base/text.h"
-#include "lang/emql/url.h"
+#include "lang/emql/emql.h"
 
 #include <apr_strings.h>
 
@@ -23,7 +23,7 @@ static const char *take_operator(apr_pool_t *pool, const char **key)
 }
 
 /* Whether `text` is `A:B` for a reducer A. A column of that name does not matter: it could be no prefix. */
-static bool read_shorthand(xq_mql *m, const char *text, xq_occurrence *found)
+static bool read_shorthand(xq_mql *m, const char *text, xq_emql_occurrence *found)
 {
     const char *colon = strchr(text, ':');
 
@@ -31,13 +31,13 @@ static bool read_shorthand(xq_mql *m, const char *text, xq_occurrence *found)
         return false;
     }
     found->name = apr_pstrmemdup(m->binder->pool, text, (apr_size_t)(colon - text));
-    found->extension = xq_registry_find(m, found->clause->type, found->name);
+    found->extension = xq_emql_registry_find(m, found->clause->type, found->name);
     found->shorthand = found->extension && found->extension->phases[XQ_REDUCE] ? colon + 1 : NULL;
     return found->shorthand != NULL;
 }
 
 /* Whether the stem names an extension property. */
-static bool identify(xq_mql *m, xq_occurrence *found)
+static bool identify(xq_mql *m, xq_emql_occurrence *found)
 {
     const xq_mql_type *type = found->clause->type;
     const char *colon = strchr(found->stem, ':');
@@ -52,7 +52,7 @@ static bool identify(xq_mql *m, xq_occurrence *found)
         return false;
     }
     found->name = key.property;
-    found->extension = xq_registry_find(m, type, key.property);
+    found->extension = xq_emql_registry_find(m, type, key.property);
     if (found->extension && key.reversed) {
         return xq_mql_fail(m, XQ_MQL_TYPE, found->path, "Can't reverse %s: it is an extension property",
                            key.property);
@@ -60,7 +60,7 @@ static bool identify(xq_mql *m, xq_occurrence *found)
     return found->extension != NULL;
 }
 
-const char *xq_private_prefix(apr_pool_t *pool, const xq_json *clause, const char *wanted)
+const char *xq_emql_private_prefix(apr_pool_t *pool, const xq_json *clause, const char *wanted)
 {
     apr_size_t length = strlen(wanted);
     apr_size_t more = 0;
@@ -91,13 +91,13 @@ static xq_json *new_log(apr_pool_t *pool, const char *name)
 }
 
 /* `value:fred` is reported as `value`, unless that key is taken. */
-static const char *result_key(const xq_occurrence *found)
+static const char *result_key(const xq_emql_occurrence *found)
 {
     if (!found->shorthand || strncmp(found->stem, "value:", strlen("value:")) != 0
         || (!found->in_return && xq_json_get(found->clause->json, "value"))) {
         return found->stem;
     }
-    XQ_EACH (const xq_part, part, found->clause->parts) {
+    XQ_EACH (const xq_emql_part, part, found->clause->parts) {
         if (part->in_return == found->in_return && strcmp(part->key, "value") == 0) {
             return found->stem;
         }
@@ -105,14 +105,14 @@ static const char *result_key(const xq_occurrence *found)
     return "value";
 }
 
-static xq_occurrence *enter(xq_emql_plan *plan, xq_clause *clause, const xq_occurrence *found)
+static xq_emql_occurrence *enter(xq_emql_plan *plan, xq_emql_clause *clause, const xq_emql_occurrence *found)
 {
     apr_pool_t *pool = plan->m->binder->pool;
     const char *space = found->extension->space;
-    xq_occurrence *occurrence;
-    xq_part *part;
+    xq_emql_occurrence *occurrence;
+    xq_emql_part *part;
 
-    XQ_EACH (xq_occurrence, other, plan->occurrences) {
+    XQ_EACH (xq_emql_occurrence, other, plan->occurrences) {
         if (other->clause == clause && other->in_return == found->in_return
             && strcmp(other->stem, found->stem) == 0) {
             return other;
@@ -125,7 +125,7 @@ static xq_occurrence *enter(xq_emql_plan *plan, xq_clause *clause, const xq_occu
     occurrence = apr_pmemdup(pool, found, sizeof *found);
     xq_push(plan->occurrences, occurrence);
     occurrence->key = result_key(found);
-    occurrence->prefix = xq_private_prefix(
+    occurrence->prefix = xq_emql_private_prefix(
         pool, clause->json,
         apr_psprintf(pool, "emql_%d_%s", xq_count(plan->occurrences), found->extension->name));
     occurrence->applies = strcmp(space, XQ_GLOBAL_NAMESPACE) == 0 || strcmp(space, XQ_OBJECT_NAMESPACE) == 0
@@ -135,14 +135,14 @@ static xq_occurrence *enter(xq_emql_plan *plan, xq_clause *clause, const xq_occu
     occurrence->asked = xq_list_new(pool);
     occurrence->extras = xq_buffer_make(pool);
 
-    part = XQ_NEW(pool, xq_part);
-    *part = (xq_part){XQ_PART_OCCURRENCE, occurrence->key, found->in_return, .occurrence = occurrence};
+    part = XQ_NEW(pool, xq_emql_part);
+    *part = (xq_emql_part){XQ_PART_OCCURRENCE, occurrence->key, found->in_return, .occurrence = occurrence};
     xq_push(clause->parts, part);
     return occurrence;
 }
 
 /* The right side that `A:B` stands for. */
-static const xq_json *expand_shorthand(xq_mql *m, const xq_occurrence *occurrence, const xq_json *side)
+static const xq_json *expand_shorthand(xq_mql *m, const xq_emql_occurrence *occurrence, const xq_json *side)
 {
     apr_pool_t *pool = m->binder->pool;
     xq_json *query = xq_json_new(pool, XQ_JSON_OBJECT, NULL);
@@ -157,9 +157,9 @@ static const xq_json *expand_shorthand(xq_mql *m, const xq_occurrence *occurrenc
     return query;
 }
 
-static bool set_query(xq_mql *m, xq_occurrence *occurrence, const xq_json *side)
+static bool set_query(xq_mql *m, xq_emql_occurrence *occurrence, const xq_json *side)
 {
-    const xq_json *optional = xq_json_get(xq_object_of(side), "optional");
+    const xq_json *optional = xq_json_get(xq_emql_object_of(side), "optional");
     xq_json *only_optional = xq_json_new(m->binder->pool, XQ_JSON_OBJECT, NULL);
     xq_mql_directives directives;
 
@@ -175,7 +175,7 @@ static bool set_query(xq_mql *m, xq_occurrence *occurrence, const xq_json *side)
     return occurrence->query != NULL;
 }
 
-static void add_constraint(apr_pool_t *pool, xq_occurrence *occurrence, const char *comparison,
+static void add_constraint(apr_pool_t *pool, xq_emql_occurrence *occurrence, const char *comparison,
                            const xq_json *side)
 {
     xq_json *pair = xq_json_strings(pool, XQ_LIST(pool, comparison));
@@ -187,34 +187,35 @@ static void add_constraint(apr_pool_t *pool, xq_occurrence *occurrence, const ch
     xq_push(occurrence->constraints->items, pair);
 }
 
-xq_occurrence *xq_add_occurrence(xq_emql_plan *plan, xq_clause *clause, const xq_mql_path *path,
-                                 const char *key, const xq_json *side, bool in_return)
+xq_emql_occurrence *xq_emql_add_occurrence(xq_emql_plan *plan, xq_emql_clause *clause,
+                                           const xq_mql_path *path, const char *key, const xq_json *side,
+                                           bool in_return)
 {
     xq_mql *m = plan->m;
     apr_pool_t *pool = m->binder->pool;
-    xq_occurrence found = {.clause = clause, .path = path, .stem = key, .in_return = in_return};
+    xq_emql_occurrence found = {.clause = clause, .path = path, .stem = key, .in_return = in_return};
     const char *comparison = take_operator(pool, &found.stem);
-    xq_occurrence *occurrence = identify(m, &found) ? enter(plan, clause, &found) : NULL;
+    xq_emql_occurrence *occurrence = identify(m, &found) ? enter(plan, clause, &found) : NULL;
 
-    if (!occurrence || !xq_read_own_controls(m, path, side, &occurrence->controls)) {
+    if (!occurrence || !xq_emql_read_own_controls(m, path, side, &occurrence->controls)) {
         return NULL;
     }
     occurrence->logs = occurrence->controls.debug ? new_log(pool, occurrence->name) : NULL;
     if (!comparison) {
-        return set_query(m, occurrence, xq_without_controls(pool, side)) ? occurrence : NULL;
+        return set_query(m, occurrence, xq_emql_without_controls(pool, side)) ? occurrence : NULL;
     }
-    add_constraint(pool, occurrence, comparison, xq_without_controls(pool, side));
+    add_constraint(pool, occurrence, comparison, xq_emql_without_controls(pool, side));
     return occurrence;
 }
 
-bool xq_check_adapter(xq_mql *m, const xq_occurrence *occurrence)
+bool xq_emql_check_adapter(xq_mql *m, const xq_emql_occurrence *occurrence)
 {
     const xq_extension *extension = occurrence->extension;
     const char *url = occurrence->controls.url;
 
-    if (url && (xq_builtin_name(url) || xq_builtin_name(extension->uri))) {
+    if (url && (xq_emql_builtin_name(url) || xq_emql_builtin_name(extension->uri))) {
         return xq_mql_fail(m, XQ_MQL_ACCESS, occurrence->path,
                            "emql:url is not allowed here: it only replaces one HTTP adapter by another");
     }
-    return xq_registry_check_uri(m, occurrence->path, extension->id, url ? url : extension->uri);
+    return xq_emql_registry_check_uri(m, occurrence->path, extension->id, url ? url : extension->uri);
 }

@@ -1,8 +1,7 @@
 /* Finding values in matches, and putting them in order. */
-#include "lang/emql/order.h"
+#include "lang/emql/internal.h"
 
 #include "base/text.h"
-#include "lang/emql/decimal.h"
 
 #include <stdlib.h>
 
@@ -14,7 +13,7 @@ static const xq_json *first_of(const xq_json *json)
     return json;
 }
 
-const xq_json *xq_value_at(const xq_json *json, const xq_list *path)
+const xq_json *xq_emql_value_at(const xq_json *json, const xq_list *path)
 {
     json = first_of(json);
     XQ_EACH (const char, key, path) {
@@ -34,7 +33,7 @@ static int rank_of(const xq_json *json)
     return json && json->text ? (int)json->kind : XQ_JSON_OBJECT;
 }
 
-int xq_value_compare(const xq_json *left, const xq_json *right)
+int xq_emql_value_compare(const xq_json *left, const xq_json *right)
 {
     int rank = rank_of(left);
 
@@ -42,14 +41,14 @@ int xq_value_compare(const xq_json *left, const xq_json *right)
         return rank - rank_of(right);
     }
     /* UTF-8's bytes are in the order of its code points, and `false` comes before `true`. */
-    return rank == XQ_JSON_NUMBER ? xq_decimal_compare(left->text, right->text)
+    return rank == XQ_JSON_NUMBER ? xq_emql_decimal_compare(left->text, right->text)
                                   : strcmp(left->text, right->text);
 }
 
 typedef struct {
     const void *item;
     int position;
-    xq_order_fn *compare;
+    xq_emql_order_fn *compare;
     const void *context;
 } entry;
 
@@ -62,7 +61,7 @@ static int compare_entries(const void *left, const void *right)
     return order != 0 ? order : a->position - b->position;
 }
 
-void xq_sort_stably(apr_pool_t *pool, xq_list *list, xq_order_fn *compare, const void *context)
+void xq_emql_sort_stably(apr_pool_t *pool, xq_list *list, xq_emql_order_fn *compare, const void *context)
 {
     entry *entries = apr_palloc(pool, sizeof(entry) * (apr_size_t)xq_count(list));
 

@@ -1,24 +1,23 @@
 /* Sorting a query's keys into those that are plain MQL and those that are the driver's. */
-#include "lang/emql/plan.h"
+#include "lang/emql/internal.h"
 
 #include "base/text.h"
-#include "lang/emql/directives.h"
-#include "lang/emql/occurrence.h"
 
 #include <apr_strings.h>
 
-static const xq_clause *read_clause(xq_emql_plan *plan, const xq_clause *parent, const xq_mql_path *path,
-                                    const xq_mql_type *type, const xq_json *side);
+static const xq_emql_clause *read_clause(xq_emql_plan *plan, const xq_emql_clause *parent,
+                                         const xq_mql_path *path, const xq_mql_type *type,
+                                         const xq_json *side);
 
-static void add_part(xq_clause *clause, xq_part part)
+static void add_part(xq_emql_clause *clause, xq_emql_part part)
 {
     xq_push(clause->parts, apr_pmemdup(clause->parts->pool, &part, sizeof part));
 }
 
-static bool add_result_count(xq_mql *m, xq_clause *clause, const xq_mql_path *path, const xq_json *side,
+static bool add_result_count(xq_mql *m, xq_emql_clause *clause, const xq_mql_path *path, const xq_json *side,
                              bool in_return)
 {
-    add_part(clause, (xq_part){XQ_PART_RESULT_COUNT, XQ_RESULT_COUNT, .in_return = in_return});
+    add_part(clause, (xq_emql_part){XQ_PART_RESULT_COUNT, XQ_RESULT_COUNT, .in_return = in_return});
     return side->kind == XQ_JSON_NULL
            || xq_mql_fail(m, XQ_MQL_PARSE, path, "The '" XQ_RESULT_COUNT "' directive must be null");
 }
@@ -43,7 +42,8 @@ static xq_json *split_items(apr_pool_t *pool, const char *text)
     return items;
 }
 
-static bool read_return(xq_emql_plan *plan, xq_clause *clause, const xq_mql_path *path, const xq_json *side)
+static bool read_return(xq_emql_plan *plan, xq_emql_clause *clause, const xq_mql_path *path,
+                        const xq_json *side)
 {
     xq_mql *m = plan->m;
     const xq_json *items = side->keys ? side : split_items(m->binder->pool, side->text);
@@ -52,12 +52,12 @@ static bool read_return(xq_emql_plan *plan, xq_clause *clause, const xq_mql_path
     XQ_EACH (const char, key, items->keys) {
         const xq_mql_path *at = side->keys ? xq_mql_path_to(m->binder->pool, path, key) : path;
         const xq_json *value = xq_at(items->items, key_index);
-        const xq_occurrence *occurrence;
+        const xq_emql_occurrence *occurrence;
 
         if (strcmp(key, XQ_RESULT_COUNT) == 0) {
             add_result_count(m, clause, at, value, true);
         }
-        else if (!(occurrence = xq_add_occurrence(plan, clause, at, key, value, true))
+        else if (!(occurrence = xq_emql_add_occurrence(plan, clause, at, key, value, true))
                  || !occurrence->extension->phases[XQ_REDUCE]) {
             xq_mql_error(
                 m, XQ_MQL_PARSE, at,
@@ -73,7 +73,7 @@ static bool read_return(xq_emql_plan *plan, xq_clause *clause, const xq_mql_path
 }
 
 /* Whether `text` is a column or link, with no operator. */
-static bool find_property(const xq_mql *m, const xq_clause *clause, const char *text,
+static bool find_property(const xq_mql *m, const xq_emql_clause *clause, const char *text,
                           xq_mql_property *property)
 {
     xq_mql_key key;
@@ -83,11 +83,11 @@ static bool find_property(const xq_mql *m, const xq_clause *clause, const char *
 }
 
 /* Add a key to the clause's parts. A failure is only recorded. */
-static void read_key(xq_emql_plan *plan, xq_clause *clause, const char *key, const xq_json *side)
+static void read_key(xq_emql_plan *plan, xq_emql_clause *clause, const char *key, const xq_json *side)
 {
     xq_mql *m = plan->m;
     const xq_mql_path *path = xq_mql_path_to(m->binder->pool, clause->path, key);
-    const xq_clause *inner = NULL;
+    const xq_emql_clause *inner = NULL;
     xq_mql_property property;
 
     if (strcmp(key, XQ_RESULT_COUNT) == 0) {
@@ -98,19 +98,20 @@ static void read_key(xq_emql_plan *plan, xq_clause *clause, const char *key, con
         read_return(plan, clause, path, side);
         return;
     }
-    if (!xq_mql_is_directive(key) && xq_add_occurrence(plan, clause, path, key, side, false)) {
+    if (!xq_mql_is_directive(key) && xq_emql_add_occurrence(plan, clause, path, key, side, false)) {
         return;
     }
-    if (xq_object_of(side) && find_property(m, clause, key, &property) && property.target) {
+    if (xq_emql_object_of(side) && find_property(m, clause, key, &property) && property.target) {
         inner = read_clause(plan, clause, path, property.target, side);
     }
     clause->reads_again |= inner && (inner->reads_again || inner->paging.crawl > 1);
-    add_part(clause, (xq_part){inner ? XQ_PART_CLAUSE : XQ_PART_PLAIN, key, .side = side, .clause = inner});
+    add_part(clause,
+             (xq_emql_part){inner ? XQ_PART_CLAUSE : XQ_PART_PLAIN, key, .side = side, .clause = inner});
 }
 
-static bool is_plain(const xq_clause *clause)
+static bool is_plain(const xq_emql_clause *clause)
 {
-    XQ_EACH (const xq_part, part, clause->parts) {
+    XQ_EACH (const xq_emql_part, part, clause->parts) {
         if (part->kind != XQ_PART_PLAIN) {
             return false;
         }
@@ -119,7 +120,7 @@ static bool is_plain(const xq_clause *clause)
 }
 
 /* As in MQL, a root that is paged gets pages that XQueryMaxRows allows, where any other list is refused. */
-static void fit_to_cap(const xq_emql_plan *plan, xq_clause *root)
+static void fit_to_cap(const xq_emql_plan *plan, xq_emql_clause *root)
 {
     if (root->is_list && !root->reduces && (plan->envelope->options.paged || root->paging.wants_cursor)) {
         root->directives.limit = xq_within_cap(plan->m->binder, root->directives.limit);
@@ -127,20 +128,21 @@ static void fit_to_cap(const xq_emql_plan *plan, xq_clause *root)
 }
 
 /* NULL for a clause that is plain throughout, and on failure. */
-static const xq_clause *read_clause(xq_emql_plan *plan, const xq_clause *parent, const xq_mql_path *path,
-                                    const xq_mql_type *type, const xq_json *side)
+static const xq_emql_clause *read_clause(xq_emql_plan *plan, const xq_emql_clause *parent,
+                                         const xq_mql_path *path, const xq_mql_type *type,
+                                         const xq_json *side)
 {
     xq_mql *m = plan->m;
-    xq_clause *clause = XQ_NEW(m->binder->pool, xq_clause);
+    xq_emql_clause *clause = XQ_NEW(m->binder->pool, xq_emql_clause);
     const xq_json *cursor = NULL;
     xq_mql_property column;
 
-    *clause = (xq_clause){parent,
-                          path,
-                          type,
-                          xq_object_of(side),
-                          .is_list = side->kind == XQ_JSON_ARRAY,
-                          .parts = xq_list_new(m->binder->pool)};
+    *clause = (xq_emql_clause){parent,
+                               path,
+                               type,
+                               xq_emql_object_of(side),
+                               .is_list = side->kind == XQ_JSON_ARRAY,
+                               .parts = xq_list_new(m->binder->pool)};
     XQ_EACH (const char, key, clause->json->keys) {
         if (strcmp(key, "cursor") == 0 && !find_property(m, clause, key, &column)) {
             cursor = xq_at(clause->json->items, key_index);
@@ -155,8 +157,8 @@ static const xq_clause *read_clause(xq_emql_plan *plan, const xq_clause *parent,
     if (!cursor && is_plain(clause)) {
         return NULL;
     }
-    clause->prefix = xq_private_prefix(m->binder->pool, clause->json, "emql_0");
-    if (!xq_read_extended_directives(m, clause, cursor)) {
+    clause->prefix = xq_emql_private_prefix(m->binder->pool, clause->json, "emql_0");
+    if (!xq_emql_read_extended_directives(m, clause, cursor)) {
         return NULL;
     }
     if (!parent) {
@@ -179,7 +181,7 @@ static const xq_mql_type *root_type(xq_mql *m, const xq_json *root)
         bool is_unknown =
             xq_mql_parse_key(pool, written, &key) && *key.property == '/'
             && !xq_mql_find_property(m, xq_mql_find_type(m, XQ_OBJECT_NAMESPACE), &key, &property);
-        const xq_extension *extension = is_unknown ? xq_registry_find(m, NULL, key.property) : NULL;
+        const xq_extension *extension = is_unknown ? xq_emql_registry_find(m, NULL, key.property) : NULL;
         const xq_mql_type *type = extension ? xq_mql_find_type(m, extension->space) : NULL;
         const xq_list *names = type && type->table ? xq_mql_property_names(m, type) : NULL;
 
@@ -199,18 +201,18 @@ xq_emql_plan *xq_emql_plan_new(xq_mql *m, const xq_mql_envelope *envelope)
     const xq_mql_type *type;
     xq_mql_side root;
 
-    *plan = (xq_emql_plan){m, envelope, xq_default_controls(), xq_mql_setting(m, envelope, "api_keys"),
+    *plan = (xq_emql_plan){m, envelope, xq_emql_default_controls(), xq_mql_setting(m, envelope, "api_keys"),
                            .occurrences = xq_list_new(m->binder->pool)};
     if (plan->api_keys && plan->api_keys->kind != XQ_JSON_OBJECT) {
         return xq_mql_fail(m, XQ_MQL_ENVELOPE, NULL, "Invalid api_keys: it takes an object");
     }
-    if (!xq_read_envelope_controls(m, envelope, &plan->controls)
+    if (!xq_emql_read_envelope_controls(m, envelope, &plan->controls)
         || !xq_mql_parse_root(m, envelope->query, &root) || !(type = root_type(m, root.json))) {
         return NULL;
     }
     plan->root = read_clause(plan, NULL, NULL, type, envelope->query);
-    XQ_EACH (const xq_occurrence, occurrence, plan->occurrences) {
-        xq_check_adapter(m, occurrence);
+    XQ_EACH (const xq_emql_occurrence, occurrence, plan->occurrences) {
+        xq_emql_check_adapter(m, occurrence);
     }
     return xq_failed(m->error) ? NULL : plan;
 }

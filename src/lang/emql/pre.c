@@ -1,9 +1,5 @@
 /* The phase `pre`, in which adapters add plain MQL to their clauses. */
-#include "lang/emql/phases.h"
-
-#include "lang/emql/ask.h"
-#include "lang/emql/call.h"
-#include "lang/emql/plain.h"
+#include "lang/emql/internal.h"
 
 #include <apr_strings.h>
 
@@ -13,13 +9,13 @@ static bool is_ignored(const char *key)
            || strcmp(key, "optional") == 0;
 }
 
-static bool refuse(xq_mql *m, const xq_occurrence *occurrence, const char *why)
+static bool refuse(xq_mql *m, const xq_emql_occurrence *occurrence, const char *why)
 {
-    return xq_blame_adapter(m, XQ_MQL_EMQL, occurrence->extension, XQ_PRE, "it returned invalid clauses: %s",
-                            why);
+    return xq_emql_blame_adapter(m, XQ_MQL_EMQL, occurrence->extension, XQ_PRE,
+                                 "it returned invalid clauses: %s", why);
 }
 
-static bool insert(xq_mql *m, xq_occurrence *occurrence, const xq_json *reply)
+static bool insert(xq_mql *m, xq_emql_occurrence *occurrence, const xq_json *reply)
 {
     apr_pool_t *pool = m->binder->pool;
 
@@ -46,10 +42,10 @@ static bool insert(xq_mql *m, xq_occurrence *occurrence, const xq_json *reply)
 }
 
 /* The occurrence whose private key is on the path of the recorded fault, or NULL. */
-static const xq_occurrence *culprit(const xq_emql_plan *plan)
+static const xq_emql_occurrence *culprit(const xq_emql_plan *plan)
 {
     for (const xq_mql_path *at = plan->m->fault.path; at; at = at->parent) {
-        XQ_EACH (const xq_occurrence, occurrence, plan->occurrences) {
+        XQ_EACH (const xq_emql_occurrence, occurrence, plan->occurrences) {
             if (xq_json_get(occurrence->inserted, at->key)) {
                 return occurrence;
             }
@@ -61,10 +57,10 @@ static const xq_occurrence *culprit(const xq_emql_plan *plan)
 /* The client's own part has passed, so what fails now is an adapter's. */
 static bool check_insertions(const xq_emql_plan *plan)
 {
-    const xq_occurrence *occurrence;
+    const xq_emql_occurrence *occurrence;
     const char *why;
 
-    if (xq_plain_check(plan)) {
+    if (xq_emql_plain_check(plan)) {
         return true;
     }
     if (!(occurrence = culprit(plan))) {
@@ -75,26 +71,26 @@ static bool check_insertions(const xq_emql_plan *plan)
     return refuse(plan->m, occurrence, why);
 }
 
-bool xq_run_pre(xq_emql_plan *plan, xq_arena *arena)
+bool xq_emql_run_pre(xq_emql_plan *plan, xq_emql_arena *arena)
 {
     xq_list *questions = xq_list_new(arena->pool);
-    const xq_occurrence *previous = NULL;
+    const xq_emql_occurrence *previous = NULL;
     const xq_json *parent = NULL;
 
-    XQ_EACH (xq_occurrence, occurrence, plan->occurrences) {
-        if (!xq_occurrence_runs(occurrence, XQ_PRE)) {
+    XQ_EACH (xq_emql_occurrence, occurrence, plan->occurrences) {
+        if (!xq_emql_occurrence_runs(occurrence, XQ_PRE)) {
             continue;
         }
         if (!previous || previous->clause != occurrence->clause) {
-            parent = xq_hold(arena, xq_without_controls(arena->pool, occurrence->clause->json));
+            parent = xq_emql_hold(arena, xq_emql_without_controls(arena->pool, occurrence->clause->json));
         }
         previous = occurrence;
-        xq_add_question(questions, occurrence, parent, NULL);
+        xq_emql_add_question(questions, occurrence, parent, NULL);
     }
-    if (xq_failed(plan->m->error) || !xq_ask(plan, arena, XQ_PRE, questions)) {
+    if (xq_failed(plan->m->error) || !xq_emql_ask(plan, arena, XQ_PRE, questions)) {
         return false;
     }
-    XQ_EACH (const xq_question, question, questions) {
+    XQ_EACH (const xq_emql_question, question, questions) {
         if (!insert(plan->m, question->occurrence, question->reply)) {
             return false;
         }

@@ -1,15 +1,13 @@
 /* The phase `reduce`, in which adapters make one value of a clause's final matches. */
-#include "lang/emql/phases.h"
+#include "lang/emql/internal.h"
 
-#include "lang/emql/ask.h"
-
-static bool set(xq_arena *arena, xq_json *object, const char *key, const xq_json *value)
+static bool set(xq_emql_arena *arena, xq_json *object, const char *key, const xq_json *value)
 {
     xq_json_set(object, key, value);
-    return xq_arena_charge(arena, strlen(key)) && xq_arena_charge_whole(arena, value);
+    return xq_emql_arena_charge(arena, strlen(key)) && xq_emql_arena_charge_whole(arena, value);
 }
 
-static bool place(xq_arena *arena, const xq_reduction *reduction, bool in_return, const char *key,
+static bool place(xq_emql_arena *arena, const xq_emql_reduction *reduction, bool in_return, const char *key,
                   const xq_json *value)
 {
     if (in_return) {
@@ -24,12 +22,13 @@ static bool place(xq_arena *arena, const xq_reduction *reduction, bool in_return
 }
 
 /* Add the questions that one parent's matches raise, and settle what needs no adapter. */
-static bool prepare(xq_arena *arena, const xq_clause *clause, xq_reduction *reduction, xq_list *questions)
+static bool prepare(xq_emql_arena *arena, const xq_emql_clause *clause, xq_emql_reduction *reduction,
+                    xq_list *questions)
 {
     int count = xq_count(reduction->matches->items);
 
-    XQ_EACH (const xq_part, part, clause->parts) {
-        xq_occurrence *occurrence = part->occurrence;
+    XQ_EACH (const xq_emql_part, part, clause->parts) {
+        xq_emql_occurrence *occurrence = part->occurrence;
 
         if (part->kind == XQ_PART_RESULT_COUNT) {
             place(arena, reduction, part->in_return, part->key, xq_json_integer(arena->pool, count));
@@ -42,33 +41,34 @@ static bool prepare(xq_arena *arena, const xq_clause *clause, xq_reduction *redu
             place(arena, reduction, part->in_return, part->key, &xq_json_null);
         }
         if (occurrence->applies && (part->in_return || count > 0)) {
-            xq_add_question(questions, occurrence, reduction->matches, reduction);
-            xq_arena_charge(arena, sizeof(xq_question));
+            xq_emql_add_question(questions, occurrence, reduction->matches, reduction);
+            xq_emql_arena_charge(arena, sizeof(xq_emql_question));
         }
     }
     return !xq_failed(arena->m->error);
 }
 
-bool xq_run_reduce(xq_emql_plan *plan, xq_arena *arena, const xq_clause *clause, const xq_list *reductions)
+bool xq_emql_run_reduce(xq_emql_plan *plan, xq_emql_arena *arena, const xq_emql_clause *clause,
+                        const xq_list *reductions)
 {
     xq_list *questions = xq_list_new(arena->pool);
 
-    XQ_EACH (xq_reduction, reduction, reductions) {
+    XQ_EACH (xq_emql_reduction, reduction, reductions) {
         int asked = xq_count(questions);
 
         if (!prepare(arena, clause, reduction, questions)) {
             return false;
         }
         /* An adapter must not take the first of several matches for the only one. */
-        if (xq_count(questions) > asked && !xq_check_unique(plan->m, clause->path, reduction->matches)) {
+        if (xq_count(questions) > asked && !xq_emql_check_unique(plan->m, clause->path, reduction->matches)) {
             return false;
         }
     }
-    if (!xq_ask(plan, arena, XQ_REDUCE, questions)) {
+    if (!xq_emql_ask(plan, arena, XQ_REDUCE, questions)) {
         return false;
     }
-    XQ_EACH (const xq_question, question, questions) {
-        const xq_occurrence *occurrence = question->occurrence;
+    XQ_EACH (const xq_emql_question, question, questions) {
+        const xq_emql_occurrence *occurrence = question->occurrence;
 
         if (occurrence->query
             && !place(arena, question->subject, occurrence->in_return, occurrence->key,

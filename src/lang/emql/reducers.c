@@ -1,10 +1,8 @@
 /* The built-in adapters that reduce a clause's matches to one value. */
-#include "lang/emql/builtin.h"
+#include "lang/emql/emql.h"
 
 #include "base/text.h"
-#include "lang/emql/chart.h"
-#include "lang/emql/decimal.h"
-#include "lang/emql/order.h"
+#include "lang/emql/internal.h"
 
 #include <apr_encode.h>
 #include <apr_strings.h>
@@ -24,7 +22,7 @@ static xq_list *gather(const xq_json *query, const char *option, const xq_json *
     }
     path = xq_split(error->pool, xq_trim(error->pool, text->text), '.');
     XQ_EACH (const xq_json, match, matches->items) {
-        const xq_json *value = xq_value_at(match, path);
+        const xq_json *value = xq_emql_value_at(match, path);
 
         is_lacking |= !value;
         has_value |= value && value->kind != XQ_JSON_NULL;
@@ -57,7 +55,7 @@ static xq_list *present(const xq_list *values, bool only_numbers, xq_error *erro
 static int compare_values(const void *left, const void *right, const void *context)
 {
     (void)context;
-    return xq_value_compare(left, right);
+    return xq_emql_value_compare(left, right);
 }
 
 /* The value that stands `halves` halves of the way through their order. */
@@ -69,7 +67,7 @@ static const xq_json *ranked(const xq_json *query, const xq_json *matches, int h
     if (count == 0) {
         return &xq_json_null;
     }
-    xq_sort_stably(error->pool, values, compare_values, NULL);
+    xq_emql_sort_stably(error->pool, values, compare_values, NULL);
     return xq_at(values, halves == 2 ? count - 1 : count / 2 * halves);
 }
 
@@ -109,12 +107,12 @@ static const xq_json *computed(const xq_json *query, const xq_json *matches,
 
 static const xq_json *sum(const xq_json *query, const xq_json *matches, xq_error *error)
 {
-    return computed(query, matches, xq_decimal_sum, error);
+    return computed(query, matches, xq_emql_decimal_sum, error);
 }
 
 static const xq_json *average(const xq_json *query, const xq_json *matches, xq_error *error)
 {
-    return computed(query, matches, xq_decimal_mean, error);
+    return computed(query, matches, xq_emql_decimal_mean, error);
 }
 
 static const xq_json *constant(const xq_json *query, const xq_json *matches, xq_error *error)
@@ -139,13 +137,13 @@ static const xq_json *plot(const xq_json *query, const xq_json *matches, xq_erro
         return &xq_json_null;
     }
     XQ_EACH (const xq_json, value, values) {
-        xq_bar bar = {value->text, labels ? ((const xq_json *)xq_at(labels, value_index))->text : NULL};
+        xq_emql_bar bar = {value->text, labels ? ((const xq_json *)xq_at(labels, value_index))->text : NULL};
 
         if (bar.number) {
             xq_push(bars, apr_pmemdup(pool, &bar, sizeof bar));
         }
     }
-    xq_put_bar_chart(&svg, xq_json_get(query, "value")->text, bars);
+    xq_emql_put_bar_chart(&svg, xq_json_get(query, "value")->text, bars);
     return xq_json_new(
         pool, XQ_JSON_STRING,
         apr_pstrcat(pool, "data:image/svg+xml;base64,",
@@ -155,16 +153,16 @@ static const xq_json *plot(const xq_json *query, const xq_json *matches, xq_erro
 
 static const char *reduce(const xquery_call *call)
 {
-    const xq_builtin *builtin = call->adapter->data;
+    const xq_emql_builtin *builtin = call->adapter->data;
     xq_error *error = xq_error_new(call->pool);
-    const xq_json *params = xq_builtin_input(call->params, error);
-    const xq_json *matches = xq_builtin_input(call->args, error);
+    const xq_json *params = xq_emql_builtin_input(call->params, error);
+    const xq_json *matches = xq_emql_builtin_input(call->args, error);
     xq_json *reply = xq_json_new(call->pool, XQ_JSON_OBJECT, NULL);
 
     if (params && matches) {
         xq_json_set(reply, "value", builtin->reduce(xq_json_get(params, "query"), matches, error));
     }
-    return xq_builtin_reply(reply, error);
+    return xq_emql_builtin_reply(reply, error);
 }
 
 #define USAGE(name)                                                                                          \
@@ -177,11 +175,11 @@ static const char *reduce(const xquery_call *call)
 
 #define REDUCER(name, function, page)                                                                        \
     {                                                                                                        \
-        .reduce = reduce, .help = xq_builtin_help,                                                           \
-        .data = &(const xq_builtin){name, name "\n=======\n\n" page, function},                              \
+        .reduce = reduce, .help = xq_emql_builtin_help,                                                      \
+        .data = &(const xq_emql_builtin){name, name "\n=======\n\n" page, function},                         \
     }
 
-const xquery_adapter xq_reducers[] = {
+const xquery_adapter xq_emql_reducers[] = {
     REDUCER("min", minimum, "The least value among a clause's matches." ORDER USAGE("min")),
     REDUCER("max", maximum, "The greatest value among a clause's matches." ORDER USAGE("max")),
     REDUCER("median", median,

@@ -1,8 +1,7 @@
 /* The extension properties that a location has. */
-#include "lang/emql/registry.h"
+#include "lang/emql/internal.h"
 
-#include "lang/emql/builtin.h"
-#include "lang/emql/url.h"
+#include "lang/emql/emql.h"
 
 #include <apr_strings.h>
 
@@ -38,7 +37,7 @@ static void add(const xq_mql *m, apr_hash_t *table, const xq_extension *extensio
 static void add_builtin(apr_hash_t *table, const char *space, const xquery_adapter *adapter)
 {
     apr_pool_t *pool = apr_hash_pool_get(table);
-    const char *name = ((const xq_builtin *)adapter->data)->name;
+    const char *name = ((const xq_emql_builtin *)adapter->data)->name;
     xq_extension *extension = xq_extension_new(pool, space, name, apr_pstrcat(pool, "builtin:", name, NULL));
 
     extension->phases[XQ_PRE] = adapter->pre != NULL;
@@ -53,7 +52,7 @@ static apr_hash_t *configured(const xq_mql *m)
     registry *known = m->context;
 
     if (!known->configured) {
-        const xq_list *builtins = xq_builtins(known->pool);
+        const xq_list *builtins = xq_emql_builtins(known->pool);
 
         known->configured = apr_hash_make(known->pool);
         XQ_EACH (const xquery_adapter, adapter, builtins) {
@@ -67,7 +66,7 @@ static apr_hash_t *configured(const xq_mql *m)
     return known->configured;
 }
 
-void xq_registry_use_stored(xq_mql *m, const xq_list *stored)
+void xq_emql_registry_use_stored(xq_mql *m, const xq_list *stored)
 {
     registry *known = m->context;
 
@@ -86,7 +85,7 @@ static apr_hash_t *stored(xq_mql *m)
         const xq_list *loaded = known->host->load(m->engine->session, known->pool);
 
         if (loaded) {
-            xq_registry_use_stored(m, loaded);
+            xq_emql_registry_use_stored(m, loaded);
         }
     }
     return known->stored;
@@ -101,7 +100,7 @@ static const xq_extension *find_in(xq_mql *m, const char *space, const char *nam
     return others ? apr_hash_get(others, id, APR_HASH_KEY_STRING) : extension;
 }
 
-const xq_extension *xq_registry_find(xq_mql *m, const xq_mql_type *type, const char *name)
+const xq_extension *xq_emql_registry_find(xq_mql *m, const xq_mql_type *type, const char *name)
 {
     const xq_extension *extension;
 
@@ -114,7 +113,7 @@ const xq_extension *xq_registry_find(xq_mql *m, const xq_mql_type *type, const c
     return extension || xq_failed(m->error) ? extension : find_in(m, XQ_OBJECT_NAMESPACE, name);
 }
 
-xq_list *xq_registry_all(xq_mql *m)
+xq_list *xq_emql_registry_all(xq_mql *m)
 {
     apr_pool_t *pool = m->binder->pool;
     apr_hash_t *others = stored(m);
@@ -130,10 +129,10 @@ xq_list *xq_registry_all(xq_mql *m)
     return all;
 }
 
-bool xq_registry_check_uri(xq_mql *m, const xq_mql_path *path, const char *id, const char *uri)
+bool xq_emql_registry_check_uri(xq_mql *m, const xq_mql_path *path, const char *id, const char *uri)
 {
     const xq_emql_host *host = xq_emql_host_of(m);
-    const char *builtin = xq_builtin_name(uri);
+    const char *builtin = xq_emql_builtin_name(uri);
 
     if (builtin ? host->find_adapter(builtin) != NULL
                 : xq_url_is_allowed(m->binder->pool, uri, host->prefixes)) {
@@ -146,7 +145,7 @@ bool xq_registry_check_uri(xq_mql *m, const xq_mql_path *path, const char *id, c
 
 static const xq_list *schema_objects(xq_mql *m)
 {
-    const xq_list *all = xq_registry_all(m);
+    const xq_list *all = xq_emql_registry_all(m);
     xq_list *objects = xq_list_new(m->binder->pool);
 
     XQ_EACH (const xq_extension, extension, all) {

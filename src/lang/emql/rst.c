@@ -1,5 +1,5 @@
 /* The part of reStructuredText that help pages need, as HTML. */
-#include "lang/emql/rst.h"
+#include "lang/emql/emql.h"
 
 #include "base/escape.h"
 #include "base/text.h"
@@ -271,7 +271,7 @@ static void put_blocks(document *d, int at, int end, int depth)
     }
 }
 
-void xq_put_rst(xq_buffer *out, const char *text)
+void xq_emql_put_rst(xq_buffer *out, const char *text)
 {
     const xq_list *texts = xq_split(out->pool, text, '\n');
     document d = {.out = out, .lines = apr_pcalloc(out->pool, sizeof(line) * (apr_size_t)xq_count(texts))};

@@ -1,9 +1,8 @@
 /* The built-in adapter `search`, which finds a table's rows by the words in their text. */
-#include "lang/emql/builtin.h"
+#include "lang/emql/emql.h"
 
 #include "base/text.h"
-#include "lang/emql/call.h"
-#include "lang/emql/occurrence.h"
+#include "lang/emql/internal.h"
 #include "query/function/words.h"
 #include "query/literal.h"
 #include "query/row.h"
@@ -16,7 +15,7 @@ static const xq_json *wanted_text(const xq_json *params, xq_error *error)
 {
     const xq_json *query = xq_json_get(params, "query");
     const xq_json *constraints = xq_json_get(params, "constraints");
-    const xq_json *text = xq_object_of(query) ? xq_json_get(xq_object_of(query), "query") : query;
+    const xq_json *text = xq_emql_object_of(query) ? xq_json_get(xq_emql_object_of(query), "query") : query;
 
     XQ_EACH (const xq_json, pair, constraints ? constraints->items : NULL) {
         if (!xq_text_is(((const xq_json *)xq_at(pair->items, 0))->text, "~=")) {
@@ -55,7 +54,7 @@ static const xq_list *words_of(const xq_json *text, xq_error *error)
 }
 
 /* How many hits to take, as digits. A clause's `"limit": 0` only hides its matches. */
-static const char *most_hits(const xq_json *query, const xq_clause *clause, xq_error *error)
+static const char *most_hits(const xq_json *query, const xq_emql_clause *clause, xq_error *error)
 {
     const xq_json *own = xq_json_get(query, "limit");
     apr_int64_t most = clause->directives.limit > 0 ? clause->directives.limit : XQ_MQL_DEFAULT_LIMIT;
@@ -128,7 +127,7 @@ static bool collect(xq_sink *sink, const char *name, const xq_field *field, cons
 /* A failure of the database is the query's, and not the adapter's: it is recorded in the site's error. */
 static const xq_json *find_hits(const xquery_call *call, const xq_list *words, const char *most)
 {
-    const xq_call_site *site = call->reserved;
+    const xq_emql_call_site *site = call->reserved;
     const xq_mql_type *type = site->clause->type;
     xq_binder b = xq_binder_make(call->pool, site->m->binder->catalog, site->m->error);
     xq_query query = {
@@ -163,7 +162,7 @@ static const xq_json *clauses_for(apr_pool_t *pool, const xq_json *query, const 
     }
     xq_json_set(reply,
                 xq_json_get(reply, "guid|=")
-                    ? apr_pstrcat(pool, xq_private_prefix(pool, reply, "hits"), ":guid|=", NULL)
+                    ? apr_pstrcat(pool, xq_emql_private_prefix(pool, reply, "hits"), ":guid|=", NULL)
                     : "guid|=",
                 guids);
     xq_json_set(reply, ":extras", scores);
@@ -172,33 +171,33 @@ static const xq_json *clauses_for(apr_pool_t *pool, const xq_json *query, const 
 
 static const char *pre(const xquery_call *call)
 {
-    const xq_clause *clause = ((const xq_call_site *)call->reserved)->clause;
+    const xq_emql_clause *clause = ((const xq_emql_call_site *)call->reserved)->clause;
     xq_error *error = xq_error_new(call->pool);
-    const xq_json *params = xq_builtin_input(call->params, error);
-    const xq_json *query = xq_object_of(xq_json_get(params, "query"));
+    const xq_json *params = xq_emql_builtin_input(call->params, error);
+    const xq_json *query = xq_emql_object_of(xq_json_get(params, "query"));
     const xq_list *words = words_of(wanted_text(params, error), error);
     const char *most = most_hits(query, clause, error);
     const xq_json *scores;
 
     if (!clause->type->table) {
         xq_error_set(error, XQ_ERR_INPUT, "Nothing to search: the clause has no table");
-        return xq_builtin_reply(NULL, error);
+        return xq_emql_builtin_reply(NULL, error);
     }
     if (xq_failed(error)) {
-        return xq_builtin_reply(NULL, error);
+        return xq_emql_builtin_reply(NULL, error);
     }
     scores = find_hits(call, words, most);
     if (xq_count(scores->keys) > XQ_MAX_LIST) {
         xq_error_set(error, XQ_ERR_LIMIT, "search has more than %d hits: give it a limit", XQ_MAX_LIST);
     }
-    return xq_builtin_reply(clauses_for(call->pool, query, scores), error);
+    return xq_emql_builtin_reply(clauses_for(call->pool, query, scores), error);
 }
 
 /* One hit's result. `row` has the answers to the search's other keys. */
 static const xq_json *result_for(apr_pool_t *pool, const xq_json *side, const xq_json *text,
                                  const xq_json *score, const xq_json *row)
 {
-    const xq_json *query = xq_object_of(side);
+    const xq_json *query = xq_emql_object_of(side);
     xq_json *object = xq_json_new(pool, XQ_JSON_OBJECT, NULL);
     const xq_json *result = query ? object : text;
 
@@ -216,8 +215,8 @@ static const xq_json *result_for(apr_pool_t *pool, const xq_json *side, const xq
 static const char *fetch(const xquery_call *call)
 {
     xq_error *error = xq_error_new(call->pool);
-    const xq_json *params = xq_builtin_input(call->params, error);
-    const xq_json *rows = xq_builtin_input(call->args, error);
+    const xq_json *params = xq_emql_builtin_input(call->params, error);
+    const xq_json *rows = xq_emql_builtin_input(call->args, error);
     const xq_json *text = wanted_text(params, error);
     xq_json *reply = xq_json_new(call->pool, XQ_JSON_OBJECT, NULL);
 
@@ -229,10 +228,10 @@ static const char *fetch(const xquery_call *call)
             xq_json_set(reply, guid, result_for(call->pool, xq_json_get(params, "query"), text, score, row));
         }
     }
-    return xq_builtin_reply(reply, error);
+    return xq_emql_builtin_reply(reply, error);
 }
 
-static const xq_builtin search = {
+static const xq_emql_builtin search = {
     .name = "search",
     .help =
         "search\n======\n\n"
@@ -248,5 +247,5 @@ static const xq_builtin search = {
         "- Any other key is MQL on the same row.\n"
         "- ``\"search~=\": \"blood pressure\"`` searches without adding a key to the result.\n"};
 
-const xquery_adapter xq_search_adapter = {
-    .pre = pre, .fetch = fetch, .help = xq_builtin_help, .data = &search};
+const xquery_adapter xq_emql_search_adapter = {
+    .pre = pre, .fetch = fetch, .help = xq_emql_builtin_help, .data = &search};

@@ -1,6 +1,6 @@
 /* Where adapters may live. The grammar is narrower than libcurl's, so the two cannot read a URL differently.
  */
-#include "lang/emql/url.h"
+#include "lang/emql/emql.h"
 
 #include "base/text.h"
 
@@ -35,7 +35,7 @@ static bool read_authority(apr_pool_t *pool, const char **at, xq_url *url)
 {
     apr_size_t length = host_length(*at);
 
-    url->host = xq_lower(pool, apr_pstrmemdup(pool, *at, length));
+    url->host = xq_lower_case(pool, apr_pstrmemdup(pool, *at, length));
     url->port = url->secure ? 443 : 80;
     *at += length;
     if (skip(at, ":")) {
@@ -109,7 +109,7 @@ bool xq_url_is_allowed(apr_pool_t *pool, const char *text, const xq_list *prefix
     return false;
 }
 
-const char *xq_builtin_name(const char *uri)
+const char *xq_emql_builtin_name(const char *uri)
 {
     static const char scheme[] = "builtin:";
 

@@ -1,5 +1,5 @@
 /* The two queries of mqlwrite. */
-#include "lang/emql/write.h"
+#include "lang/emql/internal.h"
 
 #include "base/text.h"
 
@@ -167,7 +167,7 @@ static bool is_taken(xq_mql *m, const xq_mql_type *type, const char *name)
 
     return xq_mql_is_directive(name) || strcmp(name, "cursor") == 0
            || xq_mql_find_property(m, type, &(xq_mql_key){.stem = name, .property = name}, &property)
-           || xq_registry_find(m, NULL, name);
+           || xq_emql_registry_find(m, NULL, name);
 }
 
 static const xq_json *create(xq_mql *m, xq_json *query, const xq_extension **changed)
@@ -177,10 +177,10 @@ static const xq_json *create(xq_mql *m, xq_json *query, const xq_extension **cha
     const xq_extension *wanted = read_definition(m, query, &type);
     const xq_extension *present;
 
-    if (!wanted || !xq_registry_check_uri(m, NULL, wanted->id, wanted->uri)) {
+    if (!wanted || !xq_emql_registry_check_uri(m, NULL, wanted->id, wanted->uri)) {
         return NULL;
     }
-    present = xq_registry_find(m, NULL, wanted->id);
+    present = xq_emql_registry_find(m, NULL, wanted->id);
     if (present ? !present->stored || strcmp(present->uri, wanted->uri) != 0
                 : type && is_taken(m, type, wanted->name)) {
         return xq_mql_fail(m, XQ_MQL_RESULT, &key_path, "%s is already in use", wanted->id);
@@ -218,7 +218,7 @@ static const xq_json *update(xq_mql *m, xq_json *query, const xq_extension **cha
 {
     apr_pool_t *pool = m->binder->pool;
     const char *id = xq_json_get(query, "id")->text;
-    const xq_extension *present = *id == '/' ? xq_registry_find(m, NULL, id) : NULL;
+    const xq_extension *present = *id == '/' ? xq_emql_registry_find(m, NULL, id) : NULL;
     xq_extension *wanted;
 
     if (!present) {
@@ -251,7 +251,7 @@ const xq_json *xq_emql_write(xq_mql *m, const xq_json *query, const xq_list *sto
     xq_json *result = xq_json_copy(m->binder->pool, query);
 
     *changed = NULL;
-    xq_registry_use_stored(m, stored);
+    xq_emql_registry_use_stored(m, stored);
     if (!(query->keys ? check_type(m, query) : refuse(m, NULL, "the query must be one {...}"))) {
         return NULL;
     }

@@ -1,9 +1,7 @@
 /* Arithmetic and function calls. */
-#include "lang/entity/call.h"
+#include "lang/entity/entity.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
 #include "query/function/declared.h"
 #include "query/function/function.h"
 #include "query/literal.h"
@@ -15,7 +13,7 @@ static bool divides(const char *function)
 
 static bool is_literal_zero(const xq_expr *expr)
 {
-    return expr->kind == XQ_EXPR_LITERAL && xq_type_is_number(expr->type) && xq_rest_is_zero(expr->text);
+    return expr->kind == XQ_EXPR_LITERAL && xq_type_is_number(expr->type) && xq_entity_is_zero(expr->text);
 }
 
 /* The core's table has sums and products of numbers; ours has those of times and durations. */
@@ -27,11 +25,11 @@ static const xq_function *table_for(const char *function, const xq_list *operand
     XQ_EACH (const xq_expr, operand, operands) {
         is_plain = is_plain && (xq_type_is_number(operand->type) || operand->type->kind == XQ_UNTYPED);
     }
-    return is_plain || !xq_has_function(xq_rest_functions, function) ? xq_common_functions
-                                                                     : xq_rest_functions;
+    return is_plain || !xq_has_function(xq_entity_functions, function) ? xq_common_functions
+                                                                       : xq_entity_functions;
 }
 
-const xq_expr *xq_rest_call(xq_binder *b, const char *function, const char *spelling, const xq_list *args)
+const xq_expr *xq_entity_call(xq_binder *b, const char *function, const char *spelling, const xq_list *args)
 {
     xq_list *operands = xq_list_new(b->pool);
     const xq_expr *result;
@@ -40,20 +38,20 @@ const xq_expr *xq_rest_call(xq_binder *b, const char *function, const char *spel
         if (!arg) {
             return NULL;
         }
-        xq_push(operands, xq_rest_operand(b, arg));
+        xq_push(operands, xq_entity_operand(b, arg));
     }
     if (!(result = xq_apply(XQ_TRIAL(b), table_for(function, operands), function, operands))) {
         return xq_mismatch(b, spelling, args);
     }
     if (divides(function) && is_literal_zero(xq_at(args, 1))) {
-        return xq_rest_at(
+        return xq_entity_at(
             b, ((const xq_expr *)xq_at(args, 1))->offset,
             xq_fail_code(b->error, XQ_ERR_INPUT, XQ_CODE_DIVISION_BY_ZERO, "the divisor is zero"));
     }
     return result;
 }
 
-bool xq_rest_check_declared(xq_binder *b, const char *name, const xq_list *known)
+bool xq_entity_check_declared(xq_binder *b, const char *name, const xq_list *known)
 {
     if (xq_find_declared(b, name)) {
         return true;
@@ -64,7 +62,7 @@ bool xq_rest_check_declared(xq_binder *b, const char *name, const xq_list *known
     return false;
 }
 
-const xq_expr *xq_rest_call_declared(xq_binder *b, const char *name, const xq_list *args)
+const xq_expr *xq_entity_call_declared(xq_binder *b, const char *name, const xq_list *args)
 {
     xq_list *passed = xq_list_new(b->pool);
 

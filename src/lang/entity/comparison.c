@@ -1,5 +1,5 @@
 /* The kinds of value of the collections' languages, and how they compare. */
-#include "lang/entity/comparison.h"
+#include "lang/entity/entity.h"
 
 #include "base/text.h"
 #include "query/function/function.h"
@@ -23,7 +23,7 @@ static const char *family_name(apr_pool_t *pool, const xq_type *type)
 
 const xq_wording xq_entity_wording = {"'%s' does not apply to (%s)", family_name};
 
-const xq_expr *xq_rest_operand(xq_binder *b, const xq_expr *value)
+const xq_expr *xq_entity_operand(xq_binder *b, const xq_expr *value)
 {
     const xq_type *type = value ? value->type : NULL;
 
@@ -34,7 +34,7 @@ const xq_expr *xq_rest_operand(xq_binder *b, const xq_expr *value)
         return XQ_CALL(b, "as_printed", value);
     }
     if (type->kind == XQ_DURATION && value->kind == XQ_EXPR_COLUMN) {
-        return xq_apply(b, xq_rest_functions, "in_seconds", XQ_LIST(b->pool, value));
+        return xq_apply(b, xq_entity_functions, "in_seconds", XQ_LIST(b->pool, value));
     }
     if (xq_family_of(type) == XQ_FAMILY_TEXT) {
         return type->decoded ? xq_cast(b, value, &xq_type_text) : xq_text_form(b, value);
@@ -42,7 +42,7 @@ const xq_expr *xq_rest_operand(xq_binder *b, const xq_expr *value)
     return value;
 }
 
-const xq_expr *xq_rest_key(xq_binder *b, const xq_expr *value)
+const xq_expr *xq_entity_key(xq_binder *b, const xq_expr *value)
 {
     if (!(value = xq_adopt(b, value, &xq_type_text))) {
         return NULL;
@@ -50,10 +50,10 @@ const xq_expr *xq_rest_key(xq_binder *b, const xq_expr *value)
     if (xq_family_of(value->type) == XQ_FAMILY_CONTAINER) {
         return xq_fail(b->error, XQ_ERR_TYPE, "JSON, an array or binary data cannot be sorted or grouped");
     }
-    return value->type->ordered && value->type->kind != XQ_DURATION ? value : xq_rest_operand(b, value);
+    return value->type->ordered && value->type->kind != XQ_DURATION ? value : xq_entity_operand(b, value);
 }
 
-const xq_expr *xq_rest_duration(xq_binder *b, const char *seconds)
+const xq_expr *xq_entity_duration(xq_binder *b, const char *seconds)
 {
     return xq_literal(b, &xq_type_interval, apr_pstrcat(b->pool, seconds, " seconds", NULL));
 }
@@ -83,7 +83,7 @@ static const xq_expr *as_whole_number(xq_binder *b, const xq_expr *literal)
                : literal;
 }
 
-bool xq_rest_is_zero(const char *number)
+bool xq_entity_is_zero(const char *number)
 {
     return strspn(number, "+-0.") == strcspn(number, "eE");
 }
@@ -103,7 +103,7 @@ static const xq_expr *native_literal(xq_binder *b, const xq_type *type, const xq
         return fabs(strtod(text, NULL)) < SHORTEST_YEAR ? literal : NULL;
     }
     if (type == &xq_type_float8) {
-        return xq_rest_is_zero(text) || isnormal(strtod(text, NULL)) ? literal : NULL;
+        return xq_entity_is_zero(text) || isnormal(strtod(text, NULL)) ? literal : NULL;
     }
     return type == &xq_type_float4 && is_short(text, FLT_DIG) ? literal : NULL;
 }
@@ -111,7 +111,7 @@ static const xq_expr *native_literal(xq_binder *b, const xq_type *type, const xq
 /* The value as it compares with a literal that has no native form. */
 static const xq_expr *converted(xq_binder *b, const xq_expr *value)
 {
-    return value->type == &xq_type_float8 ? XQ_CALL(b, "as_printed", value) : xq_rest_operand(b, value);
+    return value->type == &xq_type_float8 ? XQ_CALL(b, "as_printed", value) : xq_entity_operand(b, value);
 }
 
 /* Whether a type is written as a string, but has values and an order of its own. */
@@ -153,7 +153,7 @@ static const xq_expr *compare_in_own_order(xq_binder *b, xq_comparison compariso
     /* What is no value equals no value's text. And the texts of these two sort as they do, so a prefix has a
      * place. */
     if (comparison == XQ_EQ || comparison == XQ_NE || kind == XQ_UUID || value->type == &xq_type_time) {
-        return xq_compare(b, comparison, xq_rest_operand(b, value), literal);
+        return xq_compare(b, comparison, xq_entity_operand(b, value), literal);
     }
     if (kind == XQ_ENUM) {
         /* A label that the enum lacks has no place in its order. */
@@ -172,8 +172,8 @@ static bool are_of_one_kind(const xq_type *left, const xq_type *right)
     return kind != XQ_FAMILY_CONTAINER && (right->kind == XQ_UNTYPED || kind == xq_family_of(right));
 }
 
-const xq_expr *xq_rest_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
-                               const xq_expr *right)
+const xq_expr *xq_entity_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
+                                 const xq_expr *right)
 {
     static const xq_comparison mirrored[] = {XQ_EQ, XQ_NE, XQ_GT, XQ_GE, XQ_LT, XQ_LE};
     bool is_equality = comparison == XQ_EQ || comparison == XQ_NE;
@@ -186,7 +186,7 @@ const xq_expr *xq_rest_compare(xq_binder *b, xq_comparison comparison, const xq_
         return xq_mismatch(b, xq_comparison_sign(comparison), XQ_LIST(b->pool, left, right));
     }
     if (left->kind == XQ_EXPR_LITERAL && right->kind != XQ_EXPR_LITERAL) {
-        return xq_rest_compare(b, mirrored[comparison], right, left);
+        return xq_entity_compare(b, mirrored[comparison], right, left);
     }
     if (has_own_order(left->type) && right->kind == XQ_EXPR_LITERAL) {
         return compare_in_own_order(b, comparison, left, right);
@@ -198,11 +198,11 @@ const xq_expr *xq_rest_compare(xq_binder *b, xq_comparison comparison, const xq_
         return xq_compare(b, comparison, left, right);
     }
     return xq_compare(b, comparison,
-                      right->kind == XQ_EXPR_LITERAL ? converted(b, left) : xq_rest_operand(b, left),
-                      xq_rest_operand(b, right));
+                      right->kind == XQ_EXPR_LITERAL ? converted(b, left) : xq_entity_operand(b, left),
+                      xq_entity_operand(b, right));
 }
 
-const xq_expr *xq_rest_in(xq_binder *b, const xq_expr *value, const xq_list *literals)
+const xq_expr *xq_entity_in(xq_binder *b, const xq_expr *value, const xq_list *literals)
 {
     xq_list *natives = xq_list_new(b->pool);
 
@@ -229,7 +229,7 @@ const xq_expr *xq_rest_in(xq_binder *b, const xq_expr *value, const xq_list *lit
     return xq_in(b, value, natives);
 }
 
-const xq_expr *xq_rest_among(xq_binder *b, const xq_expr *value, const xq_list *literals)
+const xq_expr *xq_entity_among(xq_binder *b, const xq_expr *value, const xq_list *literals)
 {
     xq_list *present = xq_list_new(b->pool);
     const xq_expr *test;
@@ -239,6 +239,6 @@ const xq_expr *xq_rest_among(xq_binder *b, const xq_expr *value, const xq_list *
             xq_push(present, literal);
         }
     }
-    test = xq_definite(b, xq_rest_in(b, value, present));
+    test = xq_definite(b, xq_entity_in(b, value, present));
     return xq_count(present) < xq_count(literals) ? xq_or(b, test, xq_is_null(b, value)) : test;
 }

@@ -1,10 +1,10 @@
 /* The collections' errors. */
-#include "lang/entity/fault.h"
+#include "lang/entity/entity.h"
 
 #include "base/escape.h"
 #include "base/text.h"
 
-const xq_expr *xq_rest_at(xq_binder *b, int offset, const xq_expr *expr)
+const xq_expr *xq_entity_at(xq_binder *b, int offset, const xq_expr *expr)
 {
     if (!expr) {
         xq_error_locate(b->error, offset);
@@ -12,7 +12,7 @@ const xq_expr *xq_rest_at(xq_binder *b, int offset, const xq_expr *expr)
     return expr;
 }
 
-void xq_rest_enter(xq_binder *b, const xq_context *option)
+void xq_entity_enter(xq_binder *b, const xq_context *option)
 {
     if (!xq_failed(b->error)) {
         b->context = option;
@@ -20,7 +20,7 @@ void xq_rest_enter(xq_binder *b, const xq_context *option)
     }
 }
 
-void xq_rest_blame(xq_binder *b)
+void xq_entity_blame(xq_binder *b)
 {
     if (b->context && xq_failed(b->error) && xq_count(b->error->trail) == 0) {
         xq_error_within(b->error, b->context->heading, b->context->text);
@@ -78,7 +78,7 @@ static const char *cause_of(const xq_error *error)
     return error->detail && is_about_value ? error->detail : xq_error_line(error);
 }
 
-void xq_put_rest_error(xq_buffer *out, const xq_error *error)
+void xq_entity_put_error(xq_buffer *out, const xq_error *error)
 {
     const xq_context *option = xq_count(error->trail) > 0 ? xq_at(error->trail, 0) : NULL;
     const char *phrase = phrase_of_code(error) ? phrase_of_code(error) : phrase_of_kind(error);

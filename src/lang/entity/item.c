@@ -1,5 +1,5 @@
 /* A row as the collections give it. */
-#include "lang/entity/item.h"
+#include "lang/entity/entity.h"
 
 #include "base/escape.h"
 #include "base/text.h"
@@ -64,7 +64,7 @@ bool xq_is_reserved_segment(const char *segment)
 /* What precedes the identity in `Self`. The usual spelling gives way where it would lead somewhere else. */
 static const char *collection_url(const xq_binder *b, const char *base, const xq_table *table)
 {
-    const char *segment = xq_lower(b->pool, xq_entity_type(b->pool, table));
+    const char *segment = xq_lower_case(b->pool, xq_entity_type(b->pool, table));
     xq_buffer url = xq_buffer_make(b->pool);
 
     if (xq_find_table(b, segment, XQ_LOOSELY) != table) {

@@ -1,10 +1,8 @@
 /* The literals that TQL and $filter spell alike. */
-#include "lang/entity/literal.h"
+#include "lang/entity/entity.h"
 
 #include "base/text.h"
 #include "catalog/identity.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/item.h"
 #include "query/literal.h"
 #include "query/moment.h"
 
@@ -18,7 +16,7 @@
 
 static const char digits[] = "0123456789";
 
-bool xq_rest_starts_like(const char *text, const char *form)
+bool xq_entity_starts_like(const char *text, const char *form)
 {
     while (*form && (*form == '9' ? apr_isdigit(*text) : *text == *form)) {
         form++;
@@ -27,11 +25,11 @@ bool xq_rest_starts_like(const char *text, const char *form)
     return *form == '\0';
 }
 
-const char *xq_rest_end_of_number(const char *text)
+const char *xq_entity_end_of_number(const char *text)
 {
     const char *at = text + strspn(text, digits);
 
-    if (xq_rest_starts_like(at, ".9")) {
+    if (xq_entity_starts_like(at, ".9")) {
         at += 1 + strspn(at + 1, digits);
     }
     if (at > text && apr_tolower(*at) == 'e') {
@@ -42,41 +40,41 @@ const char *xq_rest_end_of_number(const char *text)
     return at;
 }
 
-const xq_expr *xq_rest_refuse(xq_binder *b, const char *text, const char *what)
+const xq_expr *xq_entity_refuse(xq_binder *b, const char *text, const char *what)
 {
     return xq_fail(b->error, XQ_ERR_VALUE, "'%s' is not %s", text, what);
 }
 
-const xq_expr *xq_rest_read_number(xq_binder *b, const char *text)
+const xq_expr *xq_entity_read_number(xq_binder *b, const char *text)
 {
     const char *start = text + (*text == '-' || *text == '+');
 
-    if (!*start || *xq_rest_end_of_number(start)) {
-        return xq_rest_refuse(b, text, "a number");
+    if (!*start || *xq_entity_end_of_number(start)) {
+        return xq_entity_refuse(b, text, "a number");
     }
     return xq_read_literal(b, start[strspn(start, digits)] ? &xq_type_numeric : &xq_type_int8, text);
 }
 
-const xq_expr *xq_rest_read_time(xq_binder *b, const char *text)
+const xq_expr *xq_entity_read_time(xq_binder *b, const char *text)
 {
     static const char date[] = "9999-99-99";
     const xq_type *type = strlen(text) > strlen(date) ? &xq_type_timestamptz : &xq_type_date;
     const char *complaint;
     const char *moment =
-        xq_rest_starts_like(text, date) ? xq_read_moment(b->pool, type, text, &complaint) : NULL;
+        xq_entity_starts_like(text, date) ? xq_read_moment(b->pool, type, text, &complaint) : NULL;
 
     return moment ? xq_literal(b, type, moment)
-                  : xq_rest_refuse(b, text, "a time, such as 2021-01-31 or 2021-01-31T10:00:00Z");
+                  : xq_entity_refuse(b, text, "a time, such as 2021-01-31 or 2021-01-31T10:00:00Z");
 }
 
-const xq_expr *xq_rest_read_seconds(xq_binder *b, const char *text, double seconds)
+const xq_expr *xq_entity_read_seconds(xq_binder *b, const char *text, double seconds)
 {
     char number[32];
 
     if (!(fabs(seconds) < MOST_SECONDS) || snprintf(number, sizeof number, "%.6f", seconds) < 0) {
-        return xq_rest_refuse(b, text, "a duration within range");
+        return xq_entity_refuse(b, text, "a duration within range");
     }
-    return xq_rest_duration(b, number);
+    return xq_entity_duration(b, number);
 }
 
 /* NULL, and no error, if it is malformed. */
@@ -95,7 +93,7 @@ static const xq_expr *try_identity(const xq_binder *b, const xq_table *table, co
     return row;
 }
 
-const xq_expr *xq_rest_read_identity(xq_binder *b, const xq_table *table, const char *text)
+const xq_expr *xq_entity_read_identity(xq_binder *b, const xq_table *table, const char *text)
 {
     const xq_expr *row = try_identity(b, table, text);
 
@@ -105,10 +103,11 @@ const xq_expr *xq_rest_read_identity(xq_binder *b, const xq_table *table, const 
         xq_put_quoted(&quoted, text, strlen(text), '\'');
         row = try_identity(b, table, xq_buffer_text(&quoted));
     }
-    return row ? row : xq_rest_refuse(b, text, apr_pstrcat(b->pool, "an identity of ", table->pascal, NULL));
+    return row ? row
+               : xq_entity_refuse(b, text, apr_pstrcat(b->pool, "an identity of ", table->pascal, NULL));
 }
 
-const xq_expr *xq_rest_read_entity_type(xq_binder *b, const char *text)
+const xq_expr *xq_entity_read_entity_type(xq_binder *b, const char *text)
 {
     const xq_table *table = xq_bind_table(b, text, XQ_LOOSELY);
 
@@ -119,7 +118,7 @@ const xq_expr *xq_rest_read_entity_type(xq_binder *b, const char *text)
     return xq_literal(b, &xq_type_text, xq_entity_type(b->pool, table));
 }
 
-int xq_rest_read_count(const char *text)
+int xq_entity_read_count(const char *text)
 {
     apr_int64_t count = *text && !text[strspn(text, digits)] ? apr_atoi64(text) : -1;
 

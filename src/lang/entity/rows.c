@@ -1,9 +1,7 @@
 /* The rows that a request is about. */
-#include "lang/entity/rows.h"
+#include "lang/entity/entity.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/item.h"
 #include "query/function/function.h"
 #include "query/identity.h"
 #include "query/literal.h"
@@ -55,7 +53,7 @@ static void keep_refusal(xq_error *kept, const xq_error *error)
     }
 }
 
-bool xq_rows_forgive(xq_rows *rows, const void *part)
+bool xq_rows_tolerate_missing(xq_rows *rows, const void *part)
 {
     xq_error *error = rows->b->error;
     xq_error_kind kind = error->kind;
@@ -167,7 +165,7 @@ static const xq_expr *in_common_type(xq_binder *b, const xq_expr *value)
         /* Only null tests apply to it. */
         return xq_if(b, xq_is_null(b, value), xq_null(b, &xq_type_json), xq_literal(b, &xq_type_json, "0"));
     default:
-        return xq_rest_operand(b, value);
+        return xq_entity_operand(b, value);
     }
 }
 
@@ -228,8 +226,8 @@ bool xq_rows_order_by(xq_rows *rows, xq_list *order, const char *name, const xq_
         return order_by_leaf(rows, order, values, 0, descending);
     }
     return model
-           && xq_order_by(rows->b, order, xq_rest_key(rows->b, xq_rows_merge(rows, name, values)), descending,
-                          XQ_NULLS_LOW);
+           && xq_order_by(rows->b, order, xq_entity_key(rows->b, xq_rows_merge(rows, name, values)),
+                          descending, XQ_NULLS_LOW);
 }
 
 xq_list *xq_rows_default_order(const xq_rows *rows)

@@ -8,7 +8,7 @@
  * Each use then follows its property once. What it requires goes into the clause's conditions, what it shows
  * becomes a field of the clause's record, and what it offers to `sort` is kept as a term.
  */
-#include "lang/mql/lower.h"
+#include "lang/mql/internal.h"
 
 #include "base/text.h"
 #include "query/literal.h"

@@ -1,5 +1,5 @@
 /* Reading a request's parameters and envelopes. */
-#include "lang/mql/envelope.h"
+#include "lang/mql/mql.h"
 
 #include "base/form.h"
 #include "base/text.h"

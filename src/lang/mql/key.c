@@ -1,5 +1,5 @@
 /* The syntax of a clause. */
-#include "lang/mql/key.h"
+#include "lang/mql/mql.h"
 
 #include "base/text.h"
 

@@ -1,5 +1,5 @@
 /* A recorded failure as MQL's message. */
-#include "lang/mql/message.h"
+#include "lang/mql/internal.h"
 
 #include "base/text.h"
 

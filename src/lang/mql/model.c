@@ -1,9 +1,9 @@
 /* Types, and finding the type of a clause. */
-#include "lang/mql/model.h"
+#include "lang/mql/mql.h"
 
 #include "base/text.h"
 #include "catalog/extension.h"
-#include "lang/mql/schema.h"
+#include "lang/mql/internal.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>

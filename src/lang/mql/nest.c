@@ -1,5 +1,5 @@
 /* Turning matches into fields: lists, limits, counts, indexes, uniqueness and `optional`. */
-#include "lang/mql/lower.h"
+#include "lang/mql/internal.h"
 
 #include "query/function/function.h"
 #include "query/literal.h"
@@ -62,8 +62,8 @@ static xq_verdict check_uniqueness(const xq_field *field, xq_value *count, xq_bu
     if (matches <= 1) {
         return XQ_KEEP;
     }
-    if (of->l->options.on_crowd) {
-        of->l->options.on_crowd(of->l->options.context, matches);
+    if (of->l->options.on_several) {
+        of->l->options.on_several(of->l->options.context, matches);
         return XQ_KEEP;
     }
     xq_mql_fail_unique(of->l->m, of->path, matches);

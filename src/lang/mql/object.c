@@ -1,7 +1,6 @@
 /* Objects, and where their properties lead. */
-#include "lang/mql/lower.h"
+#include "lang/mql/internal.h"
 
-#include "lang/mql/schema.h"
 #include "query/compare.h"
 #include "query/function/function.h"
 #include "query/literal.h"

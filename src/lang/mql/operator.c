@@ -1,8 +1,7 @@
 /* Testing a value against literals. */
-#include "lang/mql/show.h"
+#include "lang/mql/internal.h"
 
 #include "base/text.h"
-#include "lang/mql/literal.h"
 #include "query/compare.h"
 #include "query/function/function.h"
 #include "query/identity.h"

@@ -1,5 +1,5 @@
 /* The patterns of `~=`. */
-#include "lang/mql/literal.h"
+#include "lang/mql/internal.h"
 
 #include "base/text.h"
 
@@ -87,7 +87,7 @@ static void put_letter(xq_buffer *out, const char *letter)
 {
     const char *capital = xq_name_title(out->pool, letter, "");
 
-    xq_printf(out, "[%s%s%s]", letter, capital, xq_lower(out->pool, *capital ? capital : letter));
+    xq_printf(out, "[%s%s%s]", letter, capital, xq_lower_case(out->pool, *capital ? capital : letter));
 }
 
 static void put_token(xq_buffer *out, const token *at)

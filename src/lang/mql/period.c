@@ -1,5 +1,5 @@
 /* Partial dates: YYYY[-MM[-DD[Thh[:mm[:ss[.f]]][Z]]]]. */
-#include "lang/mql/literal.h"
+#include "lang/mql/internal.h"
 
 #include "base/calendar.h"
 

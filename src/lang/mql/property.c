@@ -1,8 +1,8 @@
 /* Finding what a key means. */
-#include "lang/mql/model.h"
+#include "lang/mql/mql.h"
 
 #include "base/text.h"
-#include "lang/mql/schema.h"
+#include "lang/mql/internal.h"
 
 #include <apr_strings.h>
 

@@ -1,8 +1,7 @@
 /* The root of a query: its objects, with or without a type, and its page. */
-#include "lang/mql/lower.h"
+#include "lang/mql/internal.h"
 
 #include "base/text.h"
-#include "lang/mql/schema.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/page.h"

@@ -1,8 +1,8 @@
 /* Writing the response to an MQL request. */
-#include "lang/mql/response.h"
+#include "lang/mql/mql.h"
 
 #include "base/escape.h"
-#include "lang/mql/message.h"
+#include "lang/mql/internal.h"
 
 #define CODE_OK "\"code\":\"/api/status/ok\""
 #define CODE_ERROR "\"code\":\"/api/status/error\""

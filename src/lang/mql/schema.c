@@ -1,10 +1,9 @@
 /* The schema as objects. */
-#include "lang/mql/schema.h"
+#include "lang/mql/internal.h"
 
 #include "base/escape.h"
 #include "base/text.h"
 #include "catalog/extension.h"
-#include "lang/mql/show.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 

@@ -1,7 +1,7 @@
 /* Value types, and showing values. */
-#include "lang/mql/show.h"
+#include "lang/mql/internal.h"
 
-#include "lang/mql/read.h"
+#include "lang/mql/mql.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"

@@ -1,5 +1,5 @@
 /* The directive `sort`. */
-#include "lang/mql/lower.h"
+#include "lang/mql/internal.h"
 
 #include "query/literal.h"
 #include "query/logic.h"

@@ -1,12 +1,9 @@
 /* Lowering $filter and $orderby. */
-#include "lang/odata/expression.h"
+#include "lang/odata/odata.h"
 
 #include "base/text.h"
-#include "lang/entity/call.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
-#include "lang/odata/literal.h"
-#include "lang/odata/syntax.h"
+#include "lang/entity/entity.h"
+#include "lang/odata/internal.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/member.h"
@@ -75,7 +72,7 @@ static const xq_expr *walk(const scope *s, const xq_node *path, int count, int *
 {
     const char *first = xq_child(path, 0)->text;
     const xq_expr *row;
-    xq_rest_field field;
+    xq_entity_field field;
 
     while (s->outer && strcmp(s->name, first) != 0) {
         s = s->outer;
@@ -84,30 +81,30 @@ static const xq_expr *walk(const scope *s, const xq_node *path, int count, int *
     for (*used = strcmp(s->name, first) == 0; row && *used < count; ++*used) {
         const xq_node *name = xq_child(path, *used);
 
-        row = xq_rest_find_link(s->b, row->type->table, name->text, name->offset, &field)
-                  ? xq_rest_value_of(s->b, row, &field)
+        row = xq_entity_find_link(s->b, row->type->table, name->text, name->offset, &field)
+                  ? xq_entity_value_of(s->b, row, &field)
                   : NULL;
     }
     return row;
 }
 
-static const xq_expr *lower_path(const scope *s, const xq_node *path, xq_rest_role *role)
+static const xq_expr *lower_path(const scope *s, const xq_node *path, xq_entity_role *role)
 {
     int last = xq_count(path->children) - 1;
     const xq_node *name = xq_child(path, last);
     int used;
     const xq_expr *row = walk(s, path, last, &used);
-    xq_rest_field field;
+    xq_entity_field field;
 
-    *role = XQ_REST_LINK;
+    *role = XQ_ROLE_LINK;
     if (!row || used > last) {
         return row;
     }
-    if (!xq_rest_find(s->b, row->type->table, name->text, name->offset, &field)) {
+    if (!xq_entity_find(s->b, row->type->table, name->text, name->offset, &field)) {
         return NULL;
     }
     *role = field.role;
-    return xq_rest_value_of(s->b, row, &field);
+    return xq_entity_value_of(s->b, row, &field);
 }
 
 /* Add to `select` the rows of a path that ends in a to-many link, and return one. */
@@ -118,16 +115,16 @@ static const xq_expr *lower_many(const scope *s, const xq_node *node, xq_select 
     const xq_node *name = xq_child(path, last);
     int used;
     const xq_expr *row = walk(s, path, last, &used);
-    xq_rest_field field;
+    xq_entity_field field;
 
     if (!row
-        || (used == last && !xq_rest_find_link(s->b, row->type->table, name->text, name->offset, &field))) {
+        || (used == last && !xq_entity_find_link(s->b, row->type->table, name->text, name->offset, &field))) {
         return NULL;
     }
     if (used != last || !field.member.link->plural) {
-        return xq_rest_at(s->b, name->offset,
-                          xq_fail(s->b->error, XQ_ERR_TYPE, "'%s' needs a to-many link, which '%s' is not",
-                                  node->text, name->text));
+        return xq_entity_at(s->b, name->offset,
+                            xq_fail(s->b->error, XQ_ERR_TYPE, "'%s' needs a to-many link, which '%s' is not",
+                                    node->text, name->text));
     }
     return xq_open(s->b, select, row, &field.member);
 }
@@ -137,9 +134,9 @@ static const xq_expr *lower_condition(const scope *s, const xq_node *node)
     const xq_expr *value = xq_adopt(s->b, lower(s, node), &xq_type_boolean);
 
     if (value && value->type != &xq_type_boolean) {
-        return xq_rest_at(s->b, node->offset,
-                          xq_fail(s->b->error, XQ_ERR_TYPE, "a condition must be boolean, not %s",
-                                  xq_family_name(xq_family_of(value->type))));
+        return xq_entity_at(s->b, node->offset,
+                            xq_fail(s->b->error, XQ_ERR_TYPE, "a condition must be boolean, not %s",
+                                    xq_family_name(xq_family_of(value->type))));
     }
     return value;
 }
@@ -168,9 +165,9 @@ static const xq_expr *lower_collection(const scope *s, const xq_node *node)
     return is_all ? xq_not(b, xq_exists(b, select)) : xq_exists(b, select);
 }
 
-static const xq_expr *lower_side(const scope *s, const xq_node *node, xq_rest_role *role)
+static const xq_expr *lower_side(const scope *s, const xq_node *node, xq_entity_role *role)
 {
-    *role = XQ_REST_VALUE;
+    *role = XQ_ROLE_VALUE;
     return node->kind == XQ_ODATA_PATH ? lower_path(s, node, role) : lower(s, node);
 }
 
@@ -191,7 +188,7 @@ static const xq_expr *compare(xq_binder *b, xq_comparison comparison, const xq_e
     if (comparison == XQ_EQ && (left->kind == XQ_EXPR_NULL || right->kind == XQ_EXPR_NULL)) {
         return xq_is_null(b, left->kind == XQ_EXPR_NULL ? right : left);
     }
-    if (!(test = xq_definite(b, xq_rest_compare(b, comparison, left, right)))) {
+    if (!(test = xq_definite(b, xq_entity_compare(b, comparison, left, right)))) {
         /* A mismatch is for the caller to report, with the operator as the request spells it. */
         if (b->error->kind == XQ_ERR_TYPE) {
             xq_error_clear(b->error);
@@ -208,7 +205,7 @@ static const xq_expr *lower_comparison(const scope *s, const xq_node *node, xq_c
     /* A literal is read last, since the other side may say how. */
     int first = xq_odata_is_literal(xq_child(node, 0));
     const xq_node *other = xq_child(node, !first);
-    xq_rest_role roles[2] = {XQ_REST_VALUE, XQ_REST_VALUE};
+    xq_entity_role roles[2] = {XQ_ROLE_VALUE, XQ_ROLE_VALUE};
     const xq_expr *sides[2];
     const xq_expr *test;
 
@@ -221,8 +218,8 @@ static const xq_expr *lower_comparison(const scope *s, const xq_node *node, xq_c
     if (!sides[!first]) {
         return NULL;
     }
-    if ((roles[0] == XQ_REST_LINK && sides[1]->kind != XQ_EXPR_NULL)
-        || (roles[1] == XQ_REST_LINK && sides[0]->kind != XQ_EXPR_NULL)) {
+    if ((roles[0] == XQ_ROLE_LINK && sides[1]->kind != XQ_EXPR_NULL)
+        || (roles[1] == XQ_ROLE_LINK && sides[0]->kind != XQ_EXPR_NULL)) {
         return only_null(s->b);
     }
     test = compare(s->b, comparison, sides[0], sides[1]);
@@ -231,7 +228,7 @@ static const xq_expr *lower_comparison(const scope *s, const xq_node *node, xq_c
 
 static const xq_expr *lower_in(const scope *s, const xq_node *node)
 {
-    xq_rest_role role;
+    xq_entity_role role;
     const xq_expr *value = lower_side(s, xq_child(node, 0), &role);
     xq_list *literals = xq_list_new(s->b->pool);
 
@@ -241,12 +238,12 @@ static const xq_expr *lower_in(const scope *s, const xq_node *node)
         if (!literal) {
             return NULL;
         }
-        if (role == XQ_REST_LINK && literal->kind != XQ_EXPR_NULL) {
+        if (role == XQ_ROLE_LINK && literal->kind != XQ_EXPR_NULL) {
             return only_null(s->b);
         }
         xq_push(literals, literal);
     }
-    return xq_rest_among(s->b, value, literals);
+    return xq_entity_among(s->b, value, literals);
 }
 
 /* NULL if one fails. */
@@ -302,7 +299,7 @@ static const xq_expr *lower_operator(const scope *s, const xq_node *node)
     if (xq_text_is(node->text, "div") && all_are(operands, XQ_INTEGER, XQ_INTEGER)) {
         function = "quotient";
     }
-    return xq_rest_call(s->b, function, node->text, operands);
+    return xq_entity_call(s->b, function, node->text, operands);
 }
 
 static const xq_list *function_names(apr_pool_t *pool)
@@ -320,20 +317,20 @@ static const xq_expr *lower_call(const scope *s, const xq_node *node)
     const char *function = function_for(functions, node->text);
     const xq_list *args;
 
-    if ((!function && !xq_rest_check_declared(s->b, node->text, function_names(s->b->pool)))
+    if ((!function && !xq_entity_check_declared(s->b, node->text, function_names(s->b->pool)))
         || !(args = lower_children(s, node))) {
         return NULL;
     }
     if (apr_cstr_casecmp(node->text, "substringof") == 0 && xq_count(args) == 2) {
         args = XQ_LIST(s->b->pool, xq_at(args, 1), xq_at(args, 0));
     }
-    return function ? xq_rest_call(s->b, function, node->text, args)
-                    : xq_rest_call_declared(s->b, node->text, args);
+    return function ? xq_entity_call(s->b, function, node->text, args)
+                    : xq_entity_call_declared(s->b, node->text, args);
 }
 
 static const xq_expr *lower_node(const scope *s, const xq_node *node)
 {
-    xq_rest_role role;
+    xq_entity_role role;
 
     switch (node->kind) {
     case XQ_ODATA_PATH:
@@ -355,7 +352,7 @@ static const xq_expr *lower_node(const scope *s, const xq_node *node)
 
 static const xq_expr *lower(const scope *s, const xq_node *node)
 {
-    return xq_rest_at(s->b, node->offset, lower_node(s, node));
+    return xq_entity_at(s->b, node->offset, lower_node(s, node));
 }
 
 const xq_expr *xq_odata_condition(xq_binder *b, const xq_expr *row, const xq_node *filter)
@@ -366,7 +363,7 @@ const xq_expr *xq_odata_condition(xq_binder *b, const xq_expr *row, const xq_nod
 bool xq_odata_order(xq_binder *b, const xq_expr *row, const xq_node *keys, xq_list *order)
 {
     XQ_EACH (const xq_node, key, keys->children) {
-        if (!xq_order_by(b, order, xq_rest_key(b, lower(&(scope){b, NULL, "$it", row}, xq_child(key, 0))),
+        if (!xq_order_by(b, order, xq_entity_key(b, lower(&(scope){b, NULL, "$it", row}, xq_child(key, 0))),
                          xq_text_is(key->text, "desc"), XQ_NULLS_LOW)) {
             xq_error_locate(b->error, key->offset);
             return false;

@@ -1,11 +1,9 @@
 /* The literals of $filter. */
-#include "lang/odata/literal.h"
+#include "lang/odata/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/literal.h"
-#include "lang/odata/syntax.h"
+#include "lang/entity/entity.h"
+#include "lang/odata/odata.h"
 #include "query/literal.h"
 
 #include <apr_lib.h>
@@ -14,7 +12,7 @@
 /* Add the amount of `unit` at `*at`, if there is one, to `*seconds`. */
 static bool read_amount(const char **at, char unit, double size, double *seconds)
 {
-    const char *end = xq_rest_end_of_number(*at);
+    const char *end = xq_entity_end_of_number(*at);
 
     if (end == *at || apr_toupper(*end) != unit) {
         return false;
@@ -41,8 +39,8 @@ static const xq_expr *read_duration(xq_binder *b, const char *text)
             valid |= read_amount(&at, 'S', 1, &seconds);
         }
     }
-    return valid && !*at ? xq_rest_read_seconds(b, text, *text == '-' ? -seconds : seconds)
-                         : xq_rest_refuse(b, text, "a duration, such as P1DT2H30M");
+    return valid && !*at ? xq_entity_read_seconds(b, text, *text == '-' ? -seconds : seconds)
+                         : xq_entity_refuse(b, text, "a duration, such as P1DT2H30M");
 }
 
 static const xq_expr *read_literal(xq_binder *b, const xq_node *literal)
@@ -51,16 +49,16 @@ static const xq_expr *read_literal(xq_binder *b, const xq_node *literal)
 
     switch (literal->kind) {
     case XQ_NODE_NUMBER:
-        return xq_rest_read_number(b, text);
+        return xq_entity_read_number(b, text);
     case XQ_ODATA_DECIMAL:
         return xq_literal(b, &xq_type_numeric, text);
     case XQ_ODATA_TIME:
-        return xq_rest_read_time(b, text);
+        return xq_entity_read_time(b, text);
     case XQ_ODATA_DURATION:
         return read_duration(b, text);
     case XQ_ODATA_GUID:
         return xq_is_uuid(text, strlen(text)) ? xq_literal(b, &xq_type_text, text)
-                                              : xq_rest_refuse(b, text, "a guid");
+                                              : xq_entity_refuse(b, text, "a guid");
     case XQ_ODATA_CONSTANT:
         return strcmp(text, "null") == 0 ? xq_null(b, &xq_type_untyped)
                                          : xq_boolean(strcmp(text, "true") == 0);
@@ -72,18 +70,19 @@ static const xq_expr *read_literal(xq_binder *b, const xq_node *literal)
 const xq_expr *xq_odata_literal(xq_binder *b, const xq_node *literal)
 {
     b->offset = literal->offset;
-    return xq_rest_at(b, literal->offset, read_literal(b, literal));
+    return xq_entity_at(b, literal->offset, read_literal(b, literal));
 }
 
 const xq_expr *xq_odata_literal_beside(xq_binder *b, const xq_node *literal, const xq_expr *other,
-                                       xq_rest_role role)
+                                       xq_entity_role role)
 {
     b->offset = literal->offset;
-    if (role == XQ_REST_ID && (literal->kind != XQ_ODATA_CONSTANT || strcmp(literal->text, "null") != 0)) {
-        return xq_rest_at(b, literal->offset, xq_rest_read_identity(b, other->type->table, literal->text));
+    if (role == XQ_ROLE_ID && (literal->kind != XQ_ODATA_CONSTANT || strcmp(literal->text, "null") != 0)) {
+        return xq_entity_at(b, literal->offset,
+                            xq_entity_read_identity(b, other->type->table, literal->text));
     }
-    if (role == XQ_REST_ENTITY_TYPE && literal->kind == XQ_NODE_STRING) {
-        return xq_rest_at(b, literal->offset, xq_rest_read_entity_type(b, literal->text));
+    if (role == XQ_ROLE_ENTITY_TYPE && literal->kind == XQ_NODE_STRING) {
+        return xq_entity_at(b, literal->offset, xq_entity_read_entity_type(b, literal->text));
     }
     return xq_odata_literal(b, literal);
 }

@@ -1,12 +1,8 @@
 /* Lowering $expand and $select. Paths that share a prefix are first merged into one tree for each entity. */
-#include "lang/odata/shape.h"
+#include "lang/odata/odata.h"
 
 #include "base/text.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/field.h"
-#include "lang/entity/item.h"
-#include "lang/entity/literal.h"
-#include "lang/odata/expression.h"
+#include "lang/entity/entity.h"
 #include "query/row.h"
 #include "query/select.h"
 
@@ -36,13 +32,13 @@ static shape *new_shape(apr_pool_t *pool, const xq_table *table)
     return made;
 }
 
-/* Find a name of a path. False, with no error, where a search forgives that the entity lacks it. */
-static bool find(xq_rows *rows, const shape *in, const xq_node *name, bool is_link, xq_rest_field *field)
+/* Find a name of a path. False, with no error, where a search tolerates that the entity lacks it. */
+static bool find(xq_rows *rows, const shape *in, const xq_node *name, bool is_link, xq_entity_field *field)
 {
     bool found =
-        (is_link ? xq_rest_find_link : xq_rest_find)(rows->b, in->table, name->text, name->offset, field);
+        (is_link ? xq_entity_find_link : xq_entity_find)(rows->b, in->table, name->text, name->offset, field);
 
-    return xq_rows_forgive(rows, name) && found;
+    return xq_rows_tolerate_missing(rows, name) && found;
 }
 
 /* The expansion of a link under that name or, if `by_any_name`, failing that under its other one. */
@@ -75,7 +71,7 @@ static void choose(shape *in, const xq_column *column, int offset)
 
 static void select_path(xq_rows *rows, shape *in, const xq_node *path)
 {
-    xq_rest_field field;
+    xq_entity_field field;
 
     XQ_EACH (const xq_node, name, path->children) {
         bool is_last = name_index + 1 == xq_count(path->children);
@@ -111,7 +107,7 @@ static void add_selection(xq_rows *rows, shape *in, const xq_node *paths)
 
 static shape *expand_link(xq_rows *rows, shape *parent, const xq_node *name)
 {
-    xq_rest_field field;
+    xq_entity_field field;
     shape *expansion;
 
     if (parent->depth == XQ_MAX_EXPANSION) {
@@ -184,7 +180,7 @@ static int count_in(const shape *of, const char *name, int otherwise)
 {
     const xq_node *number = option_in(of->options, name);
 
-    return number ? xq_rest_read_count(number->text) : otherwise;
+    return number ? xq_entity_read_count(number->text) : otherwise;
 }
 
 static const xq_field *make_expansion(xq_binder *b, const shape *of, const xq_expr *parent, const char *base)
@@ -307,7 +303,7 @@ const xq_field *xq_odata_shape(xq_rows *rows, const xq_odata_shaping *shaping)
     xq_binder *b = rows->b;
     xq_list *shapes = xq_list_new(b->pool);
 
-    xq_rest_enter(b, shaping->expand_option);
+    xq_entity_enter(b, shaping->expand_option);
     XQ_EACH (const xq_entity, entity, rows->entities) {
         shape *made = new_shape(b->pool, entity->row->type->table);
 
@@ -316,14 +312,14 @@ const xq_field *xq_odata_shape(xq_rows *rows, const xq_odata_shaping *shaping)
         xq_push(shapes, made);
     }
     xq_rows_check(rows);
-    xq_rest_enter(b, shaping->select_option);
+    xq_entity_enter(b, shaping->select_option);
     XQ_EACH (shape, made, shapes) {
         add_selection(rows, made, shaping->select);
     }
     if (!xq_rows_check(rows)) {
         return NULL;
     }
-    xq_rest_enter(b, shaping->expand_option);
+    xq_entity_enter(b, shaping->expand_option);
     return rows->is_search
                ? make_choice(rows, shapes, shaping)
                : make_item(b, xq_at(shapes, 0), ((const xq_entity *)xq_at(rows->entities, 0))->row,

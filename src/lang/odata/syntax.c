@@ -1,10 +1,8 @@
 /* The grammars of $filter, $orderby, $select and $expand. */
-#include "lang/odata/syntax.h"
+#include "lang/odata/odata.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/literal.h"
+#include "lang/entity/entity.h"
 
 #include <apr_cstr.h>
 #include <apr_lib.h>
@@ -56,7 +54,7 @@ static bool scan_time(xq_parser *parser, xq_token *token, const char *start)
 
     if (apr_toupper(*end) == 'T') {
         end += 1 + strspn(end + 1, "0123456789:.");
-        if (xq_rest_starts_like(end, "+99:99") || xq_rest_starts_like(end, "-99:99")) {
+        if (xq_entity_starts_like(end, "+99:99") || xq_entity_starts_like(end, "-99:99")) {
             end += strlen("+99:99");
         }
         else {
@@ -68,7 +66,7 @@ static bool scan_time(xq_parser *parser, xq_token *token, const char *start)
 
 static bool scan_suffixed(xq_parser *parser, xq_token *token, const char *start)
 {
-    const char *end = xq_rest_end_of_number(start);
+    const char *end = xq_entity_end_of_number(start);
     bool is_whole = start + strspn(start, "0123456789") == end;
 
     if (!*end || !strchr(is_whole ? "LlMmDdFf" : "MmDdFf", *end) || apr_isalnum(end[1])) {
@@ -87,7 +85,7 @@ static bool scan(xq_parser *parser, xq_token *token)
     if (xq_is_uuid(start, strnlen(start, UUID_LENGTH))) {
         return take(parser, token, XQ_ODATA_GUID, start, start + UUID_LENGTH, 0);
     }
-    if (xq_rest_starts_like(start, "9999-99-99")) {
+    if (xq_entity_starts_like(start, "9999-99-99")) {
         return scan_time(parser, token, start);
     }
     return apr_isdigit(*start) ? scan_suffixed(parser, token, start) : scan_prefixed(parser, token, start);
@@ -279,7 +277,7 @@ static xq_node *parse_count(xq_parser *parser, const char *option)
     const char *text = apr_pstrndup(parser->pool, start, strcspn(start, ";) "));
     xq_node *node = start_node(parser, XQ_NODE_NUMBER, text);
 
-    if (xq_rest_read_count(text) < 0) {
+    if (xq_entity_read_count(text) < 0) {
         return xq_invalid_option(parser->error, "%s takes a whole number below 2^31, not '%s'", option, text);
     }
     xq_advance(parser);

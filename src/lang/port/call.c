@@ -1,5 +1,5 @@
 /* Function calls in port expressions. */
-#include "lang/port/lower.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
 #include "query/compare.h"
@@ -48,7 +48,7 @@ static const xq_expr *lower_aggregate(xq_port_scope scope, const xq_node *node)
     xq_binder *b = scope.lowering->b;
     const char *name = node->text;
     const xq_expr *operand = NULL;
-    xq_select *rows = xq_lower_plural(scope, node, &operand);
+    xq_select *rows = xq_port_lower_plural(scope, node, &operand);
     const xq_expr *result;
 
     if (!rows) {
@@ -138,11 +138,11 @@ static const xq_expr *lower_declared(xq_port_scope scope, const xq_node *node)
     xq_binder *b = scope.lowering->b;
     const xq_declared *function = xq_find_declared(b, node->text);
 
-    return function ? xq_call_declared(b, function, xq_lower_children(scope, node), NULL)
+    return function ? xq_call_declared(b, function, xq_port_lower_children(scope, node), NULL)
                     : xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Found unknown function", "%s", node->text);
 }
 
-const xq_expr *xq_lower_call(xq_port_scope scope, const xq_node *node)
+const xq_expr *xq_port_lower_call(xq_port_scope scope, const xq_node *node)
 {
     xq_binder *b = scope.lowering->b;
     const char *name = node->text;
@@ -162,7 +162,7 @@ const xq_expr *xq_lower_call(xq_port_scope scope, const xq_node *node)
     if (!is_own && cast < 0 && !is_among(name, common) && !is_among(name, logical)) {
         return lower_declared(scope, node);
     }
-    args = xq_lower_children(scope, node);
+    args = xq_port_lower_children(scope, node);
     if (xq_index_of(args, NULL) >= 0) {
         return NULL;
     }

@@ -1,5 +1,5 @@
 /* Reading constraints from a query string or a JSON body. */
-#include "lang/port/constraint.h"
+#include "lang/port/port.h"
 
 #include "base/escape.h"
 #include "base/form.h"
@@ -50,7 +50,7 @@ static bool ill_formed(xq_error *error, const char *text)
     return xq_fail_detail(error, XQ_ERR_INPUT, "Got ill-formed constraint", "%s", text);
 }
 
-bool xq_add_query_constraints(xq_list *constraints, const char *query, xq_error *error)
+bool xq_port_add_query_constraints(xq_list *constraints, const char *query, xq_error *error)
 {
     apr_pool_t *pool = constraints->pool;
     const xq_list *fields = xq_form_parse(pool, query, error);
@@ -111,7 +111,7 @@ static bool add_entry(xq_list *constraints, const xq_json *entry, xq_error *erro
     const xq_json *operation = count == 3 ? xq_at(entry->items, 1) : NULL;
 
     if (entry->kind == XQ_JSON_STRING) {
-        return xq_add_query_constraints(constraints, entry->text, error);
+        return xq_port_add_query_constraints(constraints, entry->text, error);
     }
     operation = xq_json_is(operation, XQ_JSON_NULL) ? NULL : operation;
     if (!path || (operation ? operation->kind != XQ_JSON_STRING : xq_count(path) == 0)) {
@@ -166,7 +166,7 @@ const char *xq_port_body_key(apr_pool_t *pool, const char *key)
     return NULL;
 }
 
-bool xq_add_body_constraints(xq_list *constraints, const xq_json *body, xq_error *error)
+bool xq_port_add_body_constraints(xq_list *constraints, const xq_json *body, xq_error *error)
 {
     const xq_json *entries = xq_json_get(body, "constraints");
     const xq_json *parameters = xq_json_get(body, "parameters");
@@ -216,7 +216,7 @@ static const char *argument_text(apr_pool_t *pool, const xq_json *argument)
     return argument->text ? argument->text : "";
 }
 
-const char *xq_constraint_text(apr_pool_t *pool, const xq_port_constraint *constraint)
+const char *xq_port_constraint_text(apr_pool_t *pool, const xq_port_constraint *constraint)
 {
     xq_buffer target = xq_buffer_make(pool);
     xq_buffer out = xq_buffer_make(pool);

@@ -1,9 +1,8 @@
 /* Reading the items of a definition, in their short and long forms. */
-#include "lang/port/definition.h"
+#include "lang/port/port.h"
 
 #include "base/text.h"
-#include "lang/port/syntax.h"
-#include "lang/port/yaml.h"
+#include "lang/port/internal.h"
 
 #include <apr_strings.h>
 
@@ -86,7 +85,7 @@ static bool read_entity(const reader *r, xq_port_item *item, const xq_node *node
     if (!set_path(item, node)) {
         return wrong_form(r, forms[item->kind], source);
     }
-    item->formula = (xq_formula){mask ? xq_htsql_parse(r->pool, mask, false, r->error) : NULL, mask};
+    item->formula = (xq_port_formula){mask ? xq_htsql_parse(r->pool, mask, false, r->error) : NULL, mask};
     return !xq_failed(r->error);
 }
 
@@ -205,7 +204,7 @@ static bool read_filter(const reader *r, xq_port_item *item, const xq_yaml *valu
         return node && wrong_form(r, "<name>($<parameter>, ...) := <expression>", value->text);
     }
     filter->name = head->text;
-    filter->body = (xq_formula){xq_child(node, 1), value->text + node->offset + 2};
+    filter->body = (xq_port_formula){xq_child(node, 1), value->text + node->offset + 2};
     xq_push(item->filters, filter);
     return true;
 }
@@ -219,8 +218,8 @@ static xq_list *read_names(const reader *r, const xq_yaml *value)
         if (node->kind != XQ_YAML_SCALAR) {
             return xq_yaml_fail(r->error, node->line, "expected a name or a pattern");
         }
-        xq_push(names,
-                strchr(node->text, '*') ? xq_lower(r->pool, node->text) : xq_name_label(r->pool, node->text));
+        xq_push(names, strchr(node->text, '*') ? xq_lower_case(r->pool, node->text)
+                                               : xq_name_label(r->pool, node->text));
     }
     return names;
 }
@@ -247,7 +246,7 @@ static bool read_formula(const reader *r, xq_port_item *item, const xq_yaml *val
     if (item->formula.node) {
         return said_twice(r, item->kind == XQ_ITEM_ENTITY ? "entity mask" : "calculation expression", item);
     }
-    item->formula = (xq_formula){node, value->text};
+    item->formula = (xq_port_formula){node, value->text};
     if (item->kind == XQ_ITEM_CALCULATION) {
         set_expression(item, node, value->text);
     }

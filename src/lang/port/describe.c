@@ -3,7 +3,7 @@
 
 #include "base/escape.h"
 #include "base/text.h"
-#include "lang/port/syntax.h"
+#include "lang/port/internal.h"
 
 #include <apr_cstr.h>
 #include <apr_lib.h>

@@ -1,5 +1,5 @@
 /* The values of a port's records, which are JSON in the form in which a port gives them. */
-#include "lang/port/slice.h"
+#include "lang/port/internal.h"
 
 #include "query/compare.h"
 #include "query/literal.h"

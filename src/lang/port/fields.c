@@ -1,5 +1,5 @@
 /* Choosing the columns and links that an entity shows. */
-#include "lang/port/fields.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
 #include "query/row.h"
@@ -92,7 +92,7 @@ static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidate
     return true;
 }
 
-bool xq_select_fields(xq_binder *b, xq_arm *entity)
+bool xq_port_select_fields(xq_binder *b, xq_arm *entity)
 {
     const xq_table *table = entity->expr->type->table;
     const xq_link *back = entity->link && !entity->link->forward ? entity->link->reverse : NULL;

@@ -1,5 +1,5 @@
 /* What each constraint operator does to the nearest plural arm. */
-#include "lang/port/query.h"
+#include "lang/port/port.h"
 
 #include "base/text.h"
 #include "query/compare.h"
@@ -26,7 +26,7 @@ typedef struct {
 static const char *const arm_kinds[] = {"root",        "trunk entity", "branch entity", "facet entity",
                                         "join entity", "link",         "column",        "calculation"};
 
-bool xq_check_arguments(xq_binder *b, const xq_list *arguments)
+bool xq_port_check_arguments(xq_binder *b, const xq_list *arguments)
 {
     XQ_EACH (const xq_json, argument, arguments) {
         if (argument->items) {
@@ -36,7 +36,7 @@ bool xq_check_arguments(xq_binder *b, const xq_list *arguments)
     return true;
 }
 
-bool xq_check_count(xq_binder *b, const xq_list *arguments, int expected, const char *what)
+bool xq_port_check_count(xq_binder *b, const xq_list *arguments, int expected, const char *what)
 {
     return xq_count(arguments) == expected
            || xq_fail_detail(b->error, XQ_ERR_INPUT,
@@ -55,7 +55,7 @@ static bool check_type(const narrowing *n, bool suits, const char *expected)
 
 static const xq_expr *only_argument(const narrowing *n, const xq_type *type)
 {
-    return xq_check_count(n->b, n->arguments, 1, "values")
+    return xq_port_check_count(n->b, n->arguments, 1, "values")
                ? xq_port_argument(n->b, xq_at(n->arguments, 0), type)
                : NULL;
 }
@@ -181,8 +181,8 @@ static bool apply_filter(const xq_port_request *request, const narrowing *n, con
         xq_count(filter->parameters) == 0 ? less_lone_null(n->arguments) : n->arguments;
     xq_list *values = xq_list_new(n->b->pool);
 
-    if (!xq_check_arguments(n->b, arguments)
-        || !xq_check_count(n->b, arguments, xq_count(filter->parameters), "arguments")) {
+    if (!xq_port_check_arguments(n->b, arguments)
+        || !xq_port_check_count(n->b, arguments, xq_count(filter->parameters), "arguments")) {
         return false;
     }
     XQ_EACH (const xq_json, argument, arguments) {
@@ -218,7 +218,7 @@ static bool apply_to(xq_port_request *request, const xq_port_constraint *constra
         if (strcmp(operators[i].name, n.name) != 0) {
             continue;
         }
-        if (!xq_check_arguments(n.b, n.arguments)) {
+        if (!xq_port_check_arguments(n.b, n.arguments)) {
             return false;
         }
         if (!(operators[i].arms & 1U << arm->kind)) {
@@ -274,7 +274,7 @@ static bool apply_along(xq_port_request *request, const xq_port_constraint *cons
     return xq_fail_detail(request->b->error, XQ_ERR_INPUT, "Got unknown arm", "%s", name);
 }
 
-bool xq_apply_constraint(xq_port_request *request, const xq_port_constraint *constraint)
+bool xq_port_apply_constraint(xq_port_request *request, const xq_port_constraint *constraint)
 {
     return apply_along(request, constraint, request->port->root, 0);
 }

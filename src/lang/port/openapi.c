@@ -1,5 +1,5 @@
 /* A port as a path of an OpenAPI document. */
-#include "lang/port/openapi.h"
+#include "lang/port/port.h"
 
 #include "base/text.h"
 

@@ -1,9 +1,8 @@
 /* Literals and operators in port expressions. */
-#include "lang/port/lower.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
-#include "lang/port/definition.h"
-#include "lang/port/syntax.h"
+#include "lang/port/port.h"
 #include "query/compare.h"
 #include "query/function/function.h"
 #include "query/literal.h"
@@ -21,17 +20,17 @@ const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value)
     return xq_is_not_null(b, value);
 }
 
-const xq_expr *xq_lower_condition(xq_port_scope scope, const xq_node *node)
+const xq_expr *xq_port_lower_condition(xq_port_scope scope, const xq_node *node)
 {
-    return xq_port_truth(scope.lowering->b, xq_lower_value(scope, node));
+    return xq_port_truth(scope.lowering->b, xq_port_lower_value(scope, node));
 }
 
-xq_list *xq_lower_children(xq_port_scope scope, const xq_node *node)
+xq_list *xq_port_lower_children(xq_port_scope scope, const xq_node *node)
 {
     xq_list *values = xq_list_new(scope.lowering->b->pool);
 
     XQ_EACH (const xq_node, child, node->children) {
-        xq_push(values, xq_failed(scope.lowering->b->error) ? NULL : xq_lower_value(scope, child));
+        xq_push(values, xq_failed(scope.lowering->b->error) ? NULL : xq_port_lower_value(scope, child));
     }
     return values;
 }
@@ -39,7 +38,7 @@ xq_list *xq_lower_children(xq_port_scope scope, const xq_node *node)
 static const xq_expr *lower_junction(xq_port_scope scope, const xq_node *node)
 {
     xq_binder *b = scope.lowering->b;
-    xq_list *operands = xq_lower_children(scope, node);
+    xq_list *operands = xq_port_lower_children(scope, node);
 
     XQ_EACH (const xq_expr, operand, operands) {
         xq_set(operands, operand_index, xq_port_truth(b, operand));
@@ -64,7 +63,7 @@ static const xq_expr *suit_to_row(xq_port_scope scope, const xq_node *node, cons
     bool is_in_doubt =
         node->kind == XQ_NODE_NAME && value->kind == XQ_EXPR_COLUMN && other->type->kind == XQ_ROW;
 
-    return is_in_doubt ? xq_lower_path(scope, node, true) : value;
+    return is_in_doubt ? xq_port_lower_path(scope, node, true) : value;
 }
 
 static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
@@ -72,15 +71,15 @@ static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
     xq_comparison comparison;
     xq_binder *b = scope.lowering->b;
     bool is_negated = *node->text == '!';
-    const xq_expr *left = xq_lower_value(scope, xq_child(node, 0));
+    const xq_expr *left = xq_port_lower_value(scope, xq_child(node, 0));
     const xq_expr *right;
     const xq_expr *test;
 
     if (left && xq_child(node, 1)->kind == XQ_HTSQL_SET) {
-        test = xq_in(b, left, xq_lower_children(scope, xq_child(node, 1)));
+        test = xq_in(b, left, xq_port_lower_children(scope, xq_child(node, 1)));
         return is_negated ? xq_not(b, test) : test;
     }
-    if (!left || !(right = xq_lower_value(scope, xq_child(node, 1)))) {
+    if (!left || !(right = xq_port_lower_value(scope, xq_child(node, 1)))) {
         return NULL;
     }
     if (!may_compare(left, right, strpbrk(node->text, "<>"))) {
@@ -98,7 +97,7 @@ static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
 }
 
 /* An untyped value that is taken from a date is a number of days, unless it is written as a date. */
-static const xq_expr *subtrahend(xq_lowering *lowering, const xq_expr *left, const xq_expr *right)
+static const xq_expr *subtrahend(xq_port_lowering *lowering, const xq_expr *left, const xq_expr *right)
 {
 
     if (!left || !right || left->type->kind != XQ_DATE || right->type->kind != XQ_UNTYPED) {
@@ -115,7 +114,7 @@ static const xq_expr *subtrahend(xq_lowering *lowering, const xq_expr *left, con
 static const xq_expr *lower_arithmetic(xq_port_scope scope, const xq_node *node)
 {
     xq_binder *b = scope.lowering->b;
-    xq_list *operands = xq_lower_children(scope, node);
+    xq_list *operands = xq_port_lower_children(scope, node);
 
     if (xq_htsql_is_infix(node, "*")) {
         return xq_apply(b, xq_common_functions, "multiply", operands);
@@ -137,8 +136,8 @@ static const xq_expr *lower(xq_port_scope scope, const xq_node *node)
     xq_binder *b = scope.lowering->b;
     const xq_expr *reference;
 
-    if (xq_is_path(node)) {
-        return xq_lower_path(scope, node, false);
+    if (xq_port_is_path(node)) {
+        return xq_port_lower_path(scope, node, false);
     }
     switch (node->kind) {
     case XQ_NODE_NUMBER:
@@ -152,12 +151,12 @@ static const xq_expr *lower(xq_port_scope scope, const xq_node *node)
                          : xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Found unknown reference", "$%s",
                                           node->text);
     case XQ_NODE_CALL:
-        return xq_lower_call(scope, node);
+        return xq_port_lower_call(scope, node);
     default:
         break;
     }
     if (strcmp(node->text, "!") == 0) {
-        return xq_not(b, xq_lower_condition(scope, xq_child(node, 0)));
+        return xq_not(b, xq_port_lower_condition(scope, xq_child(node, 0)));
     }
     if (strchr("&|", *node->text)) {
         return lower_junction(scope, node);
@@ -165,7 +164,7 @@ static const xq_expr *lower(xq_port_scope scope, const xq_node *node)
     return strchr("+-*/", *node->text) ? lower_arithmetic(scope, node) : lower_comparison(scope, node);
 }
 
-const xq_expr *xq_lower_value(xq_port_scope scope, const xq_node *node)
+const xq_expr *xq_port_lower_value(xq_port_scope scope, const xq_node *node)
 {
     xq_binder *b = scope.lowering->b;
     const xq_expr *value = lower(scope, node);

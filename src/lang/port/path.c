@@ -4,9 +4,8 @@
  * The operand of an aggregate may mention a plural link several times, and means the same rows each time. So
  * its plural steps form one chain, a flow, which each mention either retraces or extends.
  */
-#include "lang/port/lower.h"
+#include "lang/port/internal.h"
 
-#include "lang/port/syntax.h"
 #include "query/compare.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -14,8 +13,8 @@
 #include "query/select.h"
 
 /* A step to other rows: through a table or a plural link, perhaps to one identity; or through a sieve. */
-struct xq_path_step {
-    xq_path_step *parent;
+struct xq_port_path_step {
+    xq_port_path_step *parent;
     const xq_expr *origin;
     const xq_table *table;
     const xq_link *link;
@@ -24,10 +23,10 @@ struct xq_path_step {
     xq_select *own; /* its source and filters, until they move to a flow */
 };
 
-struct xq_flow {
+struct xq_port_flow {
     xq_select *select;
-    xq_path_step *base; /* where the aggregate stands */
-    xq_path_step *tip;
+    xq_port_path_step *base; /* where the aggregate stands */
+    xq_port_path_step *tip;
 };
 
 /* Where a path has led. */
@@ -53,9 +52,9 @@ static bool same_row(const xq_expr *a, const xq_expr *b)
 }
 
 /* The step of the flow that is the same as `wanted`, or NULL. */
-static xq_path_step *retrace(const xq_flow *flow, const xq_path_step *wanted)
+static xq_port_path_step *retrace(const xq_port_flow *flow, const xq_port_path_step *wanted)
 {
-    for (xq_path_step *step = flow ? flow->tip : NULL; step && step != flow->base; step = step->parent) {
+    for (xq_port_path_step *step = flow ? flow->tip : NULL; step && step != flow->base; step = step->parent) {
         if (step->parent == wanted->parent && step->table == wanted->table && step->link == wanted->link
             && same_row(step->origin, wanted->origin)
             && (step->narrowing && wanted->narrowing ? xq_htsql_same(step->narrowing, wanted->narrowing)
@@ -68,7 +67,7 @@ static xq_path_step *retrace(const xq_flow *flow, const xq_path_step *wanted)
 
 /* Make `step` the flow's tip, with any located rows that it starts from. False if it does not go on from
  * there. */
-static bool extend(xq_flow *flow, xq_path_step *step)
+static bool extend(xq_port_flow *flow, xq_port_path_step *step)
 {
     if (!flow
         || (step->parent != flow->tip
@@ -83,7 +82,7 @@ static bool extend(xq_flow *flow, xq_path_step *step)
     return true;
 }
 
-static bool arrive(xq_port_scope scope, xq_path_step *step, term *result)
+static bool arrive(xq_port_scope scope, xq_port_path_step *step, term *result)
 {
     scope.step = step;
     scope.row = step->row;
@@ -101,10 +100,10 @@ static bool enter(xq_port_scope scope, const xq_table *table, const xq_link *lin
                   const xq_node *locator, term *result)
 {
     xq_binder *b = scope.lowering->b;
-    xq_path_step *step = XQ_NEW(b->pool, xq_path_step);
-    xq_path_step *known;
+    xq_port_path_step *step = XQ_NEW(b->pool, xq_port_path_step);
+    xq_port_path_step *known;
 
-    *step = (xq_path_step){scope.step, scope.row, table, link, locator, NULL, xq_select_new(b->pool)};
+    *step = (xq_port_path_step){scope.step, scope.row, table, link, locator, NULL, xq_select_new(b->pool)};
     if ((known = retrace(scope.flow, step))) {
         return arrive(scope, known, result);
     }
@@ -184,7 +183,7 @@ static bool walk_to_rows(xq_port_scope scope, const xq_node *node, const xq_node
 /* Whether a flow's step lies between `scope` and where a path from it has led. */
 static bool is_plural(xq_port_scope scope, const term *led)
 {
-    for (const xq_path_step *step = led->scope.step; step && step != scope.step; step = step->parent) {
+    for (const xq_port_path_step *step = led->scope.step; step && step != scope.step; step = step->parent) {
         if (!step->narrowing || step->narrowing->kind != XQ_HTSQL_LOCATE) {
             return true;
         }
@@ -196,7 +195,7 @@ static bool is_plural(xq_port_scope scope, const term *led)
 static bool walk_sieve(xq_port_scope scope, const xq_node *node, term *result)
 {
     xq_binder *b = scope.lowering->b;
-    xq_path_step *step = XQ_NEW(b->pool, xq_path_step);
+    xq_port_path_step *step = XQ_NEW(b->pool, xq_port_path_step);
     xq_port_scope inside;
     const xq_expr *condition;
 
@@ -205,11 +204,12 @@ static bool walk_sieve(xq_port_scope scope, const xq_node *node, term *result)
     }
     inside = result->scope;
     inside.flow = NULL;
-    condition = xq_lower_condition(inside, xq_child(node, 1));
+    condition = xq_port_lower_condition(inside, xq_child(node, 1));
     if (!is_plural(scope, result)) {
         return (result->scope.row = xq_guard(b, inside.row, condition)) != NULL;
     }
-    *step = (xq_path_step){inside.step, inside.row, NULL, NULL, node, inside.row, xq_select_new(b->pool)};
+    *step =
+        (xq_port_path_step){inside.step, inside.row, NULL, NULL, node, inside.row, xq_select_new(b->pool)};
     if (retrace(scope.flow, step)) {
         return arrive(result->scope, retrace(scope.flow, step), result);
     }
@@ -241,7 +241,7 @@ static bool walk_locator(xq_port_scope scope, const xq_node *rows, const xq_node
         if (!walk_locator(scope, xq_child(rows, 0), locator, result)) {
             return false;
         }
-        condition = xq_lower_condition(
+        condition = xq_port_lower_condition(
             (xq_port_scope){scope.lowering, result->scope.row, result->scope.step, NULL}, xq_child(rows, 1));
     }
     else if (walk_to_rows(scope, rows, locator, false, result)) {
@@ -253,7 +253,7 @@ static bool walk_locator(xq_port_scope scope, const xq_node *rows, const xq_node
     return (result->scope.row = xq_guard(b, result->scope.row, condition)) != NULL;
 }
 
-const xq_expr *xq_lower_through(xq_binder *b, const xq_expr *row, const xq_expr *value)
+const xq_expr *xq_port_lower_through(xq_binder *b, const xq_expr *row, const xq_expr *value)
 {
     if (!value || !row || !row->nullable || value->kind == XQ_EXPR_COLUMN) {
         return value;
@@ -273,7 +273,7 @@ static bool walk_dot(xq_port_scope scope, const xq_node *node, term *result)
         return false;
     }
     if (result->value && xq_child(node, 1)->kind != XQ_NODE_NAME) {
-        result->value = xq_lower_through(scope.lowering->b, row, result->value);
+        result->value = xq_port_lower_through(scope.lowering->b, row, result->value);
     }
     return !xq_failed(scope.lowering->b->error);
 }
@@ -283,7 +283,7 @@ static bool is_call_of(const xq_node *node, const char *name)
     return node->kind == XQ_NODE_CALL && !node->children && strcmp(node->text, name) == 0;
 }
 
-bool xq_is_path(const xq_node *node)
+bool xq_port_is_path(const xq_node *node)
 {
     return node->kind == XQ_NODE_NAME || node->kind == XQ_HTSQL_GROUP || node->kind == XQ_HTSQL_LOCATE
            || xq_htsql_is_infix(node, ".") || xq_htsql_is_infix(node, "?") || is_call_of(node, "home")
@@ -300,8 +300,8 @@ static bool walk(xq_port_scope scope, const xq_node *node, term *result)
         return scope.row ? xq_identity_leaves(b, scope.row) != NULL : xq_mismatch(b, "id", NULL) != NULL;
     }
     result->scope.row = NULL;
-    if (!xq_is_path(node)) {
-        return (result->value = xq_lower_value(scope, node)) != NULL;
+    if (!xq_port_is_path(node)) {
+        return (result->value = xq_port_lower_value(scope, node)) != NULL;
     }
     switch (node->kind) {
     case XQ_NODE_NAME:
@@ -318,7 +318,7 @@ static bool walk(xq_port_scope scope, const xq_node *node, term *result)
     }
 }
 
-const xq_expr *xq_lower_path(xq_port_scope scope, const xq_node *node, bool wants_row)
+const xq_expr *xq_port_lower_path(xq_port_scope scope, const xq_node *node, bool wants_row)
 {
     xq_binder *b = scope.lowering->b;
     const xq_expr *value;
@@ -332,19 +332,19 @@ const xq_expr *xq_lower_path(xq_port_scope scope, const xq_node *node, bool want
         return xq_mismatch(b, "home", NULL);
     }
     /* A located row that no flow has taken over is read by a sub-query. */
-    for (const xq_path_step *step = led.scope.step; step && step != scope.step; step = step->parent) {
+    for (const xq_port_path_step *step = led.scope.step; step && step != scope.step; step = step->parent) {
         value = step->own ? xq_scalar(b, step->own, value) : value;
     }
     return value;
 }
 
-xq_select *xq_lower_plural(xq_port_scope scope, const xq_node *node, const xq_expr **operand)
+xq_select *xq_port_lower_plural(xq_port_scope scope, const xq_node *node, const xq_expr **operand)
 {
     xq_binder *b = scope.lowering->b;
-    xq_flow flow = {xq_select_new(b->pool), scope.step, scope.step};
+    xq_port_flow flow = {xq_select_new(b->pool), scope.step, scope.step};
 
     scope.flow = &flow;
-    if (!(*operand = xq_lower_value(scope, xq_child(node, 0)))) {
+    if (!(*operand = xq_port_lower_value(scope, xq_child(node, 0)))) {
         return NULL;
     }
     if (flow.tip == flow.base && !scope.lowering->names_only) {

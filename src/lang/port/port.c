@@ -2,8 +2,7 @@
 #include "lang/port/port.h"
 
 #include "base/text.h"
-#include "lang/port/fields.h"
-#include "lang/port/lower.h"
+#include "lang/port/internal.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -12,7 +11,7 @@
 #include <apr_strings.h>
 #include <stdlib.h>
 
-static bool add_items(xq_lowering *lowering, xq_arm *parent, const xq_list *items);
+static bool add_items(xq_port_lowering *lowering, xq_arm *parent, const xq_list *items);
 
 static bool refuse(xq_binder *b, const char *message, const char *name)
 {
@@ -29,12 +28,12 @@ const xq_arm *xq_arm_find(const xq_arm *parent, const char *name)
     return NULL;
 }
 
-static xq_port_scope scope_of(xq_lowering *lowering, const xq_arm *arm)
+static xq_port_scope scope_of(xq_port_lowering *lowering, const xq_arm *arm)
 {
     return (xq_port_scope){.lowering = lowering, .row = arm->expr};
 }
 
-static const xq_expr *lower_filter(xq_lowering lowering, const xq_arm *arm, const xq_port_filter *filter,
+static const xq_expr *lower_filter(xq_port_lowering lowering, const xq_arm *arm, const xq_port_filter *filter,
                                    const xq_list *arguments)
 {
     xq_binder *b = lowering.b;
@@ -44,21 +43,21 @@ static const xq_expr *lower_filter(xq_lowering lowering, const xq_arm *arm, cons
         apr_hash_set(lowering.references, name, APR_HASH_KEY_STRING,
                      arguments ? xq_at(arguments, name_index) : xq_null(b, &xq_type_untyped));
     }
-    return xq_lower_value(scope_of(&lowering, arm), filter->body.node);
+    return xq_port_lower_value(scope_of(&lowering, arm), filter->body.node);
 }
 
 const xq_expr *xq_port_filter_condition(xq_binder *b, const xq_port *port, const xq_arm *arm,
                                         const xq_port_filter *filter, const xq_list *arguments)
 {
     const xq_expr *value =
-        lower_filter((xq_lowering){.b = b, .references = port->references}, arm, filter, arguments);
+        lower_filter((xq_port_lowering){.b = b, .references = port->references}, arm, filter, arguments);
 
     return xq_and(b, xq_row_exists(b, arm->expr), xq_port_truth(b, value));
 }
 
-static bool check_filters(const xq_lowering *lowering, const xq_arm *arm)
+static bool check_filters(const xq_port_lowering *lowering, const xq_arm *arm)
 {
-    xq_lowering names = {.b = lowering->b, .references = lowering->references, .names_only = true};
+    xq_port_lowering names = {.b = lowering->b, .references = lowering->references, .names_only = true};
 
     XQ_EACH (const xq_port_filter, filter, arm->item->filters) {
         if (!lower_filter(names, arm, filter, NULL)) {
@@ -97,7 +96,7 @@ static bool find_rows(xq_binder *b, xq_arm *arm, xq_select *select)
     return true;
 }
 
-static bool bind_entity(xq_lowering *lowering, xq_arm *arm)
+static bool bind_entity(xq_port_lowering *lowering, xq_arm *arm)
 {
     xq_binder *b = lowering->b;
     xq_select *select = xq_select_new(b->pool);
@@ -110,16 +109,16 @@ static bool bind_entity(xq_lowering *lowering, xq_arm *arm)
         arm->select = select;
     }
     if (mask && arm->select) {
-        xq_where(b, select, xq_lower_condition(scope_of(lowering, arm), mask));
+        xq_where(b, select, xq_port_lower_condition(scope_of(lowering, arm), mask));
     }
     else if (mask) {
-        arm->expr = xq_guard(b, arm->expr, xq_lower_condition(scope_of(lowering, arm), mask));
+        arm->expr = xq_guard(b, arm->expr, xq_port_lower_condition(scope_of(lowering, arm), mask));
     }
     arm->arms = xq_list_new(b->pool);
-    return !xq_failed(b->error) && xq_select_fields(b, arm) && check_filters(lowering, arm);
+    return !xq_failed(b->error) && xq_port_select_fields(b, arm) && check_filters(lowering, arm);
 }
 
-static bool bind_calculation(xq_lowering *lowering, xq_arm *arm)
+static bool bind_calculation(xq_port_lowering *lowering, xq_arm *arm)
 {
     xq_binder *b = lowering->b;
     const xq_expr *value;
@@ -128,11 +127,11 @@ static bool bind_calculation(xq_lowering *lowering, xq_arm *arm)
         return xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Unable to add calculation to a non-entity", "%s",
                               arm->name);
     }
-    value =
-        xq_adopt(b, xq_lower_value(scope_of(lowering, arm->parent), arm->item->formula.node), &xq_type_text);
+    value = xq_adopt(b, xq_port_lower_value(scope_of(lowering, arm->parent), arm->item->formula.node),
+                     &xq_type_text);
     arm->kind = XQ_ARM_CALCULATION;
     arm->header = arm->item->title ? arm->item->title : arm->name;
-    arm->expr = xq_lower_through(b, arm->parent->expr, value);
+    arm->expr = xq_port_lower_through(b, arm->parent->expr, value);
     return arm->expr && (arm->expr->type->kind != XQ_ROW || xq_identity_leaves(b, arm->expr));
 }
 
@@ -170,7 +169,7 @@ static int depth_of(const xq_arm *arm)
     return depth;
 }
 
-static bool add_item(xq_lowering *lowering, const xq_arm *parent, const xq_port_item *item)
+static bool add_item(xq_port_lowering *lowering, const xq_arm *parent, const xq_port_item *item)
 {
     xq_binder *b = lowering->b;
     xq_arm *arm = XQ_NEW(b->pool, xq_arm);
@@ -194,7 +193,7 @@ static bool add_item(xq_lowering *lowering, const xq_arm *parent, const xq_port_
     return bind_entity(lowering, arm) && attach(b, parent, arm) && add_items(lowering, arm, item->with);
 }
 
-static bool add_items(xq_lowering *lowering, xq_arm *parent, const xq_list *items)
+static bool add_items(xq_port_lowering *lowering, xq_arm *parent, const xq_list *items)
 {
     XQ_EACH (const xq_port_item, item, items) {
         if (!add_item(lowering, parent, item)) {
@@ -238,7 +237,7 @@ const xq_port *xq_port_bind(xq_binder *b, const xq_list *definition, apr_hash_t 
 {
     xq_port *port = XQ_NEW(b->pool, xq_port);
     xq_arm *root = XQ_NEW(b->pool, xq_arm);
-    xq_lowering lowering = {.b = b, .references = apr_hash_make(b->pool)};
+    xq_port_lowering lowering = {.b = b, .references = apr_hash_make(b->pool)};
 
     root->arms = xq_list_new(b->pool);
     *port = (xq_port){definition, root, xq_list_new(b->pool), lowering.references, false};

@@ -1,9 +1,63 @@
-/* A port bound to a catalog: a tree of arms. It never changes, so requests and threads share it. */
+/* Ports: reading a definition, binding it, and answering a request. README.md says more. */
 #ifndef XQ_LANG_PORT_PORT_H
 #define XQ_LANG_PORT_PORT_H
 
-#include "lang/port/definition.h"
+#include "base/json.h"
+#include "catalog/type.h"
+#include "engine/engine.h"
 #include "query/bind.h"
+#include "render/format.h"
+#include "render/openapi.h"
+#include "syntax/parser.h"
+
+/*
+ * definition.c: a port's definition as written: checked for form, but not yet against any database.
+ */
+
+/* An expression, and its source for :DESCRIBE. */
+typedef struct {
+    const xq_node *node;
+    const char *source;
+} xq_port_formula;
+
+/* A custom constraint operator: `name($a, $b) := expression`. */
+typedef struct {
+    const char *name;
+    xq_list *parameters; /* their names */
+    xq_port_formula body;
+} xq_port_filter;
+
+typedef struct {
+    enum {
+        XQ_ITEM_ENTITY,
+        XQ_ITEM_CALCULATION,
+        XQ_ITEM_PARAMETER
+    } kind;
+    int line;
+    xq_list *path; /* the names of the arms that lead to its parent */
+    const char *name;
+    xq_port_formula formula; /* an entity's mask, if it has one; a calculation's expression, less its title */
+
+    xq_list *filters; /* of xq_port_filter */
+    xq_list *select;  /* names and patterns */
+    xq_list *deselect;
+    xq_list *with; /* of xq_port_item */
+
+    const char *title;
+
+    const xq_type *type;  /* of a parameter's default */
+    const char *fallback; /* the default's text; NULL for null */
+} xq_port_item;
+
+/* The xq_port_items of a YAML definition. Fails with XQ_ERR_DEFINITION. */
+const xq_list *xq_port_parse(apr_pool_t *pool, const char *bytes, apr_size_t length, xq_error *error);
+
+/* The type of a number as HTSQL writes it: integer, decimal or float. */
+const xq_type *xq_port_number_type(const char *text);
+
+/*
+ * port.c: a port bound to a catalog: a tree of arms. It never changes, so requests and threads share it.
+ */
 
 /* `2010-04-15 20:13:04.500000+00:00`, and null for NaN. */
 extern const xq_style xq_port_style;
@@ -66,5 +120,100 @@ const xq_expr *xq_port_filter_condition(xq_binder *b, const xq_port *port, const
 
 /* The answer to :DESCRIBE, as JSON. */
 void xq_port_describe(xq_buffer *out, const xq_port *port);
+
+/*
+ * constraint.c: constraints as a request gives them, and their arguments.
+ */
+
+typedef struct {
+    xq_list *path;         /* of names; empty for a parameter */
+    const char *operation; /* NULL if none was given */
+    xq_list *arguments;    /* of xq_json; a query string's are strings and nulls */
+} xq_port_constraint;
+
+/*
+ * Add the constraints of a query string, which may be NULL, to a list. One with the path and operator of an
+ * earlier one adds its arguments to that.
+ */
+bool xq_port_add_query_constraints(xq_list *constraints, const char *query, xq_error *error);
+
+/* Add those of a JSON body's `constraints` and `parameters` likewise, and check its shape and other keys. */
+bool xq_port_add_body_constraints(xq_list *constraints, const xq_json *body, xq_error *error);
+
+/* The key of a body that `key` is, or is a slip for; or NULL. */
+const char *xq_port_body_key(apr_pool_t *pool, const char *key);
+
+/* The constraint as error messages show it. */
+const char *xq_port_constraint_text(apr_pool_t *pool, const xq_port_constraint *constraint);
+
+/*
+ * An argument as a literal of `type`. A string is read as that type; a boolean or a number converts only to
+ * its own kind or a wider one. With `type` untyped it stays as it came.
+ */
+const xq_expr *xq_port_argument(xq_binder *b, const xq_json *argument, const xq_type *type);
+
+/*
+ * query.c: one request's use of a port: its parameters set, its constraints applied, and the query that
+ * results.
+ */
+
+typedef struct {
+    xq_binder *b;
+    const xq_port *port;
+    apr_hash_t *parameters;  /* as in xq_query */
+    const xq_format *format; /* NULL unless :FORMAT chose one */
+    bool describe;
+    xq_list *narrowed; /* the plural arms that have a select of their own in the next list */
+    xq_list *selects;
+} xq_port_request;
+
+/* Check and apply xq_port_constraints. `user` is the authenticated name, or NULL. */
+xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const xq_list *constraints,
+                                      const char *user);
+
+/* The request's own select for a trunk or branch: the mask, the constraints so far, and no default order. */
+xq_select *xq_port_request_select(xq_port_request *request, const xq_arm *arm);
+
+/* The query that answers the request. */
+xq_query *xq_port_request_query(xq_port_request *request);
+
+/* Append an error as plain text: each message, with its detail indented on the next line. */
+void xq_port_put_error(xq_buffer *out, const xq_error *error);
+
+/* Apply a constraint that has a path. For request.c. */
+bool xq_port_apply_constraint(xq_port_request *request, const xq_port_constraint *constraint);
+
+/* Fail unless all arguments are scalars. */
+bool xq_port_check_arguments(xq_binder *b, const xq_list *arguments);
+
+/* Fail with "Got unexpected number of WHAT", unless there are `expected`. */
+bool xq_port_check_count(xq_binder *b, const xq_list *arguments, int expected, const char *what);
+
+/*
+ * Replacing one slice of a port with another.
+ */
+
+/*
+ * Check, delete, update, insert and read back, in the XQ_WRITING transaction that the caller has begun and
+ * will commit. Either slice may be NULL. The request is left narrowed to the records of `new`, so that its
+ * query is the write's answer. If `is_strict`, a key that is no arm is always refused.
+ */
+bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *old, const xq_json *new,
+                   bool is_strict);
+
+/*
+ * openapi.c: a port as a path of an OpenAPI document.
+ */
+
+typedef struct {
+    const xq_port *port;
+    const char *name;
+    const char *path; /* below the location, percent-encoded */
+    bool writes;
+    bool explains;
+} xq_port_listing;
+
+/* Add the port's path, with a parameter for each constraint that it takes, and the schema of its answer. */
+void xq_port_openapi(xq_openapi *api, const xq_port_listing *listing);
 
 #endif

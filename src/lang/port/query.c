@@ -1,5 +1,5 @@
 /* Setting a request's parameters, and making its query. */
-#include "lang/port/query.h"
+#include "lang/port/port.h"
 
 #include "base/text.h"
 #include "query/literal.h"
@@ -38,14 +38,15 @@ static const xq_port_item *find_parameter(const xq_port *port, const char *name)
 static bool set_parameter(xq_port_request *request, xq_port_constraint *constraint, apr_hash_t *values)
 {
     xq_binder *b = request->b;
-    const xq_port_item *parameter = find_parameter(request->port, xq_lower(b->pool, constraint->operation));
+    const xq_port_item *parameter =
+        find_parameter(request->port, xq_lower_case(b->pool, constraint->operation));
     const xq_expr *value;
 
     if (strcmp(constraint->operation, "DESCRIBE") == 0) {
         return (request->describe = true);
     }
-    if (!xq_check_arguments(b, constraint->arguments)
-        || !xq_check_count(b, constraint->arguments, 1, "arguments")) {
+    if (!xq_port_check_arguments(b, constraint->arguments)
+        || !xq_port_check_count(b, constraint->arguments, 1, "arguments")) {
         return false;
     }
     if (strcmp(constraint->operation, "FORMAT") == 0) {
@@ -101,7 +102,7 @@ xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const x
                                  .selects = xq_list_new(b->pool)};
     XQ_EACH (xq_port_constraint, constraint, constraints) {
         if (xq_count(constraint->path) == 0 && !set_parameter(request, constraint, values)) {
-            xq_error_within(b->error, heading, xq_constraint_text(b->pool, constraint));
+            xq_error_within(b->error, heading, xq_port_constraint_text(b->pool, constraint));
             return NULL;
         }
     }
@@ -111,9 +112,9 @@ xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const x
     XQ_EACH (const xq_port_constraint, constraint, constraints) {
         xq_context *context = XQ_NEW(b->pool, xq_context);
 
-        *context = (xq_context){heading, xq_constraint_text(b->pool, constraint)};
+        *context = (xq_context){heading, xq_port_constraint_text(b->pool, constraint)};
         b->context = context;
-        if (xq_count(constraint->path) > 0 && !xq_apply_constraint(request, constraint)) {
+        if (xq_count(constraint->path) > 0 && !xq_port_apply_constraint(request, constraint)) {
             xq_error_within(b->error, heading, context->text);
             return NULL;
         }
@@ -175,7 +176,7 @@ static void put_paragraph(xq_buffer *out, const char *title, const char *text)
     xq_put_char(out, '\n');
 }
 
-void xq_put_port_error(xq_buffer *out, const xq_error *error)
+void xq_port_put_error(xq_buffer *out, const xq_error *error)
 {
     put_paragraph(out, error->message, error->detail);
     XQ_EACH (const xq_context, context, error->trail) {

@@ -1,8 +1,8 @@
 /* A port's write: its arms become targets, and the slices `old` and `new` become records. */
-#include "lang/port/slice.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
-#include "lang/port/write.h"
+#include "lang/port/port.h"
 #include "query/select.h"
 
 #include <apr_strings.h>
@@ -113,7 +113,7 @@ static bool read_record(reader *r, int index, const xq_record *parent, const cha
     if (++r->records > XQ_MAX_RECORDS) {
         return xq_fail(r->b->error, XQ_ERR_LIMIT, "A slice may have at most %d records", XQ_MAX_RECORDS);
     }
-    if (!xq_check_keys(r->write, arm, NULL, json, pointer, slice_name(r), &sent.stray)
+    if (!xq_port_check_keys(r->write, arm, NULL, json, pointer, slice_name(r), &sent.stray)
         || !(record = read_values(r, index, parent, pointer, json))) {
         return false;
     }
@@ -196,8 +196,8 @@ static bool read_slice(reader r, const xq_json *slice)
         return ill_formed(&r, "#", only ? "an object or an array" : "an object", slice);
     }
     /* With one trunk it may also be a record, all of whose keys are slips. */
-    return xq_check_keys(r.write, r.write->request->port->root, only, slice, "#", slice_name(&r),
-                         r.is_new ? &r.write->stray : &ignored)
+    return xq_port_check_keys(r.write, r.write->request->port->root, only, slice, "#", slice_name(&r),
+                              r.is_new ? &r.write->stray : &ignored)
            && read_arms(&r, NULL, slice);
 }
 
@@ -228,6 +228,6 @@ bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *o
 
     add_targets(&write, request->port->root, NULL);
     return read_slice((reader){&write, b, false, 0}, old) && read_slice((reader){&write, b, true, 0}, new)
-           && xq_check_changeset(write.set) && xq_check_deletes(&write) && xq_apply_changeset(write.set)
+           && xq_check_changeset(write.set) && xq_port_check_deletes(&write) && xq_apply_changeset(write.set)
            && narrow_answer(&write);
 }

@@ -2,7 +2,7 @@
  * Keys of a slice that are no arm. Clients add their own, so most are ignored. But a misspelt field would
  * lose its edit, and a misspelt list would have the rows of `old` deleted.
  */
-#include "lang/port/slice.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
 
@@ -40,8 +40,8 @@ static const char *name_meant(xq_port_writing *write, const xq_arm *arm, const x
     return meant;
 }
 
-bool xq_check_keys(xq_port_writing *write, const xq_arm *arm, const xq_arm *also, const xq_json *object,
-                   const char *pointer, const char *slice, const char **stray)
+bool xq_port_check_keys(xq_port_writing *write, const xq_arm *arm, const xq_arm *also, const xq_json *object,
+                        const char *pointer, const char *slice, const char **stray)
 {
     apr_pool_t *pool = write->request->b->pool;
 
@@ -108,7 +108,7 @@ static bool check_insert(const xq_port_writing *write, const xq_arm *arm, const 
     return true;
 }
 
-bool xq_check_deletes(const xq_port_writing *write)
+bool xq_port_check_deletes(const xq_port_writing *write)
 {
     XQ_EACH (const xq_target, target, write->set->targets) {
         apr_hash_t *doomed_by_id = apr_hash_make(target->old->pool);

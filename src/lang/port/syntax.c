@@ -1,5 +1,5 @@
 /* The grammar of port expressions. */
-#include "lang/port/syntax.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
 

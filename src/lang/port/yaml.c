@@ -1,5 +1,5 @@
 /* YAML documents as a bounded tree, built from libyaml's events so that the bounds apply as it grows. */
-#include "lang/port/yaml.h"
+#include "lang/port/internal.h"
 
 #include "base/limits.h"
 #include "base/text.h"

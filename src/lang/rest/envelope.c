@@ -1,7 +1,5 @@
 /* What surrounds a page of items. */
-#include "lang/rest/envelope.h"
-
-#include "lang/rest/options.h"
+#include "lang/rest/internal.h"
 
 #include <apr_strings.h>
 
@@ -49,7 +47,7 @@ static xq_field *number_field(apr_pool_t *pool, const char *name, apr_int64_t nu
     return xq_field_constant(pool, name, XQ_VALUE_NUMBER, apr_psprintf(pool, "%" APR_INT64_T_FMT, number));
 }
 
-xq_field *xq_envelope(const xq_field *items, const xq_expr *total, const char *url, const char *query)
+xq_field *xq_rest_envelope(const xq_field *items, const xq_expr *total, const char *url, const char *query)
 {
     static const char *const links[] = {"First", "Previous", "Next", "Last"};
     xq_page *page = items->page;
@@ -58,7 +56,7 @@ xq_field *xq_envelope(const xq_field *items, const xq_expr *total, const char *u
     paging *p = XQ_NEW(pool, paging);
 
     if (total) {
-        *p = (paging){page, apr_pstrcat(pool, url, "?", xq_rest_less_paging(pool, query), NULL)};
+        *p = (paging){page, apr_pstrcat(pool, url, "?", xq_rest_without_paging(pool, query), NULL)};
         xq_field_add(envelope, number_field(pool, "Skip", page->before));
         xq_field_add(envelope, number_field(pool, "Top", page->size));
         xq_field_add(envelope, xq_page_total(page, "Total", total));

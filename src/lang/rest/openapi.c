@@ -1,11 +1,11 @@
 /* The collections as paths of an OpenAPI document. */
-#include "lang/rest/openapi.h"
+#include "lang/rest/rest.h"
 
 #include "base/escape.h"
 #include "base/json.h"
 #include "base/text.h"
-#include "lang/entity/item.h"
-#include "lang/rest/options.h"
+#include "lang/entity/entity.h"
+#include "lang/rest/internal.h"
 #include "render/format.h"
 
 #include <apr_strings.h>
@@ -182,7 +182,7 @@ static const char *option_name(int index)
     return options[index].name + (*options[index].name == '$');
 }
 
-static void add_path(const description *d, xq_resource resource, const char *segment, xq_list *answers)
+static void add_path(const description *d, xq_rest_resource resource, const char *segment, xq_list *answers)
 {
     xq_openapi *api = d->api;
     bool is_item = resource == XQ_RESOURCE_ITEM;

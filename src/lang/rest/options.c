@@ -1,10 +1,9 @@
 /* The query string of a request to the collections. */
-#include "lang/rest/options.h"
+#include "lang/rest/internal.h"
 
 #include "base/form.h"
 #include "base/text.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/literal.h"
+#include "lang/entity/entity.h"
 
 #include <apr_cstr.h>
 
@@ -72,7 +71,7 @@ static bool set_option(xq_rest_options *options, const option *o, const xq_conte
         return (options->format = xq_bind_format(o->name, given->text, error)) != NULL;
     }
     if (!o->choices[0]) {
-        return (*number = xq_rest_read_count(given->text)) >= 0
+        return (*number = xq_entity_read_count(given->text)) >= 0
                || xq_invalid_option(error, "%s takes a whole number below 2^31, not '%s'", o->name,
                                     given->text);
     }
@@ -90,7 +89,8 @@ static const xq_list *read_fields(const char *query, xq_error *error)
     return fields ? fields : xq_invalid_option(error, "%s", xq_error_line(&refusal));
 }
 
-bool xq_rest_options_read(xq_rest_options *options, xq_resource resource, const char *query, xq_error *error)
+bool xq_rest_options_read(xq_rest_options *options, xq_rest_resource resource, const char *query,
+                          xq_error *error)
 {
     const xq_list *fields = read_fields(query, error);
     bool seen[SLOTS] = {false};
@@ -123,7 +123,7 @@ bool xq_rest_options_read(xq_rest_options *options, xq_resource resource, const 
     return fields != NULL;
 }
 
-const char *xq_rest_less_paging(apr_pool_t *pool, const char *query)
+const char *xq_rest_without_paging(apr_pool_t *pool, const char *query)
 {
     const xq_list *pieces = query && *query ? xq_split(pool, query, '&') : NULL;
     xq_error ignored = {.pool = pool};

@@ -1,15 +1,10 @@
 /* A request to the collections. */
-#include "lang/rest/resource.h"
+#include "lang/rest/rest.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/item.h"
-#include "lang/odata/expression.h"
-#include "lang/odata/shape.h"
-#include "lang/odata/syntax.h"
-#include "lang/rest/envelope.h"
-#include "lang/rest/options.h"
+#include "lang/entity/entity.h"
+#include "lang/odata/odata.h"
+#include "lang/rest/internal.h"
 #include "lang/tql/tql.h"
 #include "query/compare.h"
 #include "query/literal.h"
@@ -35,7 +30,7 @@ static const xq_expr *only_row(const job *j)
 /* Parse an option, if it is given, and make it the one that errors are in. */
 static const xq_node *parse(job *j, const xq_context *option, xq_odata_rule rule)
 {
-    xq_rest_enter(j->b, option);
+    xq_entity_enter(j->b, option);
     return option && !xq_failed(j->b->error) ? xq_odata_parse(j->b->pool, option->text, rule, j->b->error)
                                              : NULL;
 }
@@ -124,7 +119,7 @@ static bool prepare_page(job *j, const xq_tql *tql)
     const xq_node *orderby;
     xq_field *items;
 
-    xq_rest_enter(b, j->options.tql);
+    xq_entity_enter(b, j->options.tql);
     if (xq_failed(b->error) || !xq_tql_order(j->rows, tql, order)) {
         return false;
     }
@@ -136,14 +131,14 @@ static bool prepare_page(job *j, const xq_tql *tql)
         return false;
     }
     xq_rows_page(j->rows, order, items, page);
-    return render(j, xq_envelope(items, total, j->request->sent_url, j->request->sent_query), items);
+    return render(j, xq_rest_envelope(items, total, j->request->sent_url, j->request->sent_query), items);
 }
 
 static bool prepare_aggregation(job *j, const xq_tql *tql)
 {
     xq_tql_output output = {j->output, j->options.format, j->request->base};
 
-    xq_rest_enter(j->b, j->options.tql);
+    xq_entity_enter(j->b, j->options.tql);
     j->answer->sink = xq_tql_aggregate(j->rows, tql, &output, &j->answer->query);
     return j->answer->sink != NULL;
 }
@@ -154,7 +149,7 @@ static bool prepare_query(job *j)
     const xq_node *filter;
     xq_tql tql = {0};
 
-    xq_rest_enter(b, j->options.tql);
+    xq_entity_enter(b, j->options.tql);
     if (j->options.tql
         && !(xq_tql_parse(b->pool, j->options.tql->text, &tql, b->error) && xq_tql_narrow(j->rows, &tql))) {
         return false;
@@ -184,7 +179,7 @@ static bool prepare(job *j)
 {
     const xq_list *segments = j->request->segments;
     const char *name = xq_count(segments) > 0 ? xq_at(segments, 0) : NULL;
-    xq_resource resource = xq_count(segments) > 1 ? XQ_RESOURCE_ITEM : XQ_RESOURCE_COLLECTION;
+    xq_rest_resource resource = xq_count(segments) > 1 ? XQ_RESOURCE_ITEM : XQ_RESOURCE_COLLECTION;
     const xq_table *table = NULL;
 
     if (xq_count(segments) == 1 && apr_cstr_casecmp(name, "search") == 0) {
@@ -214,7 +209,7 @@ const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *reque
     if (prepare(&j)) {
         return j.answer;
     }
-    xq_rest_blame(b);
+    xq_entity_blame(b);
     return NULL;
 }
 

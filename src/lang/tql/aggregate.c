@@ -1,13 +1,13 @@
 /* The stages of an aggregation, which README.md describes, put together. */
-#include "lang/tql/outline.h"
+#include "lang/tql/internal.h"
 
 xq_sink *xq_tql_aggregate(xq_rows *rows, const xq_tql *tql, const xq_tql_output *output, xq_query *query)
 {
     xq_binder *b = rows->b;
-    xq_level *outline = xq_tql_outline(rows, tql->aggregates);
+    xq_tql_level *outline = xq_tql_outline(rows, tql->aggregates);
     xq_sink *answer;
 
-    if (!outline || !(query->root = xq_tql_strands(rows, outline, output->base))) {
+    if (!outline || !(query->root = xq_tql_passes(rows, outline, output->base))) {
         return NULL;
     }
     /* The statement's rows are not the items of one list, so the cap is for xq_tql_results to apply. */

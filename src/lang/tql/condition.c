@@ -1,12 +1,8 @@
 /* Lowering TQL's conditions. Every test is true or false, and one that is known to be false is a constant. */
-#include "lang/tql/syntax.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
-#include "lang/tql/operand.h"
-#include "lang/tql/path.h"
-#include "lang/tql/search.h"
+#include "lang/entity/entity.h"
 #include "query/identity.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -55,11 +51,11 @@ static const xq_expr *is_one_of(const xq_rows *rows, const xq_expr *subject, con
         return xq_boolean(false);
     }
     return rows->is_search && subject->type->table ? has_any_identity(rows->b, subject, values)
-                                                   : xq_rest_among(rows->b, subject, values);
+                                                   : xq_entity_among(rows->b, subject, values);
 }
 
 /* The test, less its negation, of a value that is not a to-many link. */
-static const xq_expr *test_value(const xq_rows *rows, const xq_expr *subject, xq_rest_role role,
+static const xq_expr *test_value(const xq_rows *rows, const xq_expr *subject, xq_entity_role role,
                                  const xq_node *test)
 {
     xq_binder *b = rows->b;
@@ -111,7 +107,7 @@ static const xq_expr *test_link(xq_rows *rows, const xq_expr *row, const xq_link
     }
     has_none =
         asks_for_null(test) ? xq_not(b, xq_exists(b, xq_select_copy(b->pool, select))) : xq_boolean(false);
-    return xq_or(b, has_none, exists_where(b, select, test_value(rows, linked, XQ_REST_LINK, test)));
+    return xq_or(b, has_none, exists_where(b, select, test_value(rows, linked, XQ_ROLE_LINK, test)));
 }
 
 /* A test, from name number `at` of its path. */
@@ -120,11 +116,11 @@ static const xq_expr *test_from(xq_rows *rows, const xq_expr *row, const xq_node
     xq_binder *b = rows->b;
     const xq_node *path = xq_child(test, 0);
     bool is_subquery = xq_text_is(test->text, "{");
-    xq_rest_field field;
+    xq_entity_field field;
     const xq_link *link;
     xq_select *select;
 
-    if (!xq_tql_step(b, row->type->table, path, &at, &field)) {
+    if (!xq_tql_find_step(b, row->type->table, path, &at, &field)) {
         return NULL;
     }
     link = field.member.link;
@@ -135,13 +131,13 @@ static const xq_expr *test_from(xq_rows *rows, const xq_expr *row, const xq_node
         select = xq_select_new(b->pool);
         return exists_where(b, select, test_from(rows, xq_from_link(b, select, row, link), test, at));
     }
-    if (is_subquery && !xq_rest_find_link(b, row->type->table, field.name, field.offset, &field)) {
+    if (is_subquery && !xq_entity_find_link(b, row->type->table, field.name, field.offset, &field)) {
         return NULL;
     }
     return with_sign(b, test,
                      is_subquery || (link && link->plural)
                          ? test_link(rows, row, link, test)
-                         : test_value(rows, xq_rest_value_of(b, row, &field), field.role, test));
+                         : test_value(rows, xq_entity_value_of(b, row, &field), field.role, test));
 }
 
 static const xq_expr *lower_junction(xq_rows *rows, const xq_expr *row, const xq_node *node)
@@ -171,8 +167,8 @@ static const xq_expr *lower(xq_rows *rows, const xq_expr *row, const xq_node *no
     if (node->kind == XQ_NODE_PREFIX) {
         return xq_not(rows->b, lower(rows, row, xq_child(node, 0)));
     }
-    test = xq_rest_at(rows->b, node->offset, test_from(rows, row, node, 0));
-    if (!xq_rows_forgive(rows, node)) {
+    test = xq_entity_at(rows->b, node->offset, test_from(rows, row, node, 0));
+    if (!xq_rows_tolerate_missing(rows, node)) {
         return NULL;
     }
     return test ? test : xq_boolean(false);

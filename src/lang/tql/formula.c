@@ -1,15 +1,8 @@
 /* Lowering the formulas of TQL's aggregates. */
-#include "lang/tql/formula.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/call.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/literal.h"
-#include "lang/tql/operand.h"
-#include "lang/tql/path.h"
-#include "lang/tql/search.h"
-#include "lang/tql/syntax.h"
+#include "lang/entity/entity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 
@@ -25,16 +18,16 @@ struct function {
     const char *operation;
 };
 
-static const xq_expr *lower_with_role(xq_rows *rows, const xq_node *node, xq_rest_role *role)
+static const xq_expr *lower_with_role(xq_rows *rows, const xq_node *node, xq_entity_role *role)
 {
     const xq_list *values;
 
-    *role = XQ_REST_VALUE;
+    *role = XQ_ROLE_VALUE;
     if (node->kind != XQ_TQL_PATH) {
         return xq_tql_formula(rows, node);
     }
     values = xq_tql_path_values(rows, node, role);
-    return values ? xq_rest_at(rows->b, node->offset, xq_rows_merge(rows, node->text, values)) : NULL;
+    return values ? xq_entity_at(rows->b, node->offset, xq_rows_merge(rows, node->text, values)) : NULL;
 }
 
 /* The value that a comparison's argument spells; NULL if it is a formula. */
@@ -60,7 +53,7 @@ static bool lower_pair(xq_rows *rows, const xq_node *const *nodes, const xq_node
                        const xq_type *type, const xq_expr **sides)
 {
     int first = values[0] && !values[1];
-    xq_rest_role role;
+    xq_entity_role role;
 
     if (!(sides[first] = lower_with_role(rows, nodes[first], &role))) {
         return false;
@@ -162,7 +155,7 @@ static const xq_expr *lower_arithmetic(xq_rows *rows, const function *f, const x
     if (!lower_operands(rows, call, scales ? &xq_type_numeric : NULL, sides)) {
         return NULL;
     }
-    result = xq_rest_call(rows->b, f->operation, call->text, XQ_LIST(rows->b->pool, sides[0], sides[1]));
+    result = xq_entity_call(rows->b, f->operation, call->text, XQ_LIST(rows->b->pool, sides[0], sides[1]));
     /* Moving a time by a duration is $filter's alone. */
     return result && xq_family_of(result->type) == XQ_FAMILY_TIME
                ? xq_mismatch(rows->b, call->text, XQ_LIST(rows->b->pool, sides[0], sides[1]))
@@ -183,17 +176,17 @@ static const xq_expr *lower_if(xq_rows *rows, const function *f, const xq_node *
     }
     return sides[0]->type == sides[1]->type && sides[0]->type->kind != XQ_DURATION
                ? xq_if(b, condition, sides[0], sides[1])
-               : xq_if(b, condition, xq_rest_operand(b, sides[0]), xq_rest_operand(b, sides[1]));
+               : xq_if(b, condition, xq_entity_operand(b, sides[0]), xq_entity_operand(b, sides[1]));
 }
 
 static const xq_expr *lower_period(xq_rows *rows, const function *f, const xq_node *call)
 {
     const xq_node *node = xq_child(call, 0);
     const xq_expr *time = node->kind == XQ_NODE_STRING
-                              ? xq_tql_value(rows->b, node, &xq_type_timestamptz, XQ_REST_VALUE)
+                              ? xq_tql_value(rows->b, node, &xq_type_timestamptz, XQ_ROLE_VALUE)
                               : xq_tql_formula(rows, node);
 
-    return xq_rest_call(rows->b, f->operation, f->name, XQ_LIST(rows->b->pool, time));
+    return xq_entity_call(rows->b, f->operation, f->name, XQ_LIST(rows->b->pool, time));
 }
 
 static const function functions[] = {{"Equal", 2, lower_comparison, "="},
@@ -228,8 +221,9 @@ static const xq_expr *lower_declared(xq_rows *rows, const xq_node *call)
     for (int i = 0; i < XQ_LENGTH(functions); i++) {
         xq_push(known, functions[i].name);
     }
-    args = xq_rest_check_declared(rows->b, call->text, known) ? lower_each(rows, call, xq_tql_formula) : NULL;
-    return args ? xq_rest_call_declared(rows->b, call->text, args) : NULL;
+    args =
+        xq_entity_check_declared(rows->b, call->text, known) ? lower_each(rows, call, xq_tql_formula) : NULL;
+    return args ? xq_entity_call_declared(rows->b, call->text, args) : NULL;
 }
 
 static const xq_expr *lower_call(xq_rows *rows, const xq_node *call)
@@ -253,24 +247,24 @@ static const xq_expr *lower_node(xq_rows *rows, const xq_node *node)
 {
     xq_binder *b = rows->b;
     const xq_node *value = as_value(rows, node, false);
-    xq_rest_role role;
+    xq_entity_role role;
 
     if (value) {
         return xq_tql_value(b, value, value->kind == XQ_NODE_STRING ? &xq_type_text : &xq_type_numeric,
-                            XQ_REST_VALUE);
+                            XQ_ROLE_VALUE);
     }
     if (node->kind == XQ_NODE_PREFIX) {
-        return xq_rest_call(b, "negate", "-", XQ_LIST(b->pool, xq_tql_formula(rows, xq_child(node, 0))));
+        return xq_entity_call(b, "negate", "-", XQ_LIST(b->pool, xq_tql_formula(rows, xq_child(node, 0))));
     }
     return node->kind == XQ_TQL_PATH ? lower_with_role(rows, node, &role) : lower_call(rows, node);
 }
 
 const xq_expr *xq_tql_formula(xq_rows *rows, const xq_node *formula)
 {
-    return xq_rest_at(rows->b, formula->offset, lower_node(rows, formula));
+    return xq_entity_at(rows->b, formula->offset, lower_node(rows, formula));
 }
 
 const xq_expr *xq_tql_predicate(xq_rows *rows, const xq_node *formula)
 {
-    return xq_rest_at(rows->b, formula->offset, lower_predicate_argument(rows, formula));
+    return xq_entity_at(rows->b, formula->offset, lower_predicate_argument(rows, formula));
 }

@@ -1,8 +1,8 @@
 /* An aggregation as rows: one for each leaf, with the keys that lead to it as its name. */
-#include "lang/tql/outline.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/item.h"
+#include "lang/entity/entity.h"
 
 /* The answer itself and `Results` are part of no name. */
 enum {

@@ -1,11 +1,8 @@
 /* TQL's values. */
-#include "lang/tql/operand.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/call.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
-#include "lang/entity/literal.h"
+#include "lang/entity/entity.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -48,7 +45,7 @@ static const unit *read_amount(const char *text, double *amount)
                                  {"day", DAY, false},  {"week", 7 * DAY, false},  {"month", YEAR / 12, true},
                                  {"year", YEAR, true}};
     const char *number = text + (*text == '+' || *text == '-');
-    const char *end = xq_rest_end_of_number(number);
+    const char *end = xq_entity_end_of_number(number);
 
     for (int i = 0; end > number && i < XQ_LENGTH(units); i++) {
         if (names_unit(end + strspn(end, " "), &units[i])) {
@@ -73,17 +70,17 @@ static const xq_expr *read_time(xq_binder *b, const char *text)
         return xq_apply(b, xq_common_functions, "today", NULL);
     }
     if (!u) {
-        return xq_rest_starts_like(text, "9999-")
-                   ? xq_rest_read_time(b, text)
-                   : xq_rest_refuse(b, text, "a time, such as 2021-01-31, today or -2 weeks");
+        return xq_entity_starts_like(text, "9999-")
+                   ? xq_entity_read_time(b, text)
+                   : xq_entity_refuse(b, text, "a time, such as 2021-01-31, today or -2 weeks");
     }
     if (fabs(amount) * u->seconds / YEAR > MOST_YEARS) {
-        return xq_rest_refuse(b, text, apr_psprintf(b->pool, "within %d years of now", MOST_YEARS));
+        return xq_entity_refuse(b, text, apr_psprintf(b->pool, "within %d years of now", MOST_YEARS));
     }
     distance = u->by_calendar
                    ? xq_literal(b, &xq_type_interval, apr_psprintf(b->pool, "%.6f %s", amount, u->name))
-                   : xq_rest_read_seconds(b, text, amount * u->seconds);
-    return xq_rest_call(b, "add", "+", XQ_LIST(b->pool, now, distance));
+                   : xq_entity_read_seconds(b, text, amount * u->seconds);
+    return xq_entity_call(b, "add", "+", XQ_LIST(b->pool, now, distance));
 }
 
 /* Read `[-][d.]hh:mm:ss[.f]`. */
@@ -99,8 +96,8 @@ static bool read_clock(const char *text, double *seconds)
         at = after + 1;
         after = at + strspn(at, digits);
     }
-    if (after == at || !xq_rest_starts_like(after, ":99:99") || after[1] > '5' || after[4] > '5'
-        || (after[6] && (!xq_rest_starts_like(after + 6, ".9") || after[7 + strspn(after + 7, digits)]))) {
+    if (after == at || !xq_entity_starts_like(after, ":99:99") || after[1] > '5' || after[4] > '5'
+        || (after[6] && (!xq_entity_starts_like(after + 6, ".9") || after[7 + strspn(after + 7, digits)]))) {
         return false;
     }
     *seconds =
@@ -115,10 +112,11 @@ static const xq_expr *read_duration(xq_binder *b, const char *text)
     const unit *u = read_amount(text, &amount);
 
     if (u && !u->by_calendar) {
-        return xq_rest_read_seconds(b, text, amount * u->seconds);
+        return xq_entity_read_seconds(b, text, amount * u->seconds);
     }
-    return read_clock(text, &amount) ? xq_rest_read_seconds(b, text, amount)
-                                     : xq_rest_refuse(b, text, "a duration, such as 01:30:00 or 90 minutes");
+    return read_clock(text, &amount)
+               ? xq_entity_read_seconds(b, text, amount)
+               : xq_entity_refuse(b, text, "a duration, such as 01:30:00 or 90 minutes");
 }
 
 static const xq_expr *read_boolean(xq_binder *b, const char *text)
@@ -126,14 +124,14 @@ static const xq_expr *read_boolean(xq_binder *b, const char *text)
     bool truth = apr_cstr_casecmp(text, "true") == 0;
 
     return truth || apr_cstr_casecmp(text, "false") == 0 ? xq_boolean(truth)
-                                                         : xq_rest_refuse(b, text, "true or false");
+                                                         : xq_entity_refuse(b, text, "true or false");
 }
 
 static const xq_expr *read_value(xq_binder *b, const char *text, const xq_type *type)
 {
     switch (xq_family_of(type)) {
     case XQ_FAMILY_NUMBER:
-        return xq_rest_read_number(b, text);
+        return xq_entity_read_number(b, text);
     case XQ_FAMILY_TIME:
         return read_time(b, text);
     case XQ_FAMILY_DURATION:
@@ -141,7 +139,7 @@ static const xq_expr *read_value(xq_binder *b, const char *text, const xq_type *
     case XQ_FAMILY_BOOLEAN:
         return read_boolean(b, text);
     case XQ_FAMILY_IDENTITY:
-        return xq_rest_read_identity(b, type->table, text);
+        return xq_entity_read_identity(b, type->table, text);
     default:
         return xq_literal(b, &xq_type_text, text);
     }
@@ -152,7 +150,7 @@ bool xq_tql_is_null(const xq_node *value)
     return value->kind != XQ_NODE_STRING && apr_cstr_casecmp(value->text, "null") == 0;
 }
 
-const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *type, xq_rest_role role)
+const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *type, xq_entity_role role)
 {
     if (xq_tql_is_null(value)) {
         return xq_null(b, &xq_type_untyped);
@@ -161,9 +159,9 @@ const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *t
         return xq_fail(b->error, XQ_ERR_TYPE, "JSON, an array or binary data can only be tested for null");
     }
     b->offset = value->offset;
-    return xq_rest_at(b, value->offset,
-                      role == XQ_REST_ENTITY_TYPE ? xq_rest_read_entity_type(b, value->text)
-                                                  : read_value(b, value->text, type));
+    return xq_entity_at(b, value->offset,
+                        role == XQ_ROLE_ENTITY_TYPE ? xq_entity_read_entity_type(b, value->text)
+                                                    : read_value(b, value->text, type));
 }
 
 const xq_expr *xq_tql_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
@@ -177,5 +175,5 @@ const xq_expr *xq_tql_compare(xq_binder *b, xq_comparison comparison, const xq_e
     }
     return comparison == XQ_EQ && right->kind == XQ_EXPR_NULL
                ? xq_is_null(b, left)
-               : xq_definite(b, xq_rest_compare(b, comparison, left, right));
+               : xq_definite(b, xq_entity_compare(b, comparison, left, right));
 }

@@ -1,16 +1,15 @@
 /*
  * One statement for a whole aggregation.
  *
- * A strand is a chain of nested GROUP BYs, and one pass over the rows: it groups by all their keys at once,
- * or numbers the entities under them. The values of the outer levels ride on the first strand that sees all
- * their rows, as window functions over its groups. The statement is the union of the strands, in the answer's
+ * A pass is a chain of nested GROUP BYs, and one pass over the rows: it groups by all their keys at once,
+ * or numbers the entities under them. The values of the outer levels ride on the first pass that sees all
+ * their rows, as window functions over its groups. The statement is the union of the passes, in the answer's
  * order.
  */
-#include "lang/tql/outline.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/call.h"
-#include "lang/entity/item.h"
+#include "lang/entity/entity.h"
 #include "query/compare.h"
 #include "query/literal.h"
 #include "query/row.h"
@@ -21,17 +20,17 @@
 typedef struct {
     xq_rows *rows;
     xq_binder *b;
-    xq_level *whole;
-    xq_list *selects;  /* one for each strand */
-    xq_cell place;     /* of an entity in its list */
-    xq_cell *entities; /* for each entity that is present, its row */
+    xq_tql_level *whole;
+    xq_list *selects;      /* one for each pass */
+    xq_tql_cell place;     /* of an entity in its list */
+    xq_tql_cell *entities; /* for each entity that is present, its row */
     const xq_source *source;
     xq_select *select;
     xq_field *tuple;
-} weaver;
+} builder;
 
-/* Give a cell its value in the strand that is being made. */
-static void fill(const weaver *w, xq_cell *cell, const xq_expr *value)
+/* Give a cell its value in the pass that is being made. */
+static void fill(const builder *w, xq_tql_cell *cell, const xq_expr *value)
 {
     cell->values = cell->values ? cell->values : xq_list_new(w->b->pool);
     while (xq_count(cell->values) < xq_count(w->selects)) {
@@ -40,10 +39,10 @@ static void fill(const weaver *w, xq_cell *cell, const xq_expr *value)
     xq_push(cell->values, value);
 }
 
-/* The level that the first `depth` steps of a path lead to. */
-static xq_level *level_at(const weaver *w, const xq_list *path, int depth)
+/* The level that the first `depth` entries of a path lead to. */
+static xq_tql_level *level_at(const builder *w, const xq_list *path, int depth)
 {
-    return depth == 0 ? w->whole : ((const xq_step *)xq_at(path, depth - 1))->level;
+    return depth == 0 ? w->whole : ((const xq_tql_entry *)xq_at(path, depth - 1))->level;
 }
 
 /* A key as plain values, to group or partition by. */
@@ -53,15 +52,15 @@ static void add_key(xq_binder *b, xq_list *keys, const xq_expr *key)
 }
 
 /* A select from the rows that pass a path's facets, with the cells of its `depth` levels filled in. */
-static xq_select *open_strand(weaver *w, const xq_list *path, int depth, xq_select *rows, xq_list *keys)
+static xq_select *open_pass(builder *w, const xq_list *path, int depth, xq_select *rows, xq_list *keys)
 {
     xq_binder *b = w->b;
     xq_select *select = xq_select_new(b->pool);
     const xq_source *source = xq_from_selects(b, select, XQ_LIST(b->pool, rows));
 
     for (int i = 0; i <= depth; i++) {
-        xq_level *level = level_at(w, path, i);
-        const xq_step *next = i < xq_count(path) ? xq_at(path, i) : NULL;
+        xq_tql_level *level = level_at(w, path, i);
+        const xq_tql_entry *next = i < xq_count(path) ? xq_at(path, i) : NULL;
 
         if (level->key) {
             xq_push(keys, xq_inner(b, source, XQ_LIST(b->pool, level->key)));
@@ -70,58 +69,58 @@ static xq_select *open_strand(weaver *w, const xq_list *path, int depth, xq_sele
         if (next && next->filter) {
             xq_where(b, rows, next->filter);
         }
-        if (level->only_turn < 0) {
-            fill(w, &level->turn, xq_integer(b, xq_index_of(level->steps, next) + 1));
+        if (level->only_position < 0) {
+            fill(w, &level->position, xq_integer(b, xq_index_of(level->entries, next) + 1));
         }
     }
     return select;
 }
 
 /* A value of an outer level, put together from the groups that share its `partition`. */
-static const xq_expr *rolled_up(xq_binder *b, const xq_step *step, const char *function,
+static const xq_expr *rolled_up(xq_binder *b, const xq_tql_entry *entry, const char *function,
                                 const xq_list *partition)
 {
     if (xq_text_is(function, "avg")) {
-        return xq_rest_call(
+        return xq_entity_call(
             b, "divide", "AVG",
-            XQ_LIST(b->pool, rolled_up(b, step, "sum", partition), rolled_up(b, step, "count", partition)));
+            XQ_LIST(b->pool, rolled_up(b, entry, "sum", partition), rolled_up(b, entry, "count", partition)));
     }
     return xq_aggregate_within(b, xq_text_is(function, "count") ? "sum" : function,
-                               xq_aggregate(b, function, step->operand, step->filter), partition);
+                               xq_aggregate(b, function, entry->operand, entry->filter), partition);
 }
 
-/* The strand that groups by a path's keys, and has the values of its levels from `first` on. */
-static void add_grouping(weaver *w, const xq_list *path, int first)
+/* The pass that groups by a path's keys, and has the values of its levels from `first` on. */
+static void add_grouping(builder *w, const xq_list *path, int first)
 {
     xq_binder *b = w->b;
     xq_list *keys = xq_list_new(b->pool);
-    xq_select *select = open_strand(w, path, xq_count(path), xq_select_copy(b->pool, w->rows->select), keys);
+    xq_select *select = open_pass(w, path, xq_count(path), xq_select_copy(b->pool, w->rows->select), keys);
 
     for (int depth = 0; depth <= xq_count(path); depth++) {
-        const xq_level *level = level_at(w, path, depth);
+        const xq_tql_level *level = level_at(w, path, depth);
 
         if (depth > 0) {
             add_key(b, select->groups, xq_at(keys, depth - 1));
         }
-        XQ_EACH (xq_step, step, level->steps) {
-            if (step->kind == XQ_STEP_VALUE && depth >= first) {
-                fill(w, &step->cell,
-                     depth == xq_count(path) ? xq_aggregate(b, step->function, step->operand, step->filter)
-                                             : rolled_up(b, step, step->function, select->groups));
+        XQ_EACH (xq_tql_entry, entry, level->entries) {
+            if (entry->kind == XQ_TQL_VALUE && depth >= first) {
+                fill(w, &entry->cell,
+                     depth == xq_count(path) ? xq_aggregate(b, entry->function, entry->operand, entry->filter)
+                                             : rolled_up(b, entry, entry->function, select->groups));
             }
         }
     }
     xq_push(w->selects, select);
 }
 
-/* The strand for a path that ends in entities. */
-static void add_listing(weaver *w, const xq_list *path)
+/* The pass for a path that ends in entities. */
+static void add_listing(builder *w, const xq_list *path)
 {
     xq_binder *b = w->b;
     int depth = xq_count(path) - 1;
-    apr_int64_t most = ((const xq_step *)xq_at(path, depth))->most;
+    apr_int64_t most = ((const xq_tql_entry *)xq_at(path, depth))->most;
     xq_select *rows = xq_select_copy(b->pool, w->rows->select);
-    xq_select *select = open_strand(w, path, depth, rows, xq_list_new(b->pool));
+    xq_select *select = open_pass(w, path, depth, rows, xq_list_new(b->pool));
     xq_list *order = xq_rows_default_order(w->rows);
     xq_list *partition = xq_list_new(b->pool);
     const xq_expr *place;
@@ -143,38 +142,38 @@ static void add_listing(weaver *w, const xq_list *path)
     xq_push(w->selects, select);
 }
 
-static bool is_child(const xq_step *step)
+static bool is_child(const xq_tql_entry *entry)
 {
-    return step->kind == XQ_STEP_GROUPS || step->kind == XQ_STEP_ENTITIES;
+    return entry->kind == XQ_TQL_GROUPS || entry->kind == XQ_TQL_LISTING;
 }
 
-/* Add the strands at and below the end of a path. The levels from `first` on still lack their values. */
-static void add_strands(weaver *w, const xq_list *path, int first)
+/* Add the passes at and below the end of a path. The levels from `first` on still lack their values. */
+static void add_passes(builder *w, const xq_list *path, int first)
 {
-    xq_level *level = level_at(w, path, xq_count(path));
-    const xq_step *eldest = NULL;
+    xq_tql_level *level = level_at(w, path, xq_count(path));
+    const xq_tql_entry *first_child = NULL;
     bool needs_rows = level->key != NULL;
-    int turns = 0;
+    int children = 0;
 
-    XQ_EACH (const xq_step, step, level->steps) {
-        eldest = eldest || !is_child(step) ? eldest : step;
-        needs_rows |= step->kind == XQ_STEP_VALUE;
-        turns += is_child(step);
+    XQ_EACH (const xq_tql_entry, entry, level->entries) {
+        first_child = first_child || !is_child(entry) ? first_child : entry;
+        needs_rows |= entry->kind == XQ_TQL_VALUE;
+        children += is_child(entry);
     }
-    needs_rows = needs_rows && !(eldest && eldest->level && !eldest->filter);
-    level->only_turn = turns + needs_rows > 1 ? -1 : xq_index_of(level->steps, eldest) + 1;
+    needs_rows = needs_rows && !(first_child && first_child->level && !first_child->filter);
+    level->only_position = children + needs_rows > 1 ? -1 : xq_index_of(level->entries, first_child) + 1;
     if (needs_rows) {
         add_grouping(w, path, first);
     }
-    XQ_EACH (const xq_step, step, level->steps) {
-        xq_list *longer = is_child(step) ? xq_list_copy(w->b->pool, path) : NULL;
+    XQ_EACH (const xq_tql_entry, entry, level->entries) {
+        xq_list *longer = is_child(entry) ? xq_list_copy(w->b->pool, path) : NULL;
 
         if (!longer) {
             continue;
         }
-        xq_push(longer, step);
-        if (step->level) {
-            add_strands(w, longer, step == eldest && !needs_rows ? first : xq_count(longer));
+        xq_push(longer, entry);
+        if (entry->level) {
+            add_passes(w, longer, entry == first_child && !needs_rows ? first : xq_count(longer));
         }
         else {
             add_listing(w, longer);
@@ -183,7 +182,7 @@ static void add_strands(weaver *w, const xq_list *path, int first)
 }
 
 /* A cell as the union gives it; NULL if it has no values. */
-static const xq_expr *united(const weaver *w, const xq_cell *cell)
+static const xq_expr *united(const builder *w, const xq_tql_cell *cell)
 {
     const xq_expr *model = cell->values ? xq_at(cell->values, xq_count(cell->values) - 1) : NULL;
     xq_list *values = xq_list_new(w->b->pool);
@@ -196,13 +195,13 @@ static const xq_expr *united(const weaver *w, const xq_cell *cell)
     return model ? xq_inner(w->b, w->source, values) : NULL;
 }
 
-static void give(const weaver *w, xq_cell *cell, const xq_expr *value)
+static void give(const builder *w, xq_tql_cell *cell, const xq_expr *value)
 {
     cell->index = xq_count(w->tuple->fields);
     xq_field_add(w->tuple, xq_field_value(w->b->pool, NULL, value));
 }
 
-static void give_and_sort(const weaver *w, xq_cell *cell)
+static void give_and_sort(const builder *w, xq_tql_cell *cell)
 {
     const xq_expr *value = united(w, cell);
 
@@ -218,7 +217,7 @@ static bool prints_variously(const xq_type *type)
            && type->kind != XQ_ROW;
 }
 
-static void give_level(const weaver *w, xq_level *level)
+static void give_level(const builder *w, xq_tql_level *level)
 {
     give_and_sort(w, &level->label);
     if (level->key && level->has_children && prints_variously(level->key->type)) {
@@ -226,16 +225,16 @@ static void give_level(const weaver *w, xq_level *level)
             XQ_LIST(w->b->pool, xq_rank_in(w->b, xq_list_copy(w->b->pool, w->select->order)));
         give(w, &level->rank, xq_at(level->rank.values, 0));
     }
-    give_and_sort(w, &level->turn);
-    XQ_EACH (xq_step, step, level->steps) {
-        give(w, &step->cell, united(w, &step->cell));
-        if (step->level) {
-            give_level(w, step->level);
+    give_and_sort(w, &level->position);
+    XQ_EACH (xq_tql_entry, entry, level->entries) {
+        give(w, &entry->cell, united(w, &entry->cell));
+        if (entry->level) {
+            give_level(w, entry->level);
         }
     }
 }
 
-static void give_entities(const weaver *w, const char *base)
+static void give_entities(const builder *w, const char *base)
 {
     xq_item_form form = {.base = base, .typed = true, .columns = xq_list_new(w->b->pool)};
 
@@ -251,18 +250,19 @@ static void give_entities(const weaver *w, const char *base)
     }
 }
 
-const xq_field *xq_tql_strands(xq_rows *rows, xq_level *outline, const char *base)
+const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const char *base)
 {
     apr_pool_t *pool = rows->b->pool;
-    weaver w = {.rows = rows,
-                .b = rows->b,
-                .whole = outline,
-                .selects = xq_list_new(pool),
-                .entities = apr_pcalloc(pool, sizeof(xq_cell) * (apr_size_t)(xq_count(rows->present) + 1)),
-                .select = xq_select_new(pool),
-                .tuple = xq_field_new(pool, XQ_FIELD_TUPLE, NULL)};
+    builder w = {.rows = rows,
+                 .b = rows->b,
+                 .whole = outline,
+                 .selects = xq_list_new(pool),
+                 .entities =
+                     apr_pcalloc(pool, sizeof(xq_tql_cell) * (apr_size_t)(xq_count(rows->present) + 1)),
+                 .select = xq_select_new(pool),
+                 .tuple = xq_field_new(pool, XQ_FIELD_TUPLE, NULL)};
 
-    add_strands(&w, xq_list_new(pool), 0);
+    add_passes(&w, xq_list_new(pool), 0);
     w.source = xq_from_selects(w.b, w.select, w.selects);
     give_level(&w, outline);
     give_entities(&w, base);

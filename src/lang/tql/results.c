@@ -1,16 +1,16 @@
 /*
  * Nesting an aggregation's sorted rows. It holds one row for each level, however many groups there are.
  *
- * A row says, for each level, which group it is in and which entry of that group's object it is for. The rows
- * arrive in the answer's order, so each one only ever moves the answer forward: close the groups that it is
- * no longer in, write the entries that it has passed, and open the groups that it starts. An entry that has
- * no row, such as a GROUP BY over nothing, is written as it is passed. A group's own values are on its first
- * row.
+ * A row says, for each level, which group it is in and which entry of that group's object it is for. The
+ * rows arrive in the answer's order, so each one only ever moves the answer forward: close the groups that it
+ * is no longer in, write the entries that it has passed, and open the groups that it starts. An entry
+ * that has no row, such as a GROUP BY over nothing, is written as it is passed. A group's own values are on
+ * its first row.
  */
-#include "lang/tql/outline.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/fault.h"
+#include "lang/entity/entity.h"
 
 #include <apr_strings.h>
 
@@ -23,19 +23,19 @@ typedef struct {
     xq_value_kind kind;
     apr_size_t start; /* of its text, which is terminated */
     apr_size_t length;
-} entry;
+} kept_value;
 
 typedef struct {
-    entry *entries;
+    kept_value *values;
     xq_buffer text;
 } tuple;
 
 /* The object that is open at one depth. */
 typedef struct frame {
-    const xq_level *level; /* NULL while there is none */
-    tuple first;           /* the row that opened it */
-    int turn;              /* the steps up to this number have been begun */
-    apr_int64_t members;   /* of that step, if it is groups or entities */
+    const xq_tql_level *level; /* NULL while there is none */
+    tuple first;               /* the row that opened it */
+    int position;              /* the entries up to this number have been begun */
+    apr_int64_t members;       /* of that entry, if it is groups or entities */
     bool has_null_key;
     struct frame *inner;
 } frame;
@@ -46,7 +46,7 @@ typedef struct {
     apr_pool_t *pool;
     xq_error *error;
     apr_int64_t cap;
-    const xq_level *outline;
+    const xq_tql_level *outline;
     int width;
     frame whole;
     tuple row;
@@ -57,12 +57,13 @@ typedef struct {
 
 static tuple new_tuple(const results *r)
 {
-    return (tuple){apr_pcalloc(r->pool, sizeof(entry) * (apr_size_t)(r->width + 1)), xq_buffer_make(r->pool)};
+    return (tuple){apr_pcalloc(r->pool, sizeof(kept_value) * (apr_size_t)(r->width + 1)),
+                   xq_buffer_make(r->pool)};
 }
 
-static xq_value value_in(const tuple *row, const xq_cell *cell)
+static xq_value value_in(const tuple *row, const xq_tql_cell *cell)
 {
-    const entry *e = &row->entries[cell->index];
+    const kept_value *e = &row->values[cell->index];
 
     return (xq_value){e->kind, e->kind == XQ_VALUE_NULL ? NULL : row->text.data + e->start, e->length};
 }
@@ -78,50 +79,51 @@ static xq_value less_trailing_zeros(xq_value value)
     return value;
 }
 
-static bool give_value(const results *r, const frame *f, const xq_step *step)
+static bool give_value(const results *r, const frame *f, const xq_tql_entry *entry)
 {
-    xq_value value = value_in(&f->first, &step->cell);
+    xq_value value = value_in(&f->first, &entry->cell);
 
-    if (value.kind == XQ_VALUE_NULL && step->zero) {
-        value = (xq_value){step->zero[1] ? XQ_VALUE_STRING : XQ_VALUE_NUMBER, step->zero, strlen(step->zero)};
+    if (value.kind == XQ_VALUE_NULL && entry->zero) {
+        value =
+            (xq_value){entry->zero[1] ? XQ_VALUE_STRING : XQ_VALUE_NUMBER, entry->zero, strlen(entry->zero)};
     }
     /* An average's scale is PostgreSQL's choice, not the column's. */
-    value = xq_text_is(step->function, "avg") ? less_trailing_zeros(value) : value;
-    return r->answer->value(r->answer, step->name, &leaf, &value);
+    value = xq_text_is(entry->function, "avg") ? less_trailing_zeros(value) : value;
+    return r->answer->value(r->answer, entry->name, &leaf, &value);
 }
 
 static bool close_frame(const results *r, frame *f);
 
-static bool end_step(const results *r, const frame *f)
+static bool end_entry(const results *r, const frame *f)
 {
-    const xq_step *step = f->turn > 0 ? xq_at(f->level->steps, f->turn - 1) : NULL;
+    const xq_tql_entry *entry = f->position > 0 ? xq_at(f->level->entries, f->position - 1) : NULL;
 
-    if (step && step->kind == XQ_STEP_GROUPS) {
+    if (entry && entry->kind == XQ_TQL_GROUPS) {
         return close_frame(r, f->inner) && r->answer->close(r->answer, &object);
     }
-    return !step || step->kind != XQ_STEP_ENTITIES || r->answer->close(r->answer, &array);
+    return !entry || entry->kind != XQ_TQL_LISTING || r->answer->close(r->answer, &array);
 }
 
-static bool begin_step(const results *r, frame *f)
+static bool begin_entry(const results *r, frame *f)
 {
-    const xq_step *step = xq_at(f->level->steps, f->turn++);
+    const xq_tql_entry *entry = xq_at(f->level->entries, f->position++);
 
     f->members = 0;
     f->has_null_key = false;
-    switch (step->kind) {
-    case XQ_STEP_VALUE:
-        return give_value(r, f, step);
-    case XQ_STEP_CLOSE:
+    switch (entry->kind) {
+    case XQ_TQL_VALUE:
+        return give_value(r, f, entry);
+    case XQ_TQL_CLOSE:
         return r->answer->close(r->answer, &object);
     default:
-        return r->answer->open(r->answer, step->name, step->kind == XQ_STEP_ENTITIES ? &array : &object);
+        return r->answer->open(r->answer, entry->name, entry->kind == XQ_TQL_LISTING ? &array : &object);
     }
 }
 
-static bool advance(const results *r, frame *f, int turn)
+static bool advance(const results *r, frame *f, int position)
 {
-    while (f->turn < turn) {
-        if (!end_step(r, f) || !begin_step(r, f)) {
+    while (f->position < position) {
+        if (!end_entry(r, f) || !begin_entry(r, f)) {
             return false;
         }
     }
@@ -131,7 +133,7 @@ static bool advance(const results *r, frame *f, int turn)
 static bool close_frame(const results *r, frame *f)
 {
     bool closed = !f || !f->level
-                  || (advance(r, f, xq_count(f->level->steps)) && end_step(r, f)
+                  || (advance(r, f, xq_count(f->level->entries)) && end_entry(r, f)
                       && r->answer->close(r->answer, &object));
 
     if (f) {
@@ -141,13 +143,13 @@ static bool close_frame(const results *r, frame *f)
 }
 
 /* Open a level's object at the current row. */
-static void open_frame(const results *r, frame *f, const xq_level *level)
+static void open_frame(const results *r, frame *f, const xq_tql_level *level)
 {
     f->level = level;
-    f->turn = 0;
+    f->position = 0;
     f->first.text.length = 0;
     xq_put_bytes(&f->first.text, r->row.text.data, r->row.text.length);
-    memcpy(f->first.entries, r->row.entries, sizeof(entry) * (apr_size_t)r->width);
+    memcpy(f->first.values, r->row.values, sizeof(kept_value) * (apr_size_t)r->width);
 }
 
 static bool count_member(const results *r, frame *f)
@@ -161,9 +163,9 @@ static bool count_member(const results *r, frame *f)
 
 /* A group with no children is one row, so each row is a new one. Labels are compared as the answer shows
  * them. */
-static bool continues_group(const results *r, const frame *group, const xq_level *level)
+static bool continues_group(const results *r, const frame *group, const xq_tql_level *level)
 {
-    const xq_cell *cell = level->rank.values ? &level->rank : &level->label;
+    const xq_tql_cell *cell = level->rank.values ? &level->rank : &level->label;
     xq_value held, value;
 
     if (!group->level || !level->has_children) {
@@ -176,16 +178,16 @@ static bool continues_group(const results *r, const frame *group, const xq_level
                : held.text == value.text;
 }
 
-static bool start_group(results *r, frame *f, const xq_level *level)
+static bool start_group(results *r, frame *f, const xq_tql_level *level)
 {
     xq_value key = less_trailing_zeros(value_in(&r->row, &level->label));
     bool is_null = key.kind == XQ_VALUE_NULL;
     char *name = NULL;
 
     if (!is_null) {
-        name = r->row.text.data + r->row.entries[level->label.index].start;
+        name = r->row.text.data + r->row.values[level->label.index].start;
         name[key.length] = '\0';
-        r->row.entries[level->label.index].length = key.length;
+        r->row.values[level->label.index].length = key.length;
     }
     if (f->has_null_key && xq_text_is(name, no_key)) {
         return xq_fail_code(r->error, XQ_ERR_INPUT, XQ_CODE_DUPLICATE_NAME,
@@ -202,29 +204,30 @@ static bool start_group(results *r, frame *f, const xq_level *level)
 /* Bring the answer to where the current row belongs. */
 static bool place_row(results *r, frame *f)
 {
-    const xq_level *level = f->level;
-    const char *stated = level->turn.values ? value_in(&r->row, &level->turn).text : NULL;
-    apr_int64_t turn = stated ? apr_atoi64(stated) : level->only_turn;
-    const xq_step *step =
-        turn > 0 && turn <= xq_count(level->steps) ? xq_at(level->steps, (int)turn - 1) : NULL;
+    const xq_tql_level *level = f->level;
+    const char *stated = level->position.values ? value_in(&r->row, &level->position).text : NULL;
+    apr_int64_t position = stated ? apr_atoi64(stated) : level->only_position;
+    const xq_tql_entry *entry = position > 0 && position <= xq_count(level->entries)
+                                    ? xq_at(level->entries, (int)position - 1)
+                                    : NULL;
 
-    if (turn == 0) {
+    if (position == 0) {
         return true;
     }
-    if (!step || turn < f->turn || (step->kind != XQ_STEP_ENTITIES && step->kind != XQ_STEP_GROUPS)) {
+    if (!entry || position < f->position || (entry->kind != XQ_TQL_LISTING && entry->kind != XQ_TQL_GROUPS)) {
         return xq_fail_rows(r->error);
     }
-    if (!advance(r, f, (int)turn)) {
+    if (!advance(r, f, (int)position)) {
         return false;
     }
-    if (step->kind == XQ_STEP_ENTITIES) {
+    if (entry->kind == XQ_TQL_LISTING) {
         return count_member(r, f);
     }
     if (!f->inner) {
         f->inner = XQ_NEW(r->pool, frame);
         f->inner->first = new_tuple(r);
     }
-    return (continues_group(r, f->inner, step->level) || start_group(r, f, step->level))
+    return (continues_group(r, f->inner, entry->level) || start_group(r, f, entry->level))
            && place_row(r, f->inner);
 }
 
@@ -281,13 +284,13 @@ static bool take_value(xq_sink *sink, const char *name, const xq_field *field, c
     if (r->depth > 2) {
         return r->answer->value(r->answer, name, field, value);
     }
-    r->row.entries[r->filled++] = (entry){value->kind, r->row.text.length, value->length};
+    r->row.values[r->filled++] = (kept_value){value->kind, r->row.text.length, value->length};
     xq_put_bytes(&r->row.text, value->text, value->length);
     xq_put_char(&r->row.text, '\0');
     return true;
 }
 
-xq_sink *xq_tql_results(xq_binder *b, const xq_level *outline, const xq_field *row, xq_sink *answer)
+xq_sink *xq_tql_results(xq_binder *b, const xq_tql_level *outline, const xq_field *row, xq_sink *answer)
 {
     results *r = XQ_NEW(b->pool, results);
 

@@ -1,8 +1,8 @@
 /* TQL's words and strings. */
-#include "lang/tql/scanner.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/literal.h"
+#include "lang/entity/entity.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>
@@ -74,7 +74,7 @@ bool xq_tql_scan_formula_word(xq_parser *parser, xq_token *token)
 {
     static const char arithmetic[] = "+-*/";
     const char *start = parser->source + token->offset;
-    const char *end = xq_rest_end_of_number(start);
+    const char *end = xq_entity_end_of_number(start);
 
     return end > start && ends_word(end, arithmetic) ? take(parser, token, XQ_TOKEN_NUMBER, end)
                                                      : scan_word(parser, token, arithmetic);

@@ -1,10 +1,9 @@
 /* The operator `~`. Each term or phrase becomes a regular expression, which holds no punctuation of a user's.
  */
-#include "lang/tql/search.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/comparison.h"
-#include "lang/entity/fault.h"
+#include "lang/entity/entity.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -253,7 +252,7 @@ const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *v
         return xq_mismatch(b, "~", XQ_LIST(b->pool, text));
     }
     b->offset = value->offset;
-    s.text = XQ_CALL(b, "lower", xq_rest_operand(b, text));
+    s.text = XQ_CALL(b, "lower", xq_entity_operand(b, text));
     match = parse_list(&s);
     if (xq_expect_end(s.parser) && match) {
         return match;
@@ -263,5 +262,5 @@ const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *v
     }
     xq_error_set_code(b->error, XQ_ERR_SYNTAX, XQ_CODE_INVALID_SEARCH, "%s",
                       xq_failed(&refusal) ? refusal.message : "it has no words");
-    return xq_rest_at(b, value->offset, NULL);
+    return xq_entity_at(b, value->offset, NULL);
 }

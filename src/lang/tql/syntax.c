@@ -1,10 +1,9 @@
 /* TQL's two grammars: conditions, and the formulas of aggregates. A keyword is one only where it is expected.
  */
-#include "lang/tql/syntax.h"
+#include "lang/tql/internal.h"
 
 #include "base/text.h"
-#include "lang/entity/literal.h"
-#include "lang/tql/scanner.h"
+#include "lang/entity/entity.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>
@@ -319,7 +318,7 @@ static xq_node *parse_entities(xq_parser *parser)
     const char *keyword = xq_advance(parser).text;
 
     if (xq_accept(parser, "(")) {
-        if (parser->token.kind != XQ_TOKEN_NUMBER || xq_rest_read_count(parser->token.text) < 0) {
+        if (parser->token.kind != XQ_TOKEN_NUMBER || xq_entity_read_count(parser->token.text) < 0) {
             return xq_unexpected(parser, "a whole number below 2^31");
         }
         entities = xq_node_add(parser, entities, xq_node_take(parser));

@@ -2,7 +2,7 @@
 #ifndef XQ_LANG_TQL_TQL_H
 #define XQ_LANG_TQL_TQL_H
 
-#include "lang/entity/rows.h"
+#include "lang/entity/entity.h"
 #include "render/format.h"
 #include "syntax/parser.h"
 

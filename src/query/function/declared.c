@@ -35,7 +35,7 @@ const xq_declared *xq_find_declared(const xq_binder *b, const char *name)
         if (strcmp(function->name, name) == 0) {
             return function;
         }
-        if (!found && strcmp(xq_lower(b->pool, function->name), xq_lower(b->pool, name)) == 0) {
+        if (!found && strcmp(xq_lower_case(b->pool, function->name), xq_lower_case(b->pool, name)) == 0) {
             found = function;
         }
     }

@@ -10,7 +10,7 @@
 
 #define START_OF(name) "date_trunc('" name "', $1::timestamp)::date"
 
-const xq_function xq_rest_functions[] = {
+const xq_function xq_entity_functions[] = {
     {"add", "ZI", 'Z', XQ_STRICT, "($1 + $2)"},
     {"add", "IZ", 'Z', XQ_STRICT, "($1 + $2)"},
     {"add", "II", 'I', XQ_STRICT, "($1 + $2)"},

@@ -74,6 +74,6 @@ extern const xq_function xq_python_functions[];
  * The functions of TQL and $filter that are not among xq_common_functions, or that differ from them.
  */
 
-extern const xq_function xq_rest_functions[];
+extern const xq_function xq_entity_functions[];
 
 #endif

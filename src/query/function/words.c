@@ -31,7 +31,7 @@ static const xq_expr *array_of(xq_binder *b, const xq_list *words, const char *w
 
     XQ_EACH (const char, word, words) {
         xq_push(literals, xq_literal(b, &xq_type_text,
-                                     apr_pstrcat(b->pool, wrap, xq_lower(b->pool, word), wrap, NULL)));
+                                     apr_pstrcat(b->pool, wrap, xq_lower_case(b->pool, word), wrap, NULL)));
     }
     return xq_literal_array(b, &xq_type_text, literals);
 }
@@ -51,7 +51,7 @@ static const xq_expr *folded(xq_binder *b, const xq_expr *text, const xq_list *w
         }
         letter = apr_pstrmemdup(b->pool, start, (apr_size_t)(at - start));
         capital = xq_name_title(b->pool, letter, "");
-        small = xq_lower(b->pool, letter);
+        small = xq_lower_case(b->pool, letter);
         if (xq_utf8_count(capital, strlen(capital)) == 1 && !strstr(xq_buffer_text(&from), letter)) {
             xq_printf(&from, "%s%s", letter, capital);
             xq_printf(&to, "%s%s", small, small);

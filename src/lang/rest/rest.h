@@ -1,0 +1,42 @@
+/* The collections at /api: TQL and the OData options over one set of resources. */
+#ifndef XQ_LANG_REST_REST_H
+#define XQ_LANG_REST_REST_H
+
+#include "engine/engine.h"
+#include "query/bind.h"
+#include "render/openapi.h"
+
+/*
+ * resource.c: a request to the collections, from its path and query string to its answer.
+ */
+
+typedef struct {
+    const xq_list *segments; /* of the path below the location, decoded */
+    const char *query;       /* the options; may be NULL */
+    const char *base;        /* the URL of the location, with no final slash */
+    /* What the client sent, before any rewrite: the URL up to its `?`, and what follows that or NULL. */
+    const char *sent_url;
+    const char *sent_query;
+} xq_rest_request;
+
+typedef struct {
+    const char *content_type;
+    xq_query query;
+    xq_sink *sink;
+    const char *identity; /* of the one item that is asked for */
+} xq_rest_answer;
+
+/* Parse and bind a request whose answer will go to `output`. Report a failure with xq_entity_put_error. */
+const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *request, xq_output *output);
+
+/* Run it, once. */
+bool xq_rest_run(xq_engine *engine, const xq_rest_answer *answer);
+
+/*
+ * openapi.c: the collections as paths of an OpenAPI document.
+ */
+
+/* Add a collection and its items for each table of the catalog that a path can name, and the search. */
+void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains);
+
+#endif

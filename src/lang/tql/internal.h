@@ -1,0 +1,155 @@
+/* What TQL's files share. */
+#ifndef XQ_LANG_TQL_INTERNAL_H
+#define XQ_LANG_TQL_INTERNAL_H
+
+#include "lang/entity/entity.h"
+#include "lang/tql/tql.h"
+#include "query/bind.h"
+#include "query/compare.h"
+#include "syntax/parser.h"
+
+/*
+ * syntax.c: TQL's syntax tree. A word is an XQ_NODE_NAME; AND, OR, NOT and arithmetic are operators.
+ */
+
+enum {
+    XQ_TQL_PATH = XQ_NODE_OWN, /* its text is the whole: names */
+    /* The text is a comparison, `~`, `IN`, `IS` or `{`: a path, and then values or a condition or nothing. */
+    XQ_TQL_TEST,
+    XQ_TQL_NEGATED_TEST, /* the same for `!=`, `!~`, `NOT IN` and `IS NOT`, with the text of the opposite */
+    XQ_TQL_LIST,
+    XQ_TQL_KEY, /* `ASC` or `DESC`: a path */
+    /* The first child of each of the rest is its name. */
+    XQ_TQL_AGGREGATE, /* the text is the function, in lower case: perhaps a formula */
+    XQ_TQL_ENTITIES,  /* perhaps a number */
+    XQ_TQL_GROUP,     /* a formula, and a list of aggregates */
+    XQ_TQL_FACETED,   /* a list of facets, and a list of aggregates */
+    XQ_TQL_FACET      /* a formula */
+};
+
+/*
+ * scanner.c: the hooks by which the shared scanner reads TQL's words and strings.
+ */
+
+/* JSON's escapes, and `\'`. */
+bool xq_tql_escape(const char **at, xq_buffer *out);
+
+/* A word, as an XQ_TOKEN_NAME. */
+bool xq_tql_scan_word(xq_parser *parser, xq_token *token);
+
+/* The same inside a formula, where arithmetic ends a word, and a number is an XQ_TOKEN_NUMBER. */
+bool xq_tql_scan_formula_word(xq_parser *parser, xq_token *token);
+
+/*
+ * path.c: TQL's paths, such as Album.Artist.Name.
+ */
+
+/*
+ * Find the path's name number `*at` in `table`, as a link if more names follow, and step past it.
+ * A column whose own name has dots takes the whole path.
+ */
+bool xq_tql_find_step(xq_binder *b, const xq_table *table, const xq_node *path, int *at,
+                      xq_entity_field *field);
+
+/* A path's value in each entity, through to-one links alone, as xq_rows_merge takes them; and its role. */
+const xq_list *xq_tql_path_values(xq_rows *rows, const xq_node *path, xq_entity_role *role);
+
+/* Whether a path ends in a column, in any entity. No error is recorded. */
+bool xq_tql_names_column(const xq_rows *rows, const xq_node *path);
+
+/*
+ * operand.c: TQL's values, which are read as the kind of what they meet.
+ */
+
+/*
+ * Read a word or string as a value of the kind of `type`, for a field in that role. The word `null` is null.
+ * Fails with XQ_ERR_VALUE at the value, or with XQ_ERR_TYPE for a kind that takes no values.
+ */
+const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *type, xq_entity_role role);
+
+/* Whether a value is the unquoted word `null`. */
+bool xq_tql_is_null(const xq_node *value);
+
+/* A comparison that is false if either side is null, but for `= null`. XQ_NE is its exact opposite. */
+const xq_expr *xq_tql_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
+                              const xq_expr *right);
+
+/*
+ * search.c: the operator `~`: a search for words, in a subset of Lucene's syntax.
+ */
+
+/*
+ * Whether `text` meets the search that `value` spells; never null. Fails with XQ_ERR_TYPE if it is no text,
+ * and at the value with XQ_CODE_INVALID_SEARCH.
+ */
+const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *value);
+
+/*
+ * formula.c: lowering the formulas of TQL's aggregates, over the gathered rows.
+ */
+
+const xq_expr *xq_tql_formula(xq_rows *rows, const xq_node *formula);
+
+/* A formula that must be boolean. It is false in place of null. */
+const xq_expr *xq_tql_predicate(xq_rows *rows, const xq_node *formula);
+
+/*
+ * outline.c: the outline of an aggregation: what its answer holds, in order.
+ *
+ * A level is the whole, or one GROUP BY. Facets add no level: they are spelled out, each with a copy of what
+ * it holds, and become filters. pass.c makes the statement from an outline, and results.c reads its rows by
+ * it.
+ */
+
+typedef enum {
+    XQ_TQL_OPEN, /* an object for FACETED, or for one facet */
+    XQ_TQL_CLOSE,
+    XQ_TQL_VALUE,
+    XQ_TQL_GROUPS,
+    XQ_TQL_LISTING
+} xq_tql_entry_kind;
+
+/* A column of the statement. */
+typedef struct {
+    xq_list *values; /* of xq_expr, for each pass; NULL if there is no such column */
+    int index;
+} xq_tql_cell;
+
+typedef struct {
+    xq_tql_entry_kind kind;
+    const char *name;
+    const xq_expr *filter; /* of the facets around it within its level, or NULL */
+    /* Of a value. */
+    const char *function;
+    const xq_expr *operand;
+    const char *zero; /* what it is over no rows; NULL for null */
+    xq_tql_cell cell;
+    struct xq_tql_level *level; /* of groups */
+    apr_int64_t most;           /* of entities */
+} xq_tql_entry;
+
+typedef struct xq_tql_level {
+    const xq_expr *key; /* NULL for the whole */
+    xq_list *entries;   /* of xq_tql_entry */
+    bool has_children;  /* groups or entities */
+    xq_tql_cell label;  /* the key's value */
+    xq_tql_cell rank;   /* tells groups apart where equal keys may print differently */
+    xq_tql_cell
+        position;      /* the number of the entry that a row is for, from 1; or 0 if it is for the values */
+    int only_position; /* that number, where it is always the same and so has no cell */
+} xq_tql_level;
+
+/* The outline of a list of aggregates. */
+xq_tql_level *xq_tql_outline(xq_rows *rows, const xq_node *aggregates);
+
+/* The list of tuples that answers an outline, whose cells it fills in. A tuple ends with entities' records.
+ */
+const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const char *base);
+
+/* A sink that takes those tuples, and gives the nested answer to `answer`. */
+xq_sink *xq_tql_results(xq_binder *b, const xq_tql_level *outline, const xq_field *row, xq_sink *answer);
+
+/* A sink that writes such an answer in a format of rows, with a row for each leaf. */
+xq_sink *xq_tql_leaves(xq_binder *b, const xq_format *format, xq_output *output);
+
+#endif
