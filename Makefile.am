@@ -26,6 +26,7 @@ include src/store/sources.am
 include src/engine/sources.am
 include src/render/sources.am
 include src/write/sources.am
+EXTRA_DIST += src/lang/README.md
 include src/lang/port/sources.am
 include src/lang/entity/sources.am
 include src/lang/tql/sources.am

@@ -19,7 +19,8 @@ def capped(postgres):
         create table item (n integer primary key, note text);
         insert into item select n, repeat('x', 200) from generate_series(1, 5000) n;
         create table part (item_id integer references item, k integer, primary key (item_id, k));
-        create table person (name text primary key, town text); insert into person values ('=a,b', '<1>'), ('c', null)""")
+        create table person (name text primary key, town text);
+        insert into person values ('=a,b', '<1>'), ('c', null)""")
     with Httpd(database, f"XQueryMaxRows {CAP}") as httpd:
         yield httpd
 
