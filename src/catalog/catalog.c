@@ -84,6 +84,7 @@ static void add_column(builder *b, xq_table *table, const xq_attribute *attribut
     column->not_null = attribute->not_null;
     column->generated = attribute->generated;
     column->lenient = attribute->lenient;
+    column->collation = attribute->collation;
     xq_push(table->columns, column);
     remember(b, attribute, column);
 }
@@ -111,6 +112,7 @@ static xq_table *make_table(builder *b, const xq_relation *relation)
     table->sql =
         apr_pstrcat(b->pool, quote(b->pool, relation->schema), ".", quote(b->pool, relation->name), NULL);
     table->oid = relation->oid;
+    table->has_rules = relation->has_rules;
     table->path_rank = relation->path_rank;
     table->heir = relation->inherited ? heir_column(b, table) : NULL;
     table->columns = xq_list_new(b->pool);

@@ -29,7 +29,8 @@ typedef struct {
     const char *read_as; /* as in xq_attribute */
     bool not_null;
     bool generated;
-    bool lenient; /* as in xq_attribute */
+    bool lenient; /* these two are as in xq_attribute */
+    const char *collation;
 } xq_column;
 
 /* One direction of a foreign key. */
@@ -70,7 +71,8 @@ struct xq_table {
     xq_list *identity; /* of xq_identity_part. NULL without identity */
     xq_list *leaves;   /* of xq_column: the identity's plain values, links followed, in order */
     bool has_primary_key;
-    bool writable; /* it has an identity, and PostgreSQL can change its rows */
+    bool writable;  /* it has an identity, and PostgreSQL can change its rows */
+    bool has_rules; /* as in xq_relation */
 
     /*
      * Of an inheritance parent, whose keys cover only its own rows and not its children's: a column that no

@@ -15,8 +15,9 @@ typedef struct {
     const xq_type *type;
     const char *read_as; /* a type to cast it to before any use, or NULL */
     bool not_null;
-    bool generated; /* PostgreSQL computes it, and refuses a value for it */
-    bool lenient;   /* its collation takes some different strings for equal */
+    bool generated;        /* PostgreSQL computes it, and refuses a value for it */
+    bool lenient;          /* its collation takes some different strings for equal */
+    const char *collation; /* quoted and qualified; NULL for the database's own, or none */
 } xq_attribute;
 
 /* A primary key, a unique constraint, a unique index or a foreign key. */
@@ -35,6 +36,7 @@ typedef struct xq_relation {
     int path_rank;  /* of its schema in the search path, from 1; 0 if it is not there */
     bool inherited; /* other tables inherit from it, and are no partitions */
     bool row_security;
+    bool has_rules;      /* a DO INSTEAD rule may replace a write */
     bool updatable;      /* it is no materialized view. PostgreSQL says for itself whether a view or a foreign
                             table is */
     xq_list *attributes; /* of xq_attribute, in order */

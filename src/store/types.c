@@ -1,0 +1,158 @@
+/* Reading the types from pg_catalog. */
+#include "store/introspect.h"
+
+#include "base/text.h"
+
+#include <apr_strings.h>
+
+enum {
+    TYPE_OID,
+    TYPE_SORT,
+    TYPE_BASE,
+    TYPE_ELEMENT,
+    TYPE_NAME,
+    TYPE_SQL,
+    TYPE_OPERATORS,
+    TYPE_MEMBERS
+};
+static const char types_sql[] =
+    "SELECT t.oid::text, t.typtype::text, t.typbasetype::text,"
+    " CASE WHEN t.typinput = 'pg_catalog.array_in'::regproc THEN t.typelem::text END,"
+    " t.typname::text, format('%I.%I', n.nspname, t.typname),"
+    /* The schema of the `=` of its default order, which may be that of a type that it is a relabelling of. */
+    " (SELECT oprnamespace::regnamespace::text FROM pg_catalog.pg_opclass c"
+    "  JOIN pg_catalog.pg_amop ON amopfamily = opcfamily AND amoplefttype = opcintype"
+    "   AND amoprighttype = opcintype AND amopstrategy = 3 JOIN pg_catalog.pg_operator o ON o.oid = amopopr"
+    "  WHERE t.typtype = 'b' AND t.typinput <> 'pg_catalog.array_in'::regproc AND opcdefault AND opcmethod = "
+    "403"
+    "  AND (opcintype = t.oid OR opcintype IN (SELECT casttarget FROM pg_catalog.pg_cast"
+    "   WHERE castsource = t.oid AND castmethod = 'b' AND castcontext = 'i'))"
+    "  ORDER BY opcintype <> t.oid LIMIT 1),"
+    " (SELECT string_agg(atttypid::text, ' ') FROM pg_catalog.pg_attribute WHERE attrelid = t.typrelid AND "
+    "attnum > 0 AND NOT attisdropped)"
+    " FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace";
+
+static const char labels_sql[] =
+    "SELECT enumtypid::text, enumlabel::text FROM pg_catalog.pg_enum ORDER BY enumsortorder";
+
+/* The row of a type or, for a domain, of its base type. */
+static const xq_list *base_row(const xq_loader *l, const char *oid)
+{
+    const xq_list *row = apr_hash_get(l->type_rows, oid, APR_HASH_KEY_STRING);
+
+    while (row && *cell(row, TYPE_SORT) == 'd') {
+        row = apr_hash_get(l->type_rows, cell(row, TYPE_BASE), APR_HASH_KEY_STRING);
+    }
+    return row;
+}
+
+static const xq_type *load_type(xq_loader *l, const char *oid, int depth);
+
+static bool has_order(xq_loader *l, const xq_list *row, int depth)
+{
+    const xq_list *members =
+        cell(row, TYPE_MEMBERS) ? xq_split(l->scratch, cell(row, TYPE_MEMBERS), ' ') : NULL;
+
+    XQ_EACH (const char, member, members) {
+        if (depth >= XQ_MAX_NESTING || !load_type(l, member, depth + 1)->ordered) {
+            return false;
+        }
+    }
+    return cell(row, TYPE_OPERATORS) || strchr("ermc", *cell(row, TYPE_SORT));
+}
+
+static xq_kind kind_of(const xq_list *row)
+{
+    switch (*cell(row, TYPE_SORT)) {
+    case 'e':
+        return XQ_ENUM;
+    case 'r':
+        return XQ_RANGE;
+    case 'c':
+        return XQ_COMPOSITE;
+    default:
+        return strcmp(cell(row, TYPE_NAME), "citext") == 0 ? XQ_TEXT : XQ_OPAQUE;
+    }
+}
+
+static const xq_type *make_type(xq_loader *l, const xq_list *row, int depth)
+{
+    const xq_type *element = cell(row, TYPE_ELEMENT) && depth < XQ_MAX_NESTING
+                                 ? load_type(l, cell(row, TYPE_ELEMENT), depth + 1)
+                                 : NULL;
+    xq_type *type;
+
+    if (element && !element->element) {
+        return xq_type_array(l->pool, element);
+    }
+    type = XQ_NEW(l->pool, xq_type);
+    type->kind = kind_of(row);
+    type->oid = oid_of(cell(row, TYPE_OID));
+    type->sql = apr_pstrdup(l->pool, cell(row, TYPE_SQL));
+    type->ordered = element ? element->ordered : has_order(l, row, depth);
+    type->labels = type->kind == XQ_ENUM ? xq_list_new(l->pool) : NULL;
+    type->decoded = !xq_type_is_opaque(type);
+    if (!xq_text_is(cell(row, TYPE_OPERATORS), "pg_catalog")) {
+        type->operators = apr_pstrdup(l->pool, cell(row, TYPE_OPERATORS));
+    }
+    return type;
+}
+
+static void remember_type(xq_loader *l, xq_oid oid, const xq_type *type)
+{
+    apr_hash_set(l->schema->types, apr_pmemdup(l->pool, &oid, sizeof oid), sizeof oid, type);
+}
+
+static const xq_type *load_type(xq_loader *l, const char *oid, int depth)
+{
+    const xq_list *row = base_row(l, oid);
+    xq_oid base = row ? oid_of(cell(row, TYPE_OID)) : XQ_OID_TEXT;
+    const xq_type *type = xq_type_builtin(base);
+
+    if (!type && row && !(type = apr_hash_get(l->schema->types, &base, sizeof base))) {
+        type = make_type(l, row, depth);
+        remember_type(l, base, type);
+    }
+    remember_type(l, oid_of(oid), type);
+    return type;
+}
+
+/* Whether a column's stored type differs from the one that it is served as in more than its name. */
+static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type)
+{
+    const xq_list *row = base_row(l, oid);
+
+    /* A union of a `name` with text would be a `name`, and cut the text. */
+    if (!row || oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY || oid_of(cell(row, TYPE_OID)) == XQ_OID_NAME) {
+        return true;
+    }
+    if (type->element) {
+        return oid_of(cell(row, TYPE_ELEMENT)) != type->element->oid;
+    }
+    /* A domain over an enum has none of the enum's operators. */
+    return type->kind == XQ_ENUM && oid_of(oid) != type->oid;
+}
+
+void xq_type_attribute(xq_loader *l, xq_attribute *attribute, const char *oid)
+{
+    attribute->type = load_type(l, oid, 0);
+    attribute->read_as = needs_cast(l, oid, attribute->type) ? attribute->type->sql : NULL;
+}
+
+bool xq_load_types(xq_loader *l, xq_session *session)
+{
+    const xq_list *types = xq_session_fetch(session, l->scratch, types_sql, NULL);
+    const xq_list *labels = types ? xq_session_fetch(session, l->scratch, labels_sql, NULL) : NULL;
+
+    l->type_rows = apr_hash_make(l->scratch);
+    XQ_EACH (const xq_list, row, types) {
+        apr_hash_set(l->type_rows, cell(row, TYPE_OID), APR_HASH_KEY_STRING, row);
+    }
+    XQ_EACH (const xq_list, row, types) {
+        load_type(l, cell(row, TYPE_OID), 0);
+    }
+    XQ_EACH (const xq_list, row, labels) {
+        xq_push((xq_list *)load_type(l, cell(row, 0), 0)->labels, apr_pstrdup(l->pool, cell(row, 1)));
+    }
+    return labels != NULL;
+}
