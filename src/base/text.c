@@ -114,7 +114,7 @@ void xq_write_word_pattern(char *pattern, apr_size_t size)
     };
     char *end = apr_cpystrn(pattern, "^[", size);
 
-    for (apr_int32_t first = 0; first <= 0x10FFFF && end + 2 * RUN < pattern + size; first++) {
+    for (apr_int32_t first = 0; first <= 0x10FFFF && end + RUN + RUN < pattern + size; first++) {
         apr_int32_t last = first;
 
         if (xq_is_alphanumeric(first)) {

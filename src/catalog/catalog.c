@@ -1,4 +1,4 @@
-/* Building a catalog: choosing what a location sees of a schema, and linking it. */
+/* Building a catalog: choosing what a location sees of a schema. */
 #include "catalog/internal.h"
 
 #include "base/text.h"
@@ -8,21 +8,13 @@
 /* The module's own tables live here, and no location serves them. */
 static const char own_schema[] = "xquery";
 
-typedef struct {
-    apr_pool_t *pool;
-    const xq_list *exposed;
-    const xq_list *hidden;
-    xq_list *withheld;
-    apr_hash_t *made; /* xq_relation to xq_table, and xq_attribute to xq_column, by address */
-} builder;
-
 /* Whether a table, or its column if one is given, is hidden. If so its name is noted. */
-static bool withhold(builder *b, const xq_table *table, const xq_name *column)
+static bool withhold(xq_builder *b, const xq_table *table, const xq_name *column)
 {
     bool is_hidden = xq_is_listed(b->hidden, table, column);
 
     if (is_hidden) {
-        xq_push(b->withheld, column ? column->exact : table->name.exact);
+        xq_push(b->catalog->withheld, column ? column->exact : table->name.exact);
     }
     return is_hidden;
 }
@@ -35,31 +27,30 @@ static const char *quote(apr_pool_t *pool, const char *name)
     return xq_buffer_text(&quoted);
 }
 
-static void remember(builder *b, const void *source, const void *made)
+static void remember(xq_builder *b, const void *source, const void *made)
 {
     apr_hash_set(b->made, apr_pmemdup(b->pool, &source, sizeof source), sizeof source, made);
 }
 
-static void *recall(const builder *b, const void *source)
+void *xq_made_from(const xq_builder *b, const void *source)
 {
     return apr_hash_get(b->made, &source, sizeof source);
 }
 
-/* The columns made from `attributes`, or NULL if any is not visible. */
-static xq_list *visible_columns(const builder *b, const xq_list *attributes)
+xq_list *xq_visible_columns(const xq_builder *b, const xq_list *attributes)
 {
     xq_list *columns = xq_list_new(b->pool);
 
     XQ_EACH (const xq_attribute, attribute, attributes) {
-        if (!recall(b, attribute)) {
+        if (!xq_made_from(b, attribute)) {
             return NULL;
         }
-        xq_push(columns, recall(b, attribute));
+        xq_push(columns, xq_made_from(b, attribute));
     }
     return columns;
 }
 
-static bool none_is_nullable(const xq_list *columns)
+bool xq_none_is_nullable(const xq_list *columns)
 {
     XQ_EACH (const xq_column, column, columns) {
         if (!column->not_null) {
@@ -69,7 +60,27 @@ static bool none_is_nullable(const xq_list *columns)
     return true;
 }
 
-static void add_column(builder *b, xq_table *table, const xq_attribute *attribute)
+bool xq_is_within(const xq_list *part, const xq_list *whole)
+{
+    XQ_EACH (const void, item, part) {
+        if (xq_index_of(whole, item) < 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+const xq_column *xq_column_labelled(const xq_table *table, const char *label)
+{
+    XQ_EACH (const xq_column, column, table->columns) {
+        if (xq_text_is(column->name.label, label)) {
+            return column;
+        }
+    }
+    return NULL;
+}
+
+static void add_column(xq_builder *b, xq_table *table, const xq_attribute *attribute)
 {
     xq_column *column = XQ_NEW(b->pool, xq_column);
 
@@ -78,6 +89,7 @@ static void add_column(builder *b, xq_table *table, const xq_attribute *attribut
         return;
     }
     column->table = table;
+    column->comment = attribute->comment;
     column->sql = quote(b->pool, attribute->name);
     column->type = attribute->type;
     column->read_as = attribute->read_as;
@@ -89,7 +101,7 @@ static void add_column(builder *b, xq_table *table, const xq_attribute *attribut
     remember(b, attribute, column);
 }
 
-static const xq_column *heir_column(const builder *b, const xq_table *table)
+static const xq_column *heir_column(const xq_builder *b, const xq_table *table)
 {
     xq_column *column = XQ_NEW(b->pool, xq_column);
 
@@ -98,19 +110,35 @@ static const xq_column *heir_column(const builder *b, const xq_table *table)
     return column;
 }
 
-static xq_table *make_table(builder *b, const xq_relation *relation)
+/* Take the first constraint of one of those `kinds` whose columns are visible and never null. */
+static void choose_key(const xq_builder *b, const xq_relation *relation, xq_table *table, const char *kinds)
+{
+    XQ_EACH (const xq_constraint, constraint, relation->constraints) {
+        xq_list *key = strchr(kinds, constraint->kind) ? xq_visible_columns(b, constraint->columns) : NULL;
+
+        if (key && !table->key && xq_none_is_nullable(key)) {
+            table->key = key;
+            table->key_basis = constraint->kind == 'p'   ? XQ_PRIMARY_KEY
+                               : constraint->kind == 'u' ? XQ_UNIQUE_CONSTRAINT
+                                                         : XQ_UNIQUE_INDEX;
+        }
+    }
+}
+
+static xq_table *make_table(xq_builder *b, const xq_relation *relation)
 {
     xq_table *table = XQ_NEW(b->pool, xq_table);
 
     table->schema = xq_name_make(b->pool, relation->schema);
     table->name = xq_name_make(b->pool, relation->name);
     if (strcmp(relation->schema, own_schema) == 0 || withhold(b, table, NULL)
-        || (b->exposed && !xq_is_listed(b->exposed, table, NULL))) {
+        || (b->rules->exposed && !xq_is_listed(b->rules->exposed, table, NULL))) {
         return NULL;
     }
     table->pascal = xq_name_title(b->pool, relation->name, "");
     table->sql =
         apr_pstrcat(b->pool, quote(b->pool, relation->schema), ".", quote(b->pool, relation->name), NULL);
+    table->comment = relation->comment;
     table->oid = relation->oid;
     table->has_rules = relation->has_rules;
     table->path_rank = relation->path_rank;
@@ -121,92 +149,13 @@ static xq_table *make_table(builder *b, const xq_relation *relation)
     XQ_EACH (const xq_attribute, attribute, relation->attributes) {
         add_column(b, table, attribute);
     }
-    XQ_EACH (const xq_constraint, constraint, relation->constraints) {
-        xq_list *key = strchr("pu", constraint->kind) ? visible_columns(b, constraint->columns) : NULL;
-
-        if (key && !table->key && none_is_nullable(key)) {
-            table->key = key;
-            table->has_primary_key = constraint->kind == 'p';
-        }
+    choose_key(b, relation, table, "pu");
+    if (!b->rules->keeps_id_columns || !xq_column_labelled(table, "id")) {
+        choose_key(b, relation, table, "i");
     }
     table->writable = table->key && relation->updatable;
     remember(b, relation, table);
     return table;
-}
-
-/* Whether at most one row of `relation` has any given values in `attributes`. */
-static bool is_unique(const xq_relation *relation, const xq_list *attributes)
-{
-    XQ_EACH (const xq_constraint, constraint, relation->constraints) {
-        bool covered = constraint->kind != 'f';
-
-        XQ_EACH (const xq_attribute, attribute, constraint->columns) {
-            covered = covered && xq_index_of(attributes, attribute) >= 0;
-        }
-        if (covered) {
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool is_repeated(const xq_link *link)
-{
-    XQ_EACH (const xq_link, other, link->origin->links) {
-        bool same = other->target == link->target
-                    && xq_count(other->origin_columns) == xq_count(link->origin_columns);
-
-        for (int i = 0; same && i < xq_count(link->origin_columns); i++) {
-            int at = xq_index_of(other->origin_columns, xq_at(link->origin_columns, i));
-
-            same = at >= 0 && xq_at(other->target_columns, at) == xq_at(link->target_columns, i);
-        }
-        if (same) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* Add the forward link of a foreign key, and return the reverse one; NULL if the key gives no links. */
-static const xq_link *add_link(const builder *b, const xq_relation *relation, const xq_constraint *key)
-{
-    xq_link *link = XQ_NEW(b->pool, xq_link);
-    xq_link *reverse = XQ_NEW(b->pool, xq_link);
-
-    link->origin = reverse->target = recall(b, relation);
-    link->target = reverse->origin = recall(b, key->target);
-    link->origin_columns = reverse->target_columns = visible_columns(b, key->columns);
-    link->target_columns = reverse->origin_columns = visible_columns(b, key->target_columns);
-    if (!link->origin || !link->target || !link->origin_columns || !link->target_columns || !link->target->key
-        || is_repeated(link)) {
-        return NULL;
-    }
-    link->forward = true;
-    link->total = none_is_nullable(link->origin_columns);
-    link->may_dangle = key->unchecked || key->target->row_security;
-    link->reverse = reverse;
-    reverse->plural = !is_unique(relation, key->columns);
-    reverse->reverse = link;
-    xq_push(link->origin->links, link);
-    return reverse;
-}
-
-static void add_links(const builder *b, const xq_schema *schema)
-{
-    xq_list *reverses = xq_list_new(b->pool);
-
-    XQ_EACH (const xq_relation, relation, schema->relations) {
-        XQ_EACH (const xq_constraint, constraint, relation->constraints) {
-            xq_push(reverses, constraint->kind == 'f' ? add_link(b, relation, constraint) : NULL);
-        }
-    }
-    XQ_EACH (const xq_link, reverse, reverses) {
-        /* No link leads to rows that have no identity. */
-        if (reverse && reverse->target->key) {
-            xq_push(reverse->origin->links, reverse);
-        }
-    }
 }
 
 void xq_add_finding(xq_catalog *catalog, int severity, const char *format, ...)
@@ -220,18 +169,17 @@ void xq_add_finding(xq_catalog *catalog, int severity, const char *format, ...)
     xq_push(catalog->findings, finding);
 }
 
-const xq_catalog *xq_catalog_build(apr_pool_t *pool, const xq_schema *schema, const xq_list *exposed,
-                                   const xq_list *hidden)
+const xq_catalog *xq_catalog_build(apr_pool_t *pool, const xq_schema *schema, const xq_catalog_rules *rules)
 {
-    builder b = {pool, exposed, NULL, xq_list_new(pool), apr_hash_make(pool)};
     xq_catalog *catalog = XQ_NEW(pool, xq_catalog);
+    xq_builder b = {pool, catalog, rules, NULL, apr_hash_make(pool)};
 
     catalog->schema = schema;
     catalog->tables = xq_list_new(pool);
     catalog->findings = xq_list_new(pool);
-    catalog->withheld = b.withheld;
-    b.hidden = xq_resolve_hidden(catalog, hidden);
-    xq_check_exposed(catalog, exposed);
+    catalog->withheld = xq_list_new(pool);
+    b.hidden = xq_resolve_hidden(catalog, rules->hidden);
+    xq_check_exposed(catalog, rules->exposed);
     XQ_EACH (const xq_relation, relation, schema->relations) {
         const xq_table *table = make_table(&b, relation);
 
@@ -239,8 +187,11 @@ const xq_catalog *xq_catalog_build(apr_pool_t *pool, const xq_schema *schema, co
             xq_push(catalog->tables, table);
         }
     }
-    add_links(&b, schema);
+    xq_apply_declared_keys(&b);
     xq_name_tables(pool, catalog);
+    xq_add_foreign_keys(&b);
+    xq_apply_declared_links(&b);
+    xq_discover_links(&b);
     xq_name_links(pool, catalog);
     xq_build_identities(pool, catalog);
     return catalog;

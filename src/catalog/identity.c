@@ -12,7 +12,8 @@ static void build_identity(apr_pool_t *pool, xq_table *table, int depth);
 /* Whether `link` is a foreign key made of key columns that no earlier part has taken. */
 static bool can_be_part(const xq_link *link, const xq_column *first, const xq_list *taken)
 {
-    if (!link->forward || xq_index_of(link->origin_columns, first) < 0) {
+    if (!link->forward || !link->enforced || !xq_has_stated_key(link->target)
+        || xq_index_of(link->origin_columns, first) < 0) {
         return false;
     }
     XQ_EACH (const xq_column, column, link->origin_columns) {

@@ -9,9 +9,14 @@
 
 #include <apr_hash.h>
 
-typedef struct {
+typedef struct xq_attribute {
     const char *name;
-    int number; /* attnum */
+    const char *comment; /* from COMMENT ON, or NULL */
+    const struct xq_relation *relation;
+    /* Of a view: the column that it gives unchanged, which may be another view's. Or NULL. */
+    const struct xq_attribute *source;
+    bool source_is_read_twice; /* so two columns from that relation may be of different rows */
+    int number;                /* attnum */
     const xq_type *type;
     const char *read_as; /* a type to cast it to before any use, or NULL */
     bool not_null;
@@ -22,17 +27,21 @@ typedef struct {
 
 /* A primary key, a unique constraint, a unique index or a foreign key. */
 typedef struct {
-    char kind;        /* 'p', 'u', 'i' or 'f' */
+    char kind; /* 'p', 'u', 'i' or 'f' */
+    const char *name;
     xq_list *columns; /* of xq_attribute */
     const struct xq_relation *target;
     xq_list *target_columns;
-    bool unchecked; /* NOT VALID: older rows may break it */
+    bool unchecked;    /* NOT VALID: older rows may break it */
+    bool of_partition; /* it is stated for a partition, at either end, and stands here for the whole table */
+    bool by_period;    /* its last columns are ranges, which need only overlap */
 } xq_constraint;
 
 typedef struct xq_relation {
     xq_oid oid;
     const char *schema;
     const char *name;
+    const char *comment;
     int path_rank;  /* of its schema in the search path, from 1; 0 if it is not there */
     bool inherited; /* other tables inherit from it, and are no partitions */
     bool row_security;

@@ -2,6 +2,7 @@
 #ifndef XQ_ENGINE_ENGINE_H
 #define XQ_ENGINE_ENGINE_H
 
+#include "query/bind.h"
 #include "query/sink.h"
 #include "sql/translate.h"
 #include "store/session.h"
@@ -23,6 +24,10 @@ typedef struct {
  * statements are added to it and, unless it is to analyze them, the outcome is XQ_ANSWERED.
  */
 bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink);
+
+/* Whether `select` has a row, of which `value` is any part. It runs even if the request is only to be
+ * explained. */
+bool xq_has_rows(xq_engine *engine, xq_binder *b, xq_select *select, const xq_expr *value);
 
 /* Fail as xq_run does for a list of more than `cap` items. Returns false. */
 bool xq_fail_cap(xq_error *error, apr_int64_t cap);

@@ -61,12 +61,20 @@ const char *xq_key_with_functions(const xq_exchange *x, const char *key)
 xq_binder *xq_exchange_binder(xq_exchange *x, xq_exposure exposure)
 {
     apr_pool_t *pool = x->r->pool;
-    xq_visibility visibility = {x->config->hidden_key, NULL, x->config->hidden};
+    const xq_config *config = x->config;
+    /* A port shows a row's identity as `id`, in place of a column of that name. */
+    xq_visibility visibility = {config->guess_links == 1 ? apr_pstrcat(pool, "guess", config->rules_key, NULL)
+                                                         : config->rules_key,
+                                {.hidden = config->hidden,
+                                 .keys = config->keys,
+                                 .links = config->links,
+                                 .guesses_links = config->guess_links == 1,
+                                 .keeps_id_columns = exposure == XQ_SEE_ALL}};
     xq_binder *b = XQ_NEW(pool, xq_binder);
 
     if (exposure == XQ_SEE_EXPOSED) {
-        visibility.key = apr_pstrcat(pool, "only", x->config->exposed_key, x->config->hidden_key, NULL);
-        visibility.exposed = x->config->exposed ? x->config->exposed : xq_list_new(pool);
+        visibility.key = apr_pstrcat(pool, "only", config->exposed_key, "\n", visibility.key, NULL);
+        visibility.rules.exposed = config->exposed ? config->exposed : xq_list_new(pool);
     }
     if (!(x->cached = xq_session_catalog(x->engine.session, &visibility, x->attempt > 1))) {
         return NULL;

@@ -23,7 +23,7 @@ static bool matches(const search *s, const xq_name *name)
         return name->exact
                && (strcmp(name->loose, s->loose) == 0 || apr_cstr_casecmp(name->exact, s->name) == 0);
     }
-    return xq_text_is(s->closeness == LABEL ? name->label : name->exact, s->name);
+    return xq_text_is(s->closeness == LABEL ? xq_name_word(name) : name->exact, s->name);
 }
 
 /* The one table that matches. Of namesakes in several schemas, the one that has the bare name counts. */
@@ -50,10 +50,13 @@ const xq_table *xq_find_table(const xq_binder *b, const char *name, xq_matching 
 {
     const xq_table *table = apr_hash_get(b->catalog->entities, name, APR_HASH_KEY_STRING);
 
-    if (matching == XQ_BY_LABEL || (table && strcmp(table->name.exact, name) == 0)) {
+    if (table && (matching == XQ_BY_LABEL || strcmp(table->name.exact, name) == 0)) {
         return table;
     }
     table = only_table(b, &(search){EXACT, name, NULL});
+    if (matching == XQ_BY_LABEL) {
+        return table && !table->name.label ? table : NULL;
+    }
     return table ? table : only_table(b, &(search){LOOSE, name, xq_name_loose(b->pool, name)});
 }
 
@@ -75,7 +78,7 @@ const xq_table *xq_bind_table(xq_binder *b, const char *name, xq_matching matchi
     return found;
 }
 
-static bool look_for_member(const xq_table *table, const search *s, xq_member *member)
+static bool look_for_member(const xq_table *table, const search *s, xq_hold hold, xq_member *member)
 {
     int columns = 0;
     int links = 0;
@@ -94,12 +97,13 @@ static bool look_for_member(const xq_table *table, const search *s, xq_member *m
             continue;
         }
         for (int i = 0; i < XQ_LENGTH(link->names) && member->link != link; i++) {
-            if (matches(s, &link->names[i]) && link->usable[i]) {
+            if (link->holds[i] == hold && matches(s, &link->names[i])) {
                 member->link = link;
                 member->link_name = &link->names[i];
+                member->is_extra = hold == XQ_HELD_EXTRA;
                 links++;
             }
-            else if (matches(s, &link->names[i])) {
+            else if (!link->extra && matches(s, &link->names[i])) {
                 is_shared = true;
             }
         }
@@ -110,14 +114,30 @@ static bool look_for_member(const xq_table *table, const search *s, xq_member *m
     return member->column || member->link;
 }
 
+static bool find_held(const xq_binder *b, const xq_table *table, const char *name, xq_matching matching,
+                      xq_hold hold, xq_member *member)
+{
+    if (matching == XQ_BY_LABEL) {
+        return look_for_member(table, &(search){LABEL, name, NULL}, hold, member);
+    }
+    return look_for_member(table, &(search){EXACT, name, NULL}, hold, member)
+           || look_for_member(table, &(search){LOOSE, name, xq_name_loose(b->pool, name)}, hold, member);
+}
+
 bool xq_find_member(const xq_binder *b, const xq_table *table, const char *name, xq_matching matching,
                     xq_member *member)
 {
-    if (matching == XQ_BY_LABEL) {
-        return look_for_member(table, &(search){LABEL, name, NULL}, member);
+    xq_member extra;
+
+    if (find_held(b, table, name, matching, XQ_HELD, member) && member->link) {
+        return true;
     }
-    return look_for_member(table, &(search){EXACT, name, NULL}, member)
-           || look_for_member(table, &(search){LOOSE, name, xq_name_loose(b->pool, name)}, member);
+    /* An extra name counts where nothing else has it, or only the link's own column. */
+    if (find_held(b, table, name, matching, XQ_HELD_EXTRA, &extra) && extra.link
+        && extra.column == member->column) {
+        *member = extra;
+    }
+    return member->column || member->link;
 }
 
 static const xq_list *member_names(apr_pool_t *pool, const xq_table *table, xq_matching matching)
@@ -131,8 +151,8 @@ static const xq_list *member_names(apr_pool_t *pool, const xq_table *table, xq_m
     }
     XQ_EACH (const xq_link, link, table->links) {
         for (int i = 0; i < XQ_LENGTH(link->names); i++) {
-            if (link->usable[i]) {
-                xq_push(names, link->names[i].label);
+            if (link->holds[i] != XQ_NOT_HELD) {
+                xq_push(names, xq_name_word(&link->names[i]));
             }
         }
     }

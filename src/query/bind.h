@@ -76,6 +76,7 @@ typedef struct {
     const xq_column *column;
     const xq_link *link;
     const xq_name *link_name; /* which of the link's names it was */
+    bool is_extra;            /* the link holds that name as XQ_HELD_EXTRA */
     bool ambiguous;           /* neither is set, because several things share the name */
 } xq_member;
 

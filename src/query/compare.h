@@ -37,7 +37,7 @@ const xq_expr *xq_in(xq_binder *b, const xq_expr *value, const xq_list *candidat
  * that value's type; the values must equal the texts at one place. No expression is made for a text, so many
  * cost little.
  */
-const xq_expr *xq_in_texts(xq_binder *b, const xq_list *values, const xq_list *columns);
+const xq_expr *xq_in_texts(xq_binder *b, const xq_list *leaves, const xq_list *columns);
 
 /* The SQL of a comparison of $1 and $2, which have those types. For src/query alone. */
 const char *xq_comparison_sql(xq_binder *b, const char *sign, const xq_type *left, const xq_type *right);

@@ -5,6 +5,7 @@
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
+#include "query/select.h"
 
 #include <assert.h>
 
@@ -120,18 +121,38 @@ const xq_expr *xq_is_own_row(xq_binder *b, const xq_expr *row)
                   XQ_LIST(b->pool, xq_column_of(b, row, table->heir), xq_integer(b, table->oid)));
 }
 
+static const xq_expr *linked_across(xq_binder *b, const xq_expr *origin, const xq_link *link,
+                                    const xq_expr *target)
+{
+    xq_select *select = xq_select_new(b->pool);
+    const xq_expr *between = xq_from_link(b, select, origin, link->steps[0]);
+
+    return between && xq_where(b, select, xq_linked(b, between, link->steps[1], target))
+               ? xq_and(b, xq_is_own_row(b, target), xq_exists(b, select))
+               : NULL;
+}
+
 const xq_expr *xq_linked(xq_binder *b, const xq_expr *origin, const xq_link *link, const xq_expr *target)
 {
     xq_list *pairs = xq_list_new(b->pool);
 
+    if (link->steps[0]) {
+        return linked_across(b, origin, link, target);
+    }
+
     XQ_EACH (const xq_column, column, link->origin_columns) {
         const xq_expr *to = xq_column_of(b, target, xq_at(link->target_columns, column_index));
 
+        if (link->by_period && column_index == xq_count(link->origin_columns) - 1) {
+            xq_push(pairs, xq_sql(b, &xq_type_boolean, "($1 && $2)",
+                                  XQ_LIST(b->pool, to, xq_column_of(b, origin, column))));
+            continue;
+        }
         xq_push(pairs,
                 xq_sql(b, &xq_type_boolean, to ? xq_comparison_sql(b, "=", to->type, column->type) : "",
                        XQ_LIST(b->pool, to, xq_column_of(b, origin, column))));
     }
-    if (!link->forward) {
+    if (!link->is_first) {
         xq_push(pairs, xq_is_own_row(b, origin));
     }
     return xq_all(b, pairs);
@@ -140,7 +161,7 @@ const xq_expr *xq_linked(xq_binder *b, const xq_expr *origin, const xq_link *lin
 /* A key column of `row`. Where a foreign key already holds its value, that saves the join. */
 static xq_expr *key_column(xq_binder *b, const xq_expr *row, const xq_column *column)
 {
-    int at = row->kind == XQ_EXPR_FOLLOW && row->link->forward
+    int at = row->kind == XQ_EXPR_FOLLOW && row->link->forward && row->link->enforced
                  ? xq_index_of(row->link->target_columns, column)
                  : -1;
     const xq_column *holder = at < 0 ? NULL : xq_at(row->link->origin_columns, at);
@@ -175,7 +196,8 @@ static void add_leaves(xq_binder *b, xq_list *leaves, const xq_expr *row, bool n
         else {
             xq_expr *leaf = key_column(b, row, part->column);
 
-            xq_push(leaves, xq_with_nullable(leaf, nullable || may_be_missing(leaf)));
+            xq_push(leaves,
+                    xq_with_nullable(leaf, nullable || !part->column->not_null || may_be_missing(leaf)));
         }
     }
 }

@@ -140,6 +140,11 @@ const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, const x
                            json_type_of(type), refinement(api, type, style, nullable));
 }
 
+const char *xq_openapi_comment(const xq_openapi *api, const char *comment)
+{
+    return comment ? xq_openapi_fill(api, "'description':%s,", comment) : "";
+}
+
 const char *xq_openapi_argument(const xq_openapi *api, const xq_type *type)
 {
     const char *more = type->kind == XQ_ENUM ? enumeration(api, type, false) : "";

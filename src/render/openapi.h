@@ -32,6 +32,9 @@ const char *xq_openapi_schema(xq_openapi *api, const char *name, const char *sch
 const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, const xq_style *style,
                              bool nullable);
 
+/* The keyword `description` and a comma, for a COMMENT ON; nothing if that is NULL. */
+const char *xq_openapi_comment(const xq_openapi *api, const char *comment);
+
 /* The schema of an argument that is read as `type`. */
 const char *xq_openapi_argument(const xq_openapi *api, const xq_type *type);
 

@@ -30,7 +30,7 @@ static const char *join_link(xq_writer *w, xq_binding *binding, const char *orig
         xq_printf(&binding->sql, " %s %s.%s %s %s.%s", column_index ? "AND" : "ON", added->alias, target->sql,
                   xq_operator_sql(w->binder.pool, "=", target->type, column->type), origin, column->sql);
     }
-    if (!link->forward && link->origin->heir) {
+    if (!link->is_first && link->origin->heir) {
         xq_printf(&binding->sql, " AND %s.%s = %u", origin, link->origin->heir->sql, link->origin->oid);
     }
     return added->alias;

@@ -106,7 +106,7 @@ const xq_cached_catalog *xq_session_catalog(xq_session *session, const xq_visibi
     }
     entry = xq_shared_new(session->r->pool);
     entry->value = cached = XQ_NEW(entry->pool, xq_cached_catalog);
-    cached->catalog = xq_catalog_build(entry->pool, current->schema, visibility->exposed, visibility->hidden);
+    cached->catalog = xq_catalog_build(entry->pool, current->schema, &visibility->rules);
     cached->derived = xq_cache_new(entry->pool, MOST_DERIVED);
     XQ_EACH (const xq_finding, finding, cached->catalog->findings) {
         if (finding->severity != XQ_FINDING_REMARK) {

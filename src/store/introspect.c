@@ -16,13 +16,16 @@ static const char fingerprint_sql[] =
     " (SELECT sum(hashtext(concat_ws(' ', c.oid, n.nspname, c.relname, a.attnum, a.attname, a.atttypid, "
     "a.attnotnull, a.attgenerated, a.attidentity, a.attcollation, c.relhassubclass, c.relrowsecurity)))"
     "  FROM " SERVED_RELATIONS " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0),"
-    " (SELECT sum(hashoid(k.oid)::int8 + k.convalidated::int4) FROM " SERVED_RELATIONS
-    " JOIN pg_catalog.pg_constraint k ON k.conrelid = c.oid),"
+    " (SELECT sum(hashtext(concat_ws(' ', k.oid, conname, convalidated))) FROM pg_catalog.pg_constraint k"
+    "  JOIN pg_catalog.pg_namespace n ON n.oid = connamespace AND n.nspname !~ '^pg_'),"
+    " (SELECT sum(hashtext(concat_ws(' ', objoid, objsubid, description))) FROM pg_catalog.pg_description"
+    "  WHERE objoid >= 16384 AND classoid = 'pg_catalog.pg_class'::regclass),"
     " (SELECT sum(hashoid(i.indexrelid)) FROM " SERVED_RELATIONS
     " JOIN pg_catalog.pg_index i ON i.indrelid = c.oid AND i.indisunique AND i.indisvalid),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, typnamespace, typname))) FROM pg_catalog.pg_type WHERE "
     "typtype IN ('e', 'r')),"
-    " (SELECT sum(hashoid(oid)::int8 + is_instead::int4) FROM pg_catalog.pg_rewrite WHERE ev_type <> '1'),"
+    " (SELECT sum(hashtext(concat_ws(' ', r.oid, r.xmin))) FROM " SERVED_RELATIONS
+    " JOIN pg_catalog.pg_rewrite r ON ev_class = c.oid),"
     /* The functions that PostgreSQL did not come with, for XQueryFunction. */
     " (SELECT sum(hashtext(concat_ws(' ', oid, pronamespace, proname, proargnames, pronargdefaults)))"
     "  FROM pg_catalog.pg_proc WHERE oid >= 16384 AND pronamespace::regnamespace::text !~ '^pg_temp'),"
@@ -51,7 +54,9 @@ static const char columns_sql[] =
     " (c.relhassubclass AND c.relkind <> 'p')::text, c.relrowsecurity::text, c.relkind::text,"
     " EXISTS (SELECT FROM pg_catalog.pg_rewrite WHERE ev_class = c.oid AND ev_type <> '1' AND "
     "is_instead)::text,"
-    " a.attnum::text, a.attname::text, a.atttypid::text, (a.attnotnull AND c.relkind <> 'f')::text, "
+    " a.attnum::text, a.attname::text, a.atttypid::text, (a.attnotnull AND c.relkind <> 'f'"
+    "  AND (c.oid, a.attnum) NOT IN (SELECT conrelid, conkey[1] FROM pg_catalog.pg_constraint"
+    "   WHERE contype = 'n' AND NOT convalidated))::text, "
     "(a.attgenerated <> '' OR a.attidentity = 'a')::text,"
     " (a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic))::text,"
     " (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_catalog.pg_collation"
@@ -60,25 +65,50 @@ static const char columns_sql[] =
     " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped"
     " ORDER BY n.nspname, c.relname, a.attnum";
 
+static const char comments_sql[] =
+    "SELECT objoid::text, objsubid::text, description FROM pg_catalog.pg_description"
+    " WHERE objoid >= 16384 AND classoid = 'pg_catalog.pg_class'::regclass";
+
+/* A relation or, for a partition, the table that it is part of; and that one's numbers for some of its
+ * columns. */
+#define WHOLE(relation) "coalesce(pg_partition_root(" relation ")::oid, " relation ")"
+#define COLUMNS_OF_WHOLE(relation, numbers)                                                                  \
+    "CASE WHEN " WHOLE(relation) " = " relation " THEN " numbers " ELSE ARRAY(SELECT whole.attnum"           \
+                                 " FROM unnest(" numbers ") WITH ORDINALITY u(number, place)"                \
+                                 " JOIN pg_catalog.pg_attribute part ON part.attrelid = " relation           \
+                                 " AND part.attnum = number"                                                 \
+                                 " JOIN pg_catalog.pg_attribute whole ON whole.attrelid = " WHOLE(           \
+                                     relation) " AND whole.attname = part.attname ORDER BY place) END"
+
 /* A partition's copies of a constraint have a parent, on either end of a foreign key. */
 enum {
     KEY_RELATION,
     KEY_KIND,
+    KEY_NAME,
     KEY_COLUMNS,
     KEY_TARGET,
     KEY_TARGET_COLUMNS,
-    KEY_UNCHECKED
+    KEY_UNCHECKED,
+    KEY_OF_PARTITION,
+    KEY_BY_PERIOD
 };
+/* clang-format off */
 static const char keys_sql[] =
-    "SELECT relation::text, kind, array_to_string(columns, ' '), target::text, "
-    "array_to_string(target_columns, ' '), unchecked::text FROM ("
-    " SELECT oid, conrelid, contype::text, conkey, confrelid, confkey, NOT convalidated FROM "
-    "pg_catalog.pg_constraint"
-    "  WHERE contype IN ('p', 'u', 'f') AND conparentid = 0"
-    " UNION ALL SELECT indexrelid, indrelid, 'i', (indkey::int2[])[0:indnkeyatts - 1], 0, NULL, false FROM "
-    "pg_catalog.pg_index"
-    "  WHERE indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL"
-    ") k(oid, relation, kind, columns, target, target_columns, unchecked) ORDER BY kind <> 'p', k.oid";
+    "SELECT relation::text, kind, name::text, array_to_string(columns, ' '), target::text,"
+    " array_to_string(target_columns, ' '), unchecked::text, of_partition::text, by_period::text FROM ("
+    " SELECT oid, " WHOLE("conrelid") ", 'f', conname, " COLUMNS_OF_WHOLE("conrelid", "conkey") ","
+    "  " WHOLE("confrelid") ", " COLUMNS_OF_WHOLE("confrelid", "confkey") ", NOT convalidated,"
+    "  " WHOLE("conrelid") " <> conrelid OR " WHOLE("confrelid") " <> confrelid,"
+    "  conpfeqop[cardinality(conpfeqop)] IN (SELECT oid FROM pg_catalog.pg_operator WHERE oprname = '&&')"
+    "  FROM pg_catalog.pg_constraint WHERE contype = 'f' AND conparentid = 0"
+    " UNION ALL SELECT oid, conrelid, contype::text, conname, conkey, 0, NULL, false, false, false"
+    "  FROM pg_catalog.pg_constraint WHERE contype IN ('p', 'u') AND conparentid = 0"
+    " UNION ALL SELECT indexrelid, indrelid, 'i', NULL, (indkey::int2[])[0:indnkeyatts - 1], 0, NULL,"
+    "  false, false, false"
+    "  FROM pg_catalog.pg_index WHERE indisunique AND indisvalid AND indpred IS NULL AND indexprs IS NULL"
+    ") k(oid, relation, kind, name, columns, target, target_columns, unchecked, of_partition, by_period)"
+    " ORDER BY kind <> 'p', k.oid";
+/* clang-format on */
 
 static void add_column(xq_loader *l, const xq_list *row)
 {
@@ -105,6 +135,7 @@ static void add_column(xq_loader *l, const xq_list *row)
     }
     attribute = XQ_NEW(l->pool, xq_attribute);
     attribute->name = apr_pstrdup(l->pool, cell(row, COLUMN_NAME));
+    attribute->relation = relation;
     attribute->number = (int)apr_atoi64(cell(row, COLUMN_NUMBER));
     xq_type_attribute(l, attribute, cell(row, COLUMN_TYPE));
     attribute->not_null = is_true(row, COLUMN_NOT_NULL);
@@ -114,6 +145,16 @@ static void add_column(xq_loader *l, const xq_list *row)
     xq_push(relation->attributes, attribute);
 }
 
+xq_attribute *xq_attribute_numbered(const xq_relation *relation, apr_int64_t number)
+{
+    XQ_EACH (xq_attribute, attribute, relation ? relation->attributes : NULL) {
+        if (attribute->number == number) {
+            return attribute;
+        }
+    }
+    return NULL;
+}
+
 /* The attributes with those numbers; NULL if `relation` is, or lacks one. */
 static xq_list *attributes_numbered(const xq_loader *l, const xq_relation *relation, const char *text)
 {
@@ -121,13 +162,9 @@ static xq_list *attributes_numbered(const xq_loader *l, const xq_relation *relat
     xq_list *attributes = xq_list_new(l->pool);
 
     XQ_EACH (const char, number, numbers) {
-        XQ_EACH (const xq_attribute, attribute, relation->attributes) {
-            if (attribute->number == apr_atoi64(number)) {
-                xq_push(attributes, attribute);
-            }
-        }
+        xq_push(attributes, xq_attribute_numbered(relation, apr_atoi64(number)));
     }
-    return numbers && xq_count(attributes) == xq_count(numbers) ? attributes : NULL;
+    return numbers && xq_index_of(attributes, NULL) < 0 ? attributes : NULL;
 }
 
 static void add_key(const xq_loader *l, const xq_list *row)
@@ -136,6 +173,9 @@ static void add_key(const xq_loader *l, const xq_list *row)
     xq_constraint *key = XQ_NEW(l->pool, xq_constraint);
 
     key->kind = *cell(row, KEY_KIND);
+    key->name = apr_pstrdup(l->pool, cell(row, KEY_NAME));
+    key->of_partition = is_true(row, KEY_OF_PARTITION);
+    key->by_period = is_true(row, KEY_BY_PERIOD);
     key->unchecked = is_true(row, KEY_UNCHECKED);
     key->columns = attributes_numbered(l, relation, cell(row, KEY_COLUMNS));
     key->target = apr_hash_get(l->relations, cell(row, KEY_TARGET), APR_HASH_KEY_STRING);
@@ -143,6 +183,24 @@ static void add_key(const xq_loader *l, const xq_list *row)
     if (relation && key->columns && (key->kind != 'f' || key->target_columns)) {
         xq_push(relation->constraints, key);
     }
+}
+
+static bool load_comments(const xq_loader *l, xq_session *session)
+{
+    const xq_list *rows = xq_session_fetch(session, l->scratch, comments_sql, NULL);
+
+    XQ_EACH (const xq_list, row, rows) {
+        xq_relation *relation = apr_hash_get(l->relations, cell(row, 0), APR_HASH_KEY_STRING);
+        xq_attribute *attribute = xq_attribute_numbered(relation, apr_atoi64(cell(row, 1)));
+
+        if (attribute) {
+            attribute->comment = apr_pstrdup(l->pool, cell(row, 2));
+        }
+        else if (relation && xq_text_is(cell(row, 1), "0")) {
+            relation->comment = apr_pstrdup(l->pool, cell(row, 2));
+        }
+    }
+    return rows != NULL;
 }
 
 static bool load(xq_loader *l, xq_session *session)
@@ -157,7 +215,7 @@ static bool load(xq_loader *l, xq_session *session)
     XQ_EACH (const xq_list, row, keys) {
         add_key(l, row);
     }
-    return keys != NULL;
+    return keys && xq_load_views(l, session) && load_comments(l, session);
 }
 
 const xq_schema *xq_schema_load(xq_session *session, apr_pool_t *pool)

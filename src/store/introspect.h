@@ -36,4 +36,10 @@ bool xq_load_types(xq_loader *l, xq_session *session);
 /* Give an attribute the type with that object id, and any cast that it needs. */
 void xq_type_attribute(xq_loader *l, xq_attribute *attribute, const char *oid);
 
+/* The attribute with that attnum. NULL if there is none, or `relation` is NULL. */
+xq_attribute *xq_attribute_numbered(const xq_relation *relation, apr_int64_t number);
+
+/* Give views' columns their sources, once all relations are read. */
+bool xq_load_views(const xq_loader *l, xq_session *session);
+
 #endif

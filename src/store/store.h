@@ -71,11 +71,10 @@ const apr_int64_t *xq_session_tallies(const xq_session *session);
 /* Whether the session has met a change to the schema since this was last asked. */
 bool xq_session_schema_moved(xq_session *session);
 
-/* What one location may see. `key` must differ between locations whose lists do. */
+/* What one location may see. `key` must differ between locations whose rules do. */
 typedef struct {
     const char *key;
-    const xq_list *exposed; /* as for xq_catalog_build */
-    const xq_list *hidden;
+    xq_catalog_rules rules;
 } xq_visibility;
 
 typedef struct {

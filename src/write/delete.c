@@ -55,7 +55,8 @@ static bool delete_from(const xq_target *target)
 static bool links_to(const xq_target *target, const xq_target *other)
 {
     XQ_EACH (const xq_link, link, target->table->links) {
-        if (link->forward && link->target == other->table && target->table != other->table) {
+        if (link->forward && link->basis <= XQ_BY_PARTITION && link->target == other->table
+            && target->table != other->table) {
             return true;
         }
     }

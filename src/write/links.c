@@ -45,7 +45,7 @@ static const xq_aim *aim_of(const xq_edit *edit, const xq_link *link)
 static bool is_needed(const xq_edit *edit, const xq_link *link, const xq_column *column)
 {
     XQ_EACH (const xq_link, other, link->origin->links) {
-        if (other->forward && other != link && xq_index_of(edit->cleared, other) < 0
+        if (other->forward && other->enforced && other != link && xq_index_of(edit->cleared, other) < 0
             && xq_index_of(other->origin_columns, column) >= 0) {
             return true;
         }
@@ -254,7 +254,7 @@ static void queue_check(const xq_edit *edit)
         check_column(c, given);
     }
     XQ_EACH (const xq_link, link, c->stored ? record->target->table->links : NULL) {
-        if (link->forward && !aim_of(edit, link) && xq_index_of(edit->cleared, link) < 0) {
+        if (link->forward && link->enforced && !aim_of(edit, link) && xq_index_of(edit->cleared, link) < 0) {
             check_bystander(c, link);
         }
     }

@@ -42,8 +42,10 @@ static void set_up(void)
     /* LeakSanitizer does not look into APR's blocks, and would take the catalog for lost. */
     atexit(apr_terminate);
     apr_pool_create(&pool, NULL);
-    catalog = xq_catalog_build(pool, fuzz_schema(pool), NULL,
-                               XQ_LIST(pool, xq_pattern_parse(pool, "public.sample.secret")));
+    catalog = xq_catalog_build(
+        pool, fuzz_schema(pool),
+        &(xq_catalog_rules){.hidden = XQ_LIST(pool, xq_pattern_parse(pool, "public.sample.secret")),
+                            .guesses_links = true});
     functions = XQ_LIST(pool, &shout);
 }
 

@@ -64,7 +64,8 @@ static apr_hash_t *make_types(apr_pool_t *pool)
     return types;
 }
 
-static xq_list *make_attributes(apr_pool_t *pool, const char *text, apr_hash_t *types)
+static xq_list *make_attributes(apr_pool_t *pool, const xq_relation *relation, const char *text,
+                                apr_hash_t *types)
 {
     const xq_list *columns = xq_split(pool, text, ' ');
     xq_list *attributes = xq_list_new(pool);
@@ -75,6 +76,7 @@ static xq_list *make_attributes(apr_pool_t *pool, const char *text, apr_hash_t *
         xq_attribute *attribute = XQ_NEW(pool, xq_attribute);
 
         *attribute = (xq_attribute){.name = xq_at(halves, 0),
+                                    .relation = relation,
                                     .number = column_index + 1,
                                     .type = apr_hash_get(types, type, (apr_ssize_t)strcspn(type, "!")),
                                     .not_null = strchr(type, '!')};
@@ -128,7 +130,7 @@ const xq_schema *fuzz_schema(apr_pool_t *pool)
                                   .name = tables[i].name,
                                   .path_rank = 1,
                                   .updatable = true,
-                                  .attributes = make_attributes(pool, tables[i].columns, types),
+                                  .attributes = make_attributes(pool, relation, tables[i].columns, types),
                                   .constraints = xq_list_new(pool)};
         xq_push(schema->relations, relation);
         for (const char *const *key = tables[i].keys; *key; key++) {

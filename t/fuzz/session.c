@@ -9,6 +9,7 @@
 #include "sql/translate.h"
 
 #include <apr_strings.h>
+#include <assert.h>
 
 /* NOLINTBEGIN(misc-unused-parameters) */
 #pragma GCC diagnostic ignored "-Wunused-parameter"
@@ -48,6 +49,7 @@ void fuzz_session_start(apr_pool_t *pool, apr_uint32_t seed)
 
 static unsigned pick(unsigned choices)
 {
+    assert(choices > 0);
     run.random ^= run.random << 13;
     run.random ^= run.random >> 17;
     run.random ^= run.random << 5;
@@ -184,6 +186,7 @@ static void add_items(const xq_reading *list, const xq_list *types, bool is_numb
 {
     int count = xq_count(list->field->select->sources) == 0 ? 1 : (int)pick(MOST_ITEMS + 1);
 
+    assert(types);
     for (; count > 0 && run.made++ < MOST_ROWS; count--) {
         xq_row *row = XQ_NEW(run.pool, xq_row);
         xq_list *lists = xq_list_new(run.pool);

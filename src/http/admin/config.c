@@ -8,7 +8,8 @@ void *xq_config_create(apr_pool_t *pool, char *section) /* NOLINT(readability-no
     xq_config *config = XQ_NEW(pool, xq_config);
 
     (void)section;
-    config->exposed_key = config->hidden_key = "";
+    config->exposed_key = config->rules_key = "";
+    config->guess_links = XQ_UNSET;
     config->writes = XQ_UNSET;
     config->explain = XQ_UNSET;
     config->jsonp = XQ_UNSET;
@@ -41,8 +42,11 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     POINTER(ports);
     LIST(exposed);
     LIST(hidden);
+    LIST(keys);
+    LIST(links);
+    NUMBER(guess_links);
     TEXT(exposed_key);
-    TEXT(hidden_key);
+    TEXT(rules_key);
     LIST(functions);
     LIST(origins);
     POINTER(role);

@@ -40,8 +40,12 @@ typedef struct {
     const xq_port_source *ports;
     xq_list *exposed; /* of xq_pattern */
     xq_list *hidden;
-    const char *exposed_key; /* the text of those patterns, which names the catalog that they give */
-    const char *hidden_key;
+    xq_list *keys;  /* of xq_table_columns */
+    xq_list *links; /* of xq_declared_link */
+    int guess_links;
+    /* The text of `exposed`, and of the other three lists. They name the catalog that they give. */
+    const char *exposed_key;
+    const char *rules_key;
     xq_list *functions; /* of xq_declared */
     xq_list *origins;   /* of text, as xq_origin_of writes it */
     const xq_role *role;

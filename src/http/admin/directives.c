@@ -100,7 +100,7 @@ static const char *add_hidden(cmd_parms *cmd, void *data, const char *argument)
         return complain(cmd, "SCHEMA.TABLE or SCHEMA.TABLE.COLUMN", argument);
     }
     append(cmd->pool, &config->hidden, pattern);
-    config->hidden_key = apr_pstrcat(cmd->pool, config->hidden_key, "\n-", argument, NULL);
+    config->rules_key = apr_pstrcat(cmd->pool, config->rules_key, "\n-", argument, NULL);
     return NULL;
 }
 
@@ -189,6 +189,91 @@ static const char *add_function(cmd_parms *cmd, void *data, const char *name, co
     }
     append(cmd->pool, &config->functions,
            apr_pmemdup(cmd->pool, &(xq_declared){name, sql_name}, sizeof(xq_declared)));
+    return NULL;
+}
+
+static const char *joined_arguments(apr_pool_t *pool, int count, char *const arguments[], const char *between)
+{
+    return xq_join(pool, xq_list_from(pool, (const void *const *)arguments, count), between);
+}
+
+static const char *add_key_column(cmd_parms *cmd, void *key, const char *name)
+{
+    xq_list *columns = ((xq_table_columns *)key)->columns;
+
+    if (!*name || xq_index_of_text(columns, name) >= 0) {
+        return complain(cmd, "each column once", name);
+    }
+    xq_push(columns, name);
+    return NULL;
+}
+
+static const char *add_key(cmd_parms *cmd, void *data, int count, char *const arguments[])
+{
+    xq_config *config = data;
+    xq_table_columns *key = XQ_NEW(cmd->pool, xq_table_columns);
+    const char *text = joined_arguments(cmd->pool, count, arguments, " ");
+    const char *complaint = NULL;
+
+    if (count < 2 || !xq_table_columns_parse(cmd->pool, arguments[0], key) || key->columns) {
+        return complain(cmd, "SCHEMA.TABLE and its key's columns", text);
+    }
+    key->columns = xq_list_new(cmd->pool);
+    for (int i = 1; i < count && !complaint; i++) {
+        complaint = add_items(cmd, key, arguments[i], ",", add_key_column);
+    }
+    if (complaint || xq_count(key->columns) == 0 || xq_count(key->columns) > XQ_MAX_IDENTITY_LEAVES) {
+        return complaint
+                   ? complaint
+                   : complain(cmd, apr_psprintf(cmd->pool, "1 to %d columns", XQ_MAX_IDENTITY_LEAVES), text);
+    }
+    append(cmd->pool, &config->keys, key);
+    config->rules_key = apr_pstrcat(cmd->pool, config->rules_key, "\nkey ",
+                                    joined_arguments(cmd->pool, count, arguments, "\t"), NULL);
+    return NULL;
+}
+
+/* The next word of `*line`, in which a space between brackets or quotes is no end. */
+static const char *next_word(apr_pool_t *pool, const char **line)
+{
+    const char *start = *line + strspn(*line, " \t");
+    const char *end = start;
+    bool is_quoted = false;
+    bool is_inside = false;
+
+    for (; *end && (is_quoted || is_inside || !strchr(" \t", *end)); end++) {
+        is_quoted ^= *end == '"';
+        is_inside = is_quoted ? is_inside : *end == '(' || (is_inside && *end != ')');
+    }
+    *line = end;
+    return apr_pstrmemdup(pool, start, (apr_size_t)(end - start));
+}
+
+static const char *add_link(cmd_parms *cmd, void *data, const char *arguments)
+{
+    xq_config *config = data;
+    xq_declared_link *link = XQ_NEW(cmd->pool, xq_declared_link);
+    const char *rest = arguments;
+    const char *option;
+
+    if (!xq_table_columns_parse(cmd->pool, next_word(cmd->pool, &rest), &link->from) || !link->from.columns
+        || !xq_table_columns_parse(cmd->pool, next_word(cmd->pool, &rest), &link->to)) {
+        return complain(cmd, "SCHEMA.TABLE(COLUMN,...) and SCHEMA.TABLE[(COLUMN,...)]", arguments);
+    }
+    while (*(option = next_word(cmd->pool, &rest))) {
+        const char *equals = strchr(option, '=');
+        const char **name = apr_cstr_casecmpn(option, "name=", strlen("name=")) == 0         ? &link->name
+                            : apr_cstr_casecmpn(option, "reverse=", strlen("reverse=")) == 0 ? &link->reverse
+                                                                                             : NULL;
+
+        if (!name || *name || !equals || !is_plain_name(cmd->temp_pool, equals + 1)) {
+            return complain(cmd, "name= and reverse=, each once and with letters, digits and underscores",
+                            option);
+        }
+        *name = equals + 1;
+    }
+    append(cmd->pool, &config->links, link);
+    config->rules_key = apr_pstrcat(cmd->pool, config->rules_key, "\nlink ", arguments, NULL);
     return NULL;
 }
 
@@ -336,6 +421,12 @@ const command_rec xq_directives[] = {
                     "the SCHEMA.TABLE patterns that MQL, REST and comprehensions may see"),
     AP_INIT_ITERATE("XQueryHide", add_hidden_list, NULL, ANYWHERE,
                     "the SCHEMA.TABLE[.COLUMN] patterns that no language may see"),
+    AP_INIT_TAKE_ARGV("XQueryKey", add_key, NULL, ANYWHERE,
+                      "a view or keyless table, and the columns that identify its rows"),
+    AP_INIT_RAW_ARGS("XQueryLink", add_link, NULL, ANYWHERE,
+                     "some columns, the table that they refer to, and any names for that link"),
+    AP_INIT_FLAG("XQueryGuessLinks", ap_set_flag_slot, FIELD(guess_links), ANYWHERE,
+                 "whether a column X_id with no foreign key links to the table X"),
     AP_INIT_FLAG("XQueryWrites", ap_set_flag_slot, FIELD(writes), ANYWHERE,
                  "whether ports and mqlwrite may change the database"),
     AP_INIT_ITERATE("XQueryAllowOrigin", add_origin_list, NULL, ANYWHERE,

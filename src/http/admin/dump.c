@@ -169,6 +169,29 @@ static const xq_query *query_of_table(xq_binder *b, const xq_table *table)
     return query;
 }
 
+static void print_link(apr_pool_t *pool, const xq_link *link)
+{
+    static const char *const bases[] = {[XQ_BY_FOREIGN_KEY] = "foreign key",
+                                        [XQ_BY_DIRECTIVE] = "XQueryLink",
+                                        [XQ_BY_PARTITION] = "a partition's foreign key",
+                                        [XQ_BY_VIEW] = "a view's column",
+                                        [XQ_BY_GUESS] = "guessed",
+                                        [XQ_BY_JOIN_TABLE] = "across"};
+    const char *detail = link->steps[0]              ? link->steps[0]->target->name.exact
+                         : link->basis == XQ_BY_VIEW ? NULL
+                                                     : link->constraint;
+    xq_list *names = xq_list_new(pool);
+
+    for (int i = 0; i < XQ_LINK_NAMES; i++) {
+        if (link->holds[i] != XQ_NOT_HELD && xq_index_of_text(names, xq_name_word(&link->names[i])) < 0) {
+            xq_push(names, xq_name_word(&link->names[i]));
+        }
+    }
+    printf("      link %s: to %s %s.%s (%s%s%s)\n", xq_join(pool, names, ", "), link->plural ? "many" : "one",
+           link->target->schema.exact, link->target->name.exact, bases[link->basis], detail ? " " : "",
+           detail ? detail : "");
+}
+
 static bool dump_tables(xq_exchange *x, xq_binder *b)
 {
     bool sound = true;
@@ -179,6 +202,9 @@ static bool dump_tables(xq_exchange *x, xq_binder *b)
             printf("%s%s", column_index ? ", " : " ", column->name.exact);
         }
         printf("\n");
+        XQ_EACH (const xq_link, link, table->links) {
+            print_link(b->pool, link);
+        }
         /*
          * Only a privilege is the configuration's concern. With no role it is a warning: `public.*` and a
          * user who may read some of that is a usual way to choose the tables.

@@ -48,7 +48,7 @@ static bool identify(xq_mql *m, xq_emql_occurrence *found)
         return true;
     }
     if (!xq_mql_parse_key(m->binder->pool, found->stem, &key) || key.comparison != XQ_MQL_NO_OPERATOR
-        || (!found->in_return && xq_mql_find_property(m, type, &key, &property))) {
+        || (!found->in_return && xq_mql_find_property(m, type, &key, &property) && !property.is_extra)) {
         return false;
     }
     found->name = key.property;

@@ -101,8 +101,9 @@ static void read_key(xq_emql_plan *plan, xq_emql_clause *clause, const char *key
     if (!xq_mql_is_directive(key) && xq_emql_add_occurrence(plan, clause, path, key, side, false)) {
         return;
     }
-    if (xq_emql_object_of(side) && find_property(m, clause, key, &property) && property.target) {
-        inner = read_clause(plan, clause, path, property.target, side);
+    if (xq_emql_object_of(side) && find_property(m, clause, key, &property)) {
+        xq_mql_settle_property(m, &property, side);
+        inner = property.target ? read_clause(plan, clause, path, property.target, side) : NULL;
     }
     clause->reads_again |= inner && (inner->reads_again || inner->paging.crawl > 1);
     add_part(clause,
@@ -157,6 +158,11 @@ static const xq_emql_clause *read_clause(xq_emql_plan *plan, const xq_emql_claus
     if (!cursor && is_plain(clause)) {
         return NULL;
     }
+    /* Adapters, and reading a sub-clause again, go by guids. */
+    if (type->table && !type->table->identity) {
+        return xq_mql_fail(m, XQ_MQL_TYPE, path,
+                           "%s has no identity, which Extended MQL needs: give it an XQueryKey", type->id);
+    }
     clause->prefix = xq_emql_private_prefix(m->binder->pool, clause->json, "emql_0");
     if (!xq_emql_read_extended_directives(m, clause, cursor)) {
         return NULL;
@@ -183,7 +189,7 @@ static const xq_mql_type *root_type(xq_mql *m, const xq_json *root)
             && !xq_mql_find_property(m, xq_mql_find_type(m, XQ_OBJECT_NAMESPACE), &key, &property);
         const xq_extension *extension = is_unknown ? xq_emql_registry_find(m, NULL, key.property) : NULL;
         const xq_mql_type *type = extension ? xq_mql_find_type(m, extension->space) : NULL;
-        const xq_list *names = type && type->table ? xq_mql_property_names(m, type) : NULL;
+        const xq_list *names = type && type->table ? xq_mql_property_names(m, type, true) : NULL;
 
         if (!extension) {
             xq_json_set(stand_ins, text, xq_at(root->items, text_index));

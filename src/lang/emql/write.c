@@ -166,7 +166,8 @@ static bool is_taken(xq_mql *m, const xq_mql_type *type, const char *name)
     xq_mql_property property;
 
     return xq_mql_is_directive(name) || strcmp(name, "cursor") == 0
-           || xq_mql_find_property(m, type, &(xq_mql_key){.stem = name, .property = name}, &property)
+           || (xq_mql_find_property(m, type, &(xq_mql_key){.stem = name, .property = name}, &property)
+               && !property.is_extra)
            || xq_emql_registry_find(m, NULL, name);
 }
 

@@ -45,7 +45,8 @@ xq_list *xq_searchable_tables(const xq_binder *b)
     apr_size_t count = 0;
 
     XQ_EACH (const xq_table, table, b->catalog->tables) {
-        if (table->identity && table->entity) {
+        /* A table that only an index identifies was in no search of version 0.1. */
+        if (table->identity && table->key_basis != XQ_UNIQUE_INDEX && table->entity) {
             named[count++] = (named_table){xq_entity_type(b->pool, table), table};
         }
     }

@@ -123,7 +123,7 @@ static const xq_list *wildcard_names(const clause *c)
         return value_keys(c);
     }
     return apr_array_append(c->pool, XQ_LIST(c->pool, "id", "guid", "name", "type"),
-                            xq_mql_property_names(c->l->m, type_of(c)));
+                            xq_mql_property_names(c->l->m, type_of(c), false));
 }
 
 static bool gather_wildcard(const clause *c, const xq_json *json)
@@ -355,8 +355,11 @@ static bool lower_property(const clause *c, const use *u, xq_mql_term *term)
     xq_mql_match *match;
     xq_field *field;
 
-    if (!bind_property(c, path, &u->key, &property)
-        || (u->asked && !xq_mql_parse_side(l->m, path, u->asked, &side))
+    if (!bind_property(c, path, &u->key, &property)) {
+        return false;
+    }
+    xq_mql_settle_property(l->m, &property, u->asked);
+    if ((u->asked && !xq_mql_parse_side(l->m, path, u->asked, &side))
         || !xq_mql_follow(l, c->object, &property, side.form == XQ_MQL_EXPAND || side.form == XQ_MQL_CLAUSE,
                           &reach)
         || !(match = lower_side(l, path, &side, &reach))

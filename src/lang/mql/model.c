@@ -4,6 +4,9 @@
 #include "base/text.h"
 #include "catalog/extension.h"
 #include "lang/mql/internal.h"
+#include "query/identity.h"
+#include "query/literal.h"
+#include "query/select.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>
@@ -84,10 +87,25 @@ static const xq_column *name_column(const xq_mql *m, const xq_table *table)
     return NULL;
 }
 
+const char *xq_mql_word(const xq_name *name)
+{
+    const char *end = name->exact;
+
+    while (apr_isalnum(*end) || *end == '_') {
+        end++;
+    }
+    return name->label || *end || apr_isdigit(*name->exact) ? name->label : name->exact;
+}
+
 bool xq_mql_is_type(const xq_table *table)
 {
-    return table->has_primary_key && table->identity && table->name.label && table->schema.label
-           && strcmp(table->schema.label, "type") != 0;
+    return xq_mql_word(&table->name) && table->schema.label && strcmp(table->schema.label, "type") != 0;
+}
+
+bool xq_mql_is_usual_type(const xq_table *table)
+{
+    return (table->key_basis == XQ_PRIMARY_KEY || table->key_basis == XQ_DECLARED_KEY) && table->name.label
+           && xq_mql_is_type(table);
 }
 
 const xq_mql_type *xq_mql_table_type(const xq_mql *m, const xq_table *table)
@@ -96,8 +114,9 @@ const xq_mql_type *xq_mql_table_type(const xq_mql *m, const xq_table *table)
     xq_mql_type *type = xq_mql_is_type(table) ? XQ_NEW(pool, xq_mql_type) : NULL;
 
     if (type) {
-        *type = (xq_mql_type){apr_pstrcat(pool, "/", table->schema.label, "/", table->name.label, NULL),
-                              XQ_MQL_ROWS, table, name_column(m, table)};
+        *type =
+            (xq_mql_type){apr_pstrcat(pool, "/", table->schema.label, "/", xq_mql_word(&table->name), NULL),
+                          XQ_MQL_ROWS, table, name_column(m, table)};
     }
     return type;
 }
@@ -124,8 +143,8 @@ xq_list *xq_mql_table_types(const xq_mql *m)
 static const xq_table *table_of(const xq_mql *m, const char *id, const char **rest)
 {
     XQ_EACH (const xq_table, table, m->binder->catalog->tables) {
-        if (table->name.label && table->schema.label
-            && (*rest = after_part(after_part(id, table->schema.label), table->name.label))
+        if (table->schema.label
+            && (*rest = after_part(after_part(id, table->schema.label), xq_name_word(&table->name)))
             && xq_mql_is_type(table)) {
             return table;
         }
@@ -185,8 +204,42 @@ static bool is_extension(xq_mql *m, const char *id)
     return false;
 }
 
+/* Whether a table has a row with that identity. One that the client may not read has none. */
+static bool has_row(xq_mql *m, const xq_table *table, const char *identity)
+{
+    xq_binder *b = m->binder;
+    xq_select *select = xq_select_new(b->pool);
+    const xq_expr *row = xq_from_table(b, select, table);
+    const xq_expr *test =
+        table->identity ? xq_is_spelled_as(b, row, XQ_LIST(b->pool, identity)) : xq_boolean(false);
+    bool found =
+        test != xq_boolean(false) && xq_where(b, select, test) && xq_has_rows(m->engine, b, select, row);
+
+    if (m->error->kind == XQ_ERR_DENIED) {
+        xq_error_clear(m->error);
+    }
+    return found;
+}
+
+/* An id that names a property of `type` also names a row, if one has that name for its key. */
+static const xq_mql_type *property_or_row(xq_mql *m, const xq_mql_path *path, const char *id,
+                                          const xq_mql_type *type)
+{
+    const char *name = strrchr(id, '/') + 1;
+
+    if (!has_row(m, type->table, name)) {
+        return xq_mql_family_type(XQ_MQL_PROPERTIES);
+    }
+    if (xq_index_of_text(xq_mql_property_names(m, type, false), name) < 0) {
+        return type;
+    }
+    return xq_mql_fail(m, XQ_MQL_TYPE, path,
+                       "%s names both an object and a property: add \"type\": \"%s\" or \"/type/property\"",
+                       id, type->id);
+}
+
 /* The type of the object that a canonical id would name, or NULL. */
-static const xq_mql_type *type_of_id(xq_mql *m, const char *id)
+static const xq_mql_type *type_of_id(xq_mql *m, const xq_mql_path *path, const char *id)
 {
     const char *rest = NULL;
     const xq_table *table = table_of(m, id, &rest);
@@ -201,8 +254,9 @@ static const xq_mql_type *type_of_id(xq_mql *m, const char *id)
     if (table ? !*rest : xq_mql_find_type(m, id) != NULL) {
         return xq_mql_family_type(XQ_MQL_TYPES);
     }
-    if (table && !apr_isdigit(rest[1]) && xq_index_of_text(xq_mql_property_names(m, type), rest + 1) >= 0) {
-        return xq_mql_family_type(XQ_MQL_PROPERTIES);
+    if (table && !apr_isdigit(rest[1])
+        && xq_index_of_text(xq_mql_property_names(m, type, true), rest + 1) >= 0) {
+        return property_or_row(m, path, id, type);
     }
     return (table || after_part(id, "type") || after_part(id, "freebase")) && is_extension(m, id)
                ? xq_mql_family_type(XQ_MQL_EXTENSIONS)
@@ -240,7 +294,7 @@ const xq_mql_type *xq_mql_clause_type(xq_mql *m, const xq_mql_path *path, const 
         }
     }
     if (id) {
-        type = type_of_id(m, id);
+        type = type_of_id(m, path, id);
     }
     return xq_failed(m->error) ? NULL : type ? type : by_property ? by_property : untyped;
 }

@@ -196,8 +196,14 @@ typedef struct {
 /* An id, type or qualified property with a domain's alias replaced by its schema's name. */
 const char *xq_mql_canonical(const xq_mql *m, const char *id);
 
-/* Whether a table is a type, for which it needs a primary key and a name. */
+/* Whether a table is a type, for which it needs a name. */
 bool xq_mql_is_type(const xq_table *table);
+
+/* Whether it is also one that `*` and a query with no type reach: as in version 0.1, or by XQueryKey. */
+bool xq_mql_is_usual_type(const xq_table *table);
+
+/* A name as part of an id: its label or, without one, its exact spelling. NULL if no key could hold that. */
+const char *xq_mql_word(const xq_name *name);
 
 /* The type of a table; NULL if it is none. */
 const xq_mql_type *xq_mql_table_type(const xq_mql *m, const xq_table *table);
@@ -239,7 +245,15 @@ typedef struct {
     const xq_link *link; /* in the direction in which it is followed */
     const struct xq_mql_schema_property *schema;
     bool reversed;
+    bool is_extra; /* a link by a name that version 0.1 lacked: `*` passes it over, and an extension wins over
+                      it */
+    const xq_link
+        *onward; /* such a link that has the name of its column, which is what the name means alone */
 } xq_mql_property;
+
+/* Make a property that is both a column and a link the link, if `side` is a clause that no value could match.
+ */
+void xq_mql_settle_property(const xq_mql *m, xq_mql_property *property, const xq_json *side);
 
 /* Whether `key` is a property, in a clause of `type`; fills in `property`, and records no error. */
 bool xq_mql_find_property(const xq_mql *m, const xq_mql_type *type, const xq_mql_key *key,
@@ -255,8 +269,9 @@ bool xq_mql_is_of_graphs(const char *name);
 /* Fail with "Type T does not have property P". Returns false. */
 bool xq_mql_fail_property(xq_mql *m, const xq_mql_path *path, const char *type, const char *property);
 
-/* The names of a type's own properties: a table's columns, and then its links by their listed names. */
-xq_list *xq_mql_property_names(const xq_mql *m, const xq_mql_type *type);
+/* The names of a type's own properties: a table's columns, and then its links by their listed names.
+ * Without `with_extra`, only those that `*` gives. */
+xq_list *xq_mql_property_names(const xq_mql *m, const xq_mql_type *type, bool with_extra);
 
 /* Append the guid of an id, and find the id of a guid: NULL if no id gives it. */
 void xq_mql_put_guid(xq_buffer *out, const char *id, apr_size_t length);

@@ -70,6 +70,9 @@ static xq_mql_value own_value(xq_binder *b, const xq_mql_object *object, xq_mql_
     if (kind == XQ_MQL_NAME) {
         return xq_mql_value_of(name_of(b, object));
     }
+    if (object->type->table && !object->type->table->identity) {
+        return id_value(xq_null(b, &xq_type_text));
+    }
     value = id_value(object->type->table ? object->row : xq_mql_cell_of(b, object->row, XQ_MQL_AT_ID));
     value.type = object->type->table ? object->type : NULL;
     value.kind = kind == XQ_MQL_GUID ? XQ_MQL_GUID_VALUE : XQ_MQL_ID_VALUE;

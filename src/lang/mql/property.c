@@ -25,21 +25,49 @@ static bool find_common(const char *name, xq_mql_property *property)
     return false;
 }
 
+static bool make_link(const xq_mql *m, xq_mql_property *property, const xq_link *link)
+{
+    if (!link || !(property->target = xq_mql_table_type(m, link->target))) {
+        return false;
+    }
+    property->kind = XQ_MQL_LINK;
+    property->column = NULL;
+    property->link = link;
+    property->unique = !link->plural;
+    return true;
+}
+
 static bool find_in_table(const xq_mql *m, const xq_mql_type *type, const char *name,
                           xq_mql_property *property)
 {
     xq_member member;
+    bool is_extra;
 
     xq_find_member(m->binder, type->table, name, XQ_BY_LABEL, &member);
-    *property = (xq_mql_property){.kind = XQ_MQL_COLUMN, .origin = type, .unique = true};
-    if (member.link && (property->target = xq_mql_table_type(m, member.link->target))) {
-        property->kind = XQ_MQL_LINK;
-        property->link = member.link;
-        property->unique = !member.link->plural;
+    is_extra = member.link && (member.is_extra || !xq_mql_is_usual_type(member.link->target));
+    *property =
+        (xq_mql_property){.kind = XQ_MQL_COLUMN, .origin = type, .unique = true, .column = member.column};
+    if (is_extra && member.column) {
+        property->onward = member.link;
         return true;
     }
-    property->column = member.column;
-    return member.column != NULL;
+    property->is_extra = is_extra;
+    return make_link(m, property, member.link) || member.column;
+}
+
+void xq_mql_settle_property(const xq_mql *m, xq_mql_property *property, const xq_json *side)
+{
+    const xq_json *clause =
+        side && side->kind == XQ_JSON_ARRAY && xq_count(side->items) == 1 ? xq_at(side->items, 0) : side;
+
+    XQ_EACH (const char, text, clause && property->onward ? clause->keys : NULL) {
+        xq_mql_key key;
+
+        if (!xq_mql_is_directive(text) && xq_mql_parse_key(m->binder->pool, text, &key)
+            && xq_index_of_text(XQ_LIST(m->binder->pool, "type", "lang", "value"), key.property) < 0) {
+            make_link(m, property, property->onward);
+        }
+    }
 }
 
 static bool find_in_schema(const xq_mql_type *type, const char *name, xq_mql_property *property)
@@ -95,9 +123,12 @@ static bool find_forward(const xq_mql *m, const xq_mql_type *type, spelling spel
            || (!xq_mql_is_directive(spelled.name) && find_own(m, type, spelled.name, property));
 }
 
-static bool reverse(xq_mql_property *property)
+static bool reverse(const xq_mql *m, xq_mql_property *property)
 {
     const xq_mql_type *origin = property->origin;
+
+    make_link(m, property, property->onward);
+    property->onward = NULL;
 
     if (!property->target || property->kind == XQ_MQL_TYPE_LINK) {
         return false;
@@ -116,7 +147,7 @@ bool xq_mql_find_property(const xq_mql *m, const xq_mql_type *type, const xq_mql
     spelling spelled = spelling_of(m, key);
 
     return find_forward(m, type, spelled, property)
-           && (!key->reversed || (spelled.type && reverse(property)));
+           && (!key->reversed || (spelled.type && reverse(m, property)));
 }
 
 static bool is_of_graphs(spelling spelled)
@@ -192,10 +223,11 @@ bool xq_mql_fail_property(xq_mql *m, const xq_mql_path *path, const char *type, 
     return false;
 }
 
-xq_list *xq_mql_property_names(const xq_mql *m, const xq_mql_type *type)
+xq_list *xq_mql_property_names(const xq_mql *m, const xq_mql_type *type, bool with_extra)
 {
     xq_list *names = xq_list_new(m->binder->pool);
     xq_list *links = xq_list_new(m->binder->pool);
+    xq_list *extra = xq_list_new(m->binder->pool);
 
     if (!type->table) {
         for (const xq_mql_schema_property *property = xq_mql_schema_properties; property->name; property++) {
@@ -206,13 +238,25 @@ xq_list *xq_mql_property_names(const xq_mql *m, const xq_mql_type *type)
         return names;
     }
     XQ_EACH (const xq_link, link, type->table->links) {
-        if (xq_link_name(link) && xq_mql_is_type(link->target)) {
-            xq_push(links, xq_link_name(link)->label);
+        const char *word = xq_mql_word(xq_link_name(link));
+
+        if (xq_link_usual_name(link) && xq_mql_is_usual_type(link->target)) {
+            xq_push(links, word);
+        }
+        else if (with_extra && word && xq_mql_is_type(link->target)) {
+            xq_push(extra, word);
         }
     }
     XQ_EACH (const xq_column, column, type->table->columns) {
-        if (column->name.label && xq_index_of_text(links, column->name.label) < 0) {
-            xq_push(names, column->name.label);
+        const char *word = with_extra ? xq_mql_word(&column->name) : column->name.label;
+
+        if (word && xq_index_of_text(links, word) < 0) {
+            xq_push(names, word);
+        }
+    }
+    XQ_EACH (const char, word, extra) {
+        if (xq_index_of_text(names, word) < 0) {
+            xq_push(links, word);
         }
     }
     apr_array_cat(names, links);

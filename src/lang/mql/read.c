@@ -47,9 +47,12 @@ static range *lower_union(xq_mql_lowering *l, const xq_json *clause, const xq_mq
 
     *all = (range){xq_select_new(pool), {.type = type, .members = members}, NULL, xq_list_new(pool)};
     XQ_EACH (const xq_mql_type, member, types) {
-        const range *branch = lower_range(l, clause, member, true);
+        const range *branch;
 
-        if (!branch) {
+        if (!xq_mql_is_usual_type(member->table)) {
+            continue;
+        }
+        if (!(branch = lower_range(l, clause, member, true))) {
             return NULL;
         }
         if (xq_index_of(branch->match->conditions, xq_boolean(false)) < 0) {
@@ -164,7 +167,10 @@ static bool order_range(xq_mql_lowering *l, const range *r)
 
 static const xq_field *cursor_keys(xq_binder *b, const range *r)
 {
-    xq_field *keys = xq_page_keys(b, r->object.source ? r->match->order : r->select->order, 0);
+    const xq_table *table = r->object.type->table;
+    const xq_list *order = r->object.source ? r->match->order : r->select->order;
+    /* Rows with no identity may be alike in every key, so their pages are found by counting. */
+    xq_field *keys = xq_page_keys(b, order, table && !table->identity ? xq_count(order) : 0);
     xq_field *leaves = xq_field_new(b->pool, XQ_FIELD_CHOICE, NULL);
 
     if (!(leaves->source = r->object.source)) {

@@ -130,7 +130,7 @@ static void add_property(xq_mql *m, xq_list *objects, const xq_mql_type *type, c
     const char *id = apr_pstrcat(pool, type->id, "/", name, NULL);
     cells object = cells_of(pool, id);
     xq_mql_property property;
-    const xq_name *opposite;
+    const char *opposite;
 
     if (!xq_mql_find_property(m, type, &(xq_mql_key){.stem = id, .property = id}, &property)) {
         return;
@@ -139,9 +139,9 @@ static void add_property(xq_mql *m, xq_list *objects, const xq_mql_type *type, c
     object.at[XQ_MQL_AT_UNIQUE] = truth(property.unique);
     object.at[XQ_MQL_AT_EXPECTED_TYPE] =
         property.link ? property.target->id : xq_mql_value_type(xq_mql_kind_of(property.column->type));
-    if (property.link && (opposite = xq_link_name(property.link->reverse))) {
-        object.at[property.link->forward ? XQ_MQL_AT_REVERSE : XQ_MQL_AT_MASTER] =
-            apr_pstrcat(pool, property.target->id, "/", opposite->label, NULL);
+    if (property.link && (opposite = xq_mql_word(xq_link_name(property.link->reverse)))) {
+        object.at[property.link->is_first ? XQ_MQL_AT_REVERSE : XQ_MQL_AT_MASTER] =
+            apr_pstrcat(pool, property.target->id, "/", opposite, NULL);
     }
     add_object(m->binder, objects, &object);
 }
@@ -151,7 +151,7 @@ static void add_properties(xq_mql *m, xq_list *objects)
     const xq_list *types = xq_mql_table_types(m);
 
     XQ_EACH (const xq_mql_type, type, types) {
-        const xq_list *names = xq_mql_property_names(m, type);
+        const xq_list *names = xq_mql_property_names(m, type, true);
 
         XQ_EACH (const char, name, names) {
             add_property(m, objects, type, name);

@@ -46,22 +46,44 @@ static bool ends_at(const xq_link *link, const xq_column *column)
     return ends;
 }
 
+/* A field has its link's own name even if other links share that, as none of them can be a field. */
+static const char *field_name(const xq_link *link)
+{
+    return xq_name_word(
+        &link->names[link->holds[XQ_DECLARED_NAME] == XQ_HELD ? XQ_DECLARED_NAME : XQ_OWN_NAME]);
+}
+
 static void add_column(xq_list *candidates, const xq_column *column)
 {
     const xq_table *table = column->table;
     bool is_replaced = false;
 
     XQ_EACH (const xq_link, link, table->links) {
-        if (xq_count(link->origin_columns) == 1 && ends_at(link, column) && column->name.label) {
-            add_candidate(candidates, link->names[0].label, NULL, link, true);
-            add_candidate(candidates, link->usable[1] ? link->names[1].label : NULL, NULL, link, false);
+        if (!link->extra && link->target->identity && xq_count(link->origin_columns) == 1
+            && ends_at(link, column) && column->name.label) {
+            add_candidate(candidates, field_name(link), NULL, link, true);
+            add_candidate(candidates,
+                          link->holds[XQ_SECOND_NAME] == XQ_HELD ? link->names[XQ_SECOND_NAME].label : NULL,
+                          NULL, link, false);
             is_replaced = true;
         }
     }
-    add_candidate(candidates, column->name.label, column, NULL, !is_replaced);
+    add_candidate(candidates, xq_name_word(&column->name), column, NULL, !is_replaced && column->name.label);
     XQ_EACH (const xq_link, link, table->links) {
-        if (xq_count(link->origin_columns) > 1 && link->usable[0] && ends_at(link, column)) {
-            add_candidate(candidates, link->names[0].label, NULL, link, true);
+        if (xq_count(link->origin_columns) > 1 && xq_link_usual_name(link) && ends_at(link, column)) {
+            add_candidate(candidates, xq_link_usual_name(link)->label, NULL, link,
+                          link->target->identity != NULL);
+        }
+    }
+}
+
+/* The remaining names of links, which only `select` brings in. */
+static void add_other_names(xq_list *candidates, const xq_table *table)
+{
+    XQ_EACH (const xq_link, link, table->links) {
+        for (int i = 0; link->forward && link->target->identity && i < XQ_LINK_NAMES; i++) {
+            add_candidate(candidates, link->holds[i] == XQ_NOT_HELD ? NULL : xq_name_word(&link->names[i]),
+                          NULL, link, false);
         }
     }
 }
@@ -102,6 +124,7 @@ bool xq_port_select_fields(xq_binder *b, xq_arm *entity)
     XQ_EACH (const xq_column, column, table->columns) {
         add_column(candidates, column);
     }
+    add_other_names(candidates, table);
     if (!choose(b, table, candidates, item->select ? item->select : XQ_LIST(b->pool, "*"), true)
         || !choose(b, table, candidates, item->deselect, false)) {
         return false;
@@ -119,7 +142,7 @@ bool xq_port_select_fields(xq_binder *b, xq_arm *entity)
                         .parent = entity,
                         .column = field->column,
                         .link = field->link};
-        arm->header = xq_name_title(b->pool, field->link ? field->link->names[0].label : field->name, " ");
+        arm->header = xq_name_title(b->pool, field->link ? field_name(field->link) : field->name, " ");
         arm->expr = field->link ? xq_follow(b, entity->expr, field->link)
                                 : xq_column_of(b, entity->expr, field->column);
         xq_push(entity->arms, arm);

@@ -46,7 +46,9 @@ static const char *record_schema(const xq_openapi *api, const xq_arm *arm, bool 
         xq_push(properties, xq_openapi_fill(api, "%s:%j", inner->name, arm_schema(api, inner, is_input)));
     }
     return xq_openapi_fill(
-        api, "{'type':%j,'properties':{%l}%j}", nullable ? "[\"object\",\"null\"]" : "\"object\"", properties,
+        api, "{%j'type':%j,'properties':{%l}%j}",
+        xq_openapi_comment(api, xq_arm_is_entity(arm) ? arm->expr->type->table->comment : NULL),
+        nullable ? "[\"object\",\"null\"]" : "\"object\"", properties,
         is_input ? "" : xq_openapi_fill(api, ",'required':[%l],'additionalProperties':false", names));
 }
 
@@ -70,7 +72,8 @@ static const char *arm_schema(const xq_openapi *api, const xq_arm *arm, bool is_
     if (arm->arms) {
         return record_schema(api, arm, is_input);
     }
-    return xq_openapi_fill(api, "{%j%j}",
+    return xq_openapi_fill(api, "{%j%j%j}",
+                           xq_openapi_comment(api, arm->column ? arm->column->comment : NULL),
                            xq_openapi_value(api, arm->expr->type, &xq_port_style, may_be_null(arm)),
                            arm->kind == XQ_ARM_CALCULATION ? ",\"readOnly\":true" : "");
 }

@@ -90,9 +90,10 @@ static bool find_rows(xq_binder *b, xq_arm *arm, xq_select *select)
             b, "Got unknown entity",
             apr_pstrcat(b->pool, arm->name, member.ambiguous ? ", which several links share" : "", NULL));
     }
-    arm->header = xq_name_title(
-        b->pool, arm->kind == XQ_ARM_JOIN ? arm->link->names[0].label : arm->expr->type->table->name.label,
-        " ");
+    arm->header = xq_name_title(b->pool,
+                                xq_name_word(arm->kind == XQ_ARM_JOIN ? &arm->link->names[XQ_OWN_NAME]
+                                                                      : &arm->expr->type->table->name),
+                                " ");
     return true;
 }
 

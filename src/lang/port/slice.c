@@ -110,6 +110,10 @@ static bool read_record(reader *r, int index, const xq_record *parent, const cha
                               "%s is %s, and cannot be written", arm->name,
                               table->identity ? "a materialized view" : "an entity without identity");
     }
+    if (arm->link && !xq_link_is_writable(arm->link)) {
+        return xq_fail_detail(r->b->error, XQ_ERR_INPUT, "Got ill-formed input",
+                              "%s is a link from many rows to many, and cannot be written", arm->name);
+    }
     if (++r->records > XQ_MAX_RECORDS) {
         return xq_fail(r->b->error, XQ_ERR_LIMIT, "A slice may have at most %d records", XQ_MAX_RECORDS);
     }

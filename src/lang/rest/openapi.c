@@ -98,7 +98,8 @@ static void add_column(const description *d, properties *to, const xq_column *co
 {
     add_property(
         d, to, column->name.exact,
-        xq_openapi_fill(d->api, "{'x-column':%s,%j}", spelling_of(&column->name),
+        xq_openapi_fill(d->api, "{'x-column':%s,%j%j}", spelling_of(&column->name),
+                        xq_openapi_comment(d->api, column->comment),
                         xq_openapi_value(d->api, column->type, &xq_entity_style, !column->not_null)));
 }
 
@@ -112,11 +113,11 @@ static void add_link(const description *d, properties *to, xq_list *listed, cons
                         item_reference(d, link->target));
 
     for (int i = 0; i < XQ_LENGTH(link->names); i++) {
-        if (link->usable[i]) {
+        if (link->holds[i] != XQ_NOT_HELD) {
             add_property(d, to, link->names[i].exact, schema);
         }
     }
-    if (xq_link_name(link) && segment_of(d, link->target)) {
+    if (segment_of(d, link->target)) {
         xq_push(listed, xq_openapi_fill(d->api, "{'name':%s,'collection':%s,'plural':%j}",
                                         spelling_of(xq_link_name(link)), segment_of(d, link->target),
                                         link->plural ? "true" : "false"));
@@ -151,11 +152,12 @@ static void add_item_schema(const description *d, const xq_table *table)
     }
     xq_openapi_schema(api, component_of(d, table),
                       xq_openapi_fill(api,
-                                      "{'title':%s,%j'x-links':[%l],'type':'object','properties':{%l},"
+                                      "{'title':%s,%j%j'x-links':[%l],'type':'object','properties':{%l},"
                                       "'required':[%j],'additionalProperties':false}",
                                       xq_text_is(table->entity, table->name.label) || !table->entity
                                           ? table->name.exact
                                           : table->entity,
+                                      xq_openapi_comment(api, table->comment),
                                       segment ? xq_openapi_fill(api, "'x-collection':%s,", segment) : "",
                                       links, members, table->identity ? "\"Id\",\"Self\"" : ""));
 }

@@ -1,0 +1,215 @@
+/*
+ * XQueryKey and XQueryLink. A declaration is checked against the whole schema, so that one in the server's
+ * configuration is no fault at a location that does not see its tables.
+ */
+#include "catalog/internal.h"
+
+#include "base/text.h"
+
+#include <apr_lib.h>
+#include <apr_strings.h>
+
+/* Read the name at `*at`, and step past it and any spaces around it. NULL if there is none. */
+static const char *read_name(apr_pool_t *pool, const char **at)
+{
+    const char *start = *at + strspn(*at, " ");
+    bool is_quoted = *start == '"';
+    apr_size_t length = strcspn(start + is_quoted, is_quoted ? "\"" : ".,()\"");
+    const char *name = apr_pstrmemdup(pool, start + is_quoted, length);
+
+    if (length == 0 || (is_quoted && start[length + 1] != '"')) {
+        return NULL;
+    }
+    *at = start + length + (is_quoted ? 2 : 0);
+    *at += strspn(*at, " ");
+    return is_quoted ? name : xq_trim(pool, name);
+}
+
+bool xq_table_columns_parse(apr_pool_t *pool, const char *text, xq_table_columns *parsed)
+{
+    *parsed = (xq_table_columns){.text = text};
+    if (!(parsed->schema = read_name(pool, &text)) || *text++ != '.'
+        || !(parsed->table = read_name(pool, &text))) {
+        return false;
+    }
+    if (*text != '(') {
+        return *text == '\0';
+    }
+    parsed->columns = xq_list_new(pool);
+    do {
+        const char *name;
+
+        text++;
+        if (!(name = read_name(pool, &text)) || xq_index_of_text(parsed->columns, name) >= 0) {
+            return false;
+        }
+        xq_push(parsed->columns, name);
+    } while (*text == ',');
+    return strcmp(text, ")") == 0;
+}
+
+/* A name is taken exactly if it can be, and else in any case. */
+static bool is_named(const char *name, const char *given, bool exactly)
+{
+    return (exactly ? strcmp(name, given) : strcasecmp(name, given)) == 0;
+}
+
+static const xq_relation *find_relation(const xq_schema *schema, const xq_table_columns *given)
+{
+    for (int exactly = 1; exactly >= 0; exactly--) {
+        XQ_EACH (const xq_relation, relation, schema->relations) {
+            if (is_named(relation->schema, given->schema, exactly)
+                && is_named(relation->name, given->table, exactly)) {
+                return relation;
+            }
+        }
+    }
+    return NULL;
+}
+
+static const xq_attribute *find_attribute(const xq_relation *relation, const char *name)
+{
+    for (int exactly = 1; exactly >= 0; exactly--) {
+        XQ_EACH (const xq_attribute, attribute, relation->attributes) {
+            if (is_named(attribute->name, name, exactly)) {
+                return attribute;
+            }
+        }
+    }
+    return NULL;
+}
+
+/* The relation that is named, with its named attributes in `*attributes`. NULL, with a finding, if one is
+ * lacking. */
+static const xq_relation *resolve(const xq_builder *b, const char *directive, const xq_table_columns *given,
+                                  xq_list **attributes)
+{
+    const xq_relation *relation = find_relation(b->catalog->schema, given);
+
+    if (!relation) {
+        xq_add_finding(b->catalog, XQ_FINDING_FAULT, "%s %s matches nothing: there is no table or view %s.%s",
+                       directive, given->text, given->schema, given->table);
+        return NULL;
+    }
+    *attributes = xq_list_new(b->pool);
+    XQ_EACH (const char, name, given->columns) {
+        const xq_attribute *attribute = find_attribute(relation, name);
+
+        if (!attribute) {
+            xq_add_finding(b->catalog, XQ_FINDING_FAULT, "%s %s matches nothing: %s has no column %s",
+                           directive, given->text, relation->name, name);
+            return NULL;
+        }
+        xq_push(*attributes, attribute);
+    }
+    return relation;
+}
+
+static void apply_key(const xq_builder *b, const xq_table_columns *given)
+{
+    xq_list *attributes = NULL;
+    const xq_relation *relation = resolve(b, "XQueryKey", given, &attributes);
+    xq_table *table = relation ? xq_made_from(b, relation) : NULL;
+    xq_list *key = table ? xq_visible_columns(b, attributes) : NULL;
+
+    XQ_EACH (const xq_attribute, attribute, relation ? attributes : NULL) {
+        if (!attribute->type->ordered) {
+            xq_add_finding(b->catalog, XQ_FINDING_FAULT,
+                           "XQueryKey %s: the type of %s has no order, so it cannot be in a key", given->text,
+                           attribute->name);
+            return;
+        }
+    }
+    if (!key) {
+        return;
+    }
+    if (!xq_has_stated_key(table)) {
+        table->key = key;
+        table->key_basis = XQ_DECLARED_KEY;
+        table->writable = relation->updatable;
+    }
+    else if (!xq_is_within(key, table->key) || !xq_is_within(table->key, key)) {
+        xq_add_finding(b->catalog, XQ_FINDING_FAULT, "XQueryKey %s: that table has another key already",
+                       given->text);
+    }
+}
+
+void xq_apply_declared_keys(const xq_builder *b)
+{
+    XQ_EACH (const xq_table_columns, given, b->rules->keys) {
+        apply_key(b, given);
+    }
+}
+
+/* The attributes of a relation's key; an empty list if it has none. */
+static xq_list *key_attributes(const xq_builder *b, const xq_relation *relation, const xq_table *table)
+{
+    xq_list *attributes = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_column, column, table->key) {
+        xq_push(attributes, find_attribute(relation, column->name.exact));
+    }
+    return attributes;
+}
+
+/* Why the columns cannot be paired, or NULL. */
+static const char *pairing_fault(apr_pool_t *pool, const xq_constraint *key)
+{
+    if (xq_count(key->target_columns) == 0) {
+        return apr_psprintf(pool, "%s has no key, so name its columns or give it an XQueryKey",
+                            key->target->name);
+    }
+    if (xq_count(key->columns) != xq_count(key->target_columns)) {
+        return apr_psprintf(pool, "it pairs %d columns with %d", xq_count(key->columns),
+                            xq_count(key->target_columns));
+    }
+    XQ_EACH (const xq_attribute, from, key->columns) {
+        const xq_attribute *to = xq_at(key->target_columns, from_index);
+
+        if (!xq_types_can_link(from->type, to->type)) {
+            return apr_psprintf(pool, "%s (%s) cannot be compared with %s (%s)", from->name, from->type->sql,
+                                to->name, to->type->sql);
+        }
+    }
+    return NULL;
+}
+
+static void declare(apr_pool_t *pool, xq_link *link, const char *name)
+{
+    link->extra = false;
+    if (name) {
+        link->names[XQ_DECLARED_NAME] = xq_name_make(pool, name);
+    }
+}
+
+static void apply_link(const xq_builder *b, const xq_declared_link *given)
+{
+    xq_constraint key = {.kind = 'f'};
+    const xq_table *target;
+    const char *fault;
+    xq_link *link;
+
+    if (!resolve(b, "XQueryLink", &given->from, &key.columns)
+        || !(key.target = resolve(b, "XQueryLink", &given->to, &key.target_columns))
+        || !(target = xq_made_from(b, key.target))) {
+        return;
+    }
+    if (!given->to.columns) {
+        key.target_columns = key_attributes(b, key.target, target);
+    }
+    if ((fault = pairing_fault(b->pool, &key))) {
+        xq_add_finding(b->catalog, XQ_FINDING_FAULT, "XQueryLink %s %s: %s", given->from.text, given->to.text,
+                       fault);
+    }
+    else if ((link = xq_add_link(b, &key, XQ_BY_DIRECTIVE))) {
+        declare(b->pool, link, given->name);
+        declare(b->pool, (xq_link *)link->reverse, given->reverse);
+    }
+}
+
+void xq_apply_declared_links(const xq_builder *b)
+{
+    XQ_EACH (const xq_declared_link, given, b->rules->links) {
+        apply_link(b, given);
+    }
+}

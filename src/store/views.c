@@ -1,0 +1,80 @@
+/*
+ * Finding where views' columns come from.
+ *
+ * PostgreSQL notes that in the view's stored query, which is also where PQftable gets it. Reading the query
+ * takes one statement for all views, and no privilege on what they select from. Its text nests nodes in
+ * braces, as `{TARGETENTRY :resno 1 ...}`, and puts a backslash before a brace or space that is data.
+ */
+#include "store/introspect.h"
+
+#include <stdlib.h>
+
+static const char views_sql[] = "SELECT ev_class::text, ev_action::text FROM pg_catalog.pg_rewrite"
+                                " WHERE ev_type = '1' AND ev_class >= 16384";
+
+/* The depth of the entries in the lists of the view's own query. */
+enum {
+    ENTRY_DEPTH = 2
+};
+
+/* What follows `field` if the text starts with it; else NULL. */
+static const char *value_of(const char *text, const char *field)
+{
+    return strncmp(text, field, strlen(field)) == 0 ? text + strlen(field) : NULL;
+}
+
+/* Whether the query has the relation in more than one FROM. Other nodes name it too, but without its kind. */
+static bool reads_twice(const xq_loader *l, const char *query, const char *oid)
+{
+    const char *mention = apr_pstrcat(l->scratch, ":relid ", oid, " ", NULL);
+    int count = 0;
+
+    for (const char *at = strstr(query, mention); at; at = strstr(at + 1, mention)) {
+        const char *next = at + strlen(mention);
+
+        count += value_of(next, ":relkind ") || value_of(next, ":inh true :relkind ")
+                 || value_of(next, ":inh false :relkind ");
+    }
+    return count > 1;
+}
+
+static void trace_columns(const xq_loader *l, const xq_relation *view, const char *query)
+{
+    xq_attribute *column = NULL;
+    const char *table = NULL;
+    int depth = 0;
+
+    for (const char *at = query; *at; at++) {
+        const char *value;
+
+        if (*at == '\\' && at[1]) {
+            at++;
+            continue;
+        }
+        depth += (*at == '{') - (*at == '}');
+        if (depth != ENTRY_DEPTH || *at != ' ') {
+            continue;
+        }
+        if ((value = value_of(at, " :resno "))) {
+            column = xq_attribute_numbered(view, strtol(value, NULL, 10));
+        }
+        else if ((value = value_of(at, " :resorigtbl "))) {
+            table = apr_pstrmemdup(l->scratch, value, strspn(value, "0123456789"));
+        }
+        else if ((value = value_of(at, " :resorigcol ")) && column && table) {
+            column->source = xq_attribute_numbered(apr_hash_get(l->relations, table, APR_HASH_KEY_STRING),
+                                                   strtol(value, NULL, 10));
+            column->source_is_read_twice = column->source && reads_twice(l, query, table);
+        }
+    }
+}
+
+bool xq_load_views(const xq_loader *l, xq_session *session)
+{
+    const xq_list *rows = xq_session_fetch(session, l->scratch, views_sql, NULL);
+
+    XQ_EACH (const xq_list, row, rows) {
+        trace_columns(l, apr_hash_get(l->relations, cell(row, 0), APR_HASH_KEY_STRING), cell(row, 1));
+    }
+    return rows != NULL;
+}
