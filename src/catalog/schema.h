@@ -55,6 +55,9 @@ typedef struct xq_relation {
 typedef struct {
     xq_list *relations; /* of xq_relation, by schema and name */
     apr_hash_t *types;  /* xq_oid to xq_type */
+    /* Collations, quoted and qualified. */
+    xq_list *ascii_collations;     /* those to which only ASCII has letters, as to "C" */
+    const char *unicode_collation; /* one that knows all letters; NULL if the server has none */
 } xq_schema;
 
 #endif

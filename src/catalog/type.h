@@ -105,6 +105,15 @@ static inline bool xq_type_is_opaque(const xq_type *type)
     return type->kind >= XQ_UUID && type->kind <= XQ_OPAQUE;
 }
 
+/* Whether it is text or an array of text, and so has a collation. */
+static inline bool xq_type_is_collatable(const xq_type *type)
+{
+    while (type->element) {
+        type = type->element;
+    }
+    return type->kind == XQ_TEXT;
+}
+
 /* Whether two types are one. */
 static inline bool xq_type_is(const xq_type *type, const xq_type *other)
 {

@@ -2,6 +2,7 @@
 #include "query/change.h"
 
 #include "base/json.h"
+#include "query/collation.h"
 #include "query/compare.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -93,6 +94,15 @@ static const xq_expr *column_for(xq_binder *b, const xq_expr *identity, const xq
                : NULL;
 }
 
+/* Whether `holder`, column number `index` of a link, agrees with the target that has that identity. */
+static const xq_expr *refers_to(xq_binder *b, const xq_expr *holder, const xq_link *link, int index,
+                                const xq_expr *identity)
+{
+    const xq_column *referenced = xq_at(link->target_columns, index);
+
+    return xq_compare(b, XQ_EQ, xq_as_referenced(b, holder, referenced), column_for(b, identity, referenced));
+}
+
 const xq_expr *xq_has_identity(xq_binder *b, const xq_expr *row, const xq_expr *identity)
 {
     const xq_list *parts;
@@ -108,10 +118,10 @@ const xq_expr *xq_has_identity(xq_binder *b, const xq_expr *row, const xq_expr *
         const xq_expr *given = xq_at(parts, part_index);
 
         XQ_EACH (const xq_column, column, columns) {
-            xq_push(conditions, xq_compare(b, XQ_EQ, xq_column_of(b, row, column),
-                                           part->link ? column_for(
-                                               b, given, xq_at(part->link->target_columns, column_index))
-                                                      : given));
+            const xq_expr *own = xq_column_of(b, row, column);
+
+            xq_push(conditions, part->link ? refers_to(b, own, part->link, column_index, given)
+                                           : xq_compare(b, XQ_EQ, own, given));
         }
     }
     return xq_all(b, conditions);

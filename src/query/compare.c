@@ -1,6 +1,7 @@
 /* Comparisons. */
 #include "query/compare.h"
 
+#include "query/collation.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
@@ -76,6 +77,8 @@ static const xq_expr *suit(xq_binder *b, const xq_expr *expr, const xq_type *oth
 /* The two operands ready to compare, or NULL. */
 static xq_list *operands(xq_binder *b, const char *name, const xq_expr *left, const xq_expr *right)
 {
+    xq_list *args;
+
     if (!left || !right || !(right = suit(b, right, left->type)) || !(left = suit(b, left, right->type))) {
         return NULL;
     }
@@ -86,7 +89,9 @@ static xq_list *operands(xq_binder *b, const char *name, const xq_expr *left, co
         xq_mismatch(b, name, XQ_LIST(b->pool, left, right));
         return NULL;
     }
-    return XQ_LIST(b->pool, left, right);
+    args = XQ_LIST(b->pool, left, right);
+    xq_collate_all(b, args, XQ_ANY_COLLATION);
+    return args;
 }
 
 static const xq_expr *rows_equal(xq_binder *b, const xq_list *rows)

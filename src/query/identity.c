@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "catalog/identity.h"
+#include "query/collation.h"
 #include "query/compare.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -84,7 +85,7 @@ const xq_expr *xq_label_text(xq_binder *b, const xq_expr *leaf)
         return array_label(b, leaf);
     default:
         /* A key's own collation may have no regular expressions, or clash with another key's. */
-        return text_by(b, "($1 COLLATE \"default\")", xq_text_form(b, leaf));
+        return xq_collate(b, xq_text_form(b, leaf), XQ_DEFAULT_COLLATION);
     }
 }
 
@@ -190,7 +191,7 @@ static const xq_expr *has_labels(xq_binder *b, const xq_expr *row, xq_list *colu
 
     XQ_EACH (const xq_column, column, leaves ? row->type->table->leaves : NULL) {
         if (is_exact && has_several_labels(column)) {
-            xq_push(values, text_by(b, "($1 COLLATE \"C\")", xq_label_text(b, xq_at(leaves, column_index))));
+            xq_push(values, xq_collate(b, xq_label_text(b, xq_at(leaves, column_index)), XQ_BYTES_COLLATION));
             xq_push(columns, xq_list_copy(b->pool, xq_at(columns, column_index)));
         }
         if (!xq_keep_values(b, column->type, xq_at(columns, column_index))) {

@@ -1,6 +1,7 @@
 /* Conditions, and choosing between values. */
 #include "query/logic.h"
 
+#include "query/collation.h"
 #include "query/literal.h"
 #include "query/node.h"
 #include "query/row.h"
@@ -151,6 +152,7 @@ const xq_type *xq_unify(xq_binder *b, const char *operation, xq_list *values)
     XQ_EACH (const xq_expr, value, values) {
         xq_set(values, value_index, xq_cast(b, value, type));
     }
+    xq_collate_all(b, values, XQ_ANY_COLLATION);
     return xq_index_of(values, NULL) < 0 ? type : NULL;
 }
 

@@ -2,6 +2,7 @@
 #include "query/node.h"
 
 #include "base/text.h"
+#include "query/collation.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -40,6 +41,9 @@ xq_expr *xq_expr_make(xq_binder *b, xq_expr_kind kind, const xq_type *type, cons
         if (has_any_size(type)) {
             add_bulk(expr, arg);
         }
+        if (!expr->collation.sql && xq_type_is_collatable(type)) {
+            expr->collation = kind == XQ_EXPR_CALL ? xq_collation_of(arg) : xq_passed_collation(arg);
+        }
         expr->nullable |= arg->nullable;
         expr->grouped |= arg->grouped;
         expr->weight = expr->weight + arg->weight < XQ_HEAVY ? expr->weight + arg->weight : XQ_HEAVY;
@@ -66,6 +70,7 @@ xq_expr *xq_sql(xq_binder *b, const xq_type *type, const char *sql, const xq_lis
         int number = (int)strtol(at + 1, NULL, 10);
 
         written += number > 0 ? ((const xq_expr *)xq_at(args, number - 1))->weight : 1;
+        at += at[1] == '$';
     }
     call->weight = written < XQ_HEAVY ? written : XQ_HEAVY;
     return call;

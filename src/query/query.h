@@ -34,7 +34,8 @@ typedef enum {
     XQ_EXPR_CONSTANT,  /* `text` is SQL that this module wrote */
     XQ_EXPR_LITERAL,   /* `text` is a value from outside, and is only ever sent as a bind parameter */
     XQ_EXPR_PARAMETER, /* `text` names a value that comes with the request; see xq_parameter_literal */
-    XQ_EXPR_CALL, /* `text` is SQL in which $1, $2, ... stand for `args`, $O for `order`, $L for a limit */
+    XQ_EXPR_CALL, /* `text` is SQL in which $1, $2, ... stand for `args`, $O for `order`, $L for a limit, $$
+                     for $ */
     XQ_EXPR_AND,
     XQ_EXPR_OR,
     XQ_EXPR_DEFINITE, /* args[0], with false for null */
@@ -61,6 +62,12 @@ typedef struct {
     double growths; /* the calls that may each add as many bytes as the statement allows; see $L */
 } xq_bulk;
 
+/* What a text compares under; see collation.h. */
+typedef struct {
+    const char *sql; /* quoted and qualified; NULL for the database's own, which gives way to any other */
+    bool lenient;    /* it takes some different strings for equal */
+} xq_collation;
+
 struct xq_expr {
     xq_expr_kind kind;
     const xq_type *type;
@@ -68,6 +75,7 @@ struct xq_expr {
     bool grouped;  /* it holds an aggregate or a window function of its own select */
     int weight;    /* roughly its number of nodes; it stops growing at XQ_HEAVY */
     xq_bulk bulk;
+    xq_collation collation; /* read it with xq_collation_of */
     const char *text;
     const xq_list *args;  /* of xq_expr */
     const xq_list *order; /* of xq_order */

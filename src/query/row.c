@@ -1,7 +1,7 @@
 /* Rows as expressions. */
 #include "query/row.h"
 
-#include "query/compare.h"
+#include "query/collation.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
@@ -148,9 +148,7 @@ const xq_expr *xq_linked(xq_binder *b, const xq_expr *origin, const xq_link *lin
                                   XQ_LIST(b->pool, to, xq_column_of(b, origin, column))));
             continue;
         }
-        xq_push(pairs,
-                xq_sql(b, &xq_type_boolean, to ? xq_comparison_sql(b, "=", to->type, column->type) : "",
-                       XQ_LIST(b->pool, to, xq_column_of(b, origin, column))));
+        xq_push(pairs, xq_link_equals(b, link, column_index, to, xq_column_of(b, origin, column)));
     }
     if (!link->is_first) {
         xq_push(pairs, xq_is_own_row(b, origin));

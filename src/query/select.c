@@ -1,6 +1,7 @@
 /* Filling in a select, and using one inside an expression. */
 #include "query/select.h"
 
+#include "query/collation.h"
 #include "query/function/function.h"
 #include "query/function/refusal.h"
 #include "query/literal.h"
@@ -77,6 +78,7 @@ const xq_expr *xq_from_array(xq_binder *b, xq_select *select, const xq_expr *arr
         *position = of_source(b, XQ_EXPR_POSITION, &xq_type_int8, source);
     }
     element = of_source(b, XQ_EXPR_ELEMENT, array->type->element, source);
+    element->collation = xq_passed_collation(array);
     element->bulk = (xq_bulk){array->bulk.element, array->bulk.element, array->bulk.growths > 0};
     return xq_with_nullable(element, true);
 }
@@ -123,6 +125,7 @@ const xq_expr *xq_inner(xq_binder *b, const xq_source *source, const xq_list *va
     if (type->kind == XQ_ROW) {
         return inner_row(b, source, unified);
     }
+    xq_collate_all(b, unified, XQ_SHARED_COLLATION);
     inner = xq_expr_make(b, XQ_EXPR_INNER, type, unified);
     inner->source = source;
     inner->weight = 1;
@@ -407,6 +410,7 @@ static const xq_expr *over_window(xq_binder *b, const xq_expr *call, const xq_li
                   args);
     if (window) {
         window->order = order;
+        window->collation = xq_collation_of(call);
     }
     return xq_with_nullable(window, call->nullable);
 }

@@ -83,6 +83,7 @@ static void put_template(xq_writer *w, xq_buffer *out, const xq_scope *scope, co
         }
         else {
             xq_put_char(out, '$');
+            at += *at == '$';
         }
     }
     xq_put(out, at);
@@ -110,6 +111,7 @@ static const char **repeated_arguments(xq_writer *w, const xq_expr *call)
         if (index >= 0) {
             seen[index] = true;
         }
+        at += at[1] == '$';
     }
     return repeated;
 }

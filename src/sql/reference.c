@@ -1,6 +1,8 @@
 /* Reaching a source's values from any scope: through outer joins, and out through the blocks in between. */
 #include "sql/writer.h"
 
+#include "query/collation.h"
+
 #include <apr_strings.h>
 
 typedef struct {
@@ -26,9 +28,13 @@ static const char *join_link(xq_writer *w, xq_binding *binding, const char *orig
               added->alias);
     XQ_EACH (const xq_column, column, link->origin_columns) {
         const xq_column *target = xq_at(link->target_columns, column_index);
+        const char *collation = xq_link_collation(link, column_index);
 
         xq_printf(&binding->sql, " %s %s.%s %s %s.%s", column_index ? "AND" : "ON", added->alias, target->sql,
                   xq_operator_sql(w->binder.pool, "=", target->type, column->type), origin, column->sql);
+        if (collation) {
+            xq_printf(&binding->sql, " COLLATE %s", collation);
+        }
     }
     if (!link->is_first && link->origin->heir) {
         xq_printf(&binding->sql, " AND %s.%s = %u", origin, link->origin->heir->sql, link->origin->oid);
@@ -65,7 +71,7 @@ static const char *inner_reference(xq_writer *w, xq_block *block, const xq_expr 
     XQ_EACH (const xq_scope, branch, block->branches) {
         sql[branch_index] = xq_expr_sql(w, branch, xq_at(inner->args, branch_index));
     }
-    reference = xq_export(w, block, inner->type, sql)->reference;
+    reference = xq_export(w, block, inner->type, xq_collation_of(inner), sql)->reference;
     apr_hash_set(block->inners, apr_pmemdup(w->binder.pool, &address, sizeof address), sizeof address,
                  reference);
     return reference;
@@ -89,9 +95,9 @@ static const char *at_home(xq_writer *w, xq_binding *binding, const xq_expr *exp
 }
 
 /* Pass out a value that not every branch has. Its slot may hold something else for the others. */
-static const char *export_from_some(xq_writer *w, xq_block *block, const xq_type *type, const char **sql)
+static const char *export_from_some(xq_writer *w, xq_block *block, const xq_expr *expr, const char **sql)
 {
-    const char *reference = xq_export(w, block, type, sql)->reference;
+    const char *reference = xq_export(w, block, expr->type, xq_collation_of(expr), sql)->reference;
     const char **numbers;
     xq_buffer having = xq_buffer_make(w->binder.pool);
 
@@ -107,8 +113,8 @@ static const char *export_from_some(xq_writer *w, xq_block *block, const xq_type
         }
     }
     return apr_psprintf(w->binder.pool, "CASE WHEN %s IN (%s) THEN %s END",
-                        xq_export(w, block, &xq_type_int4, numbers)->reference, xq_buffer_text(&having),
-                        reference);
+                        xq_export(w, block, &xq_type_int4, (xq_collation){0}, numbers)->reference,
+                        xq_buffer_text(&having), reference);
 }
 
 static const char *look_within(xq_writer *w, const xq_scope *scope, const xq_source *source,
@@ -131,8 +137,9 @@ static const char *look_in_block(xq_writer *w, xq_block *block, const xq_source 
     if (found == 0) {
         return NULL;
     }
-    return found < xq_count(block->branches) ? export_from_some(w, block, expr->type, sql)
-                                             : xq_export(w, block, expr->type, sql)->reference;
+    return found < xq_count(block->branches)
+               ? export_from_some(w, block, expr, sql)
+               : xq_export(w, block, expr->type, xq_collation_of(expr), sql)->reference;
 }
 
 /* The SQL for `expr` in `scope`, if its source is there or nested there; else NULL. */

@@ -1,6 +1,8 @@
 /* SELECTs: opening them, passing columns out of them, and putting them together. */
 #include "sql/writer.h"
 
+#include "query/collation.h"
+
 #include <apr_strings.h>
 #include <assert.h>
 
@@ -121,29 +123,32 @@ static bool slot_serves(const xq_slot *slot, const char *const *sql, int branche
     return true;
 }
 
-static xq_slot *find_slot(const xq_block *block, const xq_type *type, const char *const *sql,
-                          bool or_has_room)
+static xq_slot *find_slot(const xq_block *block, const xq_type *type, xq_collation collation,
+                          const char *const *sql, bool or_has_room)
 {
     XQ_EACH (xq_slot, slot, block->slots) {
-        if (xq_type_is(type, slot->type) && slot_serves(slot, sql, xq_count(block->branches), or_has_room)) {
+        if (xq_type_is(type, slot->type) && xq_collation_is(collation, slot->collation)
+            && slot_serves(slot, sql, xq_count(block->branches), or_has_room)) {
             return slot;
         }
     }
     return NULL;
 }
 
-const xq_slot *xq_export(xq_writer *w, xq_block *block, const xq_type *type, const char *const *sql)
+const xq_slot *xq_export(xq_writer *w, xq_block *block, const xq_type *type, xq_collation collation,
+                         const char *const *sql)
 {
     apr_pool_t *pool = w->binder.pool;
     int branches = xq_count(block->branches);
-    xq_slot *slot = find_slot(block, type, sql, false);
+    xq_slot *slot = find_slot(block, type, collation, sql, false);
 
     if (!slot && branches > 1) {
-        slot = find_slot(block, type, sql, true);
+        slot = find_slot(block, type, collation, sql, true);
     }
     if (!slot) {
         slot = XQ_NEW(pool, xq_slot);
         slot->type = type;
+        slot->collation = collation;
         slot->sql = apr_pcalloc(pool, sizeof(char *) * (apr_size_t)branches);
         xq_push(block->slots, slot);
         slot->reference = apr_pstrcat(pool, block->alias, ".c", apr_itoa(pool, xq_count(block->slots)), NULL);

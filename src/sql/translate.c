@@ -86,7 +86,8 @@ static const char *output_at(const level *list, int column)
 /* Pass `sql` out of a level, and return its column in the result. Levels share the columns of one type. */
 static int add_output(xq_writer *w, level *list, const char *sql, const xq_type *type)
 {
-    const char *reference = xq_export(w, list->block, type, &sql)->reference;
+    /* The block has one branch, so no slot is shared. */
+    const char *reference = xq_export(w, list->block, type, (xq_collation){0}, &sql)->reference;
     xq_list *types = w->statement->types;
     int column = xq_index_of(list->outputs, reference);
 

@@ -36,6 +36,7 @@ typedef struct {
 /* A column that a block passes out. */
 typedef struct {
     const xq_type *type;
+    xq_collation collation;
     const char **sql;      /* for each branch; NULL where a branch has no use for it yet */
     const char *reference; /* its name from outside */
 } xq_slot;
@@ -98,8 +99,12 @@ xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *se
 xq_block *xq_open_block(xq_writer *w, const xq_scope *outer, const xq_list *selects,
                         const xq_list *conditions);
 
-/* The slot that passes `sql[i]` out of each branch i that has one. Branches share slots of one type. */
-const xq_slot *xq_export(xq_writer *w, xq_block *block, const xq_type *type, const char *const *sql);
+/*
+ * The slot that passes `sql[i]` out of each branch i that has one. Branches share slots of one type and
+ * collation.
+ */
+const xq_slot *xq_export(xq_writer *w, xq_block *block, const xq_type *type, xq_collation collation,
+                         const char *const *sql);
 
 /* Append the finished SELECT, with `columns` as its select list. */
 void xq_put_scope(xq_writer *w, xq_buffer *out, xq_scope *scope, const char *columns);

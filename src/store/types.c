@@ -1,4 +1,4 @@
-/* Reading the types from pg_catalog. */
+/* Reading the types and collations from pg_catalog. */
 #include "store/introspect.h"
 
 #include "base/text.h"
@@ -34,6 +34,22 @@ static const char types_sql[] =
 
 static const char labels_sql[] =
     "SELECT enumtypid::text, enumlabel::text FROM pg_catalog.pg_enum ORDER BY enumsortorder";
+
+/* The database's own collation is asked outright, as each version records its locale in another way. */
+static const char ascii_collations_sql[] =
+    "SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_catalog.pg_collation c"
+    " WHERE collprovider = 'c' AND collctype IN ('C', 'POSIX')"
+    " OR collprovider = 'b' AND to_jsonb(c) ->> 'colllocale' = 'C'"
+    " UNION ALL SELECT 'pg_catalog.\"default\"'"
+    " FROM chr(CASE WHEN getdatabaseencoding() IN ('UTF8', 'LATIN1', 'LATIN2', 'LATIN9', 'WIN1250', "
+    "'WIN1252')"
+    " THEN 201 ELSE 65 END) capital WHERE lower(capital) = capital";
+
+static const char unicode_collation_sql[] =
+    "SELECT format('pg_catalog.%I', name)"
+    " FROM unnest('{pg_c_utf8,C.utf8,C.UTF-8,und-x-icu,en_US.utf8}'::text[]) WITH ORDINALITY wanted(name, "
+    "place)"
+    " WHERE to_regcollation(format('pg_catalog.%I', name)) IS NOT NULL ORDER BY place LIMIT 1";
 
 /* The row of a type or, for a domain, of its base type. */
 static const xq_list *base_row(const xq_loader *l, const char *oid)
@@ -139,6 +155,22 @@ void xq_type_attribute(xq_loader *l, xq_attribute *attribute, const char *oid)
     attribute->read_as = needs_cast(l, oid, attribute->type) ? attribute->type->sql : NULL;
 }
 
+static bool load_collations(xq_loader *l, xq_session *session)
+{
+    const xq_list *ascii = xq_session_fetch(session, l->scratch, ascii_collations_sql, NULL);
+    const xq_list *unicode =
+        ascii ? xq_session_fetch(session, l->scratch, unicode_collation_sql, NULL) : NULL;
+
+    l->schema->ascii_collations = xq_list_new(l->pool);
+    XQ_EACH (const xq_list, row, ascii) {
+        xq_push(l->schema->ascii_collations, apr_pstrdup(l->pool, cell(row, 0)));
+    }
+    XQ_EACH (const xq_list, row, unicode) {
+        l->schema->unicode_collation = apr_pstrdup(l->pool, cell(row, 0));
+    }
+    return unicode != NULL;
+}
+
 bool xq_load_types(xq_loader *l, xq_session *session)
 {
     const xq_list *types = xq_session_fetch(session, l->scratch, types_sql, NULL);
@@ -154,5 +186,5 @@ bool xq_load_types(xq_loader *l, xq_session *session)
     XQ_EACH (const xq_list, row, labels) {
         xq_push((xq_list *)load_type(l, cell(row, 0), 0)->labels, apr_pstrdup(l->pool, cell(row, 1)));
     }
-    return labels != NULL;
+    return labels && load_collations(l, session);
 }

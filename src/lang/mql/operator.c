@@ -2,6 +2,7 @@
 #include "lang/mql/internal.h"
 
 #include "base/text.h"
+#include "query/collation.h"
 #include "query/compare.h"
 #include "query/function/function.h"
 #include "query/identity.h"
@@ -180,8 +181,7 @@ static const xq_expr *compare_with_period(const test *t, xq_mql_operator compari
 /* Whether `=` takes different strings for equal, as with citext or a nondeterministic collation. */
 static bool has_lenient_equality(const xq_expr *text)
 {
-    return (text->type != &xq_type_text && text->type != &xq_type_bpchar)
-           || (text->kind == XQ_EXPR_COLUMN && text->column->lenient);
+    return (text->type != &xq_type_text && text->type != &xq_type_bpchar) || xq_collation_of(text).lenient;
 }
 
 static const xq_expr *is_one_of(const test *t, xq_list *texts)
@@ -220,9 +220,7 @@ static const xq_expr *matches(const test *t, const char *pattern)
                            "and may have at most %d bytes",
                            XQ_MAX_PATTERN);
     }
-    /* A nondeterministic collation has no regular expressions. */
-    return XQ_CALL(t->b, "matches",
-                   XQ_MQL_CALL(t->b, "by_default_collation", xq_cast(t->b, t->value->expr, &xq_type_text)),
+    return XQ_CALL(t->b, "matches", xq_cast(t->b, t->value->expr, &xq_type_text),
                    xq_literal(t->b, &xq_type_text, regex));
 }
 

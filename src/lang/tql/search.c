@@ -125,10 +125,16 @@ static void put_word(xq_buffer *out, const char **at, bool has_wildcards)
     xq_put(out, after_star && !has_letter ? LETTER : "");
 }
 
+static const xq_expr *folded(xq_binder *b, const xq_expr *text)
+{
+    return xq_apply(b, xq_entity_functions, "fold", XQ_LIST(b->pool, text));
+}
+
 static const xq_expr *match_words(const search *s, const xq_token *token)
 {
     xq_binder *b = s->b;
     xq_buffer words = xq_buffer_make(b->pool);
+    const xq_expr *pattern;
 
     for (const char *at = token->text; *at;) {
         apr_size_t before = words.length;
@@ -143,12 +149,10 @@ static const xq_expr *match_words(const search *s, const xq_token *token)
         return NULL;
     }
     /* PostgreSQL lowers both sides, so that they agree whatever its locale. */
-    return xq_definite(
-        b, XQ_CALL(b, "matches", s->text,
-                   XQ_CALL(b, "lower",
-                           xq_literal(b, &xq_type_text,
-                                      apr_pstrcat(b->pool, "(^|" BREAK ")", xq_buffer_text(&words),
-                                                  "($|" BREAK ")", NULL)))));
+    pattern = folded(
+        b, xq_literal(b, &xq_type_text,
+                      apr_pstrcat(b->pool, "(^|" BREAK ")", xq_buffer_text(&words), "($|" BREAK ")", NULL)));
+    return xq_definite(b, xq_apply(b, xq_entity_functions, "has_words", XQ_LIST(b->pool, s->text, pattern)));
 }
 
 static const xq_expr *parse_list(const search *s);
@@ -252,7 +256,7 @@ const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *v
         return xq_mismatch(b, "~", XQ_LIST(b->pool, text));
     }
     b->offset = value->offset;
-    s.text = XQ_CALL(b, "lower", xq_entity_operand(b, text));
+    s.text = folded(b, xq_entity_operand(b, text));
     match = parse_list(&s);
     if (xq_expect_end(s.parser) && match) {
         return match;

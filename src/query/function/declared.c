@@ -2,6 +2,7 @@
 #include "query/function/declared.h"
 
 #include "base/text.h"
+#include "query/collation.h"
 #include "query/literal.h"
 #include "query/node.h"
 
@@ -99,6 +100,22 @@ static bool can_pass(const xq_list *args, const xq_list *keywords)
     return xq_count(args) <= XQ_MAX_ARGUMENTS;
 }
 
+/* These of PostgreSQL's own refuse a nondeterministic collation. Any other function is given it, as in SQL.
+ */
+static xq_collation_need need_of(const xq_declared *function)
+{
+    static const char *const searching[] = {"position",        "replace", "split_part", "starts_with",
+                                            "string_to_array", "strpos",  "substring"};
+    const char *dot = strchr(function->sql, '.');
+    const char *name = dot ? dot + 1 : function->sql;
+    bool searches = strncmp(name, "regexp_", strlen("regexp_")) == 0;
+
+    for (int i = 0; i < XQ_LENGTH(searching); i++) {
+        searches |= strcmp(name, searching[i]) == 0;
+    }
+    return searches ? XQ_EXACT_COLLATION : XQ_ANY_COLLATION;
+}
+
 const xq_expr *xq_call_declared(xq_binder *b, const xq_declared *function, const xq_list *args,
                                 const xq_list *keywords)
 {
@@ -120,6 +137,7 @@ const xq_expr *xq_call_declared(xq_binder *b, const xq_declared *function, const
         if (type) {
             const char *call = call_sql(b, function, converted, keywords, false);
 
+            xq_collate_all(b, converted, need_of(function));
             return xq_with_nullable(
                 xq_sql(b, type, apr_pstrcat(b->pool, call, "::", type->sql, NULL), converted), true);
         }

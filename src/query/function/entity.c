@@ -39,7 +39,9 @@ const xq_function xq_entity_functions[] = {
 
     {"substring", "ti", 't', XQ_STRICT, "substr($1, " NOT_NEGATIVE("$2") " + 1)"},
     {"substring", "tii", 't', XQ_STRICT, "substr($1, " NOT_NEGATIVE("$2") " + 1, " NOT_NEGATIVE("$3") ")"},
-    {"trim", "t", 't', XQ_STRICT, "regexp_replace($1, '^[[:space:]]+|[[:space:]]+$', '', 'g')"},
+    {"trim", "x", 't', XQ_STRICT, "regexp_replace($1, '^[[:space:]]+|[[:space:]]+$', '', 'g')"},
+    {"fold", "l", 't', XQ_STRICT, "lower($1)"},
+    {"has_words", "ll", 'b', XQ_STRICT, "($1 ~ $2)"},
 
     {"year", "Z", 'i', XQ_MAY_BE_NULL, PART("year")},
     {"month", "Z", 'i', XQ_MAY_BE_NULL, PART("month")},

@@ -20,6 +20,10 @@ typedef enum {
  *   d  integer or decimal, as numeric            numeric
  *   f  any number, as float8 unless a real       float8
  *   t  text
+ *   x  text, to be searched exactly
+ *   l  text, whose letters and cases count
+ *   u  text, under the database's collation
+ *   c  text, under the collation "C"
  *   D  date
  *   T  time                                      time without a zone
  *   S  datetime                                  timestamp
@@ -31,6 +35,8 @@ typedef enum {
  *   w                                            the widest of the arguments, which are numbers
  *   1                                            the type of the first argument (2: the second)
  *   e                                            the element of the first argument
+ *
+ * An overload's texts get one collation, which the first of `x`, `l`, `u` and `c` chooses; see collation.h.
  */
 typedef struct {
     const char *name;

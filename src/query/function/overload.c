@@ -1,8 +1,21 @@
 /* Choosing a function's overload, and converting its arguments. */
 #include "query/function/function.h"
 
+#include "query/collation.h"
 #include "query/literal.h"
 #include "query/node.h"
+
+/* The letters for text that ask something of its collation. */
+static const char collation_letters[] = "xluc";
+
+static xq_collation_need need_of(const xq_function *function)
+{
+    static const xq_collation_need needs[] = {XQ_EXACT_COLLATION, XQ_LETTERS_COLLATION, XQ_DEFAULT_COLLATION,
+                                              XQ_BYTES_COLLATION};
+    const char *letter = strpbrk(function->parameters, collation_letters);
+
+    return letter ? needs[strchr(collation_letters, *letter) - collation_letters] : XQ_ANY_COLLATION;
+}
 
 /* The type that a letter names outright, or NULL. */
 static const xq_type *type_of_letter(char letter)
@@ -12,7 +25,7 @@ static const xq_type *type_of_letter(char letter)
                                            &xq_type_numeric,     &xq_type_float8,  &xq_type_text,
                                            &xq_type_date,        &xq_type_time,    &xq_type_timestamp,
                                            &xq_type_timestamptz, &xq_type_interval};
-    const char *found = strchr(letters, letter);
+    const char *found = strchr(letters, strchr(collation_letters, letter) ? 't' : letter);
 
     return found ? types[found - letters] : NULL;
 }
@@ -108,6 +121,7 @@ static const xq_expr *call(xq_binder *b, const xq_function *function, const xq_l
     if (xq_index_of(converted, NULL) >= 0) {
         return NULL;
     }
+    xq_collate_all(b, converted, need_of(function));
     result = xq_sql(b, result_type(b, function->result, converted), sql_of(function, converted), converted);
     return function->nullness == XQ_STRICT ? result
                                            : xq_with_nullable(result, function->nullness == XQ_MAY_BE_NULL);

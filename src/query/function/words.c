@@ -11,7 +11,7 @@
 static const char separators[] = "[\\u0001-/:-@\\[-`{-\\u007f]+";
 
 static const xq_function functions[] = {
-    {"fold", "t", 't', XQ_NEVER_NULL, "lower(coalesce($1, '') COLLATE \"C\")"},
+    {"fold", "c", 't', XQ_NEVER_NULL, "lower(coalesce($1, ''))"},
     {"translate", "ttt", 't', XQ_STRICT, "translate($1, $2, $3)"},
     {"join", "tt", 't', XQ_NEVER_NULL, "concat_ws(' ', $1, $2)"},
     {"split", "tt", 'a', XQ_STRICT, "array_remove(regexp_split_to_array($1, $2), '')"},
