@@ -63,8 +63,17 @@ const xq_type *xq_type_array(apr_pool_t *pool, const xq_type *element)
     array->sql = apr_pstrcat(pool, element->sql, "[]", NULL);
     array->ordered = element->ordered;
     array->decoded = element->decoded;
+    array->delimiter = element->delimiter;
     array->element = element;
     return array;
+}
+
+xq_oid xq_type_unnamed(const xq_type *type)
+{
+    if (type->element) {
+        return type->element->element ? type->oid : type->element->array_oid;
+    }
+    return type->kind == XQ_ENUM ? type->oid : 0;
 }
 
 static const struct {

@@ -71,12 +71,14 @@ typedef enum {
 typedef struct xq_type {
     xq_kind kind;
     xq_oid oid;
+    xq_oid array_oid;              /* of an enum: that of its arrays */
     const char *sql;               /* the name to cast to, with no length or scale */
     const char *operators;         /* the quoted schema of its comparisons; NULL for pg_catalog */
     bool ordered;                  /* it has equality and an order, by which it both filters and sorts */
     bool decoded;                  /* its binary form is read here; any other type is fetched as text */
+    char delimiter;                /* between such values in an array's text; 0 for a comma */
     const xq_list *labels;         /* of an enum, in order */
-    const struct xq_type *element; /* of an array */
+    const struct xq_type *element; /* of an array; itself an array, where that is a domain */
     const struct xq_table *table;  /* of a row */
 } xq_type;
 
@@ -113,6 +115,18 @@ static inline bool xq_type_is_collatable(const xq_type *type)
     }
     return type->kind == XQ_TEXT;
 }
+
+/* What stands between the elements in the text of an array of `element`. */
+static inline char xq_type_delimiter(const xq_type *element)
+{
+    return element->delimiter ? element->delimiter : ',';
+}
+
+/*
+ * The object id by which statements give a type, or 0 if they give its name. A role may use an enum of a
+ * schema in which it may name nothing.
+ */
+xq_oid xq_type_unnamed(const xq_type *type);
 
 /* Whether two types are one. */
 static inline bool xq_type_is(const xq_type *type, const xq_type *other)

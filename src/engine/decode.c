@@ -49,15 +49,24 @@ static void quote_in_place(xq_buffer *out, apr_size_t start)
     xq_put_char(out, '"');
 }
 
+static bool put_array(xq_buffer *out, const xq_type *element, const xq_style *style, const char *bytes,
+                      int length, bool is_nested);
+
 static bool put_element(xq_buffer *out, array_reader *reader)
 {
     apr_size_t start = out->length;
     xq_value value = {XQ_VALUE_NULL, NULL, 0};
     apr_int64_t length;
 
-    if (!read_word(reader, &length) || length > reader->end - reader->at
-        || (length >= 0
-            && !xq_decode(&value, out, reader->element, reader->style, reader->at, (int)length))) {
+    if (!read_word(reader, &length) || length > reader->end - reader->at) {
+        return false;
+    }
+    if (length >= 0 && reader->element->element) {
+        reader->at += length;
+        return put_array(out, reader->element->element, reader->style, reader->at - length, (int)length,
+                         true);
+    }
+    if (length >= 0 && !xq_decode(&value, out, reader->element, reader->style, reader->at, (int)length)) {
         return false;
     }
     reader->at += length > 0 ? length : 0;
@@ -93,14 +102,16 @@ static bool put_dimension(xq_buffer *out, array_reader *reader, int dimension)
     return true;
 }
 
+/* A nested array's own type says what it holds, which may be a domain that no cast could take off. */
 static bool put_array(xq_buffer *out, const xq_type *element, const xq_style *style, const char *bytes,
-                      int length)
+                      int length, bool is_nested)
 {
     array_reader reader = {.element = element, .style = style, .at = bytes, .end = bytes + length};
     apr_int64_t dimensions, oid, unused;
 
     if (!read_word(&reader, &dimensions) || !read_word(&reader, &unused) || !read_word(&reader, &oid)
-        || dimensions < 0 || dimensions > MOST_DIMENSIONS || !xq_decodes_as((xq_oid)oid, element)) {
+        || dimensions < 0 || dimensions > MOST_DIMENSIONS
+        || !(is_nested || xq_decodes_as((xq_oid)oid, element))) {
         return false;
     }
     for (; reader.dimensions < dimensions; reader.dimensions++) {
@@ -140,7 +151,8 @@ static bool put_made(xq_buffer *out, xq_value_kind *kind, const xq_type *type, c
     }
     else if (type->element) {
         *kind = XQ_VALUE_JSON;
-        return put_array(out, type->element, style, bytes, length);
+        return type->oid == XQ_OID_TEXT ? xq_put_printed_array(out, type->element, bytes, length)
+                                        : put_array(out, type->element, style, bytes, length, false);
     }
     else {
         *kind = XQ_VALUE_STRING;

@@ -76,7 +76,7 @@ static bool run(xq_engine *engine, const xq_query *query, xq_sink *sink)
     }
     commands = apr_palloc(engine->pool, sizeof(xq_command) * (apr_size_t)xq_count(plan->statements));
     XQ_EACH (const xq_statement, statement, plan->statements) {
-        commands[statement_index] = (xq_command){statement->sql, statement->values};
+        commands[statement_index] = (xq_command){statement->sql, statement->values, statement->oids};
     }
     if (xq_count(plan->statements) > 0
         && !xq_session_send(engine->session, commands, xq_count(plan->statements))) {

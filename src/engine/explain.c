@@ -44,13 +44,16 @@ bool xq_explain_statement(xq_engine *engine, const xq_statement *statement)
 {
     xq_explanation *explanation = engine->explanation;
     const char *command = explanation->analyze ? "EXPLAIN (ANALYZE, BUFFERS) " : "EXPLAIN ";
+    xq_command explain;
     const xq_list *plan;
 
     if (++explanation->count > XQ_MAX_EXPLAINED) {
         return true;
     }
-    plan = xq_session_fetch(engine->session, engine->pool,
-                            apr_pstrcat(engine->pool, command, statement->sql, NULL), statement->values);
+    explain = (xq_command){apr_pstrcat(engine->pool, command, statement->sql, NULL), statement->values,
+                           statement->oids};
+    plan =
+        xq_session_send(engine->session, &explain, 1) ? xq_session_rows(engine->session, engine->pool) : NULL;
     if (plan) {
         put_statement(&explanation->statements, statement, plan);
     }

@@ -30,6 +30,10 @@ bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, const x
 /* Whether a column whose type is `oid` can be decoded as `type`. */
 bool xq_decodes_as(xq_oid oid, const xq_type *type);
 
+/* Append, as JSON, the text of an array of `element`, whose innermost values are strings. False if malformed.
+ */
+bool xq_put_printed_array(xq_buffer *out, const xq_type *element, const char *text, int length);
+
 /* A big-endian, two's complement integer of 1 to 8 bytes. */
 static inline apr_int64_t xq_read_integer(const char *bytes, int length)
 {

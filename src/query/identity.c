@@ -53,13 +53,13 @@ static const xq_expr *text_by(xq_binder *b, const char *sql, const xq_expr *valu
 static const xq_expr *array_label(xq_binder *b, const xq_expr *array)
 {
     xq_select *select = xq_select_new(b->pool);
-    const xq_expr *elements = array->type->decoded
-                                  ? array
-                                  : xq_cast(b, xq_text_form(b, array), xq_type_array(b->pool, &xq_type_text));
+    const xq_expr *elements =
+        array->type->decoded || array->type->element->element ? array : xq_array_as_texts(b, array);
     const xq_expr *position = NULL;
     const xq_expr *element = xq_from_array(b, select, elements, &position);
     const xq_type *type = element->type;
-    bool is_string = !xq_type_is_number(type) && type->kind != XQ_BOOLEAN && type->kind != XQ_DOCUMENT;
+    bool is_string =
+        !xq_type_is_number(type) && type->kind != XQ_BOOLEAN && type->kind != XQ_DOCUMENT && !type->element;
     const xq_expr *json =
         text_by(b, is_string ? "coalesce(to_json($1)::text, 'null')" : "coalesce($1, 'null')",
                 xq_label_text(b, element));

@@ -168,14 +168,30 @@ static void put_element(xq_buffer *out, const char *text)
     xq_put_char(out, '"');
 }
 
-/* Write a JSON array in PostgreSQL's array syntax. */
-static void put_array(xq_buffer *out, const xq_json *array, bool of_json)
+static void put_delimiter(xq_buffer *out, const xq_type *element, int index)
 {
+    if (index > 0) {
+        xq_put_char(out, xq_type_delimiter(element));
+    }
+}
+
+/* Write a JSON array in PostgreSQL's array syntax. One inside it is an element if it can be, or else a row.
+ */
+static void put_array(xq_buffer *out, const xq_json *array, const xq_type *element)
+{
+    bool of_json = element->kind == XQ_DOCUMENT;
+
     xq_put_char(out, '{');
     XQ_EACH (const xq_json, item, array->items) {
-        xq_put_if(out, item_index > 0, ",");
-        if (item->kind == XQ_JSON_ARRAY && !of_json) {
-            put_array(out, item, of_json);
+        put_delimiter(out, element, item_index);
+        if (item->kind == XQ_JSON_ARRAY && element->element) {
+            xq_buffer inner = xq_buffer_make(out->pool);
+
+            put_array(&inner, item, element->element);
+            put_element(out, xq_buffer_text(&inner));
+        }
+        else if (item->kind == XQ_JSON_ARRAY && !of_json) {
+            put_array(out, item, element);
         }
         else {
             put_element(out,
@@ -189,7 +205,7 @@ const xq_expr *xq_read_array(xq_binder *b, const xq_type *type, const xq_json *j
 {
     xq_buffer array = xq_buffer_make(b->pool);
 
-    put_array(&array, json, type->element->kind == XQ_DOCUMENT);
+    put_array(&array, json, type->element);
     return xq_literal(b, type, xq_buffer_text(&array));
 }
 
@@ -329,7 +345,7 @@ const xq_expr *xq_array_of_texts(xq_binder *b, const xq_type *element, const xq_
 
     xq_put_char(&array, '{');
     XQ_EACH (const char, text, texts) {
-        xq_put_if(&array, text_index > 0, ",");
+        put_delimiter(&array, element, text_index);
         put_element(&array, text);
         widest = text && strlen(text) > widest ? strlen(text) : widest;
     }
@@ -403,7 +419,7 @@ static bool reads_alike(const xq_type *from, const xq_type *to)
 const xq_expr *xq_cast(xq_binder *b, const xq_expr *expr, const xq_type *type)
 {
     expr = xq_adopt(b, expr, type);
-    if (!expr || expr->type == type) {
+    if (!expr || expr->type == type || (xq_type_unnamed(type) && xq_type_is(expr->type, type))) {
         return expr;
     }
     if (expr->kind == XQ_EXPR_NULL) {
@@ -422,4 +438,12 @@ const xq_expr *xq_text_form(xq_binder *b, const xq_expr *expr)
 {
     return xq_sql(b, &xq_type_text, "CASE WHEN num_nulls($1) = 0 THEN concat($1) END",
                   XQ_LIST(b->pool, expr));
+}
+
+const xq_expr *xq_array_as_texts(xq_binder *b, const xq_expr *array)
+{
+    /* A type's cast to text may differ from how it prints, but text[] reads only commas. */
+    bool has_commas = xq_type_delimiter(array->type->element) == ',';
+
+    return xq_cast(b, has_commas ? xq_text_form(b, array) : array, xq_type_array(b->pool, &xq_type_text));
 }

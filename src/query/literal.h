@@ -53,4 +53,7 @@ const xq_expr *xq_cast(xq_binder *b, const xq_expr *expr, const xq_type *type);
 /* Any value but a row as PostgreSQL prints it. A cast to text can differ: it gives an `inet` its mask. */
 const xq_expr *xq_text_form(xq_binder *b, const xq_expr *expr);
 
+/* An array with each element as it prints. */
+const xq_expr *xq_array_as_texts(xq_binder *b, const xq_expr *array);
+
 #endif

@@ -361,6 +361,19 @@ static bool adds_narrow_integers(const char *name, const xq_expr *value)
            && (strcmp(name, "sum") == 0 || strcmp(name, "avg") == 0);
 }
 
+/* Off the search path, citext's min and max would be taken for those of text. */
+static const xq_expr *aggregate_call(xq_binder *b, const char *name, const xq_expr *value)
+{
+    if (value && value->type->kind == XQ_TEXT && value->type->operators
+        && (strcmp(name, "min") == 0 || strcmp(name, "max") == 0)) {
+        return xq_with_nullable(xq_sql(b, value->type,
+                                       apr_pstrcat(b->pool, value->type->operators, ".", name, "($1)", NULL),
+                                       XQ_LIST(b->pool, value)),
+                                true);
+    }
+    return xq_apply(b, aggregates, name, XQ_LIST(b->pool, value));
+}
+
 const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value, const xq_expr *filter)
 {
     const char *cast = "";
@@ -380,7 +393,7 @@ const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value
         cast = "::numeric";
     }
     else {
-        call = xq_apply(b, aggregates, name, XQ_LIST(b->pool, value));
+        call = aggregate_call(b, name, value);
     }
     if (!call) {
         return NULL;
@@ -428,7 +441,7 @@ const xq_expr *xq_place_in(xq_binder *b, const xq_list *order)
 const xq_expr *xq_aggregate_within(xq_binder *b, const char *name, const xq_expr *value,
                                    const xq_list *partition)
 {
-    return over_window(b, xq_apply(b, aggregates, name, XQ_LIST(b->pool, value)), partition, NULL);
+    return over_window(b, aggregate_call(b, name, value), partition, NULL);
 }
 
 const xq_expr *xq_rank_in(xq_binder *b, const xq_list *order)

@@ -26,6 +26,7 @@ static const char *add_parameter(xq_writer *w, const xq_expr *expr)
     const xq_expr *literal =
         expr->kind == XQ_EXPR_PARAMETER ? xq_parameter_literal(&w->binder, expr, w->parameters) : expr;
     xq_statement *statement = w->statement;
+    xq_oid oid;
 
     if (!literal) {
         return "NULL";
@@ -36,6 +37,11 @@ static const char *add_parameter(xq_writer *w, const xq_expr *expr)
     }
     xq_push(statement->values, literal->text);
     xq_push(statement->literals, literal);
+    APR_ARRAY_PUSH(statement->oids, xq_oid) = oid = xq_type_unnamed(literal->type);
+    if (oid) {
+        /* A prepared statement is known by its SQL, which must therefore tell the types apart. */
+        return apr_psprintf(w->binder.pool, "($%d /* type %u */)", xq_count(statement->values), oid);
+    }
     return apr_pstrcat(w->binder.pool, "$", apr_itoa(w->binder.pool, xq_count(statement->values)),
                        "::", literal->type->sql, NULL);
 }
@@ -49,6 +55,23 @@ static const char *bind_parameter(xq_writer *w, const xq_expr *expr)
     if (!(sql = apr_hash_get(w->numbers, &address, sizeof address))) {
         sql = add_parameter(w, expr);
         apr_hash_set(w->numbers, apr_pmemdup(w->binder.pool, &address, sizeof address), sizeof address, sql);
+    }
+    return sql;
+}
+
+const char *xq_null_sql(xq_writer *w, const xq_type *type)
+{
+    apr_pool_t *pool = w->binder.pool;
+    xq_oid oid = xq_type_unnamed(type);
+    const char *sql;
+
+    if (!oid) {
+        return apr_pstrcat(pool, "NULL::", type->sql, NULL);
+    }
+    w->nulls = w->nulls ? w->nulls : apr_hash_make(pool);
+    if (!(sql = apr_hash_get(w->nulls, &oid, sizeof oid))) {
+        sql = add_parameter(w, xq_null(&w->binder, type));
+        apr_hash_set(w->nulls, apr_pmemdup(pool, &oid, sizeof oid), sizeof oid, sql);
     }
     return sql;
 }
@@ -204,8 +227,7 @@ static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_ex
     w->depth++;
     switch (expr->kind) {
     case XQ_EXPR_NULL:
-        xq_put(out, "NULL::");
-        xq_put(out, expr->type->sql);
+        xq_put(out, xq_null_sql(w, expr->type));
         break;
     case XQ_EXPR_CONSTANT:
         xq_put(out, expr->text);

@@ -11,6 +11,29 @@ typedef struct {
     const char *alias;
 } join;
 
+/* A stored value as the type that it is served as. CASE converts to the type of its ELSE, and is planned
+ * away. */
+static const char *converted(xq_writer *w, const char *sql, const xq_type *type, const char *name)
+{
+    return xq_type_unnamed(type)
+               ? apr_psprintf(w->binder.pool, "CASE WHEN true THEN %s ELSE %s END", sql, xq_null_sql(w, type))
+               : apr_pstrcat(w->binder.pool, sql, "::", name, NULL);
+}
+
+static const char *column_sql(xq_writer *w, const char *alias, const xq_column *column)
+{
+    const char *sql = apr_pstrcat(w->binder.pool, alias, ".", column->sql, NULL);
+
+    return column->read_as ? converted(w, sql, column->type, column->read_as) : sql;
+}
+
+/* A column in a join. A domain over an enum has no `=` of its own. */
+static const char *key_sql(xq_writer *w, const char *alias, const xq_column *column)
+{
+    return column->type->kind == XQ_ENUM ? column_sql(w, alias, column)
+                                         : apr_pstrcat(w->binder.pool, alias, ".", column->sql, NULL);
+}
+
 static const char *join_link(xq_writer *w, xq_binding *binding, const char *origin, const xq_link *link)
 {
     join *added;
@@ -30,8 +53,9 @@ static const char *join_link(xq_writer *w, xq_binding *binding, const char *orig
         const xq_column *target = xq_at(link->target_columns, column_index);
         const char *collation = xq_link_collation(link, column_index);
 
-        xq_printf(&binding->sql, " %s %s.%s %s %s.%s", column_index ? "AND" : "ON", added->alias, target->sql,
-                  xq_operator_sql(w->binder.pool, "=", target->type, column->type), origin, column->sql);
+        xq_printf(
+            &binding->sql, " %s %s %s %s", column_index ? "AND" : "ON", key_sql(w, added->alias, target),
+            xq_operator_sql(w->binder.pool, "=", target->type, column->type), key_sql(w, origin, column));
         if (collation) {
             xq_printf(&binding->sql, " COLLATE %s", collation);
         }
@@ -83,10 +107,10 @@ static const char *at_home(xq_writer *w, xq_binding *binding, const xq_expr *exp
     apr_pool_t *pool = w->binder.pool;
 
     if (expr->kind == XQ_EXPR_COLUMN) {
-        const xq_column *column = expr->column;
-
-        return apr_pstrcat(pool, alias_of_row(w, binding, xq_at(expr->args, 0)), ".", column->sql,
-                           column->read_as ? "::" : NULL, column->read_as, NULL);
+        return column_sql(w, alias_of_row(w, binding, xq_at(expr->args, 0)), expr->column);
+    }
+    if (expr->kind == XQ_EXPR_ELEMENT && expr->type->element) {
+        return converted(w, apr_pstrcat(pool, binding->alias, ".element", NULL), expr->type, expr->type->sql);
     }
     if (expr->kind != XQ_EXPR_INNER) {
         return apr_pstrcat(pool, binding->alias, expr->kind == XQ_EXPR_ELEMENT ? ".element" : ".place", NULL);

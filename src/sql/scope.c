@@ -17,6 +17,7 @@ xq_writer xq_writer_make(apr_pool_t *pool, apr_hash_t *parameters, xq_error *err
 
     statement->values = xq_list_new(pool);
     statement->literals = xq_list_new(pool);
+    statement->oids = apr_array_make(pool, 4, sizeof(xq_oid));
     statement->types = xq_list_new(pool);
     return (xq_writer){
         .binder = xq_binder_make(pool, NULL, error), .parameters = parameters, .statement = statement};
@@ -189,8 +190,7 @@ static const char *select_list(xq_writer *w, const xq_block *block, int branch)
 
     XQ_EACH (const xq_slot, slot, block->slots) {
         xq_put(&list, slot_index ? ", " : "");
-        xq_put(&list, slot->sql[branch] ? slot->sql[branch] : "NULL::");
-        xq_put(&list, slot->sql[branch] ? "" : slot->type->sql);
+        xq_put(&list, slot->sql[branch] ? slot->sql[branch] : xq_null_sql(w, slot->type));
         xq_put(&list, " AS c");
         xq_put_integer(&list, slot_index + 1);
     }

@@ -107,16 +107,24 @@ static int add_output(xq_writer *w, level *list, const char *sql, const xq_type 
     return column;
 }
 
-/* A value in a type whose binary form can be decoded. */
+/* A value in a type whose binary form can be decoded. Nested arrays that have none arrive as one text. */
 static const xq_expr *decodable(xq_binder *b, const xq_expr *expr)
 {
-    const xq_type *element = expr->type->element;
+    xq_type *printed;
 
     if (expr->type->decoded) {
         return xq_adopt(b, expr, &xq_type_text);
     }
-    return element ? xq_cast(b, xq_text_form(b, expr), xq_type_array(b->pool, &xq_type_text))
-                   : xq_text_form(b, expr);
+    if (!expr->type->element) {
+        return xq_text_form(b, expr);
+    }
+    if (!expr->type->element->element) {
+        return xq_array_as_texts(b, expr);
+    }
+    printed = apr_pmemdup(b->pool, &xq_type_text, sizeof *printed);
+    printed->kind = XQ_ARRAY;
+    printed->element = expr->type->element;
+    return xq_cast(b, xq_text_form(b, expr), printed);
 }
 
 /* Have a level compute a value, and return its column in the result. */
@@ -130,7 +138,8 @@ static int output(statement_plan *plan, place at, const xq_expr *value)
     sql = xq_expr_sql(w, xq_at(at.level->block->branches, 0), expr);
     w->branch_known = false;
     /* A column goes uncast, so that a change to its type is noticed rather than papered over. */
-    if (expr->kind == XQ_EXPR_CALL || expr->kind == XQ_EXPR_SUBQUERY || expr->kind == XQ_EXPR_INNER) {
+    if ((expr->kind == XQ_EXPR_CALL || expr->kind == XQ_EXPR_SUBQUERY || expr->kind == XQ_EXPR_INNER)
+        && !xq_type_unnamed(expr->type)) {
         sql = apr_pstrcat(w->binder.pool, sql, "::", expr->type->sql, NULL);
     }
     return add_output(w, at.level, sql, expr->type);
@@ -326,14 +335,13 @@ static void put_select(statement_plan *plan, xq_buffer *out, const level *list)
     xq_put(out, page ? page : "");
 }
 
-static void put_outputs(const statement_plan *plan, xq_buffer *out, const level *list)
+static void put_outputs(statement_plan *plan, xq_buffer *out, const level *list)
 {
     XQ_EACH (const xq_type, type, plan->writer.statement->types) {
         const char *reference = output_at(list, type_index);
 
         xq_put(out, type_index ? ", " : "SELECT ");
-        xq_put(out, reference ? reference : "NULL::");
-        xq_put(out, reference ? "" : type->sql);
+        xq_put(out, reference ? reference : xq_null_sql(&plan->writer, type));
     }
 }
 

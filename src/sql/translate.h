@@ -12,9 +12,10 @@
 
 typedef struct {
     const char *sql;
-    xq_list *values;   /* the text of each bind parameter; NULL for null */
-    xq_list *literals; /* the xq_expr that each came from */
-    xq_list *types;    /* the xq_type in which each column of the result should arrive */
+    xq_list *values;          /* the text of each bind parameter; NULL for null */
+    xq_list *literals;        /* the xq_expr that each came from */
+    apr_array_header_t *oids; /* of xq_oid: the type of each, or 0 where the SQL names it */
+    xq_list *types;           /* the xq_type in which each column of the result should arrive */
 } xq_statement;
 
 /* In a statement with more than one list, this column says whose row each is. */

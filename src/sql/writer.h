@@ -15,6 +15,7 @@ typedef struct {
     apr_hash_t *parameters; /* the query's */
     xq_statement *statement;
     apr_hash_t *numbers; /* a literal's address to its SQL, so that one literal is one bind parameter */
+    apr_hash_t *nulls;   /* the object id of a type that is not named, to the SQL of its null */
     int aliases;
     int depth;
     int semijoins;     /* the EXISTS written so far in the clauses of the innermost open select */
@@ -114,6 +115,9 @@ void xq_put_block(xq_writer *w, xq_buffer *out, const xq_block *block);
 
 /* The SQL by which `scope` reaches a column, an inner value, an element or a position. */
 const char *xq_reference(xq_writer *w, const xq_scope *scope, const xq_expr *expr);
+
+/* A null of that type. */
+const char *xq_null_sql(xq_writer *w, const xq_type *type);
 
 /* Append an expression that is no row. What is written can stand as an operand without more brackets. */
 void xq_put_expr(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr);

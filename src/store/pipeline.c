@@ -21,7 +21,12 @@ static bool add_step(xq_session *session, int sent, int kind, xq_prepared *slot)
     return true;
 }
 
-static bool prepare(xq_session *session, xq_prepared *slot)
+static const Oid *types_of(const xq_command *command)
+{
+    return command->oids ? (const Oid *)command->oids->elts : NULL;
+}
+
+static bool prepare(xq_session *session, xq_prepared *slot, const xq_command *command)
 {
     PGconn *connection = session->connection;
 
@@ -35,8 +40,9 @@ static bool prepare(xq_session *session, xq_prepared *slot)
             return false;
         }
     }
-    return add_step(session, PQsendPrepare(connection, slot->name, slot->sql, 0, NULL), XQ_MESSAGE_PREPARE,
-                    slot);
+    return add_step(
+        session, PQsendPrepare(connection, slot->name, slot->sql, xq_count(command->oids), types_of(command)),
+        XQ_MESSAGE_PREPARE, slot);
 }
 
 static bool open_batch(xq_session *session)
@@ -73,16 +79,17 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
 
         slot = xq_statement_slot(session->statements, command->sql, role ? role : "", &is_new);
     }
-    if (is_new && !prepare(session, slot)) {
+    if (is_new && !prepare(session, slot, command)) {
         return false;
     }
     session->commands_left += kind == XQ_MESSAGE_COMMAND;
     session->tallies[XQ_TALLY_STATEMENTS] += kind == XQ_MESSAGE_COMMAND && !session->introspecting;
-    return add_step(
-        session,
-        slot ? PQsendQueryPrepared(connection, slot->name, count, values, lengths, formats, BINARY)
-             : PQsendQueryParams(connection, command->sql, count, NULL, values, lengths, formats, BINARY),
-        kind, NULL);
+    return add_step(session,
+                    slot
+                        ? PQsendQueryPrepared(connection, slot->name, count, values, lengths, formats, BINARY)
+                        : PQsendQueryParams(connection, command->sql, count, types_of(command), values,
+                                            lengths, formats, BINARY),
+                    kind, NULL);
 }
 
 bool xq_flush_batch(xq_session *session)

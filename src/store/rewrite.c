@@ -21,7 +21,7 @@ static const char first_check[] = REWRITTEN_TABLES
 bool xq_queue_rewrite_check(xq_session *session, bool is_first_batch)
 {
     return xq_queue(session, XQ_MESSAGE_REWRITE_CHECK,
-                    &(xq_command){is_first_batch ? first_check : REWRITTEN_TABLES, NULL}, NULL, NULL);
+                    &(xq_command){.sql = is_first_batch ? first_check : REWRITTEN_TABLES}, NULL, NULL);
 }
 
 bool xq_judge_rewrite_check(xq_session *session, const PGresult *result)

@@ -74,7 +74,7 @@ void xq_session_begin(xq_session *session, xq_transaction transaction)
 
 static bool queue_plain(xq_session *session, int kind, const char *sql)
 {
-    return xq_queue(session, kind, &(xq_command){sql, NULL}, NULL, NULL);
+    return xq_queue(session, kind, &(xq_command){.sql = sql}, NULL, NULL);
 }
 
 /* The value goes as bytes, since the connection's own encoding is still in force when it is read. */
@@ -118,7 +118,8 @@ static bool queue_settings(xq_session *session)
 
     /* JIT compiles for far longer than most of these queries run. */
     xq_put(&sql, "SELECT set_config('jit', 'off', true), set_config('extra_float_digits', '1', true), "
-                 "set_config('bytea_output', 'hex', true)");
+                 "set_config('bytea_output', 'hex', true), set_config('array_nulls', 'on', true), "
+                 "set_config('xmloption', 'content', true)");
     for (int i = 0; i < XQ_LENGTH(reported); i++) {
         const char *now = PQparameterStatus(session->connection, reported[i].name);
 
@@ -138,7 +139,7 @@ static bool queue_settings(xq_session *session)
         add_setting(&sql, values, lengths, "xquery.user", session->options.user ? session->options.user : "");
         add_setting(&sql, values, lengths, "role", session->options.role);
     }
-    return xq_queue(session, XQ_MESSAGE_SETTINGS, &(xq_command){xq_buffer_text(&sql), values}, lengths,
+    return xq_queue(session, XQ_MESSAGE_SETTINGS, &(xq_command){xq_buffer_text(&sql), values, NULL}, lengths,
                     binary);
 }
 
@@ -303,7 +304,8 @@ xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool)
 
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values)
 {
-    return xq_session_send(session, &(xq_command){sql, values}, 1) ? xq_session_rows(session, pool) : NULL;
+    return xq_session_send(session, &(xq_command){sql, values, NULL}, 1) ? xq_session_rows(session, pool)
+                                                                         : NULL;
 }
 
 bool xq_session_check_role(xq_session *session)

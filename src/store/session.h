@@ -17,7 +17,8 @@ typedef struct xq_row xq_row;
 
 typedef struct {
     const char *sql;
-    const xq_list *values; /* the text of each bind parameter, NULL for null; or no list */
+    const xq_list *values;          /* the text of each bind parameter, NULL for null; or no list */
+    const apr_array_header_t *oids; /* of xq_oid: each one's type, or 0 to infer it; or no list */
 } xq_command;
 
 typedef enum {

@@ -12,13 +12,15 @@ enum {
     TYPE_ELEMENT,
     TYPE_NAME,
     TYPE_SQL,
+    TYPE_ARRAY,
+    TYPE_DELIMITER,
     TYPE_OPERATORS,
     TYPE_MEMBERS
 };
 static const char types_sql[] =
     "SELECT t.oid::text, t.typtype::text, t.typbasetype::text,"
     " CASE WHEN t.typinput = 'pg_catalog.array_in'::regproc THEN t.typelem::text END,"
-    " t.typname::text, format('%I.%I', n.nspname, t.typname),"
+    " t.typname::text, format('%I.%I', n.nspname, t.typname), t.typarray::text, t.typdelim::text,"
     /* The schema of the `=` of its default order, which may be that of a type that it is a relabelling of. */
     " (SELECT oprnamespace::regnamespace::text FROM pg_catalog.pg_opclass c"
     "  JOIN pg_catalog.pg_amop ON amopfamily = opcfamily AND amoplefttype = opcintype"
@@ -91,6 +93,25 @@ static xq_kind kind_of(const xq_list *row)
     }
 }
 
+/* Whether an array holds `money`, which only a cast makes a number, and no cast reaches in a nested array. */
+static bool holds_money(const xq_loader *l, const xq_list *row)
+{
+    for (int depth = 0; row && cell(row, TYPE_ELEMENT) && depth < XQ_MAX_NESTING; depth++) {
+        row = base_row(l, cell(row, TYPE_ELEMENT));
+    }
+    return row && oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY;
+}
+
+/* An array of a domain over an array. Its element is a copy, since those of two such domains do not mix. */
+static const xq_type *nested_array(xq_loader *l, const xq_list *row, const xq_type *element)
+{
+    xq_type *type = (xq_type *)xq_type_array(l->pool, apr_pmemdup(l->pool, element, sizeof *element));
+
+    type->oid = oid_of(cell(row, TYPE_OID));
+    type->sql = apr_pstrdup(l->pool, cell(row, TYPE_SQL));
+    return type;
+}
+
 static const xq_type *make_type(xq_loader *l, const xq_list *row, int depth)
 {
     const xq_type *element = cell(row, TYPE_ELEMENT) && depth < XQ_MAX_NESTING
@@ -101,12 +122,17 @@ static const xq_type *make_type(xq_loader *l, const xq_list *row, int depth)
     if (element && !element->element) {
         return xq_type_array(l->pool, element);
     }
+    if (element && !holds_money(l, row)) {
+        return nested_array(l, row, element);
+    }
     type = XQ_NEW(l->pool, xq_type);
     type->kind = kind_of(row);
     type->oid = oid_of(cell(row, TYPE_OID));
     type->sql = apr_pstrdup(l->pool, cell(row, TYPE_SQL));
     type->ordered = element ? element->ordered : has_order(l, row, depth);
     type->labels = type->kind == XQ_ENUM ? xq_list_new(l->pool) : NULL;
+    type->array_oid = type->kind == XQ_ENUM ? oid_of(cell(row, TYPE_ARRAY)) : 0;
+    type->delimiter = *cell(row, TYPE_DELIMITER);
     type->decoded = !xq_type_is_opaque(type);
     if (!xq_text_is(cell(row, TYPE_OPERATORS), "pg_catalog")) {
         type->operators = apr_pstrdup(l->pool, cell(row, TYPE_OPERATORS));
@@ -143,7 +169,7 @@ static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type)
         return true;
     }
     if (type->element) {
-        return oid_of(cell(row, TYPE_ELEMENT)) != type->element->oid;
+        return !type->element->element && oid_of(cell(row, TYPE_ELEMENT)) != type->element->oid;
     }
     /* A domain over an enum has none of the enum's operators. */
     return type->kind == XQ_ENUM && oid_of(oid) != type->oid;

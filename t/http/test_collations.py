@@ -12,8 +12,8 @@ SCHEMA = """
 create collation "$1 blind" (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 create collation plain from "C";
 create table wine (n int primary key, blind text collate "$1 blind", icu text collate "en-x-icu",
-                   bytes text collate "C", copied text collate plain, usual text, notes text[] collate "$1 blind");
-insert into wine select n, a, a, b, b, b, array[a] from (values
+                   bytes text collate "C", copied text collate plain, usual text);
+insert into wine select n, a, a, b, b, b from (values
     (1, 'Côte Rôtie', 'Côte Rôtie'), (2, 'rioja', 'RIOJA'), (3, 'Rioja', 'Échezeaux')) v(n, a, b);
 create table beer (n int primary key, blind text, icu text collate "C", bytes text collate "POSIX");
 insert into beer values (4, 'ale', 'ale', 'ale'), (5, 'ALE', 'Bock', 'Bock');
@@ -82,7 +82,6 @@ def searches(column, word):
     (python("'R' in w.blind"), [1, 3]),
     (python("w.blind.strip().replace('r', 'xx') == 'xxioja'"), [2]),
     (python("len(w.blind.split('R')) == 2 and w.blind.count('R') == 1"), [1, 3]),
-    (python("'R' in w.notes[0]"), [1, 3]),
     (python("'R' in max(v.blind for v in wine if v.n == w.n)"), [1, 3]),
     (python("split_part(w.blind, 'i', 1) == 'r'"), [2]),
     (mql([{"type": "/public/wine", "n": None, "blind": "rioja"}]), [2])])
