@@ -9,7 +9,7 @@
 #define TYPE_OF_CALL "SELECT pg_typeof(x)::oid::text FROM (VALUES (CASE WHEN false THEN %s END)) v(x)"
 
 /* A cast from text calls the type's own reader, as a bind parameter would. */
-#define READ_VALUES "SELECT count(text::%s)::text FROM json_array_elements_text($1::json) texts(text)"
+#define READ_VALUES "SELECT count(%s)::text FROM json_array_elements_text($1::json) texts(text)"
 
 /* Whether PostgreSQL found fault with the statement itself, rather than with the user or the connection. */
 static bool is_refusal(const xq_error *error)
@@ -46,6 +46,14 @@ bool xq_probe_result_type(xq_session *session, const xq_cached_catalog *cached, 
     return entry != NULL;
 }
 
+/* The role may be unable to name an enum; see xq_type_unnamed. */
+static const char *reading_sql(apr_pool_t *pool, const xq_type *type)
+{
+    return type->element && type->element->kind == XQ_ENUM
+               ? apr_psprintf(pool, "array_in(textout(text), '%u', -1)", type->element->oid)
+               : apr_pstrcat(pool, "text::", type->sql, NULL);
+}
+
 /* Whether all the texts from number `from` up to `to` are values. False also if the session has failed. */
 static bool are_values(xq_session *session, apr_pool_t *pool, const xq_type *type, const xq_list *texts,
                        int from, int to)
@@ -63,7 +71,7 @@ static bool are_values(xq_session *session, apr_pool_t *pool, const xq_type *typ
         return true;
     }
     xq_put_char(&json, ']');
-    if (xq_session_fetch(session, pool, apr_psprintf(pool, READ_VALUES, type->sql),
+    if (xq_session_fetch(session, pool, apr_psprintf(pool, READ_VALUES, reading_sql(pool, type)),
                          XQ_LIST(pool, xq_buffer_text(&json)))) {
         return true;
     }

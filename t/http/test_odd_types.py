@@ -52,6 +52,8 @@ insert into rack values ('small', 1), ('medium', 2), ('large', 3);
 insert into coat values (1, 'large', 'small', '{small}', '{large}'), (2, 'small', 'large', '{}', null),
                         (3, null, null, null, null);
 insert into hook values (1, 1);
+create table bundle (sizes closed.size[] primary key, n int);
+insert into bundle values ('{small}', 7), ('{large}', 8);
 
 create schema extra;
 create extension citext schema extra;
@@ -121,6 +123,8 @@ def test_nested_arrays_in_an_identity(shop):
     (mql([{"type": "/public/coat", "n": None, "fit|=": ["small", "medium"]}]), [1]),
     (tql("coat", "fit > small ORDER BY fit"), [2]),
     (tql("search", "fit = small OR name = bo ORDER BY fit DESC"), [1, 4]),
+    (tql("search", "Id = medium"), [2]),
+    (tql("search", "Id = " + json.dumps("'[\"small\"]'")), [7]),
     (odata("coat", filter="fit in ('large', 'medium')"), [2]),
     (comprehension("c.n for c in coat if c.fit == 'small'"), [1])])
 def test_an_enum_of_a_closed_schema_filters(shop, request_, expected):
