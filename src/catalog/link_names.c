@@ -227,6 +227,17 @@ static const xq_name *first_held(const xq_link *link, xq_hold hold)
     return NULL;
 }
 
+/* Ports ignore case, so a name that has only its exact spelling is of no use to them. */
+static bool holds_a_label(const xq_link *link)
+{
+    for (int i = 0; i < XQ_LINK_NAMES; i++) {
+        if (link->holds[i] != XQ_NOT_HELD && link->names[i].label) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static void name_links_of(const naming *n)
 {
     run_round(n, asks_declared, 0, n->closed, XQ_HELD);
@@ -243,7 +254,7 @@ static void name_links_of(const naming *n)
                            "XQueryLink: %s has a column or another link called %s", n->table->sql,
                            link->names[XQ_DECLARED_NAME].exact);
         }
-        if (!first_held(link, XQ_HELD) && !first_held(link, XQ_HELD_EXTRA)) {
+        if (!holds_a_label(link)) {
             give_spare_name(n, link);
         }
     }

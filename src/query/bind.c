@@ -10,6 +10,7 @@
 typedef struct {
     enum {
         LABEL,
+        WORD,
         EXACT,
         LOOSE
     } closeness;
@@ -23,7 +24,10 @@ static bool matches(const search *s, const xq_name *name)
         return name->exact
                && (strcmp(name->loose, s->loose) == 0 || apr_cstr_casecmp(name->exact, s->name) == 0);
     }
-    return xq_text_is(s->closeness == LABEL ? xq_name_word(name) : name->exact, s->name);
+    if (s->closeness == WORD) {
+        return xq_text_is(xq_name_word(name), s->name);
+    }
+    return xq_text_is(s->closeness == LABEL ? name->label : name->exact, s->name);
 }
 
 /* The one table that matches. Of namesakes in several schemas, the one that has the bare name counts. */
@@ -50,13 +54,10 @@ const xq_table *xq_find_table(const xq_binder *b, const char *name, xq_matching 
 {
     const xq_table *table = apr_hash_get(b->catalog->entities, name, APR_HASH_KEY_STRING);
 
-    if (table && (matching == XQ_BY_LABEL || strcmp(table->name.exact, name) == 0)) {
+    if (matching != XQ_LOOSELY || (table && strcmp(table->name.exact, name) == 0)) {
         return table;
     }
     table = only_table(b, &(search){EXACT, name, NULL});
-    if (matching == XQ_BY_LABEL) {
-        return table && !table->name.label ? table : NULL;
-    }
     return table ? table : only_table(b, &(search){LOOSE, name, xq_name_loose(b->pool, name)});
 }
 
@@ -117,8 +118,9 @@ static bool look_for_member(const xq_table *table, const search *s, xq_hold hold
 static bool find_held(const xq_binder *b, const xq_table *table, const char *name, xq_matching matching,
                       xq_hold hold, xq_member *member)
 {
-    if (matching == XQ_BY_LABEL) {
-        return look_for_member(table, &(search){LABEL, name, NULL}, hold, member);
+    if (matching != XQ_LOOSELY) {
+        return look_for_member(table, &(search){matching == XQ_BY_WORD ? WORD : LABEL, name, NULL}, hold,
+                               member);
     }
     return look_for_member(table, &(search){EXACT, name, NULL}, hold, member)
            || look_for_member(table, &(search){LOOSE, name, xq_name_loose(b->pool, name)}, hold, member);

@@ -68,6 +68,8 @@ const xq_expr *xq_mismatch(xq_binder *b, const char *name, const xq_list *operan
 
 typedef enum {
     XQ_BY_LABEL, /* the name must be the label */
+    XQ_BY_WORD,  /* of a member, for a language that keeps case: the label or, where there is none, the exact
+                    spelling */
     XQ_LOOSELY   /* the exact spelling, else any that differs only in case and underscores */
 } xq_matching;
 

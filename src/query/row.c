@@ -166,7 +166,7 @@ static xq_expr *key_column(xq_binder *b, const xq_expr *row, const xq_column *co
 
     if (holder && (row->link->total || xq_count(row->link->origin_columns) == 1)
         && (holder->type == column->type
-                ? xq_type_prints_one_way(column->type) && !column->lenient
+                ? xq_type_prints_one_way(column->type) && !column->lenient && !holder->lenient
                 : holder->type->kind == XQ_INTEGER && column->type->kind == XQ_INTEGER)) {
         return key_column(b, xq_at(row->args, 0), holder);
     }

@@ -73,7 +73,7 @@ def test_every_column_of_every_relation(odd, read):
     # In ports and MQL, a link that has its column's name takes its place.
     taken = [["writer", "place"], ["writer", "birthplace"]] if read in (port_rows, mql_rows) else []
     for table, column in from_sql(odd, COLUMNS):
-        if [table, column] not in taken:
+        if [table, column] not in taken and not (read is port_rows and table.lower() == "note"):
             expected = from_sql(odd, f'select json_agg("{column}") from "{table}"')
             found = [value for value, _ in read(odd, table, column)]
             assert sorted(found, key=str) == sorted(expected, key=str), (table, column)
@@ -113,6 +113,12 @@ def test_discovered_links(odd, read, table, link, expected):
 def test_no_link_is_made_up(odd, table, link):
     reply = odata(table, expand=link)(odd)
     assert reply.status == 400 and f"no field '{link}'" in reply.text
+
+
+@pytest.mark.parametrize("entity", ["Note", "note"])
+def test_a_port_takes_neither_of_two_tables_that_differ_in_case(odd, entity):
+    odd.expect_log("Got unknown entity")
+    assert "Got unknown entity" in port(entity)(odd).text
 
 
 def test_a_row_of_a_partition_without_the_key_may_have_no_target(odd):

@@ -43,7 +43,7 @@ static bool find_in_table(const xq_mql *m, const xq_mql_type *type, const char *
     xq_member member;
     bool is_extra;
 
-    xq_find_member(m->binder, type->table, name, XQ_BY_LABEL, &member);
+    xq_find_member(m->binder, type->table, name, XQ_BY_WORD, &member);
     is_extra = member.link && (member.is_extra || !xq_mql_is_usual_type(member.link->target));
     *property =
         (xq_mql_property){.kind = XQ_MQL_COLUMN, .origin = type, .unique = true, .column = member.column};

@@ -68,7 +68,7 @@ static void add_column(xq_list *candidates, const xq_column *column)
             is_replaced = true;
         }
     }
-    add_candidate(candidates, xq_name_word(&column->name), column, NULL, !is_replaced && column->name.label);
+    add_candidate(candidates, column->name.label, column, NULL, !is_replaced);
     XQ_EACH (const xq_link, link, table->links) {
         if (xq_count(link->origin_columns) > 1 && xq_link_usual_name(link) && ends_at(link, column)) {
             add_candidate(candidates, xq_link_usual_name(link)->label, NULL, link,
@@ -82,8 +82,8 @@ static void add_other_names(xq_list *candidates, const xq_table *table)
 {
     XQ_EACH (const xq_link, link, table->links) {
         for (int i = 0; link->forward && link->target->identity && i < XQ_LINK_NAMES; i++) {
-            add_candidate(candidates, link->holds[i] == XQ_NOT_HELD ? NULL : xq_name_word(&link->names[i]),
-                          NULL, link, false);
+            add_candidate(candidates, link->holds[i] == XQ_NOT_HELD ? NULL : link->names[i].label, NULL, link,
+                          false);
         }
     }
 }
