@@ -133,7 +133,7 @@ static xq_collation of_link(const xq_link *link, int index)
     const xq_column *origin = xq_at(link->origin_columns, index);
     const xq_column *target = xq_at(link->target_columns, index);
 
-    return of_column(!link->forward && (origin->lenient || target->lenient) ? origin : target);
+    return of_column(!link->is_first && (origin->lenient || target->lenient) ? origin : target);
 }
 
 const char *xq_link_collation(const xq_link *link, int index)
