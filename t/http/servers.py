@@ -66,6 +66,9 @@ def apxs(name):
 
 @functools.cache
 def postgres_bin():
+    """The folder that `scripts/test --postgres` names, or else that of the newest version installed."""
+    if chosen := os.environ.get("XQUERY_POSTGRES"):
+        return Path(chosen)
     found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"), key=lambda path: float(path.parts[-3]))
     return found[-1].parent if found else Path(subprocess.getoutput("pg_config --bindir"))
 
