@@ -59,9 +59,9 @@ create index on visit (started);
 
 -- A number from 0 to below - 1 that looks random, and depends only on the arguments.
 create function pg_temp.roll(topic text, n bigint, below integer) returns integer language sql immutable
-    return ('x' || left(md5(topic || n), 7))::bit(28)::integer % below;
+    as $$select ('x' || left(md5(topic || n), 7))::bit(28)::integer % below$$;
 create function pg_temp.pick(topic text, n bigint, variadic choices text[]) returns text language sql immutable
-    return choices[1 + pg_temp.roll(topic, n, cardinality(choices))];
+    as $$select choices[1 + pg_temp.roll(topic, n, cardinality(choices))]$$;
 
 insert into study (code, title, closed, started, budget) values
     ('diet', 'Diet and Growth', false, '2021-03-01', 480000),

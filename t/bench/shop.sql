@@ -24,7 +24,7 @@ create table item (
 );
 
 create function roll(n integer, salt integer, below integer) returns integer language sql immutable
-    return abs(hashint4extended(n, salt) % below);
+    as $$select abs(hashint4extended(n, salt) % below)$$;
 
 insert into customer
 select id, format('Shopper %s', id), format('s%s@example.net', id),

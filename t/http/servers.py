@@ -15,6 +15,7 @@ import socket
 import subprocess
 import tempfile
 import time
+import unittest
 import urllib.parse
 from pathlib import Path
 
@@ -135,8 +136,18 @@ class Postgres:
     def stop(self, mode="fast"):
         self.run("pg_ctl", "stop", "-w", "-D", self.data, "-m", mode)
 
+    @functools.cached_property
+    def has_icu(self):
+        return bool(Database(self, "postgres").sql("select 1 from pg_collation where collprovider = 'i' limit 1"))
+
+    def need_icu(self):
+        if not self.has_icu:
+            raise unittest.SkipTest("this PostgreSQL was built without ICU")
+
     def create(self, script=""):
-        """A new database in which `script` has run."""
+        """A new database in which `script` has run. The test is skipped if that needs ICU, and there is none."""
+        if re.search(r"provider *= *'?icu|-x-icu", script, re.I):
+            self.need_icu()
         self.databases += 1
         database = Database(self, f"test{self.databases}")
         Database(self, "postgres").sql(f"create database {database.name}")

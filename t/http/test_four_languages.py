@@ -76,9 +76,10 @@ def test_every_language_gives_the_same_rows(server, registry, question):
 def declaring(postgres):
     database = postgres.create(REGISTRY + """
         create schema tools;
-        create function tools.scaled(n integer, factor integer default 10) returns integer return n * factor;
-        create function tools.scaled(words text) returns text return upper(words);
-        create function undeclared(n integer) returns integer return n""")
+        create function tools.scaled(n integer, factor integer default 10) returns integer
+            language sql as 'select n * factor';
+        create function tools.scaled(words text) returns text language sql as 'select upper(words)';
+        create function undeclared(n integer) returns integer language sql as 'select n'""")
     with Httpd(database, "XQueryFunction grown tools.scaled\nXQueryFunction total sum\n"
                          "XQueryFunction series generate_series\nXQueryFunction gone nowhere.nothing") as httpd:
         yield httpd

@@ -40,7 +40,6 @@ def rows_of(values):
 
 SCHEMA = f"""
 create extension citext;
-create collation lenient (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
 create type mood as enum ('so so', 'happy');
 create table song (title text, n integer primary key);
 insert into song values {rows_of(TITLES)};
@@ -65,17 +64,20 @@ create view crates as table crate;
 
 @pytest.fixture(scope="module")
 def server(postgres):
-    with Httpd(postgres.create(SCHEMA)) as httpd:
+    lenient = "(provider = icu, locale = 'und-u-ks-level2', deterministic = false)" if postgres.has_icu else 'from "C"'
+    with Httpd(postgres.create(f"create collation lenient {lenient};{SCHEMA}")) as httpd:
         yield httpd
 
 
-def table_keyed_by(kind):
+def table_keyed_by(server, kind):
+    if "lenient" in kind:
+        server.database.postgres.need_icu()
     return f"key{list(KEYS).index(kind)}"
 
 
 @pytest.mark.parametrize("kind", KEYS)
 def test_every_id_finds_its_row_and_pages_follow_the_key(server, kind):
-    table = f"/public/{table_keyed_by(kind)}"
+    table = f"/public/{table_keyed_by(server, kind)}"
     rows = [row for page in pages(server, {"type": table, "id": None, "guid": None, "place": None, "limit": 1})
             for row in page]
     assert [row["place"] for row in rows] == list(range(len(KEYS[kind])))
@@ -88,7 +90,7 @@ def test_every_id_finds_its_row_and_pages_follow_the_key(server, kind):
 
 @pytest.mark.parametrize("kind", ["citext", "text collate lenient"])
 def test_text_equality_is_exact_whatever_the_column_holds_equal(server, kind):
-    table = table_keyed_by(kind)
+    table = table_keyed_by(server, kind)
     assert identities(server, table, {"k|=": ["ANN", "Bob"]}) == ["Bob"]
     assert identities(server, table, {"k!=": "bob"}) == ["ann", "Bob"]
     assert identities(server, table, {"k~=": "b*B"}) == ["Bob"]
