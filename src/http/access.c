@@ -2,6 +2,7 @@
 #include "http/access.h"
 
 #include "base/log.h"
+#include "base/text.h"
 #include "http/origin.h"
 
 #include <apr_lib.h>
@@ -11,21 +12,89 @@
 
 APLOG_USE_MODULE(xquery);
 
+/* NULL if it fails, which is logged under `what`. */
+static const char *evaluate(request_rec *r, const ap_expr_info_t *expression, const char *what)
+{
+    const char *complaint = NULL;
+    const char *value = ap_expr_str_exec(r, expression, &complaint);
+    /* Bad bytes are the client's doing. */
+    int level = complaint ? APLOG_ERR : APLOG_INFO;
+
+    if (!complaint && value && xq_utf8_span(value, strlen(value)) < strlen(value)) {
+        complaint = "its value is not UTF-8";
+    }
+    if (complaint) {
+        ap_log_rerror(APLOG_MARK, level, 0, r, XQ_LOGNO(0008) "%s could not be evaluated: %s", what,
+                      complaint);
+        return NULL;
+    }
+    return value ? value : "";
+}
+
 const char *xq_access_role(request_rec *r)
 {
     const xq_role *role = xq_config_of(r)->role;
-    const char *complaint = NULL;
     const char *name;
 
     if (!role) {
         return NULL;
     }
-    name = ap_expr_str_exec(r, role->expression, &complaint);
-    if (complaint) {
-        ap_log_rerror(APLOG_MARK, APLOG_ERR, 0, r, XQ_LOGNO(0008) "XQueryRole could not be evaluated: %s",
-                      complaint);
+    name = evaluate(r, role->expression, "XQueryRole");
+    return name ? name : "";
+}
+
+static bool is_replaced(const xq_list *rules, int index)
+{
+    const xq_setting_rule *rule = xq_at(rules, index);
+
+    XQ_EACH (const xq_setting_rule, other, rules) {
+        if (other_index > index && strcmp(other->name, rule->name) == 0) {
+            return true;
+        }
     }
-    return name && !complaint ? name : "";
+    return false;
+}
+
+static const xq_list *settings_of(request_rec *r, bool is_made_up)
+{
+    const xq_list *rules = xq_config_of(r)->settings;
+    xq_list *settings = rules ? xq_list_new(r->pool) : NULL;
+
+    XQ_EACH (const xq_setting_rule, rule, rules) {
+        xq_session_setting setting = {rule->name, rule->constant ? rule->constant : ""};
+
+        if (is_replaced(rules, rule_index)) {
+            continue;
+        }
+        if (!is_made_up) {
+            setting.value =
+                evaluate(r, rule->expression, apr_pstrcat(r->pool, "XQuerySetting ", rule->name, NULL));
+        }
+        xq_push(settings, apr_pmemdup(r->pool, &setting, sizeof setting));
+    }
+    return settings;
+}
+
+const xq_list *xq_access_settings(request_rec *r)
+{
+    return settings_of(r, false);
+}
+
+const xq_list *xq_access_constant_settings(request_rec *r)
+{
+    return settings_of(r, true);
+}
+
+bool xq_access_settings_vary(const request_rec *r)
+{
+    const xq_list *rules = xq_config_of(r)->settings;
+
+    XQ_EACH (const xq_setting_rule, rule, rules) {
+        if (!rule->constant && !is_replaced(rules, rule_index)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 /* A browser presents its certificate as it does a cookie, and `Require expr` can let it in with no user name.
@@ -43,7 +112,7 @@ static bool depends_on_user(request_rec *r)
 {
     const xq_role *role = xq_config_of(r)->role;
 
-    return r->user || (role && !role->constant) || has_certificate(r);
+    return r->user || (role && !role->constant) || xq_access_settings_vary(r) || has_certificate(r);
 }
 
 /* A <script> element sends no Origin, so there only the Referer tells whose page it is on. */

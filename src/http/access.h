@@ -10,6 +10,18 @@
  */
 const char *xq_access_role(request_rec *r);
 
+/*
+ * The values of XQuerySetting for this request, as a list of xq_session_setting. An expression that fails, or
+ * gives no UTF-8, is logged and has no value, which no session accepts.
+ */
+const xq_list *xq_access_settings(request_rec *r);
+
+/* The same for a request that is made up: a setting that varies is empty. */
+const xq_list *xq_access_constant_settings(request_rec *r);
+
+/* Whether a setting may differ from one request for the location to the next. */
+bool xq_access_settings_vary(const request_rec *r);
+
 /* Keep an answer that depends on the user out of shared caches, and out of other sites' pages. */
 void xq_access_mark_private(request_rec *r);
 

@@ -33,6 +33,7 @@ static xq_session *open_session(const xq_exchange *x)
         .client_wait = x->r->server->timeout,
         .prepare = x->config->prepared_statements != 0,
         .role = xq_access_role(x->r),
+        .settings = xq_access_settings(x->r),
         .user = x->r->user};
 
     return xq_session_open(x->r, &options, x->error);

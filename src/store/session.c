@@ -111,11 +111,16 @@ static void add_limits(const xq_session *session, xq_buffer *sql)
 
 static bool queue_settings(xq_session *session)
 {
-    static const int binary[] = {1, 1};
+    /* The user and the role come beside the location's own. */
+    int most = xq_count(session->options.settings) + 2;
     xq_buffer sql = xq_buffer_make(session->r->pool);
     xq_list *values = xq_list_new(session->r->pool);
-    int lengths[XQ_LENGTH(binary)];
+    int *lengths = apr_palloc(session->r->pool, most * sizeof *lengths);
+    int *binary = apr_palloc(session->r->pool, most * sizeof *binary);
 
+    for (int i = 0; i < most; i++) {
+        binary[i] = 1;
+    }
     /* JIT compiles for far longer than most of these queries run. */
     xq_put(&sql, "SELECT set_config('jit', 'off', true), set_config('extra_float_digits', '1', true), "
                  "set_config('bytea_output', 'hex', true), set_config('array_nulls', 'on', true), "
@@ -137,6 +142,10 @@ static bool queue_settings(xq_session *session)
     if (!session->introspecting) {
         /* Left unset it would be null on a new connection, but empty on a used one. */
         add_setting(&sql, values, lengths, "xquery.user", session->options.user ? session->options.user : "");
+        XQ_EACH (const xq_session_setting, setting, session->options.settings) {
+            add_setting(&sql, values, lengths, apr_pstrcat(session->r->pool, "xquery.", setting->name, NULL),
+                        setting->value);
+        }
         add_setting(&sql, values, lengths, "role", session->options.role);
     }
     return xq_queue(session, XQ_MESSAGE_SETTINGS, &(xq_command){xq_buffer_text(&sql), values, NULL}, lengths,
@@ -195,6 +204,18 @@ static bool queue_opening(xq_session *session, bool is_lone_read)
                || queue_plain(session, XQ_MESSAGE_SAVEPOINT, "SAVEPOINT xquery"));
 }
 
+/* To run without a setting might show more than to run with it. */
+static bool check_settings(xq_session *session)
+{
+    XQ_EACH (const xq_session_setting, setting, session->options.settings) {
+        if (!setting->value) {
+            return xq_fail_code(session->error, XQ_ERR_DENIED, XQ_CODE_BAD_ROLE,
+                                "Permission denied: a setting could not be evaluated for this request");
+        }
+    }
+    return true;
+}
+
 static bool may_send(xq_session *session)
 {
     const char *role = session->introspecting ? NULL : session->options.role;
@@ -202,6 +223,9 @@ static bool may_send(xq_session *session)
     /* To PostgreSQL the role `none` means the pool's own user. */
     if (role && (*role == '\0' || strcmp(role, "none") == 0 || strlen(role) > XQ_LONGEST_ROLE)) {
         return xq_refuse_role(session, NULL);
+    }
+    if (!session->introspecting && !check_settings(session)) {
+        return false;
     }
     if (session->undone) {
         return xq_fail(session->error, XQ_ERR_INTERNAL, "The transaction has failed");
@@ -313,6 +337,9 @@ bool xq_session_check_role(xq_session *session)
     xq_transaction chosen = session->transaction;
     bool accepted;
 
+    if (!check_settings(session)) {
+        return false;
+    }
     if (!session->options.role || session->role_accepted) {
         return true;
     }

@@ -52,8 +52,8 @@ xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool);
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values);
 
 /*
- * Fail with XQ_ERR_DENIED if the session has a role that PostgreSQL refuses. It costs a round trip only if
- * no batch has run under that role.
+ * Fail with XQ_ERR_DENIED if the session has a role that PostgreSQL refuses, or a setting with no value. It
+ * costs a round trip only if no batch has run under that role.
  */
 bool xq_session_check_role(xq_session *session);
 

@@ -21,14 +21,21 @@ void xq_store_check_settings(apr_pool_t *pool, const server_rec *servers);
 /* Set up the process's gates and caches, one set for each database that `servers` use. */
 void xq_store_child_init(apr_pool_t *pool, server_rec *servers);
 
+/* The setting `xquery.NAME`. */
+typedef struct {
+    const char *name;  /* safe inside an SQL string */
+    const char *value; /* UTF-8; or NULL if it could not be found, and the session then runs nothing */
+} xq_session_setting;
+
 typedef struct {
     apr_interval_time_t timeout;
     apr_interval_time_t
-        client_wait;      /* the most that a running statement may also spend waiting for the client */
-    bool refuse_policies; /* fail a statement to which row security applies */
-    bool prepare;         /* statements may be kept on the connection */
-    const char *role;     /* to run as; NULL for the pool's user */
-    const char *user;     /* the value of the setting `xquery.user`, or NULL */
+        client_wait;         /* the most that a running statement may also spend waiting for the client */
+    bool refuse_policies;    /* fail a statement to which row security applies */
+    bool prepare;            /* statements may be kept on the connection */
+    const char *role;        /* to run as; NULL for the pool's user */
+    const char *user;        /* the value of the setting `xquery.user`, or NULL */
+    const xq_list *settings; /* of xq_session_setting */
 } xq_session_options;
 
 /* A session that holds nothing yet, and is released with the request's pool at the latest. */

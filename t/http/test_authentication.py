@@ -20,10 +20,10 @@ def owner(postgres):
     return postgres.create(REGISTRY + (EXAMPLES / "roles.sql").read_text())
 
 
-def example(owner, name):
+def example(owner, name, user="registry_api"):
     """A server with that configuration, the modules that it asks for, and the demo's users."""
     text = (EXAMPLES / name).read_text()
-    server = Httpd(Database(owner.postgres, owner.name, "registry_api"), locations=text,
+    server = Httpd(Database(owner.postgres, owner.name, user), locations=text,
                    modules=re.search(r"# Modules: (.*)\.", text)[1].split(", "))
     shutil.copy(ROOT / "conf/demo/users", server.folder)
     (server.folder / "users").chmod(0o644)
@@ -92,19 +92,53 @@ def token(key, **claims):
     return {"Authorization": f"Bearer {signed.decode()}.{encode(signature).decode()}"}
 
 
+def make_key(server, name):
+    """The file of a new signing key, whose certificate is NAME.pem in the server's folder."""
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", f"/CN={name}", "-keyout",
+                    f"{name}.key", "-out", f"{name}.pem"], cwd=server.folder, check=True, capture_output=True)
+    return server.folder / f"{name}.key"
+
+
 def test_bearer_token(owner):
     server = example(owner, "bearer.conf")
     server.expect_log("auth_openidc", "AH01631")
-    for name in "provider", "forger":
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", f"/CN={name}", "-keyout",
-                        f"{name}.key", "-out", f"{name}.pem"], cwd=server.folder, check=True, capture_output=True)
-    key = server.folder / "provider.key"
+    key = make_key(server, "provider")
     with server:
         for user in "alice", "bob":
             check_clinic(server, owner, user, token(key, sub=user))
-        for headers in [{}, token(server.folder / "forger.key", sub="alice"), token(key, sub="alice", exp=1),
+        for headers in [{}, token(make_key(server, "forger"), sub="alice"), token(key, sub="alice", exp=1),
                         token(key, sub="alice", aud="other"), token(key, sub="alice", iss="https://other.example")]:
             assert server.get("/clinic", headers=headers).status == 401
+
+
+def test_one_role_and_many_tenants(postgres):
+    owner = postgres.create((EXAMPLES / "tenants.sql").read_text())
+    server = example(owner, "tenants.conf", "desk_api")
+    server.expect_log("auth_openidc", "AH01631")
+    key = make_key(server, "provider")
+    north, south, nobody = (token(key, sub="alice", aud="desk", **claim)
+                            for claim in ({"tenant": "north"}, {"tenant": "Süd's"}, {}))
+
+    def write(headers, **body):
+        return server.post_json("/desk/tickets", body, headers=headers)
+
+    def subjects(headers):
+        by_port = [row["subject"] for row in server.get("/desk/tickets", headers=headers).json()["ticket"]]
+        for path in "/desk/api/ticket", "/desk/api/Ticket/":
+            assert [row["subject"] for row in server.get(path, headers=headers).json()["Items"]] == by_port
+        return by_port
+
+    with server:
+        [ours] = write(north, new={"subject": "Printer"}).json()["ticket"]
+        assert write(south, new={"subject": "Door"}).status == 200
+        assert [subjects(headers) for headers in (north, south, nobody)] == [["Printer"], ["Door"], []]
+        assert subjects({**nobody, "OIDC_CLAIM_tenant": "north", "OIDC-CLAIM-tenant": "north"}) == []
+        assert write(south, new={"subject": "Planted", "tenant": "north"}).status == 403
+        assert write(south, old={"id": ours["id"]}).status == 400
+        assert write(north, new={"id": ours["id"], "tenant": "Süd's"}).status == 403
+        assert write(nobody, new={"subject": "Stray"}).status == 403
+        assert server.get("/desk/tickets").status == 401
+    assert owner.sql("select tenant, subject from ticket order by ticket_id") == "north|Printer\nSüd's|Door"
 
 
 def test_the_pools_user_can_read_nothing_by_itself(owner, serve):
@@ -115,7 +149,7 @@ def test_the_pools_user_can_read_nothing_by_itself(owner, serve):
 def test_the_manual_quotes_the_examples():
     page = (ROOT / "docs/security.md").read_text()
     quotes = re.findall(r"\]\(\.\./(conf/examples/[\w.]+)\).*?```\w+\n(.*?)```", page, re.S)
-    assert len(quotes) == 4
+    assert len(quotes) == 6
     for path, quote in quotes:
         assert quote in (ROOT / path).read_text()
 

@@ -50,6 +50,7 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     LIST(functions);
     LIST(origins);
     POINTER(role);
+    LIST(settings);
     LIST(domains);
     LIST(names);
     LIST(extensions);

@@ -35,6 +35,13 @@ typedef struct {
         *constant; /* the role, if it is plain text; NULL if it may differ from one request to the next */
 } xq_role;
 
+/* The arguments of XQuerySetting. */
+typedef struct {
+    const char *name; /* in lower case, without `xquery.` */
+    const ap_expr_info_t *expression;
+    const char *constant; /* as in xq_role */
+} xq_setting_rule;
+
 /* Lists are NULL until a directive adds to them. An inner section's come after those that it inherits. */
 typedef struct {
     const xq_port_source *ports;
@@ -49,7 +56,8 @@ typedef struct {
     xq_list *functions; /* of xq_declared */
     xq_list *origins;   /* of text, as xq_origin_of writes it */
     const xq_role *role;
-    xq_list *domains; /* of xq_mql_naming */
+    xq_list *settings; /* of xq_setting_rule; the last of each name counts */
+    xq_list *domains;  /* of xq_mql_naming */
     xq_list *names;
     xq_list *extensions;       /* of xq_extension */
     xq_list *adapter_prefixes; /* of xq_url */

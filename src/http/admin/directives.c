@@ -157,6 +157,12 @@ static const char *add_origin_list(cmd_parms *cmd, void *config, const char *arg
     return add_items(cmd, config, argument, ",", add_origin);
 }
 
+/* An ap_expr string varies only by its variables, functions and back references. */
+static const char *constant_of(const char *expression)
+{
+    return strpbrk(expression, "%$") ? NULL : expression;
+}
+
 static const char *set_role(cmd_parms *cmd, void *data, const char *argument)
 {
     xq_config *config = data;
@@ -164,8 +170,29 @@ static const char *set_role(cmd_parms *cmd, void *data, const char *argument)
     const char *complaint = NULL;
 
     role->expression = ap_expr_parse_cmd(cmd, argument, AP_EXPR_FLAG_STRING_RESULT, &complaint, NULL);
-    role->constant = strpbrk(argument, "%$") ? NULL : argument;
+    role->constant = constant_of(argument);
     config->role = role;
+    return complaint ? apr_psprintf(cmd->pool, "%s: %s", cmd->cmd->name, complaint) : NULL;
+}
+
+/* The name is written into SQL, and PostgreSQL ignores its case. */
+static const char *add_setting(cmd_parms *cmd, void *config, const char *name, const char *argument)
+{
+    xq_setting_rule *rule = XQ_NEW(cmd->pool, xq_setting_rule);
+    char *lower = apr_pstrdup(cmd->pool, name);
+    const char *complaint = NULL;
+
+    ap_str_tolower(lower);
+    if (lower[strspn(lower, "abcdefghijklmnopqrstuvwxyz_0123456789")] || strchr("0123456789", *lower)) {
+        return complain(cmd, "a name of ASCII letters, digits and underscores, with no digit first", name);
+    }
+    if (strcmp(lower, "user") == 0) {
+        return "XQuerySetting cannot set xquery.user, which is the name that httpd authenticated";
+    }
+    rule->name = lower;
+    rule->expression = ap_expr_parse_cmd(cmd, argument, AP_EXPR_FLAG_STRING_RESULT, &complaint, NULL);
+    rule->constant = constant_of(argument);
+    append(cmd->pool, &((xq_config *)config)->settings, rule);
     return complaint ? apr_psprintf(cmd->pool, "%s: %s", cmd->cmd->name, complaint) : NULL;
 }
 
@@ -434,6 +461,8 @@ const command_rec xq_directives[] = {
     AP_INIT_FLAG("XQueryJSONP", ap_set_flag_slot, FIELD(jsonp), ANYWHERE, "whether MQL takes a callback"),
     AP_INIT_TAKE1("XQueryRole", set_role, NULL, ANYWHERE,
                   "an expression for the PostgreSQL role that a request runs as"),
+    AP_INIT_TAKE2("XQuerySetting", add_setting, NULL, ANYWHERE,
+                  "a name, and an expression for the value of PostgreSQL's setting xquery.NAME"),
     AP_INIT_TAKE1("XQueryTimeout", set_timeout, NULL, ANYWHERE,
                   "the most seconds that one request may wait on the database"),
     AP_INIT_TAKE1("XQueryMaxRows", set_max_rows, NULL, ANYWHERE, "the most records in one list"),

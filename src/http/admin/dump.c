@@ -5,6 +5,7 @@
 #include "http/admin/admin.h"
 
 #include "base/text.h"
+#include "http/access.h"
 #include "http/service/services.h"
 #include "lang/port/port.h"
 #include "query/row.h"
@@ -62,6 +63,7 @@ static xq_exchange *made_up_exchange(apr_pool_t *pool, server_rec *server, ap_co
                        .notes = apr_table_make(pool, 1)};
     *x = (xq_exchange){.r = r, .config = xq_config_of(r), .error = xq_error_new(pool), .attempt = 1};
     options.role = x->config->role ? x->config->role->constant : NULL;
+    options.settings = xq_access_constant_settings(r);
     x->engine =
         (xq_engine){.pool = pool, .error = x->error, .session = xq_session_open(r, &options, x->error)};
     return x;
@@ -90,6 +92,10 @@ static bool check_query(xq_exchange *x, const xq_query *query)
 {
     if (query && !xq_check_plans(&x->engine, query) && x->error->kind == XQ_ERR_DENIED && x->config->role
         && !x->config->role->constant) {
+        xq_error_clear(x->error);
+    }
+    /* The planner may run a policy's cast on the empty text that stands for a request's setting. */
+    if (x->error->kind == XQ_ERR_DATA && !x->error->parameter && xq_access_settings_vary(x->r)) {
         xq_error_clear(x->error);
     }
     return !xq_failed(x->error);

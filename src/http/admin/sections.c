@@ -58,6 +58,26 @@ const char *xq_written_argument(apr_pool_t *pool, const ap_directive_t *first, c
     return arguments ? ap_getword_conf(pool, &arguments) : NULL;
 }
 
+/* The XQuerySetting of `section` to whose name `later` gives another expression, or NULL. */
+static const ap_directive_t *setting_undone_by(apr_pool_t *pool, const xq_section *section,
+                                               const xq_section *later)
+{
+    for (const ap_directive_t *own = section->node->first_child; own; own = own->next) {
+        for (const ap_directive_t *other = later->node->first_child; other; other = other->next) {
+            const char *ours = own->args;
+            const char *theirs = other->args;
+
+            if (apr_cstr_casecmp(own->directive, "XQuerySetting") == 0
+                && apr_cstr_casecmp(other->directive, own->directive) == 0
+                && apr_cstr_casecmp(ap_getword_conf(pool, &ours), ap_getword_conf(pool, &theirs)) == 0
+                && strcmp(ours, theirs) != 0) {
+                return own;
+            }
+        }
+    }
+    return NULL;
+}
+
 /* The directive of `section` that `later` replaces with something else, or NULL. */
 static const ap_directive_t *undone_by(apr_pool_t *pool, const xq_section *section, const xq_section *later)
 {
@@ -78,7 +98,7 @@ static const ap_directive_t *undone_by(apr_pool_t *pool, const xq_section *secti
             return own;
         }
     }
-    return NULL;
+    return setting_undone_by(pool, section, later);
 }
 
 const char *xq_find_shadow(apr_pool_t *pool, const xq_list *sections, int index)
