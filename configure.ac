@@ -61,3 +61,6 @@ AC_SUBST([WARNINGS])
 
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT
+
+dnl The server may be on another machine, so its version is checked when the module connects.
+AC_MSG_NOTICE([mod_xquery serves PostgreSQL 13 to 18, whatever the version of libpq])

@@ -23,6 +23,7 @@ enum {
 enum {
     /* The server's limit is the later by this much, so that ours is the one that a client meets. */
     LIMIT_MARGIN_MS = 1000,
+    OLDEST_MAJOR_VERSION = 13,
     /* The first version of PostgreSQL that can look for its client while a query runs. */
     CHECKS_CLIENT_FROM = 140000
 };
@@ -216,6 +217,24 @@ static bool check_settings(xq_session *session)
     return true;
 }
 
+/* An older server would fail on the schema's queries, with nothing to say why. libpq gives 0 if it is lost.
+ */
+static bool check_version(xq_session *session)
+{
+    int version = PQserverVersion(session->connection);
+
+    if (version == 0 || version >= OLDEST_MAJOR_VERSION * 10000) {
+        return true;
+    }
+    if (xq_error_set(session->error, XQ_ERR_UNAVAILABLE,
+                     "The database is too old: mod_xquery needs PostgreSQL %d or later",
+                     OLDEST_MAJOR_VERSION)) {
+        session->error->cause = apr_pstrcat(session->error->pool, "the server is version ",
+                                            PQparameterStatus(session->connection, "server_version"), NULL);
+    }
+    return false;
+}
+
 static bool may_send(xq_session *session)
 {
     const char *role = session->introspecting ? NULL : session->options.role;
@@ -230,7 +249,7 @@ static bool may_send(xq_session *session)
     if (session->undone) {
         return xq_fail(session->error, XQ_ERR_INTERNAL, "The transaction has failed");
     }
-    return xq_borrow_connection(session);
+    return xq_borrow_connection(session) && check_version(session);
 }
 
 /* Queue what must follow a batch's commands. */
