@@ -180,10 +180,22 @@ const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *colu
         apr_psprintf(b->pool, "($1 #> ARRAY[%s] IS NOT NULL)", xq_sql_arguments(b, 2, xq_count(args))), args);
 }
 
+/* PostgreSQL 13 has no infinite decimals, and refuses their names. There NaN is given again. */
+static const xq_expr *infinite(xq_binder *b, const xq_type *type, const char *name)
+{
+    if (type->kind != XQ_DECIMAL) {
+        return xq_literal(b, type, name);
+    }
+    return xq_sql(
+        b, type,
+        "(CASE WHEN current_setting('server_version_num')::int4 < 140000 THEN 'NaN' ELSE $1 END)::numeric",
+        XQ_LIST(b->pool, xq_literal(b, &xq_type_text, name)));
+}
+
 const xq_list *xq_non_finite(xq_binder *b, const xq_type *type)
 {
-    return XQ_LIST(b->pool, xq_literal(b, type, "NaN"), xq_literal(b, type, "Infinity"),
-                   xq_literal(b, type, "-Infinity"));
+    return XQ_LIST(b->pool, xq_literal(b, type, "NaN"), infinite(b, type, "Infinity"),
+                   infinite(b, type, "-Infinity"));
 }
 
 const xq_expr *xq_array_as_shown(xq_binder *b, const xq_expr *array)

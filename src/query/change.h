@@ -52,7 +52,7 @@ const xq_expr *xq_own_identity(xq_binder *b, const xq_expr *row);
  */
 const xq_expr *xq_is_among(xq_binder *b, const xq_expr *row, const xq_list *columns);
 
-/* NaN and the infinities, as literals of a decimal or float type. */
+/* NaN and the infinities, as values of a decimal or float type. */
 const xq_list *xq_non_finite(xq_binder *b, const xq_type *type);
 
 /* An array without what a style that `hides_non_finite` does not show: its bounds, and NaN and the

@@ -1,6 +1,8 @@
 /* The functions of TQL and $filter. A time is in UTC, as the session is, and a zero divisor gives null. */
 #include "query/function/function.h"
 
+#include "query/function/duration.h"
+
 #define NOT_NEGATIVE(n)                                                                                      \
     "(CASE WHEN " n " < 0 THEN 0 WHEN " n " > 2000000000 THEN 2000000000 ELSE " n " END)::int4"
 
@@ -55,7 +57,7 @@ const xq_function xq_entity_functions[] = {
     {"month_start", "S", 'D', XQ_STRICT, START_OF("month")},
     {"year_start", "D", 'D', XQ_STRICT, START_OF("year")},
     {"year_start", "S", 'D', XQ_STRICT, START_OF("year")},
-    {"total_seconds", "I", 'd', XQ_STRICT, "extract(epoch FROM $1)"},
+    {"total_seconds", "I", 'd', XQ_STRICT, XQ_SECONDS_OF("$1")},
     /* PostgreSQL compares a year as 360 days, and carries twelve months into one; its epoch has 365.25. */
     {"in_seconds", "I", 'I', XQ_STRICT, "(date_part('epoch', $1) * interval '1 second')"},
     {0}};

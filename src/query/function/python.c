@@ -1,6 +1,7 @@
 /* The functions of comprehensions. A zero divisor gives null, and a duration has no months. */
 #include "query/function/function.h"
 
+#include "query/function/duration.h"
 #include "query/function/refusal.h"
 
 #define WITHIN(n, most) "greatest(least(" n ", " most "), -" most ")::int4"
@@ -38,8 +39,7 @@
 /* How many elements of the array $1 lie before an index, which counts from the end if it is negative. */
 #define BEFORE(n) "(" INT4(n) " + CASE WHEN " n " < 0 THEN cardinality($1) ELSE 0 END)"
 
-#define SECONDS(duration) "extract(epoch FROM " duration ")"
-#define DAYS(duration) "floor(" SECONDS(duration) " / 86400.000000000000)"
+#define DAYS(duration) "floor(" XQ_SECONDS_OF(duration) " / 86400.000000000000)"
 #define WEEKDAY "CASE WHEN isfinite($1) THEN extract(isodow FROM $1) END::int8"
 
 const xq_function xq_python_functions[] = {
@@ -53,10 +53,12 @@ const xq_function xq_python_functions[] = {
     {"multiply", "tn", 't', XQ_STRICT, REPEAT("$1", "$2")},
     {"multiply", "nt", 't', XQ_STRICT, REPEAT("$2", "$1")},
     {"divide", "dd", 'd', XQ_MAY_BE_NULL, "trim_scale($1 / " DIVISOR ")"},
-    {"divide", "II", 'd', XQ_MAY_BE_NULL, "trim_scale(" SECONDS("$1") " / nullif(" SECONDS("$2") ", 0))"},
+    {"divide", "II", 'd', XQ_MAY_BE_NULL,
+     "trim_scale(" XQ_SECONDS_OF("$1") " / nullif(" XQ_SECONDS_OF("$2") ", 0))"},
     {"floor_divide", "nn", 'n', XQ_MAY_BE_NULL, FLOOR_DIVIDE("$1", DIVISOR)},
     {"floor_divide", "dd", 'd', XQ_MAY_BE_NULL, FLOOR_DIVIDE("$1", DIVISOR)},
-    {"floor_divide", "II", 'n', XQ_MAY_BE_NULL, FLOOR_DIVIDE(SECONDS("$1"), "nullif(" SECONDS("$2") ", 0)")},
+    {"floor_divide", "II", 'n', XQ_MAY_BE_NULL,
+     FLOOR_DIVIDE(XQ_SECONDS_OF("$1"), "nullif(" XQ_SECONDS_OF("$2") ", 0)")},
     {"modulo", "nn", 'n', XQ_MAY_BE_NULL, MODULO("$1", DIVISOR)},
     {"modulo", "dd", 'd', XQ_MAY_BE_NULL, MODULO("$1", DIVISOR)},
     /* For an exponent that is known not to be negative. */
@@ -118,5 +120,5 @@ const xq_function xq_python_functions[] = {
     {"weekday", "Z", 'i', XQ_MAY_BE_NULL, "(" WEEKDAY " - 1)"},
     {"isoweekday", "Z", 'i', XQ_MAY_BE_NULL, WEEKDAY},
     {"days", "I", 'i', XQ_STRICT, DAYS("$1") "::int8"},
-    {"total_seconds", "I", 'd', XQ_STRICT, "trim_scale(" SECONDS("$1") ")"},
+    {"total_seconds", "I", 'd', XQ_STRICT, "trim_scale(" XQ_SECONDS_OF("$1") ")"},
     {0}};
