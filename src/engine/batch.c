@@ -50,7 +50,7 @@ static bool receive(xq_batch *batch, const queued *change)
         return !change->outcome || change->outcome(change->item, rows);
     }
     error->privilege = error->privilege ? privileges[change->action] : NULL;
-    xq_blame_literal(error, change->statement);
+    xq_blame_literal(batch->engine, change->statement);
     if (change->context && error->sqlstate && xq_error_status(error) < 500) {
         xq_error_within(error, change->context->heading, change->context->text);
     }

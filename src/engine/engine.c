@@ -21,11 +21,24 @@ static void unwrap_refusal(xq_error *error)
     }
 }
 
-void xq_blame_literal(xq_error *error, const xq_statement *statement)
+static const xq_list *types_of(apr_pool_t *pool, const xq_list *literals)
 {
+    xq_list *types = xq_list_new(pool);
+
+    XQ_EACH (const xq_expr, literal, literals) {
+        xq_push(types, literal->type);
+    }
+    return types;
+}
+
+void xq_blame_literal(xq_engine *engine, const xq_statement *statement)
+{
+    xq_error *error = engine->error;
     const xq_expr *literal;
     const xq_type *type;
 
+    xq_session_find_parameter(engine->session, statement->values,
+                              types_of(engine->pool, statement->literals));
     unwrap_refusal(error);
 
     if (error->parameter < 1 || error->parameter > xq_count(statement->literals)) {
@@ -50,7 +63,7 @@ static bool explain(xq_engine *engine, const xq_plan *plan)
 {
     XQ_EACH (const xq_statement, statement, plan->statements) {
         if (!xq_explain_statement(engine, statement)) {
-            xq_blame_literal(engine->error, statement);
+            xq_blame_literal(engine, statement);
             xq_error_copy(engine->explanation->failure, engine->error);
             return false;
         }
@@ -87,7 +100,7 @@ static bool run(xq_engine *engine, const xq_query *query, xq_sink *sink)
     }
     xq_session_abandon(engine->session);
     if (failed) {
-        xq_blame_literal(engine->error, failed);
+        xq_blame_literal(engine, failed);
     }
     return false;
 }

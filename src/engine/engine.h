@@ -52,9 +52,9 @@ bool xq_check_query(xq_engine *engine, const xq_query *query);
 bool xq_check_plans(xq_engine *engine, const xq_query *query);
 
 /*
- * For src/engine. PostgreSQL is the judge of opaque values: if `error` is its refusal of one of the
+ * For src/engine. PostgreSQL is the judge of opaque values: if the error is its refusal of one of the
  * statement's, word that as ours would be, and say whose value it was.
  */
-void xq_blame_literal(xq_error *error, const xq_statement *statement);
+void xq_blame_literal(xq_engine *engine, const xq_statement *statement);
 
 #endif

@@ -52,6 +52,12 @@ xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool);
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values);
 
 /*
+ * After a command has failed, fill in the error's `parameter` if the server is one that does not name it.
+ * `values` are the command's, and `types` the xq_type of each.
+ */
+void xq_session_find_parameter(xq_session *session, const xq_list *values, const xq_list *types);
+
+/*
  * Fail with XQ_ERR_DENIED if the session has a role that PostgreSQL refuses, or a setting with no value. It
  * costs a round trip only if no batch has run under that role.
  */

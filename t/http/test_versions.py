@@ -1,6 +1,7 @@
 """What PostgreSQL's versions do differently, and the module must not."""
 
 import decimal
+import json
 
 from languages import comprehension, odata, port
 
@@ -31,3 +32,21 @@ def test_a_decimal_that_is_shown_as_null_can_be_sent_back(postgres, serve):
         assert port("lot", old=lot, new={**lot, "note": "a"})(server).json() == {"lot": [{**lot, "note": "a"}]}
     for stale in {"cost": None}, {"bids": [1, None]}:
         assert port("lot", old={**plain, **stale}, new={**plain, "note": "a"})(server).status in (400, 409)
+
+
+def test_a_value_that_only_postgresql_can_judge_is_blamed(postgres, serve):
+    database = postgres.create("""
+        create table rule (n int primary key, words tsquery, weight real, share int check (100 / share > 0));
+        insert into rule values (1, 'a', 1, 1)""")
+    server = serve(database, "XQueryWrites On\nXQueryExplain On")
+    # The reader of a tsquery raises a syntax error, as if the SQL were at fault.
+    for request in [port("rule", "rule.n=1&rule.words=a+b"), port("rule", "rule.words=a+b&$explain"),
+                    port("rule", new=[{"n": 2, "words": "b"}, {"n": 3, "words": "a b"}])]:
+        reply = request(server)
+        assert reply.status == 400 and "syntax error in tsquery" in reply.text, reply.text
+    assert port("rule", new={"n": 2, "share": 0})(server).text.startswith("Got an error from the database driver")
+    assert database.sql("select n from rule") == "1"
+    queries = {name: {"query": {"type": "/public/rule", "n": 1, "weight": weight}}
+               for name, weight in [("a", 1e-60), ("b", 1)]}
+    answer = server.get("/api/service/mqlread", {"queries": json.dumps(queries)}).json()
+    assert answer["a"]["messages"][0]["path"] == "weight" and answer["b"]["result"]["n"] == 1
