@@ -115,11 +115,17 @@ def write_that_waits(pool, server, note, path="/port/pledge"):
     return pool.submit(server.post_json, path, {"new": [{"name": "a"}, {"name": "b", "note": note}, {"name": "c"}]})
 
 
+def end_backends(database, condition):
+    """pg_terminate_backend can wait by itself only from PostgreSQL 14."""
+    wait_until(lambda: not database.sql(f"select pg_terminate_backend(pid) from pg_stat_activity where {condition}"),
+               "the backends to end")
+
+
 def test_a_backend_killed_midway_leaves_nothing_half_written(server):
     with ThreadPoolExecutor(1) as pool, holding(server.database, "select pg_advisory_xact_lock(1)"):
         reply = write_that_waits(pool, server, "wait")
         [first] = waiting(server.database)
-        server.database.sql(f"select pg_terminate_backend({first}, 60000)")
+        end_backends(server.database, f"pid = {first}")
         # No commit was sent, so the whole write is safe to try again.
         assert waiting(server.database) != [first]
         assert pledges(server) == "0"
@@ -147,9 +153,10 @@ def test_a_write_that_times_out_is_undone(server):
 
 def rows_visited(database):
     """All the rows that scans have read. A backend reports its counts when it ends, at the latest."""
-    database.sql("select pg_terminate_backend(pid, 60000) from pg_stat_activity"
-                 " where datname = current_database() and pid <> pg_backend_pid()")
-    return int(database.sql("select sum(seq_tup_read + coalesce(idx_tup_fetch, 0)) from pg_stat_user_tables"))
+    end_backends(database, "datname = current_database() and pid <> pg_backend_pid()")
+    # Before PostgreSQL 15 the counts arrive later, by way of another process.
+    sql = "select sum(seq_tup_read + coalesce(idx_tup_fetch, 0)) from pg_stat_user_tables"
+    return wait_until(lambda: (count := int(database.sql(sql))) > 10000 and count, "the counts")
 
 
 @pytest.mark.parametrize("entries_each", [0, 4, 9999], ids=["flat", "many parents", "one parent"])
@@ -165,7 +172,7 @@ def test_work_grows_in_proportion_to_the_records(postgres, serve, entries_each):
     assert server.database.sql("select (select sum(balance) from account) + (select count(note) from entry)") == "10000"
     assert server.post_form(path, {"old": changed}).json() == {"account": []}
     assert server.database.sql("select count(*) from account") == "0"
-    assert 10000 < rows_visited(server.database) < 60 * 10000
+    assert rows_visited(server.database) < 60 * 10000
 
 
 def test_a_large_write_does_not_keep_the_plans_of_a_small_table(postgres, serve):
@@ -177,4 +184,4 @@ def test_a_large_write_does_not_keep_the_plans_of_a_small_table(postgres, serve)
     chain = [{"name": f"n{n + 1}", "parent": f"n{n}"} for n in range(10000)]
     assert server.post_json(server.add_port("node"), {"new": chain}).status == 200
     # Scanning the table for each record would visit 50 million rows for each look-up.
-    assert 10000 < rows_visited(database) < 10_000_000
+    assert rows_visited(database) < 10_000_000
