@@ -12,23 +12,44 @@
 
 APLOG_USE_MODULE(xquery);
 
+/*
+ * An internal redirect renames the environment's variables, and an authentication module that has passed the
+ * request does not set its claims again. To go on without one would answer as if the user had no rows.
+ */
+static bool was_lost(const request_rec *r, const ap_expr_info_t *expression)
+{
+    for (request_rec *before = r->prev; before; before = before->prev) {
+        const char *complaint = NULL;
+        const char *value = ap_expr_str_exec(before, expression, &complaint);
+
+        if (!complaint && value && *value) {
+            return true;
+        }
+    }
+    return false;
+}
+
 /* NULL if it fails, which is logged under `what`. */
 static const char *evaluate(request_rec *r, const ap_expr_info_t *expression, const char *what)
 {
     const char *complaint = NULL;
     const char *value = ap_expr_str_exec(r, expression, &complaint);
-    /* Bad bytes are the client's doing. */
-    int level = complaint ? APLOG_ERR : APLOG_INFO;
+    int level = APLOG_ERR;
 
-    if (!complaint && value && xq_utf8_span(value, strlen(value)) < strlen(value)) {
+    value = value ? value : "";
+    if (!complaint && !*value && was_lost(r, expression)) {
+        complaint = "its value was lost in an internal redirect";
+    }
+    if (!complaint && xq_utf8_span(value, strlen(value)) < strlen(value)) {
         complaint = "its value is not UTF-8";
+        level = APLOG_INFO; /* that is the client's doing */
     }
     if (complaint) {
         ap_log_rerror(APLOG_MARK, level, 0, r, XQ_LOGNO(0008) "%s could not be evaluated: %s", what,
                       complaint);
         return NULL;
     }
-    return value ? value : "";
+    return value;
 }
 
 const char *xq_access_role(request_rec *r)

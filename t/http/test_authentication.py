@@ -115,6 +115,8 @@ def test_one_role_and_many_tenants(postgres):
     owner = postgres.create((EXAMPLES / "tenants.sql").read_text())
     server = example(owner, "tenants.conf", "desk_api")
     server.expect_log("auth_openidc", "AH01631")
+    with open(server.folder / "httpd.conf", "a") as conf:
+        conf.write("<Location /desk/api/ticket/1>\nXQueryMaxRows 9\n</Location>\n")
     key = make_key(server, "provider")
     north, south, nobody = (token(key, sub="alice", aud="desk", **claim)
                             for claim in ({"tenant": "north"}, {"tenant": "Süd's"}, {}))
@@ -138,6 +140,10 @@ def test_one_role_and_many_tenants(postgres):
         assert write(north, new={"id": ours["id"], "tenant": "Süd's"}).status == 403
         assert write(nobody, new={"subject": "Stray"}).status == 403
         assert server.get("/desk/tickets").status == 401
+        # The second spelling is redirected to the first, and the claim does not come along.
+        server.expect_log("lost in an internal redirect")
+        assert server.get("/desk/api/ticket/1", headers=north).json()["subject"] == "Printer"
+        assert server.get("/desk/api/Ticket/1", headers=north).status == 403
     assert owner.sql("select tenant, subject from ticket order by ticket_id") == "north|Printer\nSüd's|Door"
 
 
