@@ -141,6 +141,7 @@ static xq_table *make_table(xq_builder *b, const xq_relation *relation)
     table->comment = relation->comment;
     table->oid = relation->oid;
     table->has_rules = relation->has_rules;
+    table->is_view = relation->is_view;
     table->path_rank = relation->path_rank;
     table->heir = relation->inherited ? heir_column(b, table) : NULL;
     table->columns = xq_list_new(b->pool);

@@ -124,6 +124,7 @@ struct xq_table {
     xq_key_basis key_basis;
     bool writable;  /* it has an identity, and PostgreSQL can change its rows */
     bool has_rules; /* as in xq_relation */
+    bool is_view;
 
     /*
      * Of an inheritance parent, whose keys cover only its own rows and not its children's: a column that no

@@ -45,6 +45,7 @@ typedef struct xq_relation {
     int path_rank;  /* of its schema in the search path, from 1; 0 if it is not there */
     bool inherited; /* other tables inherit from it, and are no partitions */
     bool row_security;
+    bool is_view;
     bool has_rules;      /* a DO INSTEAD rule may replace a write */
     bool updatable;      /* it is no materialized view. PostgreSQL says for itself whether a view or a foreign
                             table is */

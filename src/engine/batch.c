@@ -4,10 +4,13 @@
 #include "sql/translate.h"
 
 #include <apr_strings.h>
+#include <assert.h>
 
 typedef struct {
     const xq_statement *statement;
     xq_action action;
+    const xq_table *table;
+    bool has_results;
     const xq_context *context;
     xq_outcome_fn *outcome;
     void *item;
@@ -17,7 +20,8 @@ xq_batch *xq_batch_new(xq_engine *engine, const xq_binder *b, apr_hash_t *parame
 {
     xq_batch *batch = XQ_NEW(engine->pool, xq_batch);
 
-    *batch = (xq_batch){*b, engine, parameters, xq_list_new(engine->pool)};
+    *batch =
+        (xq_batch){.b = *b, .engine = engine, .parameters = parameters, .waiting = xq_list_new(engine->pool)};
     apr_pool_create(&batch->b.pool, engine->pool);
     return batch;
 }
@@ -30,7 +34,12 @@ bool xq_batch_add(xq_batch *batch, const xq_change *change, xq_outcome_fn *outco
 
     if (statement) {
         xq_push(batch->waiting,
-                apr_pmemdup(b->pool, &(queued){statement, change->action, change->context, outcome, item},
+                apr_pmemdup(b->pool,
+                            &(queued){statement, change->action,
+                                      change->action == XQ_LOOK ? NULL : change->row->type->table,
+                                      change->action == XQ_LOOK || change->action == XQ_LOCK
+                                          || xq_count(change->results) > 0,
+                                      change->context, outcome, item},
                             sizeof(queued)));
     }
     return statement != NULL;
@@ -47,10 +56,17 @@ static bool receive(xq_batch *batch, const queued *change)
     const xq_list *rows = xq_session_rows(batch->engine->session, batch->b.pool);
 
     if (rows) {
-        return !change->outcome || change->outcome(change->item, rows);
+        /* A rule may answer a write with the rows of a SELECT of its own. */
+        return !change->outcome
+               || change->outcome(change->item, change->has_results ? rows : xq_list_new(batch->b.pool));
     }
+    batch->refused_table = change->table;
+    batch->refused_action = change->action;
     error->privilege = error->privilege ? privileges[change->action] : NULL;
     xq_blame_literal(batch->engine, change->statement);
+    if (change->action != XQ_LOOK && change->action != XQ_LOCK) {
+        xq_blame_change(error);
+    }
     if (change->context && error->sqlstate && xq_error_status(error) < 500) {
         xq_error_within(error, change->context->heading, change->context->text);
     }
@@ -82,4 +98,19 @@ bool xq_batch_flush(xq_batch *batch)
 bool xq_batch_offer(xq_batch *batch)
 {
     return xq_count(batch->waiting) < XQ_BATCH_CHANGES || xq_batch_flush(batch);
+}
+
+const xq_list *xq_batch_fetch(xq_batch *batch, const char *sql, const xq_list *values)
+{
+    assert(xq_count(batch->waiting) == 0);
+    return xq_session_fetch(batch->engine->session, batch->b.pool, sql, values);
+}
+
+void xq_batch_restart(xq_batch *batch)
+{
+    xq_session_reset(batch->engine->session);
+    xq_session_begin(batch->engine->session, XQ_WRITING);
+    xq_error_clear(batch->engine->error);
+    apr_array_clear(batch->waiting);
+    batch->refused_table = NULL;
 }

@@ -16,6 +16,8 @@ typedef struct {
     xq_engine *engine;
     apr_hash_t *parameters;
     xq_list *waiting;
+    const xq_table *refused_table; /* of the lock or write that PostgreSQL has refused; or NULL */
+    xq_action refused_action;
 } xq_batch;
 
 /* An empty batch, with a binder like `b`. `parameters` is as in xq_query. */
@@ -29,5 +31,11 @@ bool xq_batch_flush(xq_batch *batch);
 
 /* Flush if XQ_BATCH_CHANGES are queued. Call it between records. */
 bool xq_batch_offer(xq_batch *batch);
+
+/* With nothing queued: the rows of some SQL of the module's own, until the next flush; or NULL. */
+const xq_list *xq_batch_fetch(xq_batch *batch, const char *sql, const xq_list *values);
+
+/* Undo the transaction, forget its failure, and begin another. */
+void xq_batch_restart(xq_batch *batch);
 
 #endif

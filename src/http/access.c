@@ -186,7 +186,12 @@ static const struct {
                   {"23503", "the change violates foreign key constraint"},
                   {"23505", "duplicate key value violates unique constraint"},
                   {"23514", "new row violates check constraint"},
-                  {"23", "the change violates a constraint"}};
+                  {"23", "the change violates a constraint"},
+                  {"44", "new row violates a view's check option"},
+                  {"P0001", "a trigger refused the change"},
+                  {"0A", "the relation cannot be changed in this way"},
+                  {"42", "the relation cannot be changed in this way"},
+                  {"55", "the relation cannot be changed in this way"}};
 
 /* An underscore ends a word, as constraints are named after their tables and columns. */
 static bool mentions(const char *text, const xq_list *names)

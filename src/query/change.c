@@ -11,6 +11,7 @@
 #include "query/select.h"
 
 #include <apr_strings.h>
+#include <assert.h>
 
 xq_change *xq_change_new(xq_binder *b, xq_action action, const xq_table *table)
 {
@@ -38,6 +39,16 @@ bool xq_assign(xq_binder *b, xq_change *change, const xq_column *column, const x
     xq_push(change->assignments,
             apr_pmemdup(b->pool, &(xq_assignment){column, value}, sizeof(xq_assignment)));
     return true;
+}
+
+const xq_expr *xq_assigned(const xq_list *assignments, const xq_column *column)
+{
+    XQ_EACH (const xq_assignment, assignment, assignments) {
+        if (assignment->column == column) {
+            return assignment->value;
+        }
+    }
+    return NULL;
 }
 
 static const xq_list *printed(xq_binder *b, const xq_expr *value)
@@ -94,37 +105,102 @@ static const xq_expr *column_for(xq_binder *b, const xq_expr *identity, const xq
                : NULL;
 }
 
-/* Whether `holder`, column number `index` of a link, agrees with the target that has that identity. */
-static const xq_expr *refers_to(xq_binder *b, const xq_expr *holder, const xq_link *link, int index,
-                                const xq_expr *identity)
+const xq_expr *xq_has_key_after(xq_binder *b, const xq_expr *row, const xq_expr *identity,
+                                const xq_list *assignments)
 {
-    const xq_column *referenced = xq_at(link->target_columns, index);
+    const xq_list *parts = identity ? parts_of(b, identity) : NULL;
+    xq_list *conditions = xq_list_new(b->pool);
 
-    return xq_compare(b, XQ_EQ, xq_as_referenced(b, holder, referenced), column_for(b, identity, referenced));
+    XQ_EACH (const xq_identity_part, part, row->type->table->identity) {
+        const xq_list *columns = part->link ? part->link->origin_columns : XQ_LIST(b->pool, part->column);
+
+        XQ_EACH (const xq_column, column, columns) {
+            const xq_expr *value = xq_assigned(assignments, column);
+            const xq_expr *own = xq_column_of(b, row, column);
+
+            assert(value || parts);
+            if (!value && part->link) {
+                const xq_column *referenced = xq_at(part->link->target_columns, column_index);
+
+                own = xq_as_referenced(b, own, referenced);
+                value = column_for(b, xq_at(parts, part_index), referenced);
+            }
+            else if (!value) {
+                value = xq_at(parts, part_index);
+            }
+            xq_push(conditions, xq_compare(b, XQ_EQ, own, value));
+        }
+    }
+    return xq_all(b, conditions);
 }
 
 const xq_expr *xq_has_identity(xq_binder *b, const xq_expr *row, const xq_expr *identity)
 {
-    const xq_list *parts;
-    xq_list *conditions;
+    return row && identity ? xq_has_key_after(b, row, identity, NULL) : NULL;
+}
 
-    if (!row || !identity) {
-        return NULL;
+static const xq_expr *system_column(xq_binder *b, const xq_expr *row, const char *name)
+{
+    xq_column *column = XQ_NEW(b->pool, xq_column);
+
+    *column = (xq_column){
+        .table = row->type->table, .sql = name, .type = &xq_type_text, .read_as = "text", .not_null = true};
+    return xq_column_of(b, row, column);
+}
+
+const xq_expr *xq_row_version(xq_binder *b, const xq_expr *row, bool is_stored)
+{
+    xq_list *values = is_stored
+                          ? XQ_LIST(b->pool, system_column(b, row, "tableoid"), system_column(b, row, "ctid"))
+                          : xq_list_new(b->pool);
+
+    XQ_EACH (const xq_column, column, is_stored ? NULL : row->type->table->columns) {
+        xq_push(values, xq_column_of(b, row, column));
     }
-    parts = parts_of(b, identity);
-    conditions = xq_list_new(b->pool);
-    XQ_EACH (const xq_identity_part, part, row->type->table->identity) {
-        const xq_list *columns = part->link ? part->link->origin_columns : XQ_LIST(b->pool, part->column);
-        const xq_expr *given = xq_at(parts, part_index);
+    return xq_sql(b, &xq_type_text,
+                  apr_psprintf(b->pool, "(ROW(%s)::text COLLATE \"default\")",
+                               xq_sql_arguments(b, 1, xq_count(values))),
+                  values);
+}
 
-        XQ_EACH (const xq_column, column, columns) {
-            const xq_expr *own = xq_column_of(b, row, column);
+/*
+ * A trigger may write under a subtransaction's number, which is later than the transaction's. A row that can
+ * be seen though its writer has not ended is this transaction's. Asking about a number that is not yet given
+ * out is an error, and a frozen row may have any.
+ */
+const xq_expr *xq_is_fresh(xq_binder *b, const xq_expr *row)
+{
+    const xq_expr *writer = xq_sql(
+        b, &xq_type_int8, "((($1::int8 - (SELECT txid_current())) & 4294967295) + (SELECT txid_current()))",
+        XQ_LIST(b->pool, system_column(b, row, "xmin")));
 
-            xq_push(conditions, part->link ? refers_to(b, own, part->link, column_index, given)
-                                           : xq_compare(b, XQ_EQ, own, given));
-        }
-    }
-    return xq_all(b, conditions);
+    return xq_sql(b, &xq_type_boolean,
+                  "CASE WHEN $1 < (SELECT txid_snapshot_xmax(txid_current_snapshot())) THEN txid_status($1) "
+                  "= 'in progress'"
+                  " ELSE $1 < (SELECT txid_snapshot_xmax(txid_current_snapshot()) + 1000000) END",
+                  XQ_LIST(b->pool, writer));
+}
+
+const xq_expr *xq_written_at(xq_binder *b, const xq_expr *row)
+{
+    return xq_cast(b, system_column(b, row, "cmin"), &xq_type_int8);
+}
+
+/* It is a function's use of a column that makes the planner put it after the policies. */
+const xq_expr *xq_leave_trace(xq_binder *b, const xq_expr *row, const xq_expr *condition)
+{
+    return xq_sql(b, &xq_type_boolean,
+                  "CASE WHEN $1 THEN set_config('xquery.write.trace', concat('+', $2), true) <> '' END",
+                  XQ_LIST(b->pool, condition, xq_column_of(b, row, xq_at(row->type->table->key, 0))));
+}
+
+/* xq_give_back would evaluate it twice. */
+void xq_take_trace(xq_binder *b, xq_change *look)
+{
+    xq_push(look->results, xq_sql(b, &xq_type_text,
+                                  "CASE WHEN current_setting('xquery.write.trace', true) <> ''"
+                                  " THEN set_config('xquery.write.trace', '', true) END",
+                                  xq_list_new(b->pool)));
 }
 
 static bool are_own_columns(const xq_list *leaves, const xq_expr *row)

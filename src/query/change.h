@@ -26,8 +26,9 @@ typedef struct {
     xq_action action;
     xq_select *select;
     const xq_expr *row;
-    xq_list *assignments;      /* of xq_assignment; an insert gives other columns their defaults */
-    xq_list *results;          /* of text xq_expr: what comes back for each row, as it is afterwards */
+    xq_list *assignments; /* of xq_assignment; an insert gives other columns their defaults */
+    xq_list *results;     /* of text xq_expr: what comes back for each row, as it is afterwards. With none, a
+                             write tells nothing */
     const xq_context *context; /* what to add to the trail if PostgreSQL refuses it; or NULL */
 } xq_change;
 
@@ -37,11 +38,40 @@ xq_change *xq_change_new(xq_binder *b, xq_action action, const xq_table *table);
 /* Give a column a value, in place of any given before. A generated column is left to PostgreSQL. */
 bool xq_assign(xq_binder *b, xq_change *change, const xq_column *column, const xq_expr *value);
 
+/* The value that a list of xq_assignment gives a column, or NULL. */
+const xq_expr *xq_assigned(const xq_list *assignments, const xq_column *column);
+
 /* Add a value to the results as PostgreSQL prints it, so `t` or `f` for a boolean; or each leaf of a row. */
 bool xq_give_back(xq_binder *b, xq_change *change, const xq_expr *value);
 
 /* Whether `row` has that identity. It is one look into each key's index, whatever the statistics say. */
 const xq_expr *xq_has_identity(xq_binder *b, const xq_expr *row, const xq_expr *identity);
+
+/*
+ * Whether `row` has the key that `assignments` would give the row with that identity. For a new row
+ * `identity` is NULL, and they must set all of the key.
+ */
+const xq_expr *xq_has_key_after(xq_binder *b, const xq_expr *row, const xq_expr *identity,
+                                const xq_list *assignments);
+
+/*
+ * Text that tells `row` from another with its key, until either is changed: where it is stored or, for a
+ * relation that `is_stored` nowhere, what it holds.
+ */
+const xq_expr *xq_row_version(xq_binder *b, const xq_expr *row, bool is_stored);
+
+/* Whether this transaction wrote a table's `row`; and a number that grows with the statement that did. */
+const xq_expr *xq_is_fresh(xq_binder *b, const xq_expr *row);
+const xq_expr *xq_written_at(xq_binder *b, const xq_expr *row);
+
+/*
+ * `condition`, which also leaves a trace if `row` passes it. PostgreSQL tests a table's policies first, so
+ * the trace shows that they let the row through.
+ */
+const xq_expr *xq_leave_trace(xq_binder *b, const xq_expr *row, const xq_expr *condition);
+
+/* Wipe the trace, and give back null if there was none. */
+void xq_take_trace(xq_binder *b, xq_change *look);
 
 /* The identity of `row`, by sub-queries in place of joins. */
 const xq_expr *xq_own_identity(xq_binder *b, const xq_expr *row);

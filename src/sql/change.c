@@ -47,7 +47,7 @@ static parts write_parts(xq_writer *w, const xq_change *change)
                    xq_buffer_text(&results)};
 }
 
-/* Everything after the statement's head: its other tables, after `keyword`, its filters and its results. */
+/* Everything after the statement's head: its other tables, after `keyword`, and its filters. */
 static void put_rest(xq_buffer *out, const parts *p, const char *keyword)
 {
     XQ_EACH (const xq_binding, binding, p->scope->bindings) {
@@ -58,8 +58,6 @@ static void put_rest(xq_buffer *out, const parts *p, const char *keyword)
         }
     }
     xq_put_bytes(out, p->scope->clauses.data, p->scope->clauses.length);
-    xq_put(out, " RETURNING ");
-    xq_put(out, *p->results ? p->results : "NULL");
 }
 
 static void put_write(xq_buffer *out, xq_action action, const parts *p)
@@ -98,6 +96,8 @@ const xq_statement *xq_translate_change(apr_pool_t *pool, const xq_change *chang
     }
     else {
         put_write(&out, change->action, &p);
+        xq_put_if(&out, *p.results != '\0', " RETURNING ");
+        xq_put(&out, p.results);
     }
     xq_share_out_growth(&w);
     w.statement->sql = xq_buffer_text(&out);

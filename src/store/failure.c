@@ -25,12 +25,19 @@ static const meaning lost = {"", XQ_ERR_UNAVAILABLE, true, unavailable};
 static const meaning under_policy = {
     "", XQ_ERR_DENIED, false, "Permission denied: $explain=analyze would count rows that row security hides"};
 
+static const char plain_exception[] = "P0001";
+
+static const meaning unwritable = {"", XQ_ERR_DATA, false, refused};
+
 static const meaning meanings[] = {
     {"22", XQ_ERR_DATA, false, refused},
     {"23503", XQ_ERR_CONFLICT, false, refused},
     {"23505", XQ_ERR_CONFLICT, false, refused},
     {"23P01", XQ_ERR_CONFLICT, false, refused},
     {"23", XQ_ERR_DATA, false, refused},
+    {"44", XQ_ERR_DATA, false, refused},
+    /* A value for a generated column: one behind a view, or one that the catalog does not know of yet. */
+    {"428C9", XQ_ERR_DATA, true, refused},
     {"42501", XQ_ERR_DENIED, false, "Permission denied"},
     {"25006", XQ_ERR_DENIED, false, "Permission denied: the transaction is read-only"},
     {"57014", XQ_ERR_TIMEOUT, false, "The query timed out"},
@@ -79,6 +86,29 @@ static bool is_raised_by(const PGresult *result, const char *function)
     return result && xq_text_is(PQresultErrorField(result, PG_DIAG_SOURCE_FUNCTION), function);
 }
 
+/* Whether PostgreSQL has no way to write a view, one of its columns, or a foreign table. */
+static bool is_unwritable(const PGresult *result, const char *sqlstate)
+{
+    /* Which of them raises it depends on the version. */
+    static const char *const functions[] = {"rewriteTargetView", "RewriteQuery", "error_view_not_updatable",
+                                            "CheckValidResultRel", "CheckValidResultRelNew"};
+    bool is_listed = false;
+
+    for (int i = 0; i < XQ_LENGTH(functions); i++) {
+        is_listed |= is_raised_by(result, functions[i]);
+    }
+    return is_listed && (xq_text_is(sqlstate, "55000") || xq_text_is(sqlstate, "0A000"));
+}
+
+void xq_blame_change(xq_error *error)
+{
+    if (error->kind == XQ_ERR_INTERNAL && xq_text_is(error->sqlstate, plain_exception)) {
+        error->kind = XQ_ERR_DATA;
+        error->message = refused;
+        error->detail = error->cause;
+    }
+}
+
 bool xq_refuse_role(xq_session *session, const char *cause)
 {
     xq_error *error = session->error;
@@ -101,6 +131,9 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
     if (session->options.refuse_policies && is_raised_by(result, "check_enable_rls")) {
         found = &under_policy;
     }
+    if (is_unwritable(result, sqlstate)) {
+        found = &unwritable;
+    }
     if (in_settings && session->options.role
         && (found->kind == XQ_ERR_DATA || found->kind == XQ_ERR_DENIED)) {
         return xq_refuse_role(session, primary);
@@ -120,7 +153,8 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
         return false;
     }
     error->sqlstate = apr_pstrdup(error->pool, sqlstate);
-    error->cause = apr_pstrndup(error->pool, primary, strcspn(primary, "\n"));
+    error->cause = apr_pstrndup(error->pool, primary,
+                                strcspn(primary, xq_text_is(sqlstate, plain_exception) ? "" : "\n"));
     error->detail = found->message == refused ? apr_pstrdup(error->pool, primary) : NULL;
     if (found->kind == XQ_ERR_DENIED
         && (is_raised_by(result, "aclcheck_error") || is_raised_by(result, "nextval_internal"))) {
@@ -128,5 +162,8 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
     }
     error->transient = found->transient && !session->commit_sent;
     error->parameter = sqlstate && !in_settings ? parameter_at_fault(result) : 0;
+    if (session->commit_sent) {
+        xq_blame_change(error);
+    }
     return false;
 }

@@ -124,6 +124,7 @@ static void add_column(xq_loader *l, const xq_list *row)
         relation->inherited = is_true(row, RELATION_INHERITED);
         relation->row_security = is_true(row, RELATION_ROW_SECURITY);
         relation->updatable = *cell(row, RELATION_KIND) != 'm';
+        relation->is_view = *cell(row, RELATION_KIND) == 'v';
         relation->has_rules = is_true(row, RELATION_RULES);
         relation->attributes = xq_list_new(l->pool);
         relation->constraints = xq_list_new(l->pool);

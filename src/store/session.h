@@ -33,6 +33,12 @@ void xq_session_begin(xq_session *session, xq_transaction transaction);
 /* Commit what xq_session_begin began, and return to XQ_EACH_BATCH. False if it did not, or may not have. */
 bool xq_session_commit(xq_session *session);
 
+/*
+ * If `error` is a plain RAISE EXCEPTION, make it the client's, with its message. Call it only for a statement
+ * that fires triggers: what a policy or a function raises in a read is not for the client.
+ */
+void xq_blame_change(xq_error *error);
+
 /* Send a batch. Read each command's rows to their end with xq_session_next, or call xq_session_abandon. */
 bool xq_session_send(xq_session *session, const xq_command *commands, int count);
 

@@ -16,8 +16,12 @@ xq_changeset *xq_changeset_new(xq_engine *engine, const xq_binder *b, apr_hash_t
 {
     xq_changeset *set = XQ_NEW(b->pool, xq_changeset);
 
-    *set = (xq_changeset){dialect, xq_batch_new(engine, b, parameters), xq_list_new(b->pool),
-                          apr_hash_make(b->pool), apr_hash_make(b->pool)};
+    *set = (xq_changeset){.dialect = dialect,
+                          .batch = xq_batch_new(engine, b, parameters),
+                          .targets = xq_list_new(b->pool),
+                          .places = apr_hash_make(b->pool),
+                          .known = apr_hash_make(b->pool),
+                          .unheard = xq_list_new(b->pool)};
     return set;
 }
 
@@ -29,6 +33,10 @@ xq_target *xq_add_target(xq_changeset *set, const xq_target *model)
     assert(model->parent ? model->link && !model->link->forward : model->select != NULL);
     target->set = set;
     target->table = model->row->type->table;
+    target->traits = XQ_NEW(pool, xq_traits);
+    XQ_EACH (const xq_target, other, set->targets) {
+        target->traits = other->table == target->table ? other->traits : target->traits;
+    }
     target->old = xq_list_new(pool);
     target->new = xq_list_new(pool);
     xq_push(set->targets, target);
@@ -106,7 +114,8 @@ static bool for_each_target(const xq_changeset *set, bool (*step)(const xq_targe
 
 bool xq_check_changeset(const xq_changeset *set)
 {
-    return for_each_target(set, xq_pair_records) && for_each_target(set, xq_check_records);
+    return for_each_target(set, xq_pair_records) && for_each_target(set, xq_heed_traits)
+           && for_each_target(set, xq_check_records);
 }
 
 static bool save_some(const xq_target *target, bool updates)
@@ -121,7 +130,7 @@ static bool save_some(const xq_target *target, bool updates)
 
 static bool save_records(const xq_target *target)
 {
-    return save_some(target, true) && save_some(target, false) && xq_batch_flush(target->set->batch);
+    return save_some(target, true) && save_some(target, false) && xq_finish_saves(target->set);
 }
 
 static bool read_back(const xq_target *target)
@@ -134,6 +143,45 @@ static bool read_back(const xq_target *target)
 bool xq_apply_changeset(const xq_changeset *set)
 {
     return xq_delete_records(set) && for_each_target(set, save_records) && for_each_target(set, read_back);
+}
+
+/* Whether PostgreSQL refused a lock or a RETURNING that the write can do without. If not, the error stands.
+ */
+static bool learn_from_refusal(const xq_changeset *set)
+{
+    xq_error *error = set->batch->b.error;
+    xq_action action = set->batch->refused_action;
+
+    XQ_EACH (const xq_target, target, set->targets) {
+        if (target->table == set->batch->refused_table) {
+            xq_error *failure = xq_error_new(set->targets->pool);
+
+            xq_error_copy(failure, error);
+            if (xq_learn_trait(target, action, failure)) {
+                return true;
+            }
+            xq_error_copy(error, failure);
+            break;
+        }
+    }
+    return false;
+}
+
+bool xq_restart_changeset(xq_changeset *set)
+{
+    if (!(set->batch->refused_table ? learn_from_refusal(set) : set->must_restart)) {
+        return false;
+    }
+    xq_batch_restart(set->batch);
+    XQ_EACH (const xq_target, target, set->targets) {
+        apr_array_clear(target->old);
+        apr_array_clear(target->new);
+    }
+    apr_hash_clear(set->places);
+    apr_hash_clear(set->known);
+    apr_array_clear(set->unheard);
+    set->must_restart = false;
+    return true;
 }
 
 const xq_expr *xq_is_written(xq_binder *b, const xq_target *target)

@@ -10,6 +10,7 @@
 #include "query/row.h"
 #include "query/select.h"
 
+#include <apr_strings.h>
 #include <assert.h>
 
 /* The nearest target above one that has a select, from whose row the target's own are reached; or NULL. */
@@ -38,7 +39,7 @@ static xq_change *over_visible(const xq_target *target, xq_action action)
 {
     xq_binder *b = &target->set->batch->b;
     const xq_target *anchor = anchor_of(target);
-    xq_change *change = xq_change_new(b, action, NULL);
+    xq_change *change = xq_change_new(b, target->traits->refuses_locks ? XQ_LOOK : action, NULL);
 
     if (anchor) {
         apr_array_cat(change->select->sources, anchor->select->sources);
@@ -81,6 +82,9 @@ static bool note_row(xq_record *record, const xq_list *rows)
 
     record->row =
         xq_count(rows) > 0 ? xq_know_row(target->set->known, target->table, xq_at(rows, 0), 1) : NULL;
+    if (record->row) {
+        record->row->is_claimed = true;
+    }
     return record->row != NULL;
 }
 
@@ -128,6 +132,16 @@ static bool find(xq_record *record, bool is_old)
     return xq_batch_add(batch, change, is_old ? found_old : found_new, record) && xq_batch_offer(batch);
 }
 
+/* Where rows cannot be locked, writes to the relation at least wait for each other. */
+static bool take_turn(const xq_target *target)
+{
+    xq_batch *batch = target->set->batch;
+
+    return xq_batch_fetch(batch, "SELECT pg_advisory_xact_lock(hashtext('mod_xquery'), $1::oid::int4)::text",
+                          XQ_LIST(batch->b.pool, apr_psprintf(batch->b.pool, "%u", target->table->oid)))
+           != NULL;
+}
+
 /*
  * Lock all the rows first. Every write takes them in the same order, so that two do not deadlock. And a
  * statement that has waited for a lock sees other tables as they were before, so it cannot be the judge.
@@ -147,6 +161,9 @@ static bool lock_all(const xq_target *target)
     }
     if (xq_count(ids) == 0) {
         return true;
+    }
+    if (target->traits->refuses_locks) {
+        return take_turn(target);
     }
     change = over_visible(target, XQ_LOCK);
     return xq_where(b, change->select, xq_in(b, change->row, ids))
@@ -175,6 +192,9 @@ bool xq_check_records(const xq_target *target)
     }
     XQ_EACH (xq_record, record, target->new) {
         record->row = record->twin ? record->twin->row : record->row;
+        if (record->row) {
+            record->row->is_awaited = true;
+        }
     }
     /* Only now is it known that `7` and `007` are one row. */
     return xq_pair_records(target);
@@ -185,7 +205,9 @@ const xq_list *xq_identities_of(apr_pool_t *pool, const xq_target *target, const
     const xq_list *columns = xq_list_of_lists(pool, xq_count(target->table->leaves));
 
     XQ_EACH (const xq_record, record, records) {
-        xq_add_known_labels(columns, record->row);
+        if (record->row) {
+            xq_add_known_labels(columns, record->row);
+        }
     }
     return columns;
 }
@@ -197,6 +219,14 @@ typedef struct {
     const xq_record *first;
 } search;
 
+/* Whether a write could leave two rows with one identity, and PostgreSQL not mind. */
+static bool may_repeat_keys(const xq_target *target)
+{
+    const xq_table *table = target->table;
+
+    return table->heir ? target->traits->has_swaps : table->key_basis == XQ_DECLARED_KEY;
+}
+
 /* A row of the results has its own identity, and then its anchor's. */
 static bool pick_record(void *item, const xq_list *rows)
 {
@@ -204,6 +234,7 @@ static bool pick_record(void *item, const xq_list *rows)
     const xq_target *anchor = anchor_of(s->target);
     apr_hash_t *known = s->target->set->known;
     apr_hash_t *shown = apr_hash_make(rows->pool);
+    apr_hash_t *repeated = apr_hash_make(rows->pool);
 
     XQ_EACH (const xq_list, labels, rows) {
         const xq_known_row **pair = apr_palloc(rows->pool, 2 * sizeof(void *));
@@ -211,12 +242,16 @@ static bool pick_record(void *item, const xq_list *rows)
         pair[0] = xq_know_row(known, s->target->table, labels, 0);
         pair[1] =
             anchor ? xq_know_row(known, anchor->table, labels, xq_count(s->target->table->leaves)) : NULL;
-        apr_hash_set(shown, pair, 2 * sizeof(void *), pair);
+        apr_hash_set(apr_hash_get(shown, pair, 2 * sizeof(void *)) ? repeated : shown, pair,
+                     2 * sizeof(void *), pair);
     }
     XQ_EACH (const xq_record, record, s->records) {
         const xq_known_row *pair[] = {record->row, anchor ? anchor_record(record)->row : NULL};
 
-        if ((apr_hash_get(shown, pair, sizeof pair) != NULL) == s->visible) {
+        if (may_repeat_keys(s->target) && apr_hash_get(repeated, pair, sizeof pair)) {
+            return xq_refuse_record(record, "Got an identity of several rows");
+        }
+        if (record->row && (apr_hash_get(shown, pair, sizeof pair) != NULL) == s->visible) {
             s->first = record;
             break;
         }

@@ -1,7 +1,7 @@
 /* Deleting the records that `old` has and `new` has not. */
 #include "write/internal.h"
 
-#include "query/select.h"
+#include "query/literal.h"
 
 static bool deleted(void *item, const xq_list *rows)
 {
@@ -11,11 +11,15 @@ static bool deleted(void *item, const xq_list *rows)
     return xq_check_one_row(record, rows);
 }
 
-/* A delete finds no row when a cascade was there first; but also, in silence, when a policy forbids it. */
+/*
+ * A delete gives no row back when a cascade was there first, or a trigger or a rule has had its way; but
+ * also, in silence, when a policy forbids it.
+ */
 static bool confirm_deletes(const xq_target *target)
 {
     xq_error *error = target->set->batch->b.error;
     xq_list *doubtful = xq_list_new(target->old->pool);
+    xq_list *unexcused = xq_list_new(target->old->pool);
     const xq_record *survivor;
 
     XQ_EACH (const xq_record, record, target->old) {
@@ -23,7 +27,15 @@ static bool confirm_deletes(const xq_target *target)
             xq_push(doubtful, record);
         }
     }
-    if ((survivor = xq_first_record(target, doubtful, true))) {
+    if (!xq_first_record(target, doubtful, true)) {
+        return !xq_failed(error);
+    }
+    XQ_EACH (const xq_record, record, doubtful) {
+        if (!xq_is_excused(record, XQ_DELETE)) {
+            xq_push(unexcused, record);
+        }
+    }
+    if ((survivor = xq_first_record(target, unexcused, true))) {
         xq_error_set_detail(error, XQ_ERR_DENIED, "Permission denied", "the database did not delete %s",
                             survivor->place.text);
     }
@@ -43,8 +55,10 @@ static bool delete_from(const xq_target *target)
         }
         change = xq_change_new(b, XQ_DELETE, target->table);
         change->context = &record->place;
-        xq_where(b, change->select, xq_has_identity(b, change->row, xq_known_identity(b, record->row)));
-        if (!xq_batch_add(batch, change, deleted, record) || !xq_batch_offer(batch)) {
+        if (!target->traits->is_mute[XQ_DELETE]) {
+            xq_give_back(b, change, xq_boolean(true));
+        }
+        if (!xq_queue_for_row(record, change, deleted) || !xq_batch_offer(batch)) {
             return false;
         }
     }

@@ -6,16 +6,12 @@
  */
 #include "write/internal.h"
 
+#include "query/compare.h"
 #include "query/literal.h"
+#include "query/logic.h"
 #include "query/row.h"
 
 #include <apr_strings.h>
-
-struct xq_known_row {
-    const xq_table *table;
-    xq_list *parts;  /* for each part of the identity: a label, or the xq_known_row that a link leads to */
-    const char *key; /* in the hash */
-};
 
 /* The row that `labels` describe, with its key in a buffer of the list's pool. False if a label is NULL. */
 static bool describe(apr_hash_t *known, xq_known_row *row, const xq_list *labels, int at)
@@ -50,8 +46,9 @@ static xq_known_row *enter(apr_hash_t *known, xq_known_row *row, const xq_known_
 {
     apr_pool_t *pool = apr_hash_pool_get(known);
 
-    *row = (xq_known_row){described->table, xq_list_copy(pool, described->parts),
-                          apr_pstrdup(pool, described->key)};
+    row->table = described->table;
+    row->parts = xq_list_copy(pool, described->parts);
+    row->key = apr_pstrdup(pool, described->key);
     XQ_EACH (const xq_identity_part, part, row->table->identity) {
         if (part->column) {
             xq_set(row->parts, part_index, apr_pstrdup(pool, xq_at(row->parts, part_index)));
@@ -73,18 +70,30 @@ xq_known_row *xq_know_row(apr_hash_t *known, const xq_table *table, const xq_lis
     return row ? row : enter(known, XQ_NEW(apr_hash_pool_get(known), xq_known_row), &described);
 }
 
-bool xq_rename_row(apr_hash_t *known, xq_known_row *row, const xq_list *labels)
+const xq_known_row *xq_usurper_of(apr_hash_t *known, const xq_known_row *row)
+{
+    const xq_known_row *holder = apr_hash_get(known, row->key, APR_HASH_KEY_STRING);
+
+    return holder == row ? NULL : holder;
+}
+
+const xq_known_row *xq_rename_row(apr_hash_t *known, xq_known_row *row, const xq_list *labels)
 {
     xq_known_row described = {.table = row->table};
+    const xq_known_row *holder;
 
     if (!describe(known, &described, labels, 0)) {
-        return false;
+        return NULL;
     }
-    if (strcmp(described.key, row->key) != 0) {
+    if (strcmp(described.key, row->key) == 0) {
+        return row;
+    }
+    holder = apr_hash_get(known, described.key, APR_HASH_KEY_STRING);
+    if (!xq_usurper_of(known, row)) {
         apr_hash_set(known, row->key, APR_HASH_KEY_STRING, NULL);
-        enter(known, row, &described);
     }
-    return true;
+    enter(known, row, &described);
+    return holder ? holder : row;
 }
 
 /* Returns the number of the next leaf. */
@@ -115,4 +124,16 @@ const xq_expr *xq_known_identity(xq_binder *b, const xq_known_row *row)
         xq_set(leaves, column_index, xq_literal(b, column->type, xq_at(xq_at(leaves, column_index), 0)));
     }
     return xq_row_identified_by(b, row->table, leaves);
+}
+
+const xq_expr *xq_is_row_of(xq_binder *b, const xq_expr *row, const xq_record *record)
+{
+    const xq_known_row *usurper = xq_usurper_of(record->target->set->known, record->row);
+    const xq_expr *has_identity = xq_has_identity(b, row, xq_known_identity(b, record->row));
+
+    return usurper && usurper->version
+               ? xq_and(b, has_identity,
+                        xq_compare(b, XQ_NE, xq_row_version(b, row, record->target->traits->is_stored),
+                                   xq_literal(b, &xq_type_text, usurper->version)))
+               : has_identity;
 }

@@ -82,16 +82,6 @@ static void require_agreement(link_check *c, const xq_expr *condition, const cha
             apr_psprintf(c->b->pool, "%s and %s share the column %s", one, other, column->name.exact));
 }
 
-static const xq_expr *assigned(const xq_change *change, const xq_column *column)
-{
-    XQ_EACH (const xq_assignment, assignment, change->assignments) {
-        if (assignment->column == column) {
-            return assignment->value;
-        }
-    }
-    return NULL;
-}
-
 /* The first of the edit's aims that sets a column, or NULL. */
 static const xq_aim *aim_at(const xq_edit *edit, const xq_column *column)
 {
@@ -119,8 +109,8 @@ static void check_aim(link_check *c, const xq_aim *aim)
                                  referenced->name.exact));
         }
         if (first != aim && !column->generated) {
-            require_agreement(c, xq_same(b, assigned(c->after, column), value), first->name, aim->name,
-                              column);
+            require_agreement(c, xq_same(b, xq_assigned(c->after->assignments, column), value), first->name,
+                              aim->name, column);
         }
         xq_assign(b, c->after, column, value);
     }
@@ -136,9 +126,10 @@ static void check_column(link_check *c, const xq_given *given)
 
     if (aim && !column->generated) {
         const xq_expr *value = c->edit->record->target->set->dialect->value_of(c->b, given);
-        require_agreement(
-            c, xq_or(c->b, xq_same(c->b, assigned(c->after, column), value), xq_same(c->b, before, value)),
-            given->name, aim->name, column);
+        require_agreement(c,
+                          xq_or(c->b, xq_same(c->b, xq_assigned(c->after->assignments, column), value),
+                                xq_same(c->b, before, value)),
+                          given->name, aim->name, column);
     }
 }
 
@@ -168,7 +159,7 @@ static void check_bystander(link_check *c, const xq_link *link)
 
     XQ_EACH (const xq_column, column, link->origin_columns) {
         const xq_expr *before = xq_column_of(b, c->stored, column);
-        const xq_expr *after = assigned(c->after, column);
+        const xq_expr *after = xq_assigned(c->after->assignments, column);
 
         shared = after ? column : shared;
         is_implied &= after || is_given(c->edit, column);
@@ -242,7 +233,7 @@ static void queue_check(const xq_edit *edit)
                       xq_change_new(b, XQ_LOOK, NULL),          xq_list_new(b->pool)};
     if (record->id) {
         c->stored = xq_from_table(b, c->look->select, record->target->table);
-        xq_where(b, c->look->select, xq_has_identity(b, c->stored, xq_known_identity(b, record->row)));
+        xq_where(b, c->look->select, xq_is_row_of(b, c->stored, record));
     }
     XQ_EACH (const xq_link, link, edit->cleared) {
         clear_link(b, edit, c->after, link);
@@ -264,15 +255,19 @@ static void queue_check(const xq_edit *edit)
     }
 }
 
+void xq_check_edit(const xq_edit *edit)
+{
+    if (needs_check(edit)) {
+        queue_check(edit);
+    }
+}
+
 /* Where several fields share a column, a link that is set wins over a column, and that over a link that is
  * cleared. */
 void xq_apply_edit(const xq_edit *edit, xq_change *change)
 {
     xq_binder *b = &edit->record->target->set->batch->b;
 
-    if (needs_check(edit)) {
-        queue_check(edit);
-    }
     XQ_EACH (const xq_link, link, edit->cleared) {
         clear_link(b, edit, change, link);
     }

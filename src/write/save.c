@@ -2,7 +2,6 @@
 #include "write/internal.h"
 
 #include "base/text.h"
-#include "query/select.h"
 
 #include <apr_strings.h>
 
@@ -23,11 +22,12 @@ static bool is_settled(const xq_record *record, const xq_given *given)
 /* A record that this one points to may still be waiting in the batch. */
 static bool settle_pointers(const xq_record *record)
 {
-    xq_batch *batch = record->target->set->batch;
+    xq_changeset *set = record->target->set;
 
     XQ_EACH (const xq_given, given, record->fields) {
-        if (!is_settled(record, given) && !(xq_batch_flush(batch) && is_settled(record, given))) {
-            return xq_fail_detail(batch->b.error, XQ_ERR_INPUT, "Got unknown reference", "%s", given->text);
+        if (!is_settled(record, given) && !(xq_finish_saves(set) && is_settled(record, given))) {
+            return xq_fail_detail(set->batch->b.error, XQ_ERR_INPUT, "Got unknown reference", "%s",
+                                  given->text);
         }
     }
     return true;
@@ -77,9 +77,9 @@ static bool is_unchanged(apr_pool_t *pool, const xq_record *record, const xq_giv
     return false;
 }
 
-static void add_aim(xq_edit *edit, const xq_link *link, const xq_expr *identity, const char *name)
+static void add_aim(xq_edit *edit, xq_aim aim)
 {
-    xq_push(edit->aims, apr_pmemdup(edit->aims->pool, &(xq_aim){link, identity, name}, sizeof(xq_aim)));
+    xq_push(edit->aims, apr_pmemdup(edit->aims->pool, &aim, sizeof aim));
 }
 
 static void add_field(xq_edit *edit, const xq_given *given)
@@ -101,17 +101,15 @@ static void add_field(xq_edit *edit, const xq_given *given)
         xq_push(edit->cleared, link);
     }
     else if (!given->is_pointer) {
-        const xq_expr *identity = record->target->set->dialect->value_of(b, given);
-
-        resolve(record, given, identity);
-        add_aim(edit, link, identity, given->name);
+        add_aim(edit, (xq_aim){link, record->target->set->dialect->value_of(b, given), given->name, given});
     }
     else {
-        add_aim(edit, link, xq_known_identity(b, pointed_to(record, given)->row), given->name);
+        add_aim(edit,
+                (xq_aim){link, xq_known_identity(b, pointed_to(record, given)->row), given->name, NULL});
     }
 }
 
-static void assign_fields(const xq_record *record, xq_change *change)
+xq_edit xq_edit_of(const xq_record *record)
 {
     xq_binder *b = &record->target->set->batch->b;
     xq_edit edit = {record, xq_list_new(b->pool), xq_list_new(b->pool), xq_list_new(b->pool),
@@ -121,36 +119,72 @@ static void assign_fields(const xq_record *record, xq_change *change)
         add_field(&edit, given);
     }
     if (!record->id && record->parent) {
-        add_aim(&edit, record->target->link->reverse, xq_known_identity(b, record->parent->row),
-                record->parent->target->name);
+        add_aim(&edit, (xq_aim){record->target->link->reverse, xq_known_identity(b, record->parent->row),
+                                record->parent->target->name, NULL});
     }
+    return edit;
+}
+
+static void assign_fields(const xq_record *record, xq_change *change)
+{
+    xq_edit edit = xq_edit_of(record);
+
+    XQ_EACH (const xq_aim, aim, edit.aims) {
+        if (aim->given) {
+            resolve(record, aim->given, aim->identity);
+        }
+    }
+    xq_check_edit(&edit);
     xq_apply_edit(&edit, change);
 }
 
-/* No row comes back if a cascade has deleted it, or a trigger has kept it from being written. */
+/* An INSTEAD OF trigger may give back a row without the key that it stored. */
 static bool saved(void *item, const xq_list *rows)
 {
     xq_record *record = item;
-    apr_hash_t *known = record->target->set->known;
-    const xq_list *labels = xq_count(rows) > 0 ? xq_at(rows, 0) : NULL;
 
-    if (!xq_check_one_row(record, rows)) {
-        return false;
+    if (xq_count(rows) > 0 && (!record->target->table->is_view || xq_index_of(xq_at(rows, 0), NULL) < 0)) {
+        return xq_check_one_row(record, rows) && xq_place_record(record, xq_at(rows, 0));
     }
-    if (labels && !record->id) {
-        record->row = xq_know_row(known, record->target->table, labels, 0);
+    xq_push(record->target->set->unheard, record);
+    return xq_check_one_row(record, rows);
+}
+
+bool xq_finish_saves(xq_changeset *set)
+{
+    bool done = xq_batch_flush(set->batch);
+
+    XQ_EACH (xq_record, record, set->unheard) {
+        done = done && xq_locate_record(record);
     }
-    record->is_written = true;
-    return (labels && record->row && xq_rename_row(known, record->row, labels))
-           || xq_refuse_record(record, "Failed to fetch");
+    apr_array_clear(set->unheard);
+    return done;
+}
+
+/* Whether a change's row must be found before the next change runs, which could be confused with it. */
+static bool is_urgent(const xq_record *record, const xq_change *change)
+{
+    const xq_table *table = record->target->table;
+    const xq_traits *traits = record->target->traits;
+    bool is_mute = traits->is_mute[change->action];
+
+    if (record->id) {
+        return (is_mute || table->heir || table->is_view || traits->has_swaps)
+               && xq_sets_key(record, change->assignments);
+    }
+    return is_mute || ((table->heir || traits->has_stand_in) && !xq_sets_key(record, change->assignments));
 }
 
 bool xq_save_record(xq_record *record)
 {
-    xq_batch *batch = record->target->set->batch;
-    xq_binder *b = &batch->b;
+    xq_changeset *set = record->target->set;
+    xq_binder *b = &set->batch->b;
     xq_change *change;
+    bool must_finish;
 
+    if (record->parent && !record->parent->row) {
+        return xq_refuse_record(record->parent, "Failed to fetch");
+    }
     if (!settle_pointers(record)) {
         return false;
     }
@@ -159,11 +193,18 @@ bool xq_save_record(xq_record *record)
     assign_fields(record, change);
     if (record->id && xq_count(change->assignments) == 0) {
         record->is_written = true;
+        record->row->is_awaited = false;
         return !xq_failed(b->error);
     }
-    if (record->id) {
-        xq_where(b, change->select, xq_has_identity(b, change->row, xq_known_identity(b, record->row)));
+    must_finish = is_urgent(record, change);
+    if (!record->target->traits->is_mute[change->action]) {
+        xq_give_back_place(record, change);
     }
-    xq_give_back(b, change, xq_own_identity(b, change->row));
-    return xq_batch_add(batch, change, saved, record) && xq_batch_offer(batch);
+    if (must_finish && record->target->table->is_view && !record->id
+        && !xq_sets_key(record, change->assignments)) {
+        xq_rule_out_rows(record);
+    }
+    return (record->id ? xq_queue_for_row(record, change, saved)
+                       : xq_batch_add(set->batch, change, saved, record))
+           && (must_finish ? xq_finish_saves(set) : xq_batch_offer(set->batch));
 }

@@ -13,6 +13,7 @@
 typedef struct xq_changeset xq_changeset;
 typedef struct xq_record xq_record;
 typedef struct xq_known_row xq_known_row;
+typedef struct xq_traits xq_traits;
 
 /* Rows that may be written: a table's, or those that a reverse link leads to from the parent target's. */
 typedef struct xq_target {
@@ -20,6 +21,7 @@ typedef struct xq_target {
     const struct xq_target *parent;
     const char *name;
     const xq_table *table;
+    xq_traits *traits;   /* of the table */
     const xq_link *link; /* from the parent's table */
     const xq_expr *row;
     const xq_select *select; /* the rows that are in reach; NULL if `row` follows a to-one link, and is null
@@ -48,8 +50,10 @@ struct xq_record {
     const void *data;  /* the language's own */
     /* The write fills in the rest. */
     xq_record *twin;   /* the record of the same row on the other side */
-    xq_known_row *row; /* as `id` spells it until the check, then as PostgreSQL does */
+    xq_known_row *row; /* as `id` spells it until the check, then as PostgreSQL does. An insert that a trigger
+                          or a rule has dropped has none */
     bool is_written;
+    bool is_allowed; /* it is proved that no policy kept its row from the update or delete */
 };
 
 /* How a language's values are read. */
@@ -69,6 +73,8 @@ struct xq_changeset {
     xq_list *targets;   /* parents first */
     apr_hash_t *places; /* to the xq_records of `new` */
     apr_hash_t *known;  /* see known.c */
+    xq_list *unheard;   /* of xq_record: those whose insert or update has run, and gave no identity back */
+    bool must_restart;  /* the write has failed only for want of something that it knows now */
 };
 
 /* An empty changeset. `parameters` is as in xq_query. */
@@ -96,6 +102,13 @@ bool xq_check_changeset(const xq_changeset *set);
 
 /* The second half: delete, update, insert, and make sure that all of `new` is still in reach. */
 bool xq_apply_changeset(const xq_changeset *set);
+
+/*
+ * After a failure of either half: whether the write may succeed if it goes another way. If so it is undone,
+ * the error is cleared, and the targets are empty: add the records again. That is so only a few times for
+ * each table.
+ */
+bool xq_restart_changeset(xq_changeset *set);
 
 /* Afterwards: the condition that the target's `row` is that of one of its records of `new`. */
 const xq_expr *xq_is_written(xq_binder *b, const xq_target *target);

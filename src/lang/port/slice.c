@@ -231,7 +231,12 @@ bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *o
                              .new_slice = new};
 
     add_targets(&write, request->port->root, NULL);
-    return read_slice((reader){&write, b, false, 0}, old) && read_slice((reader){&write, b, true, 0}, new)
-           && xq_check_changeset(write.set) && xq_port_check_deletes(&write) && xq_apply_changeset(write.set)
-           && narrow_answer(&write);
+    do {
+        if (read_slice((reader){&write, b, false, 0}, old) && read_slice((reader){&write, b, true, 0}, new)
+            && xq_check_changeset(write.set) && xq_port_check_deletes(&write)
+            && xq_apply_changeset(write.set)) {
+            return narrow_answer(&write);
+        }
+    } while (xq_restart_changeset(write.set));
+    return false;
 }
