@@ -12,7 +12,10 @@ enum {
     NODE_EFFORT = 48,
 
     /* The planner takes about 140 bytes for each byte of SQL that it copies. */
-    MOST_COPIED = XQ_MAX_SQL / 4
+    MOST_COPIED = XQ_MAX_SQL / 4,
+
+    /* Its memory to flatten a union grows with the square of the branches: 2 GB for 1,300 tables. */
+    MOST_FLAT_BRANCHES = 64
 };
 
 const char *xq_new_alias(xq_writer *w, char letter)
@@ -61,6 +64,11 @@ void xq_leave_subquery(xq_writer *w, xq_subquery_kind kind, apr_size_t length)
             "The query is too deep: its inner sub-queries pass %d bytes of SQL, counted anew at each level",
             MOST_COPIED);
     }
+}
+
+bool xq_is_wide_union(const xq_block *block)
+{
+    return xq_count(block->branches) > MOST_FLAT_BRANCHES;
 }
 
 void xq_share_out_growth(xq_writer *w)

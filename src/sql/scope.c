@@ -66,7 +66,8 @@ xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *se
     xq_buffer *out = &scope->clauses;
     int semijoins = w->semijoins;
 
-    *scope = (xq_scope){outer, xq_list_new(w->binder.pool), xq_buffer_make(w->binder.pool)};
+    *scope = (xq_scope){outer, xq_list_new(w->binder.pool), xq_buffer_make(w->binder.pool),
+                        select->limit || select->offset};
     if (!xq_writer_spend(w, 64)) {
         return scope;
     }
@@ -208,6 +209,7 @@ void xq_put_block(xq_writer *w, xq_buffer *out, const xq_block *block)
         xq_put(out, branch_index ? " UNION ALL " : "");
         xq_put_if(out, is_union, "(");
         xq_put_scope(w, out, branch, select_list(w, block, branch_index));
+        xq_put_if(out, xq_is_wide_union(block) && !branch->is_sliced, " OFFSET 0");
         xq_put_if(out, is_union, ")");
     }
 }

@@ -63,6 +63,7 @@ typedef struct xq_scope {
     const struct xq_scope *outer;
     xq_list *bindings; /* of xq_binding */
     xq_buffer clauses; /* from WHERE on */
+    bool is_sliced;    /* it has a LIMIT or an OFFSET */
 } xq_scope;
 
 xq_writer xq_writer_make(apr_pool_t *pool, apr_hash_t *parameters, xq_error *error);
@@ -84,6 +85,9 @@ void xq_leave_subquery(xq_writer *w, xq_subquery_kind kind, apr_size_t length);
 
 /* Count one node of an expression against the limits. False once the writer has failed, for any reason. */
 bool xq_count_node(xq_writer *w, const xq_expr *expr);
+
+/* Whether a block has so many branches that each needs an OFFSET, which has it planned on its own. */
+bool xq_is_wide_union(const xq_block *block);
 
 /* Settle $L, once all expressions are written. Fails if a row could take more than XQ_MAX_COMPUTED without
  * it. */

@@ -160,7 +160,7 @@ xq_field *xq_item(xq_binder *b, const char *name, const xq_expr *row, const xq_i
 /* A table's `EntityType`: its name in PascalCase, after its schema's if another has the bare name. */
 const char *xq_entity_type(apr_pool_t *pool, const xq_table *table);
 
-/* The tables that a search covers, those with an identity, in the order of their `EntityType`. */
+/* The tables that a search covers, the readable ones with an identity, in the order of their `EntityType`. */
 xq_list *xq_searchable_tables(const xq_binder *b);
 
 /* Whether a path's first segment is one of the two that never name an entity. */
@@ -181,7 +181,7 @@ enum {
 typedef struct {
     xq_select *select;
     const xq_expr *row;
-    bool empty;    /* its condition is known to be false */
+    bool empty;    /* it is known to give no rows */
     bool excluded; /* and an EntityType test says so */
 } xq_entity;
 
@@ -225,6 +225,12 @@ xq_list *xq_rows_default_order(const xq_rows *rows);
 
 /* The number of rows. Ask before paging. */
 const xq_expr *xq_rows_count(const xq_rows *rows);
+
+/*
+ * Let each entity of a search stop at its first `reach` rows in `order`, where that can be known, and so use
+ * its own index. It replaces any earlier cut.
+ */
+void xq_rows_cut(xq_rows *rows, const xq_list *order, bool breaks_ties, apr_int64_t reach);
 
 /* Sort the select by `order` and then by default, and make `list`, which draws on it, that page. */
 void xq_rows_page(xq_rows *rows, const xq_list *order, xq_field *list, xq_page *page);

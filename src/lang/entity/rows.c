@@ -230,15 +230,58 @@ bool xq_rows_order_by(xq_rows *rows, xq_list *order, const char *name, const xq_
                           descending, XQ_NULLS_LOW);
 }
 
+/* Whether keys of two entities can be one column of their union, and each still sort as it would alone. */
+static bool sort_alike(const xq_order *one, const xq_order *other)
+{
+    const char *collation = one->key->column ? one->key->column->collation : NULL;
+    const char *others = other->key->column ? other->key->column->collation : NULL;
+
+    return one->key->type == other->key->type && one->nulls_first == other->nulls_first
+           && (others ? xq_text_is(collation, others) : !collation);
+}
+
+/* Take the keys that are like `model` off the fronts of the entities' `orders`, and add them as one. */
+static void add_shared_key(const xq_rows *rows, xq_list *order, const xq_list *orders, int *taken,
+                           const xq_order *model)
+{
+    xq_binder *b = rows->b;
+    const xq_expr *null = xq_null(b, model->key->type);
+    xq_list *keys = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_list, own, orders) {
+        const xq_order *next = taken[own_index] < xq_count(own) ? xq_at(own, taken[own_index]) : NULL;
+        bool shares = next && sort_alike(next, model);
+
+        xq_push(keys, shares ? next->key : null);
+        taken[own_index] += shares;
+    }
+    xq_order_by(b, order, xq_inner(b, rows->source, keys), false,
+                model->nulls_first ? XQ_NULLS_LOW : XQ_NULLS_HIGH);
+}
+
+/* Rows that tie on the branch are of one entity. So entities can share keys, and a thousand need only a few.
+ */
 xq_list *xq_rows_default_order(const xq_rows *rows)
 {
-    xq_list *order = xq_list_new(rows->b->pool);
+    xq_binder *b = rows->b;
+    xq_list *order = xq_list_new(b->pool);
+    xq_list *orders = xq_list_new(b->pool);
+    int *taken = apr_pcalloc(b->pool, sizeof(int) * (apr_size_t)(xq_count(rows->present) + 1));
 
-    if (rows->source) {
-        xq_order_by(rows->b, order, xq_branch_of(rows->b, rows->source), false, XQ_NULLS_LOW);
-    }
     XQ_EACH (const xq_entity, entity, rows->present) {
-        xq_order_by_default(rows->b, order, entity->row);
+        xq_list *own = rows->source ? xq_list_new(b->pool) : order;
+
+        xq_order_by_default(b, own, entity->row);
+        xq_push(orders, own);
+    }
+    if (!rows->source) {
+        return order;
+    }
+    xq_order_by(b, order, xq_branch_of(b, rows->source), false, XQ_NULLS_LOW);
+    XQ_EACH (const xq_list, own, orders) {
+        while (taken[own_index] < xq_count(own)) {
+            add_shared_key(rows, order, orders, taken, xq_at(own, taken[own_index]));
+        }
     }
     return order;
 }
@@ -257,29 +300,29 @@ const xq_expr *xq_rows_count(const xq_rows *rows)
     return xq_count_of(rows->b, union_of(rows->b, branches, &source));
 }
 
-/* No entity can give more rows than the page reaches, so each may stop there, and use its own index. */
-static void cut_branch(xq_rows *rows, int branch, const xq_list *order, apr_int64_t reach)
+void xq_rows_cut(xq_rows *rows, const xq_list *order, bool breaks_ties, apr_int64_t reach)
 {
-    const xq_entity *entity = xq_at(rows->present, branch);
-
     XQ_EACH (const xq_order, entry, order) {
         if (entry->key->kind != XQ_EXPR_INNER) {
             return;
         }
     }
-    XQ_EACH (const xq_order, entry, order) {
-        xq_order_by(rows->b, entity->select->order, xq_at(entry->key->args, branch), entry->descending,
-                    XQ_NULLS_LOW);
+    XQ_EACH (const xq_entity, entity, rows->source ? rows->present : NULL) {
+        entity->select->order = xq_list_new(rows->b->pool);
+        XQ_EACH (const xq_order, entry, order) {
+            xq_order_by(rows->b, entity->select->order, xq_at(entry->key->args, entity_index),
+                        entry->descending, XQ_NULLS_LOW);
+        }
+        if (breaks_ties) {
+            xq_order_by_default(rows->b, entity->select->order, entity->row);
+        }
+        xq_slice(rows->b, entity->select, 0, reach);
     }
-    xq_order_by_default(rows->b, entity->select->order, entity->row);
-    xq_slice(rows->b, entity->select, 0, reach);
 }
 
 void xq_rows_page(xq_rows *rows, const xq_list *order, xq_field *list, xq_page *page)
 {
-    for (int i = 0; rows->source && i < xq_count(rows->present); i++) {
-        cut_branch(rows, i, order, page->before + page->size);
-    }
+    xq_rows_cut(rows, order, true, page->before + page->size);
     rows->select->order = apr_array_append(rows->b->pool, order, xq_rows_default_order(rows));
     xq_paginate(rows->b, list, rows->select, page);
 }

@@ -2,6 +2,8 @@
 #ifndef XQ_LANG_REST_INTERNAL_H
 #define XQ_LANG_REST_INTERNAL_H
 
+#include "engine/engine.h"
+#include "lang/entity/entity.h"
 #include "query/page.h"
 #include "render/format.h"
 
@@ -44,5 +46,21 @@ const char *xq_rest_without_paging(apr_pool_t *pool, const char *query);
  * `url` is the request's, up to its `query` string; that is as it was sent, or NULL if there was no `?`.
  */
 xq_field *xq_rest_envelope(const xq_field *items, const xq_expr *total, const char *url, const char *query);
+
+/*
+ * survey.c: finding the entities that have rows on a page of a search.
+ */
+
+typedef struct xq_rest_survey xq_rest_survey;
+
+/* The survey for that page of the gathered rows in `order`; NULL if they are of too few entities to need one.
+ */
+xq_rest_survey *xq_rest_survey_of(xq_rows *rows, const xq_list *order, const xq_page *page);
+
+/*
+ * Run it, in a snapshot that later queries share, and gather the rows anew without the entities that the page
+ * does not need. `*skip` is how many of those rows come before the page.
+ */
+bool xq_rest_survey_run(xq_engine *engine, xq_rest_survey *survey, apr_int64_t *skip);
 
 #endif

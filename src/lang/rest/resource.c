@@ -11,15 +11,21 @@
 #include "query/select.h"
 
 #include <apr_cstr.h>
+#include <apr_strings.h>
 
 /* A request while it is being bound. */
-typedef struct {
+typedef struct xq_rest_job {
     xq_binder *b;
     const xq_rest_request *request;
     xq_output *output;
     xq_rest_options options;
     xq_rows *rows;
     xq_rest_answer *answer;
+    /* Of a page. */
+    xq_tql tql;
+    xq_page *page;
+    const xq_expr *total;
+    xq_rest_survey *survey;
 } job;
 
 static const xq_expr *only_row(const job *j)
@@ -109,37 +115,73 @@ static apr_int64_t page_size(const job *j, bool has_links)
     return size;
 }
 
-static bool prepare_page(job *j, const xq_tql *tql)
+/* As a list of xq_order. */
+static xq_list *page_order(job *j)
 {
     xq_binder *b = j->b;
-    bool has_links = j->options.counted && !j->options.format->gives_rows;
-    xq_page *page = xq_page_new(b->pool, j->options.skip, page_size(j, has_links));
-    const xq_expr *total = has_links ? xq_rows_count(j->rows) : NULL;
     xq_list *order = xq_list_new(b->pool);
     const xq_node *orderby;
-    xq_field *items;
 
     xq_entity_enter(b, j->options.tql);
-    if (xq_failed(b->error) || !xq_tql_order(j->rows, tql, order)) {
-        return false;
+    if (xq_failed(b->error) || !xq_tql_order(j->rows, &j->tql, order)) {
+        return NULL;
     }
     if ((orderby = parse(j, j->options.orderby, XQ_ODATA_ORDERBY))) {
         apr_array_clear(order);
         xq_odata_order(b, only_row(j), orderby, order);
     }
-    if (xq_failed(b->error) || !(items = xq_field_list(b->pool, "Items", j->rows->select, item_field(j)))) {
-        return false;
-    }
-    xq_rows_page(j->rows, order, items, page);
-    return render(j, xq_rest_envelope(items, total, j->request->sent_url, j->request->sent_query), items);
+    return xq_failed(b->error) ? NULL : order;
 }
 
-static bool prepare_aggregation(job *j, const xq_tql *tql)
+/* The page starts after `skip` of the gathered rows. */
+static bool finish_page(job *j, const xq_list *order, apr_int64_t skip)
+{
+    xq_field *items = order ? xq_field_list(j->b->pool, "Items", j->rows->select, item_field(j)) : NULL;
+
+    if (!items) {
+        return false;
+    }
+    xq_rows_page(j->rows, order, items, j->page);
+    xq_slice(j->b, j->rows->select, skip, j->page->size);
+    return render(j, xq_rest_envelope(items, j->total, j->request->sent_url, j->request->sent_query), items);
+}
+
+static bool prepare_page(job *j)
+{
+    bool has_links = j->options.counted && !j->options.format->gives_rows;
+    const xq_list *order;
+
+    j->page = xq_page_new(j->b->pool, j->options.skip, page_size(j, has_links));
+    j->total = has_links ? xq_rows_count(j->rows) : NULL;
+    order = page_order(j);
+    if (order && (j->survey = xq_rest_survey_of(j->rows, order, j->page))) {
+        j->answer->unfinished = j;
+        /* A mistake in $select or $expand is reported before any query runs. */
+        return item_field(j) && !xq_failed(j->b->error);
+    }
+    return finish_page(j, order, j->page->before);
+}
+
+static bool finish_search(xq_engine *engine, job *j)
+{
+    apr_int64_t skip;
+
+    if (!xq_rest_survey_run(engine, j->survey, &skip)) {
+        return false;
+    }
+    if (finish_page(j, page_order(j), skip)) {
+        return true;
+    }
+    xq_entity_blame(j->b);
+    return false;
+}
+
+static bool prepare_aggregation(job *j)
 {
     xq_tql_output output = {j->output, j->options.format, j->request->base};
 
     xq_entity_enter(j->b, j->options.tql);
-    j->answer->sink = xq_tql_aggregate(j->rows, tql, &output, &j->answer->query);
+    j->answer->sink = xq_tql_aggregate(j->rows, &j->tql, &output, &j->answer->query);
     return j->answer->sink != NULL;
 }
 
@@ -147,11 +189,11 @@ static bool prepare_query(job *j)
 {
     xq_binder *b = j->b;
     const xq_node *filter;
-    xq_tql tql = {0};
 
     xq_entity_enter(b, j->options.tql);
     if (j->options.tql
-        && !(xq_tql_parse(b->pool, j->options.tql->text, &tql, b->error) && xq_tql_narrow(j->rows, &tql))) {
+        && !(xq_tql_parse(b->pool, j->options.tql->text, &j->tql, b->error)
+             && xq_tql_narrow(j->rows, &j->tql))) {
         return false;
     }
     xq_rows_gather(j->rows);
@@ -161,7 +203,7 @@ static bool prepare_query(job *j)
     if (xq_failed(b->error)) {
         return false;
     }
-    return tql.aggregates ? prepare_aggregation(j, &tql) : prepare_page(j, &tql);
+    return j->tql.aggregates ? prepare_aggregation(j) : prepare_page(j);
 }
 
 /* An identity may hold slashes, which a proxy on the way may have decoded. */
@@ -202,12 +244,14 @@ static bool prepare(job *j)
 
 const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *request, xq_output *output)
 {
-    job j = {b, request, output, .answer = XQ_NEW(b->pool, xq_rest_answer)};
+    job *j = XQ_NEW(b->pool, job);
 
-    j.answer->query = (xq_query){.style = &xq_entity_style, .cap = b->cap};
+    *j = (job){b, apr_pmemdup(b->pool, request, sizeof *request), output,
+               .answer = XQ_NEW(b->pool, xq_rest_answer)};
+    j->answer->query = (xq_query){.style = &xq_entity_style, .cap = b->cap};
     b->wording = &xq_entity_wording;
-    if (prepare(&j)) {
-        return j.answer;
+    if (prepare(j)) {
+        return j->answer;
     }
     xq_entity_blame(b);
     return NULL;
@@ -215,7 +259,8 @@ const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *reque
 
 bool xq_rest_run(xq_engine *engine, const xq_rest_answer *answer)
 {
-    bool ran = xq_run(engine, &answer->query, answer->sink);
+    bool ran = (!answer->unfinished || finish_search(engine, answer->unfinished))
+               && xq_run(engine, &answer->query, answer->sink);
     /* PostgreSQL has refused a value that is in no option, and so is part of the identity. */
     if (!ran && answer->identity && engine->error->kind == XQ_ERR_VALUE
         && xq_count(engine->error->trail) == 0) {

@@ -23,7 +23,8 @@ typedef struct {
     const char *content_type;
     xq_query query;
     xq_sink *sink;
-    const char *identity; /* of the one item that is asked for */
+    const char *identity;           /* of the one item that is asked for */
+    struct xq_rest_job *unfinished; /* a search whose query is made only once it has been surveyed; or NULL */
 } xq_rest_answer;
 
 /* Parse and bind a request whose answer will go to `output`. Report a failure with xq_entity_put_error. */
