@@ -156,9 +156,14 @@ typedef struct xq_mql_lowering {
     int keys; /* lowered so far; and the literals that they had */
     int literals;
     xq_list *paths; /* a literal's `offset` is the position here of its key's xq_mql_path */
-    const xq_expr *schema[XQ_MQL_API_KEYS + 1]; /* xq_mql_schema_objects, once it is needed */
-    xq_page *page;                              /* of the root, if it is paged */
+    const xq_expr *schema[XQ_MQL_API_KEYS + 1];                /* xq_mql_schema_objects, once it is needed */
+    const xq_expr *indexes[XQ_MQL_API_KEYS + 1][XQ_MQL_CELLS]; /* likewise for xq_mql_schema_objects_with */
+    xq_page *page;                                             /* of the root, if it is paged */
 } xq_mql_lowering;
+
+/* Those of xq_mql_schema_objects whose `cell` is `text`. They are found without going through the rest. */
+const xq_expr *xq_mql_schema_objects_with(xq_mql_lowering *l, xq_mql_family family, xq_mql_cell cell,
+                                          const xq_expr *text);
 
 /* What a clause is about: a row, a schema object, a row of any of several tables, or a value. */
 typedef struct {

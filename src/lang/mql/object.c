@@ -126,6 +126,23 @@ static bool reach_objects(xq_mql_lowering *l, const xq_mql_type *type, xq_mql_re
     return true;
 }
 
+/* The same for the schema's objects whose `cell` is `text`. */
+static bool reach_in_schema(xq_mql_lowering *l, const xq_mql_type *type, xq_mql_cell cell,
+                            const xq_expr *text, xq_mql_reach *reach)
+{
+    xq_mql_family family = xq_mql_wider_family(type->family);
+    const xq_expr *row;
+
+    reach->select = xq_select_new(l->b->pool);
+    if (!(row =
+              xq_from_array(l->b, reach->select, xq_mql_schema_objects_with(l, family, cell, text), NULL))) {
+        return false;
+    }
+    reach->object = (xq_mql_object){.type = type, .row = row};
+    reach->value = own_value(l->b, &reach->object, XQ_MQL_ID);
+    return type->family == family || xq_where(l->b, reach->select, is_extension(l->b, row));
+}
+
 static bool follow_link(xq_mql_lowering *l, const xq_expr *row, const xq_mql_property *property,
                         xq_mql_reach *reach)
 {
@@ -150,11 +167,12 @@ static bool follow_type(xq_mql_lowering *l, const xq_mql_object *object, bool fo
     if (reach->unique && !for_clause) {
         return reach_value(l, type, reach);
     }
-    if (!reach_objects(l, xq_mql_family_type(XQ_MQL_TYPES), reach)) {
-        return false;
-    }
     if (reach->unique) {
-        return xq_where(b, reach->select, xq_compare(b, XQ_EQ, reach->value.expr, type.expr));
+        return reach_in_schema(l, xq_mql_family_type(XQ_MQL_TYPES), XQ_MQL_AT_ID, type.expr, reach);
+    }
+    if (!reach_in_schema(l, xq_mql_family_type(XQ_MQL_TYPES), XQ_MQL_AT_PARENT,
+                         xq_mql_constant_id(b, XQ_MQL_OWN_DOMAIN).expr, reach)) {
+        return false;
     }
     type = xq_mql_constant_id(b, xq_mql_family_type(XQ_MQL_EXTENSIONS)->id);
     return xq_where(
@@ -178,16 +196,14 @@ static bool follow_in_schema(xq_mql_lowering *l, const xq_expr *cells, const xq_
         value.kind = at == XQ_MQL_AT_URI ? XQ_MQL_RAWSTRING : value.kind;
         return reach_value(l, value, reach);
     }
-    if (!reach_objects(l, property->target ? property->target : xq_mql_family_type(schema->target), reach)) {
+    if (!reach_in_schema(l, property->target ? property->target : xq_mql_family_type(schema->target),
+                         property->reversed ? schema->from : schema->to, from, reach)) {
         return false;
     }
     if (!property->target) {
         reach_value(l, xq_mql_value_of(name_of(b, &reach->object)), reach);
     }
-    return xq_where(
-        b, reach->select,
-        xq_compare(b, XQ_EQ, from,
-                   xq_mql_cell_of(b, reach->object.row, property->reversed ? schema->from : schema->to)));
+    return true;
 }
 
 /* The object's row if it has the properties of `type`; else NULL, since a row has one type. */

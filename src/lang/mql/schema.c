@@ -77,19 +77,7 @@ static cells cells_of(apr_pool_t *pool, const char *id)
 
 static void add_object(xq_binder *b, xq_list *objects, const cells *object)
 {
-    xq_buffer json = xq_buffer_make(b->pool);
-
-    for (int i = 0; i < XQ_MQL_CELLS; i++) {
-        xq_put_char(&json, i ? ',' : '[');
-        if (object->at[i]) {
-            xq_put_json_string(&json, object->at[i], strlen(object->at[i]));
-        }
-        else {
-            xq_put(&json, "null");
-        }
-    }
-    xq_put_char(&json, ']');
-    xq_push(objects, xq_literal(b, &xq_type_jsonb, xq_buffer_text(&json)));
+    xq_push(objects, apr_pmemdup(b->pool, object, sizeof *object));
 }
 
 static void add_domains(xq_mql *m, xq_list *objects)
@@ -132,7 +120,10 @@ static void add_property(xq_mql *m, xq_list *objects, const xq_mql_type *type, c
     xq_mql_property property;
     const char *opposite;
 
-    if (!xq_mql_find_property(m, type, &(xq_mql_key){.stem = id, .property = id}, &property)) {
+    /* A full id takes a search of all types, and is needed only where the bare name means something else. */
+    if (!(xq_mql_find_property(m, type, &(xq_mql_key){.stem = name, .property = name}, &property)
+          && property.origin == type)
+        && !xq_mql_find_property(m, type, &(xq_mql_key){.stem = id, .property = id}, &property)) {
         return;
     }
     object.at[XQ_MQL_AT_LISTER] = type->id;
@@ -189,7 +180,7 @@ static void add_api_keys(xq_binder *b, xq_list *objects, const xq_mql_extension 
     }
 }
 
-const xq_expr *xq_mql_schema_objects(xq_mql *m, xq_mql_family family)
+static const xq_list *objects_of(xq_mql *m, xq_mql_family family)
 {
     xq_list *objects = xq_list_new(m->binder->pool);
     const xq_list *extensions = m->extensions && family >= XQ_MQL_PROPERTIES ? m->extensions(m) : NULL;
@@ -211,7 +202,103 @@ const xq_expr *xq_mql_schema_objects(xq_mql *m, xq_mql_family family)
             add_extension(m, objects, extension);
         }
     }
-    return xq_failed(m->error) ? NULL : xq_literal_array(m->binder, &xq_type_jsonb, objects);
+    return objects;
+}
+
+static void put_object(xq_buffer *json, const cells *object)
+{
+    for (int i = 0; i < XQ_MQL_CELLS; i++) {
+        xq_put_char(json, i ? ',' : '[');
+        if (object->at[i]) {
+            xq_put_json_string(json, object->at[i], strlen(object->at[i]));
+        }
+        else {
+            xq_put(json, "null");
+        }
+    }
+    xq_put_char(json, ']');
+}
+
+const xq_expr *xq_mql_schema_objects(xq_mql *m, xq_mql_family family)
+{
+    const xq_list *objects = objects_of(m, family);
+    xq_list *literals = xq_list_new(m->binder->pool);
+
+    XQ_EACH (const cells, object, objects) {
+        xq_buffer json = xq_buffer_make(m->binder->pool);
+
+        put_object(&json, object);
+        xq_push(literals, xq_literal(m->binder, &xq_type_jsonb, xq_buffer_text(&json)));
+    }
+    return xq_failed(m->error) ? NULL : xq_literal_array(m->binder, &xq_type_jsonb, literals);
+}
+
+/* Else each use of an object would count as one of the whole index against XQ_MAX_COMPUTED. */
+static const xq_expr *with_bulk(apr_pool_t *pool, const xq_expr *expr, xq_bulk bulk)
+{
+    xq_expr *copy = expr ? apr_pmemdup(pool, expr, sizeof *expr) : NULL;
+
+    if (copy) {
+        copy->bulk = bulk;
+    }
+    return copy;
+}
+
+/* A JSON object from each text that `cell` has to the list of the objects that have it. */
+static const xq_expr *index_by(xq_mql *m, xq_mql_family family, xq_mql_cell cell)
+{
+    apr_pool_t *pool = m->binder->pool;
+    const xq_list *objects = objects_of(m, family);
+    apr_hash_t *groups = apr_hash_make(pool);
+    xq_list *keys = xq_list_new(pool);
+    xq_buffer json = xq_buffer_make(pool);
+    apr_size_t largest = 0;
+    const xq_expr *index;
+
+    XQ_EACH (const cells, object, objects) {
+        const char *key = object->at[cell];
+        xq_list *group = key ? apr_hash_get(groups, key, APR_HASH_KEY_STRING) : NULL;
+
+        if (group) {
+            xq_push(group, object);
+        }
+        else if (key) {
+            apr_hash_set(groups, key, APR_HASH_KEY_STRING, XQ_LIST(pool, object));
+            xq_push(keys, key);
+        }
+    }
+    xq_put_char(&json, '{');
+    XQ_EACH (const char, key, keys) {
+        const xq_list *group = apr_hash_get(groups, key, APR_HASH_KEY_STRING);
+
+        xq_put_if(&json, key_index > 0, ",");
+        xq_put_json_string(&json, key, strlen(key));
+        XQ_EACH (const cells, object, group) {
+            apr_size_t start = json.length;
+
+            xq_put(&json, object_index ? "," : ":[");
+            put_object(&json, object);
+            largest = json.length - start > largest ? json.length - start : largest;
+        }
+        xq_put_char(&json, ']');
+    }
+    xq_put_char(&json, '}');
+    index = xq_failed(m->error) ? NULL : xq_literal(m->binder, &xq_type_jsonb, xq_buffer_text(&json));
+    return with_bulk(pool, index, (xq_bulk){(double)json.length, (double)largest, 0});
+}
+
+const xq_expr *xq_mql_schema_objects_with(xq_mql_lowering *l, xq_mql_family family, xq_mql_cell cell,
+                                          const xq_expr *text)
+{
+    const xq_expr **index = &l->indexes[family][cell];
+    const xq_expr *found;
+
+    if (!*index && !(*index = index_by(l->m, family, cell))) {
+        return NULL;
+    }
+    found = with_bulk(l->b->pool, XQ_MQL_CALL(l->b, "json_list_at", *index, text),
+                      (xq_bulk){(*index)->bulk.element, (*index)->bulk.element, 0});
+    return xq_cast(l->b, found, xq_type_array(l->b->pool, &xq_type_jsonb));
 }
 
 const xq_expr *xq_mql_cell_of(xq_binder *b, const xq_expr *object, xq_mql_cell cell)
