@@ -16,6 +16,29 @@ xq_openapi *xq_openapi_new(apr_pool_t *pool)
     return api;
 }
 
+static xq_list *copy_members(apr_pool_t *pool, const xq_list *members)
+{
+    xq_list *copy = xq_list_copy(pool, members);
+
+    XQ_EACH (const char, member, members) {
+        xq_set(copy, member_index, apr_pstrdup(pool, member));
+    }
+    return copy;
+}
+
+xq_openapi *xq_openapi_copy(apr_pool_t *pool, const xq_openapi *api)
+{
+    xq_openapi *copy = XQ_NEW(pool, xq_openapi);
+
+    *copy = (xq_openapi){pool,
+                         api->explains,
+                         copy_members(pool, api->paths),
+                         copy_members(pool, api->schemas),
+                         copy_members(pool, api->parameters),
+                         copy_members(pool, api->responses)};
+    return copy;
+}
+
 const char *xq_openapi_fill(const xq_openapi *api, const char *template, ...)
 {
     xq_buffer out = xq_buffer_make(api->pool);

@@ -16,6 +16,9 @@ typedef struct {
 
 xq_openapi *xq_openapi_new(apr_pool_t *pool);
 
+/* A copy that lies wholly in `pool`, and can be added to. */
+xq_openapi *xq_openapi_copy(apr_pool_t *pool, const xq_openapi *api);
+
 /*
  * Fill in a template, in which `'` stands for `"`. `%s` takes text, and writes it as a JSON string; `%j`
  * takes JSON text; `%l` takes a list of JSON texts, and writes commas between them.

@@ -72,14 +72,28 @@ bool xq_serve_port_openapi(xq_exchange *x)
     return names && answer(x, api, "mod_xquery ports");
 }
 
+/* The collections' part of the document, which is made once for a catalog. It does not name the location. */
+static const xq_openapi *collections_of(xq_exchange *x, const xq_binder *b)
+{
+    apr_pool_t *pool = x->r->pool;
+    bool explains = x->config->explain == 1;
+    const char *key = explains ? "openapi with $explain" : "openapi";
+    xq_shared *entry = xq_cache_get(x->cached->derived, key, pool);
+
+    if (!entry) {
+        xq_openapi *api = xq_openapi_new(pool);
+
+        xq_rest_openapi(api, b, explains);
+        entry = xq_shared_new(pool);
+        entry->value = xq_openapi_copy(entry->pool, api);
+        xq_cache_put(x->cached->derived, key, entry);
+    }
+    return entry->value;
+}
+
 bool xq_serve_rest_openapi(xq_exchange *x)
 {
     const xq_binder *b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
-    xq_openapi *api = xq_openapi_new(x->r->pool);
 
-    if (!b) {
-        return false;
-    }
-    xq_rest_openapi(api, b, x->config->explain == 1);
-    return answer(x, api, "mod_xquery collections");
+    return b && answer(x, xq_openapi_copy(x->r->pool, collections_of(x, b)), "mod_xquery collections");
 }
