@@ -154,6 +154,7 @@ static xq_table *make_table(xq_builder *b, const xq_relation *relation)
     if (!b->rules->keeps_id_columns || !xq_column_labelled(table, "id")) {
         choose_key(b, relation, table, "i");
     }
+    table->unreadable = relation->unreadable;
     table->writable = table->key && relation->updatable;
     remember(b, relation, table);
     return table;

@@ -125,6 +125,7 @@ struct xq_table {
     bool writable;  /* it has an identity, and PostgreSQL can change its rows */
     bool has_rules; /* as in xq_relation */
     bool is_view;
+    bool unreadable; /* for now, so searches leave it out */
 
     /*
      * Of an inheritance parent, whose keys cover only its own rows and not its children's: a column that no

@@ -11,13 +11,15 @@ APLOG_USE_MODULE(xquery);
 /* Far more than a configuration has; they only bound the memory of a strange one. */
 enum {
     MOST_CATALOGS = 256,
-    MOST_DERIVED = 4096
+    MOST_DERIVED = 4096,
+    MOST_STAMPS = 2
 };
 
 typedef struct {
     const xq_schema *schema;
     const char *fingerprint;
     xq_cache *catalogs;
+    xq_cache *stamps; /* holds the last xq_stamp under which the fingerprint was found to be this one */
 } snapshot;
 
 static const snapshot *cached_snapshot(xq_session *session)
@@ -27,7 +29,7 @@ static const snapshot *cached_snapshot(xq_session *session)
     return entry ? entry->value : NULL;
 }
 
-static const snapshot *load_snapshot(xq_session *session, const char *fingerprint)
+static const snapshot *load_snapshot(xq_session *session, const char *fingerprint, const char *unreadable)
 {
     xq_shared *entry = xq_shared_new(session->r->pool);
     snapshot *loaded = XQ_NEW(entry->pool, snapshot);
@@ -35,30 +37,66 @@ static const snapshot *load_snapshot(xq_session *session, const char *fingerprin
     if (!(loaded->schema = xq_schema_load(session, entry->pool))) {
         return NULL;
     }
+    xq_mark_unreadable(loaded->schema, unreadable);
     session->tallies[XQ_TALLY_SCHEMA_LOADS]++;
     loaded->fingerprint = apr_pstrdup(entry->pool, fingerprint);
     loaded->catalogs = xq_cache_new(entry->pool, MOST_CATALOGS);
+    loaded->stamps = xq_cache_new(entry->pool, MOST_STAMPS);
     entry->value = loaded;
     xq_cache_put(session->database->schemas, "", entry);
     return loaded;
 }
 
 /* The fingerprint is taken first, so a change during the load shows at the next check. */
-static const snapshot *checked_snapshot(xq_session *session)
+static const snapshot *fingerprinted_snapshot(xq_session *session)
 {
-    const char *fingerprint;
-    const snapshot *current = NULL;
+    apr_pool_t *pool = session->r->pool;
+    const char *fingerprint = xq_schema_fingerprint(session, pool);
+    const char *unreadable = fingerprint ? xq_unreadable_relations(session, pool) : NULL;
+    const snapshot *current;
+
+    if (!unreadable) {
+        return NULL;
+    }
+    fingerprint = apr_pstrcat(pool, fingerprint, "\n", unreadable, NULL);
+    apr_thread_mutex_lock(session->database->loading);
+    current = cached_snapshot(session);
+    if (!current || strcmp(current->fingerprint, fingerprint) != 0) {
+        current = load_snapshot(session, fingerprint, unreadable);
+    }
+    apr_thread_mutex_unlock(session->database->loading);
+    return current;
+}
+
+static void keep_stamp(xq_session *session, const snapshot *current, const xq_stamp *stamp)
+{
+    xq_shared *entry = xq_shared_new(session->r->pool);
+    xq_stamp *kept = XQ_NEW(entry->pool, xq_stamp);
+
+    *kept = (xq_stamp){apr_pstrdup(entry->pool, stamp->moment), apr_pstrdup(entry->pool, stamp->versions)};
+    entry->value = kept;
+    xq_cache_put(current->stamps, "", entry);
+}
+
+/* Likewise the stamp is taken before the fingerprint. A suspect schema gets no benefit from it. */
+static const snapshot *checked_snapshot(xq_session *session, bool suspect)
+{
+    const snapshot *current = cached_snapshot(session);
+    const xq_shared *entry = current && !suspect ? xq_cache_get(current->stamps, "", session->r->pool) : NULL;
+    const xq_stamp *last = entry ? entry->value : NULL;
+    xq_stamp now;
 
     session->introspecting = true;
-    if ((fingerprint = xq_schema_fingerprint(session, session->r->pool))) {
-        apr_thread_mutex_lock(session->database->loading);
-        current = cached_snapshot(session);
-        if (!current || strcmp(current->fingerprint, fingerprint) != 0) {
-            current = load_snapshot(session, fingerprint);
-        }
-        apr_thread_mutex_unlock(session->database->loading);
+    if (!xq_take_stamp(session, last, &now)) {
+        current = NULL;
+    }
+    else if (!last || strcmp(last->versions, now.versions) != 0) {
+        current = fingerprinted_snapshot(session);
     }
     session->introspecting = false;
+    if (current) {
+        keep_stamp(session, current, &now);
+    }
     return current;
 }
 
@@ -73,7 +111,7 @@ static const snapshot *current_snapshot(xq_session *session, bool suspect)
     bool is_checker = now >= before + XQ_CATALOG_RECHECK && apr_atomic_cas32(&database->checking, 1, 0) == 0;
     const snapshot *current = suspect || is_overdue || is_checker ? NULL : cached_snapshot(session);
 
-    if (!current && (current = checked_snapshot(session)) && (is_overdue || is_checker)) {
+    if (!current && (current = checked_snapshot(session, suspect)) && (is_overdue || is_checker)) {
         apr_atomic_set32(&database->checked_at, now);
     }
     if (is_checker) {

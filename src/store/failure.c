@@ -29,6 +29,13 @@ static const char plain_exception[] = "P0001";
 
 static const meaning unwritable = {"", XQ_ERR_DATA, false, refused};
 
+/* These two are transient, so that a search starts again without the relation. */
+static const meaning unpopulated = {
+    "", XQ_ERR_UNAVAILABLE, true,
+    "A materialized view has not been populated: it needs REFRESH MATERIALIZED VIEW"};
+static const meaning unlogged = {"", XQ_ERR_UNAVAILABLE, true,
+                                 "An unlogged table cannot be read on a standby, or during recovery"};
+
 static const meaning meanings[] = {
     {"22", XQ_ERR_DATA, false, refused},
     {"23503", XQ_ERR_CONFLICT, false, refused},
@@ -133,6 +140,12 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
     }
     if (is_unwritable(result, sqlstate)) {
         found = &unwritable;
+    }
+    if (xq_text_is(sqlstate, "55000") && is_raised_by(result, "ExecOpenScanRelation")) {
+        found = &unpopulated;
+    }
+    if (xq_text_is(sqlstate, "0A000") && is_raised_by(result, "get_relation_info")) {
+        found = &unlogged;
     }
     if (in_settings && session->options.role
         && (found->kind == XQ_ERR_DATA || found->kind == XQ_ERR_DENIED)) {

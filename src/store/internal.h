@@ -185,9 +185,29 @@ bool xq_refuse_role(xq_session *session, const char *cause);
 /* Record what a failed result means or, if `result` is NULL, the connection's own failure. Returns false. */
 bool xq_record_failure(xq_session *session, const PGresult *result, bool in_settings);
 
+/* stamp.c */
+
+typedef struct {
+    const char *moment;   /* which transactions have ended */
+    const char *versions; /* changes whenever a fingerprint could, and at some other times too */
+} xq_stamp;
+
+/* Take a stamp, in the request's pool. `last`, which may be NULL, saves the work if its moment has not
+ * passed. */
+bool xq_take_stamp(xq_session *session, const xq_stamp *last, xq_stamp *now);
+
+/* unreadable.c */
+
+/* Text that lists the materialized views with no data, a standby's unlogged tables, and what draws on them.
+ */
+const char *xq_unreadable_relations(xq_session *session, apr_pool_t *pool);
+
+/* Note those in a schema that is not yet shared. */
+void xq_mark_unreadable(const xq_schema *schema, const char *relations);
+
 /* introspect.c */
 
-/* Text that changes whenever the schema does. */
+/* Text that changes whenever the schema does. stamp.c must list each table of pg_catalog that it rests on. */
 const char *xq_schema_fingerprint(xq_session *session, apr_pool_t *pool);
 
 /* Read the schema into `pool`. */

@@ -46,7 +46,7 @@ xq_list *xq_searchable_tables(const xq_binder *b)
 
     XQ_EACH (const xq_table, table, b->catalog->tables) {
         /* A table that only an index identifies was in no search of version 0.1. */
-        if (table->identity && table->key_basis != XQ_UNIQUE_INDEX && table->entity) {
+        if (table->identity && table->key_basis != XQ_UNIQUE_INDEX && table->entity && !table->unreadable) {
             named[count++] = (named_table){xq_entity_type(b->pool, table), table};
         }
     }

@@ -55,7 +55,7 @@ static range *lower_union(xq_mql_lowering *l, const xq_json *clause, const xq_mq
         if (!(branch = lower_range(l, clause, member, true))) {
             return NULL;
         }
-        if (xq_index_of(branch->match->conditions, xq_boolean(false)) < 0) {
+        if (!member->table->unreadable && xq_index_of(branch->match->conditions, xq_boolean(false)) < 0) {
             xq_push(all->branches, branch);
             xq_push(members, &branch->object);
             xq_push(selects, branch->select);

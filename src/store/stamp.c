@@ -1,0 +1,48 @@
+/*
+ * Telling cheaply that the schema cannot have changed.
+ *
+ * If no transaction has ended, nothing has changed; a standby's snapshot does not list the open ones, and so
+ * cannot tell. Otherwise, any change leaves a row of pg_catalog with a new xmin, or takes one away.
+ */
+#include "store/introspect.h"
+
+/* The rows of a table that are about objects which PostgreSQL did not come with. */
+#define ALSO(table, id) " UNION ALL SELECT xmin FROM pg_catalog." table " WHERE " id " >= 16384"
+
+/* Every table that a fingerprint or the list of unreadable relations rests on. */
+/* clang-format off */
+#define VERSIONS \
+    "SELECT xmin FROM pg_catalog.pg_namespace WHERE age(xmin) < 2147483647" \
+    ALSO("pg_attribute", "attnum > 0 AND attrelid") \
+    ALSO("pg_class", "relkind <> 't' AND oid") \
+    ALSO("pg_collation", "oid") \
+    ALSO("pg_constraint", "oid") \
+    ALSO("pg_description", "objoid") \
+    ALSO("pg_enum", "oid") \
+    ALSO("pg_extension", "oid") \
+    ALSO("pg_index", "indexrelid") \
+    ALSO("pg_inherits", "inhrelid") \
+    ALSO("pg_proc", "oid") \
+    ALSO("pg_rewrite", "oid") \
+    ALSO("pg_type", "oid")
+/* clang-format on */
+
+/* A difference of ages is the cheapest way to make a number of an xid. Those below 3 have no age. */
+static const char stamp_sql[] =
+    "SELECT moment, CASE WHEN moment = $1::text AND NOT pg_is_in_recovery() THEN $2::text"
+    " ELSE concat_ws(' ', current_schemas(false), pg_is_in_recovery(),"
+    "  (SELECT sum(hashint8((SELECT age('3'::xid)::int8) - age(xmin))) FROM (" VERSIONS ") v)) END"
+    " FROM concat_ws(' ', pg_current_snapshot(), pg_postmaster_start_time(), pg_is_in_recovery(),"
+    "  current_schemas(false)) moment";
+
+bool xq_take_stamp(xq_session *session, const xq_stamp *last, xq_stamp *now)
+{
+    apr_pool_t *pool = session->r->pool;
+    const xq_list *rows = xq_session_fetch(
+        session, pool, stamp_sql, XQ_LIST(pool, last ? last->moment : "", last ? last->versions : ""));
+
+    if (rows) {
+        *now = (xq_stamp){cell(xq_at(rows, 0), 0), cell(xq_at(rows, 0), 1)};
+    }
+    return rows != NULL;
+}
