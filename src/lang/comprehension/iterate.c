@@ -223,11 +223,24 @@ static const xq_list *candidates(const loop *p, place at)
 /* Fail because no entity suits. `reason` is what was wrong with the one that came nearest. */
 static bool none_suits(xq_py_lowering *l, const xq_error *reason, bool has_attributes)
 {
+    if (reason->kind == XQ_ERR_VALUE) {
+        *l->b->error = *reason;
+        return false;
+    }
     xq_error_set(l->b->error, has_attributes ? XQ_ERR_TYPE : XQ_ERR_UNKNOWN_FIELD,
                  "no entity suits 'this': %s",
                  xq_failed(reason) ? reason->message : "there is none with an identity");
     xq_error_locate(l->b->error, xq_failed(reason) ? reason->offset : -1);
     return false;
+}
+
+/* Whether an error may be only this entity's. A string that is no date still suits a text column of that
+ * name. */
+static bool may_suit_another(const xq_error *error)
+{
+    return error->kind == XQ_ERR_TYPE || error->kind == XQ_ERR_UNKNOWN_FIELD
+           || error->kind == XQ_ERR_AMBIGUOUS
+           || (error->kind == XQ_ERR_VALUE && error->code != XQ_CODE_DIVISION_BY_ZERO);
 }
 
 static bool draw_from_entities(loop *p, place at)
@@ -248,9 +261,12 @@ static bool draw_from_entities(loop *p, place at)
         if (proceed_in_order(p, way, row)) {
             continue;
         }
-        if (error->kind != XQ_ERR_TYPE && error->kind != XQ_ERR_UNKNOWN_FIELD
-            && error->kind != XQ_ERR_AMBIGUOUS) {
+        if (!may_suit_another(error)) {
             return false;
+        }
+        if (error->kind == XQ_ERR_VALUE && reason.kind != XQ_ERR_VALUE) {
+            has_attributes = true;
+            reason = *error;
         }
         if (!has_attributes && (l->lacking != row || error->offset > reason.offset || !xq_failed(&reason))) {
             has_attributes = l->lacking != row;
