@@ -11,7 +11,7 @@ TEST_PACKAGES=(
     libcmocka-dev python3-pytest procps nodejs npm pgbouncer chromium git build-essential debhelper lintian
     openssl libapache2-mod-auth-openidc
 )
-BENCH_PACKAGES=(wrk curl procps python3 nodejs npm)
+BENCH_PACKAGES=(wrk curl procps python3 nodejs npm chromium)
 FUZZ_PACKAGES=(clang libclang-rt-dev libcmocka-dev)
 LINT_PACKAGES=(clang-format clang-tidy flake8 shellcheck libcmocka-dev nodejs npm)
 

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import csv
+import functools
 import json
 import os
 import re
@@ -12,11 +13,13 @@ import time
 from decimal import Decimal
 from pathlib import Path
 
+import large_schema
 import questions
-from servers import Client, Httpd, Postgres, clean_environment, free_port, postgres_bin, wait_until
+from servers import ROOT, Client, Httpd, Postgres, clean_environment, free_port, postgres_bin, wait_until
 
 HERE = Path(__file__).resolve().parent
 CONNECTIONS = 8
+RECHECK_SECONDS = 2
 # A new backend is slow until it has touched the shared buffers. pgbench makes new ones for each measurement.
 WARM_ROUNDS = 2
 PGBENCH_WARM_SECONDS = 6
@@ -208,11 +211,89 @@ def compare_groups(database, options):
         report("Two-level GROUP BY of 1,000,000 rows", "seconds", alternate(contenders, options.rounds))
 
 
-WORK = {
+def cpu_seconds(pids):
+    """The time that those processes' threads have spent on a processor."""
+    return sum(int(file.read_text().split()[0]) for pid in pids
+               for file in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def cost_of(httpd, work):
+    """The milliseconds that `work` takes: by the clock, of PostgreSQL's processor time, and of httpd's."""
+    groups = large_schema.backends(httpd.database), httpd.children()
+
+    def clocks():
+        return time.monotonic(), *map(cpu_seconds, groups)
+    before = clocks()
+    work()
+    return [(end - start) * 1000 for start, end in zip(before, clocks())]
+
+
+def report_costs(title, costs, memory=""):
+    clock, postgres, httpd = zip(*costs)
+    print(f"| {title} | {statistics.median(clock):,.1f} ({min(clock):,.1f} to {max(clock):,.1f}) | "
+          f"{statistics.median(postgres):,.1f} | {statistics.median(httpd):,.1f} | {memory} |", flush=True)
+
+
+def measure_large_request(title, request, database, options):
+    """Each round has a new httpd and a new backend, which have only read the schema."""
+    costs, memory = [], 0
+    for _ in range(options.rounds):
+        with Httpd(database, DIRECTIVES) as httpd:
+            httpd.get("/api/t0000/1")
+            costs.append(cost_of(httpd, lambda: request(httpd)))
+            memory = max(memory, large_schema.peak_backend_memory(database))
+    report_costs(title, costs, f"{memory:.0f}")
+
+
+def measure_schema_check(database, options):
+    def after(script):
+        database.sql(script)
+        time.sleep(RECHECK_SECONDS + 1)
+        return cost_of(httpd, lambda: httpd.get("/api/t0000/1"))
+
+    with Httpd(database, DIRECTIVES) as httpd:
+        httpd.get("/api/t0000/1")
+        report_costs("one row", [cost_of(httpd, lambda: httpd.get("/api/t0000/1")) for _ in range(options.rounds)])
+        for title, script in [("nothing written", ""), ("rows written", "update t0001 set code = code"),
+                              ("a table made", "drop table if exists extra; create table extra ()")]:
+            report_costs(f"one row and the check: {title}", [after(script) for _ in range(options.rounds)])
+
+
+def measure_console(database, options):
+    times = []
+    for _ in range(options.rounds):
+        with Httpd(database, DIRECTIVES + "<Location /console>\nSetHandler xquery-console\n</Location>") as httpd:
+            httpd.get("/api/t0000/1")
+            times.append(float(output("node", ROOT / "t/browser/time_console.mjs", f"{httpd.url}/console/")))
+    print(f"\nThe console listed its tables after {statistics.median(times):,.0f} ms "
+          f"({min(times):,.0f} to {max(times):,.0f}).")
+
+
+def measure_large_schema(postgres, options):
+    database = postgres.create(large_schema.script())
+    database.sql("vacuum analyze")
+    print(f"\n| {large_schema.TABLES:,} tables | ms (range) | PostgreSQL's CPU | httpd's CPU | a backend's MB |\n"
+          "| --- | --: | --: | --: | --: |")
+    for title, request in large_schema.REQUESTS.items():
+        measure_large_request(title, request, database, options)
+    measure_schema_check(database, options)
+    measure_console(database, options)
+
+
+@functools.cache
+def shop(postgres):
+    return postgres.create((HERE / "shop.sql").read_text())
+
+
+SHOP_WORK = {
     **{name: lambda *arguments, name=name: compare_rates(name, *arguments) for name in TITLES},
     "export": lambda *arguments: compare_export("item", "Export of 1,000,000 rows", *arguments),
     "groups": compare_groups,
     "big-export": compare_big_export,
+}
+WORK = {
+    **{name: lambda postgres, options, work=work: work(shop(postgres), options) for name, work in SHOP_WORK.items()},
+    "large-schema": measure_large_schema,
 }
 
 
@@ -223,12 +304,12 @@ def main():
     parser.add_argument("--seconds", type=int, default=2, help="length of one measurement of a rate (default 2)")
     options = parser.parse_args()
     with Postgres(shared_buffers="512MB") as postgres:
-        database = postgres.create((HERE / "shop.sql").read_text())
+        database = postgres.create()
         processor = re.search(r"model name\s*: (.*)|$", Path("/proc/cpuinfo").read_text())[1]
         print(f"{os.cpu_count()} cores ({processor}), PostgreSQL {database.sql('show server_version').split()[0]}, "
               f"Node.js {output('node', '--version').strip()}; medians of {options.rounds} rounds")
         for name in options.only or WORK:
-            WORK[name](database, options)
+            WORK[name](postgres, options)
 
 
 if __name__ == "__main__":
