@@ -26,6 +26,7 @@ typedef enum {
     XQ_MQL_AT_EXPECTED_TYPE,
     XQ_MQL_AT_REVERSE,
     XQ_MQL_AT_MASTER,
+    XQ_MQL_AT_DESCRIPTION,
     XQ_MQL_AT_URI,
     XQ_MQL_AT_UNLISTED, /* the rest are booleans. This one: found only by id, or through a link */
     XQ_MQL_AT_UNIQUE,

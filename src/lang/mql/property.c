@@ -231,7 +231,8 @@ xq_list *xq_mql_property_names(const xq_mql *m, const xq_mql_type *type, bool wi
 
     if (!type->table) {
         for (const xq_mql_schema_property *property = xq_mql_schema_properties; property->name; property++) {
-            if (xq_mql_schema_has(type, property)) {
+            if (xq_mql_schema_has(type, property)
+                && (with_extra || property->from != XQ_MQL_AT_DESCRIPTION)) {
                 xq_push(names, property->name);
             }
         }

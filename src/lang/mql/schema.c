@@ -33,6 +33,8 @@ const xq_mql_schema_property xq_mql_schema_properties[] = {
     {"unique", XQ_MQL_PROPERTIES, XQ_MQL_AT_UNIQUE, XQ_MQL_VALUES, XQ_MQL_AT_ID},
     {"reverse_property", XQ_MQL_PROPERTIES, XQ_MQL_AT_REVERSE, XQ_MQL_PROPERTIES, XQ_MQL_AT_ID},
     {"master_property", XQ_MQL_PROPERTIES, XQ_MQL_AT_MASTER, XQ_MQL_PROPERTIES, XQ_MQL_AT_ID},
+    {"description", XQ_MQL_TYPES, XQ_MQL_AT_DESCRIPTION, XQ_MQL_VALUES, XQ_MQL_AT_ID},
+    {"description", XQ_MQL_PROPERTIES, XQ_MQL_AT_DESCRIPTION, XQ_MQL_VALUES, XQ_MQL_AT_ID},
     {"uri", XQ_MQL_EXTENSIONS, XQ_MQL_AT_URI, XQ_MQL_VALUES, XQ_MQL_AT_ID},
     {"pre", XQ_MQL_EXTENSIONS, XQ_MQL_AT_PRE, XQ_MQL_VALUES, XQ_MQL_AT_ID},
     {"fetch", XQ_MQL_EXTENSIONS, XQ_MQL_AT_FETCH, XQ_MQL_VALUES, XQ_MQL_AT_ID},
@@ -106,10 +108,22 @@ static void add_types(xq_mql *m, xq_list *objects)
     XQ_EACH (const xq_mql_type, type, types) {
         cells object = cells_of(m->binder->pool, type->id);
 
+        object.at[XQ_MQL_AT_DESCRIPTION] = type->table ? type->table->comment : NULL;
         object.at[XQ_MQL_AT_DEFAULT_PROPERTY] = type->name ? "name" : "id";
         object.at[XQ_MQL_AT_UNLISTED] = type->table ? NULL : truth(true);
         add_object(m->binder, objects, &object);
     }
+}
+
+/* A link over one column has that column's comment, as it may have taken its place. */
+static const char *comment_on(const xq_mql_property *property)
+{
+    const xq_link *link = property->link;
+    const xq_column *column = link && link->is_first && xq_count(link->origin_columns) == 1
+                                  ? xq_at(link->origin_columns, 0)
+                                  : property->column;
+
+    return column ? column->comment : NULL;
 }
 
 static void add_property(xq_mql *m, xq_list *objects, const xq_mql_type *type, const char *name)
@@ -127,6 +141,7 @@ static void add_property(xq_mql *m, xq_list *objects, const xq_mql_type *type, c
         return;
     }
     object.at[XQ_MQL_AT_LISTER] = type->id;
+    object.at[XQ_MQL_AT_DESCRIPTION] = comment_on(&property);
     object.at[XQ_MQL_AT_UNIQUE] = truth(property.unique);
     object.at[XQ_MQL_AT_EXPECTED_TYPE] =
         property.link ? property.target->id : xq_mql_value_type(xq_mql_kind_of(property.column->type));
