@@ -6,28 +6,30 @@
  */
 #include "store/introspect.h"
 
-/* The rows of a table that are about objects which PostgreSQL did not come with. */
-#define ALSO(table, id) " UNION ALL SELECT xmin FROM pg_catalog." table " WHERE " id " >= 16384"
+/* Rows from PostgreSQL's bootstrap have an xmin with no age. Where most rows are its own, an index skips
+ * them. */
+#define ALL(table) "SELECT xmin FROM pg_catalog." table " WHERE xmin <> '1'::xid"
+#define ADDED(table, id) "SELECT xmin FROM pg_catalog." table " WHERE " id " >= 16384"
 
 /* Every table that a fingerprint or the list of unreadable relations rests on. */
 /* clang-format off */
 #define VERSIONS \
-    "SELECT xmin FROM pg_catalog.pg_namespace WHERE age(xmin) < 2147483647" \
-    ALSO("pg_attribute", "attnum > 0 AND attrelid") \
-    ALSO("pg_class", "relkind <> 't' AND oid") \
-    ALSO("pg_collation", "oid") \
-    ALSO("pg_constraint", "oid") \
-    ALSO("pg_description", "objoid") \
-    ALSO("pg_enum", "oid") \
-    ALSO("pg_extension", "oid") \
-    ALSO("pg_index", "indexrelid") \
-    ALSO("pg_inherits", "inhrelid") \
-    ALSO("pg_proc", "oid") \
-    ALSO("pg_rewrite", "oid") \
-    ALSO("pg_type", "oid")
+    ALL("pg_attribute") " AND attnum > 0" \
+    " UNION ALL " ALL("pg_class") \
+    " UNION ALL " ALL("pg_constraint") \
+    " UNION ALL " ALL("pg_enum") \
+    " UNION ALL " ALL("pg_extension") \
+    " UNION ALL " ALL("pg_index") \
+    " UNION ALL " ALL("pg_inherits") \
+    " UNION ALL " ALL("pg_namespace") \
+    " UNION ALL " ALL("pg_type") \
+    " UNION ALL " ADDED("pg_collation", "oid") \
+    " UNION ALL " ADDED("pg_description", "objoid") \
+    " UNION ALL " ADDED("pg_proc", "oid") \
+    " UNION ALL " ADDED("pg_rewrite", "oid")
 /* clang-format on */
 
-/* A difference of ages is the cheapest way to make a number of an xid. Those below 3 have no age. */
+/* A difference of ages is the cheapest way to make a number of an xid. */
 static const char stamp_sql[] =
     "SELECT moment, CASE WHEN moment = $1::text AND NOT pg_is_in_recovery() THEN $2::text"
     " ELSE concat_ws(' ', current_schemas(false), pg_is_in_recovery(),"

@@ -253,6 +253,9 @@ def measure_schema_check(database, options):
 
     with Httpd(database, DIRECTIVES) as httpd:
         httpd.get("/api/t0000/1")
+        # The first checks also prepare their statement.
+        for _ in range(WARM_ROUNDS):
+            after("update t0001 set code = code")
         report_costs("one row", [cost_of(httpd, lambda: httpd.get("/api/t0000/1")) for _ in range(options.rounds)])
         for title, script in [("nothing written", ""), ("rows written", "update t0001 set code = code"),
                               ("a table made", "drop table if exists extra; create table extra ()")]:
