@@ -54,7 +54,7 @@ def test_a_late_page_reads_no_more_rows_than_the_first(serve, postgres):
     late = respond(server, [{**ITEMS, "limit": 15000}], cursor=True)["cursor"]
     for cursor in True, late:
         (statement,) = statements(server, [{**ITEMS, "limit": 10}], cursor=cursor)
-        assert set(re.findall(r"rows=(\d+) loops|Removed by", str(statement["plan"]))) == {"11"}
+        assert set(re.findall(r"rows=(\d+)(?:\.00)? loops|Removed by", str(statement["plan"]))) == {"11"}
 
 
 def test_long_sort_keys_leave_the_cursor_short(serve, postgres):
