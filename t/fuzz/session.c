@@ -300,6 +300,10 @@ bool xq_session_check_role(xq_session *session)
     return true;
 }
 
+void xq_session_find_parameter(xq_session *session, const xq_list *values, const xq_list *types)
+{
+}
+
 void xq_session_abandon(xq_session *session)
 {
 }
