@@ -168,8 +168,9 @@ def test_a_foreign_key_of_several_columns_is_one_link(server):
     assert identities(server, "shelf", {"crate": "/public/crate/1"}) == ["1.2"]
 
 
-def test_only_a_table_with_a_primary_key_is_a_type(server):
-    for name in "token", "crates":
-        assert failure(server, {"type": f"/public/{name}"})["message"] == f"Unable to load schema for /public/{name}"
-    assert read(server, {"id": "/public/crate", "properties": []})["properties"] == [
-        f"/public/crate/{name}" for name in ["n", "shelf", "token_id", "x", "y"]]
+def test_a_table_with_no_primary_key_is_a_type_that_a_wildcard_does_not_reach(server):
+    assert read(server, {"id": "/public/token", "name": None})["name"] == "token"
+    assert failure(server, {"type": "/public/crates_"})["message"] == "Unable to load schema for /public/crates_"
+    assert "/public/crate/token" in read(server, {"id": "/public/crate", "properties": []})["properties"]
+    assert set(read(server, [{"type": "/public/crate", "*": None}])[0]) == {
+        "type", "id", "guid", "name", "n", "shelf", "token_id", "x", "y"}

@@ -46,7 +46,8 @@ def test_the_dump_lists_the_tables_that_each_location_exposes(dump):
     run = dump("<Location /api/service/query>\nXQueryHide public.item.label public.part\n</Location>")
     locations = dict(re.findall(r"^  (/\S+): .*\n((?:    .*\n)*)", run.stdout, re.M))
     for path in "/api", "/api/service/mqlread":
-        assert "table public.item: code, label\n    table public.part: number, item_code\n" in locations[path]
+        assert re.findall("table (public.(?:item|part):.*)", locations[path]) == [
+            "public.item: code, label", "public.part: number, item_code"]
     assert "table public.item: code\n    table public.private: code\n" in locations["/api/service/query"]
 
 
