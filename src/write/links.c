@@ -31,6 +31,12 @@ const xq_expr *xq_from_identity(xq_binder *b, xq_change *change, const xq_expr *
     return row;
 }
 
+/* Whether a write must keep a link whole. One that is only discovered may not refuse what SQL allows. */
+static bool is_binding(const xq_link *link)
+{
+    return link->forward && (link->enforced || link->basis == XQ_BY_DIRECTIVE);
+}
+
 static const xq_aim *aim_of(const xq_edit *edit, const xq_link *link)
 {
     XQ_EACH (const xq_aim, aim, edit->aims) {
@@ -45,7 +51,7 @@ static const xq_aim *aim_of(const xq_edit *edit, const xq_link *link)
 static bool is_needed(const xq_edit *edit, const xq_link *link, const xq_column *column)
 {
     XQ_EACH (const xq_link, other, link->origin->links) {
-        if (other->forward && other->enforced && other != link && xq_index_of(edit->cleared, other) < 0
+        if (is_binding(other) && other != link && xq_index_of(edit->cleared, other) < 0
             && xq_index_of(other->origin_columns, column) >= 0) {
             return true;
         }
@@ -245,7 +251,7 @@ static void queue_check(const xq_edit *edit)
         check_column(c, given);
     }
     XQ_EACH (const xq_link, link, c->stored ? record->target->table->links : NULL) {
-        if (link->forward && link->enforced && !aim_of(edit, link) && xq_index_of(edit->cleared, link) < 0) {
+        if (is_binding(link) && !aim_of(edit, link) && xq_index_of(edit->cleared, link) < 0) {
             check_bystander(c, link);
         }
     }

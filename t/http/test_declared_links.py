@@ -74,6 +74,21 @@ def test_a_key_that_finds_two_rows_writes_neither(database):
     assert database.sql("select count(*) from scribble where tag = 'gone'") == "0"
 
 
+def test_declared_links_that_share_a_column_must_agree(postgres):
+    database = postgres.create("""
+        create table desk (site text, n integer, primary key (site, n));
+        create table clerk (site text, n integer, primary key (site, n));
+        create table shift (k integer primary key, site text, desk_n integer, clerk_n integer);
+        insert into desk values ('a', 1), ('b', 1);
+        insert into clerk values ('a', 1), ('b', 1);
+        insert into shift values (1, 'a', 1, 1)""")
+    with Httpd(database, "XQueryWrites On\nXQueryLink public.shift(site, desk_n) public.desk\n"
+                         "XQueryLink public.shift(site, clerk_n) public.clerk") as server:
+        reply = port("shift", new={"id": "1", "desk": "b.1"})(server)
+    assert reply.status == 400 and "share the column site" in reply.text
+    assert database.sql("select site from shift") == "a"
+
+
 def test_a_link_across_a_join_table_is_not_written(declared):
     reply = port("[book, book.writer]", new={"id": "2", "writer": [{"n": 9, "tag": "Lee"}]})(declared)
     assert reply.status == 400 and "cannot be written" in reply.text

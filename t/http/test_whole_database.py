@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from languages import comprehension, get, mql, odata, port
+from languages import comprehension, get, mql, odata, port, tql
 from odd_schema import ODDITIES
 from servers import Httpd
 
@@ -119,6 +119,14 @@ def test_no_link_is_made_up(odd, table, link):
 def test_a_port_takes_neither_of_two_tables_that_differ_in_case(odd, entity):
     odd.expect_log("Got unknown entity")
     assert "Got unknown entity" in port(entity)(odd).text
+
+
+@pytest.mark.parametrize("send", [
+    tql("award", "GROUP BY badge { COUNT }"), tql("search", "GROUP BY badge { COUNT }"),
+    comprehension("id(r.badge) for r in award"), port("[award, award.badge]", "award.badge=1")])
+def test_a_link_to_rows_with_no_identity_cannot_stand_for_one(odd, send):
+    reply = send(odd)
+    assert reply.status == 400 and "without identity" in reply.text
 
 
 def test_a_row_of_a_partition_without_the_key_may_have_no_target(odd):

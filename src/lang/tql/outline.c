@@ -5,6 +5,7 @@
 #include "lang/entity/entity.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/row.h"
 
 typedef struct {
     xq_rows *rows;
@@ -96,6 +97,10 @@ static bool fill_groups(builder *o, xq_tql_entry *entry, const xq_node *node)
     const xq_expr *key =
         xq_entity_at(o->b, formula->offset, xq_entity_key(o->b, xq_tql_formula(o->rows, formula)));
 
+    /* A row is grouped by its identity, so it must have one. */
+    if (key && key->type->kind == XQ_ROW && !xq_identity_leaves(o->b, key)) {
+        return xq_entity_at(o->b, formula->offset, NULL);
+    }
     entry->level = new_level(o->b->pool, key);
     return key && add_aggregates(o, entry->level, xq_child(node, 2), NULL);
 }
