@@ -89,3 +89,15 @@ def is_denied(reply):
     if "/api/status/" in reply.text:
         return [message["code"] for message in reply.json().get("messages", [])] == ["/api/status/error/mql/access"]
     return reply.status == 403
+
+
+def rows(server, request):
+    """The list in any language's answer, which must be no error."""
+    reply = request(server)
+    assert reply.status == 200 and "/api/status/error" not in reply.text, reply.text
+    answer = reply.json()
+    return next(answer[key] for key in ["Items", "result", "Results", *answer] if key in answer)
+
+
+def numbers(server, request):
+    return [row["n"] if isinstance(row, dict) else row for row in rows(server, request)]

@@ -5,7 +5,7 @@ import urllib.parse
 
 import pytest
 
-from languages import comprehension, emql, mql, odata, port, tql
+from languages import comprehension, emql, mql, numbers, odata, port, rows, tql
 from servers import Database, Httpd
 
 SCHEMA = """
@@ -41,17 +41,6 @@ def cellar(postgres):
     directives = "XQueryWrites On\nXQueryExplain On\nXQueryFunction split_part split_part"
     with Httpd(postgres.create(SCHEMA), directives) as httpd:
         yield httpd
-
-
-def rows(server, request):
-    reply = request(server)
-    assert reply.status == 200 and "/api/status/error" not in reply.text, reply.text
-    answer = reply.json()
-    return next(answer[key] for key in ["Items", "result", "Results", *answer] if key in answer)
-
-
-def numbers(server, request):
-    return [row["n"] if isinstance(row, dict) else row for row in rows(server, request)]
 
 
 def python(condition):

@@ -5,7 +5,7 @@ import urllib.parse
 
 import pytest
 
-from languages import comprehension, mql, odata, port, tql
+from languages import comprehension, mql, numbers, odata, port, rows, tql
 from servers import Httpd
 
 ARRAYS = {
@@ -73,17 +73,6 @@ def shop(postgres):
                  f"alter database {database.name} set xmloption = document")
     with Httpd(database, "XQueryWrites On\nXQueryExplain On\nXQueryRole odd_types_user") as httpd:
         yield httpd
-
-
-def rows(server, request):
-    reply = request(server)
-    assert reply.status == 200 and "/api/status/error" not in reply.text, reply.text
-    answer = reply.json()
-    return next(answer[key] for key in ["Items", "result", "Results", *answer] if key in answer)
-
-
-def numbers(server, request):
-    return [row["n"] if isinstance(row, dict) else row for row in rows(server, request)]
 
 
 @pytest.mark.parametrize("name", ARRAYS)
