@@ -64,7 +64,9 @@ const char *xq_page_cursor(const xq_page *page)
     char *bytes = apr_palloc(page->pool, HEAD + kept);
 
     write_word(bytes + WORD, (apr_uint64_t)(page->before + page->given));
-    memcpy(bytes + HEAD, page->last_keys.data, kept);
+    if (kept > 0) {
+        memcpy(bytes + HEAD, page->last_keys.data, kept);
+    }
     write_word(bytes, checksum(page, bytes + WORD, WORD + kept));
     return encode(page->pool, bytes, HEAD + kept);
 }

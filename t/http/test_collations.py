@@ -20,7 +20,10 @@ insert into beer values (4, 'ale', 'ale', 'ale'), (5, 'ALE', 'Bock', 'Bock');
 
 create table grape (code text collate "$1 blind" primary key);
 create table region (code text collate "C" primary key, size int);
-create table vine (grape_id text collate "en-x-icu" references grape, n int, age int,
+-- From version 18, a nondeterministic collation must be at both ends of a foreign key.
+select case when current_setting('server_version_num')::int < 180000 then 'en-x-icu' else '$1 blind' end
+    as holder \\gset
+create table vine (grape_id text collate :"holder" references grape, n int, age int,
                    region_id text collate "en-x-icu" references region, primary key (grape_id, n));
 insert into grape values ('Syrah'), ('Gamay');
 insert into region values ('loire', 1), ('LOIRE', 2);
