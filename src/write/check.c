@@ -122,7 +122,7 @@ static bool find(xq_record *record, bool is_old)
     xq_where(b, change->select, xq_has_identity(b, change->row, record->id));
     XQ_EACH (const xq_given, given, compared) {
         const xq_expr *stored =
-            xq_step(b, change->row, &(xq_member){.column = given->column, .link = given->link});
+            xq_step(b, change->row, &(xq_member){.column = given->input->column, .link = given->input->link});
 
         xq_push(matches, record->target->set->dialect->is_as_given(b, stored, given));
     }

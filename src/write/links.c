@@ -126,7 +126,7 @@ static void check_aim(link_check *c, const xq_aim *aim)
  * null. */
 static void check_column(link_check *c, const xq_given *given)
 {
-    const xq_column *column = given->column;
+    const xq_column *column = given->input->column;
     const xq_aim *aim = aim_at(c->edit, column);
     const xq_expr *before = c->stored ? xq_column_of(c->b, c->stored, column) : xq_null(c->b, column->type);
 
@@ -135,14 +135,14 @@ static void check_column(link_check *c, const xq_given *given)
         require_agreement(c,
                           xq_or(c->b, xq_same(c->b, xq_assigned(c->after->assignments, column), value),
                                 xq_same(c->b, before, value)),
-                          given->name, aim->name, column);
+                          given->input->name, aim->name, column);
     }
 }
 
 static bool is_given(const xq_edit *edit, const xq_column *column)
 {
     XQ_EACH (const xq_given, given, edit->columns) {
-        if (given->column == column) {
+        if (given->input->column == column) {
             return true;
         }
     }
@@ -278,7 +278,7 @@ void xq_apply_edit(const xq_edit *edit, xq_change *change)
         clear_link(b, edit, change, link);
     }
     XQ_EACH (const xq_given, given, edit->columns) {
-        xq_assign(b, change, given->column, edit->record->target->set->dialect->value_of(b, given));
+        xq_assign(b, change, given->input->column, edit->record->target->set->dialect->value_of(b, given));
     }
     /* If a link's row is not there, the change does nothing. */
     XQ_EACH (const xq_aim, aim, edit->aims) {

@@ -13,10 +13,10 @@ static const xq_record *pointed_to(const xq_record *record, const xq_given *give
 /* Whether a field is a value, or points to a record of its link's table that has been written. */
 static bool is_settled(const xq_record *record, const xq_given *given)
 {
-    const xq_record *target = given->is_pointer ? pointed_to(record, given) : NULL;
+    const xq_record *target = given->input->is_pointer ? pointed_to(record, given) : NULL;
 
-    return !given->is_pointer
-           || (target && target->is_written && target->target->table == given->link->target);
+    return !given->input->is_pointer
+           || (target && target->is_written && target->target->table == given->input->link->target);
 }
 
 /* A record that this one points to may still be waiting in the batch. */
@@ -41,7 +41,7 @@ typedef struct {
 static bool resolved(void *item, const xq_list *rows)
 {
     const link_search *search = item;
-    const xq_name *name = &search->given->link->target->name;
+    const xq_name *name = &search->given->input->link->target->name;
 
     return xq_count(rows) > 0
            || xq_fail_detail(search->error, XQ_ERR_INPUT, "Unable to resolve a link", "%s[%s]",
@@ -70,7 +70,8 @@ static bool is_unchanged(apr_pool_t *pool, const xq_record *record, const xq_giv
     const xq_list *before = record->twin ? record->twin->fields : NULL;
 
     XQ_EACH (const xq_given, old, before) {
-        if (old->column == given->column && old->link == given->link && strcmp(old->name, given->name) == 0) {
+        if (old->input->column == given->input->column && old->input->link == given->input->link
+            && strcmp(old->input->name, given->input->name) == 0) {
             return record->target->set->dialect->are_alike(pool, old, given);
         }
     }
@@ -86,7 +87,7 @@ static void add_field(xq_edit *edit, const xq_given *given)
 {
     const xq_record *record = edit->record;
     xq_binder *b = &record->target->set->batch->b;
-    const xq_link *link = given->link;
+    const xq_link *link = given->input->link;
     bool is_null = !given->text;
 
     if (is_unchanged(b->pool, record, given)) {
@@ -100,12 +101,13 @@ static void add_field(xq_edit *edit, const xq_given *given)
     else if (is_null) {
         xq_push(edit->cleared, link);
     }
-    else if (!given->is_pointer) {
-        add_aim(edit, (xq_aim){link, record->target->set->dialect->value_of(b, given), given->name, given});
+    else if (!given->input->is_pointer) {
+        add_aim(edit,
+                (xq_aim){link, record->target->set->dialect->value_of(b, given), given->input->name, given});
     }
     else {
-        add_aim(edit,
-                (xq_aim){link, xq_known_identity(b, pointed_to(record, given)->row), given->name, NULL});
+        add_aim(edit, (xq_aim){link, xq_known_identity(b, pointed_to(record, given)->row), given->input->name,
+                               NULL});
     }
 }
 

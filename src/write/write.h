@@ -30,15 +30,21 @@ typedef struct xq_target {
     xq_list *new;
 } xq_target;
 
-/* What a record gives for a column or a forward link. */
+/* A column or a forward link that records give values for. A write may have a million values, so they share
+ * this. */
 typedef struct {
     const char *name;
     const xq_column *column;
     const xq_link *link;
     const xq_expr *shown; /* what a read gives for it, in terms of the target's row */
-    const void *value;    /* in the language's own form */
-    const char *text;     /* of a link's identity or pointer, for messages; NULL for null */
-    bool is_pointer;      /* `text` is the place of the record of `new` that the link is to lead to */
+    bool is_pointer; /* a value's `text` is the place of the record of `new` that the link is to lead to */
+} xq_input;
+
+/* What a record gives for one. */
+typedef struct {
+    const xq_input *input;
+    const void *value; /* in the language's own form */
+    const char *text;  /* of a link's identity or pointer, for messages; NULL for null */
 } xq_given;
 
 struct xq_record {

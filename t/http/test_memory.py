@@ -198,6 +198,6 @@ def test_a_request_is_bounded(serve, database, shape):
 
 
 def test_a_held_answer_has_a_bound(serve, database):
-    server = serve(database, "XQueryMaxRows 1000")
+    server = serve(database, "XQueryMaxRows 1000\nXQueryTimeout 300")
     reply = server.get(QUERY + "?" + urllib.parse.urlencode({"q": f"r.label * {STRING // 8} for r in item"}))
     assert reply.status == 400 and str(LIMITS["MAX_SPOOL"]) in reply.text

@@ -15,7 +15,7 @@ static const xq_json *json_of(const xq_given *given)
 static const xq_expr *value_of(xq_binder *b, const xq_given *given)
 {
     const xq_json *json = json_of(given);
-    const xq_type *type = given->shown->type;
+    const xq_type *type = given->input->shown->type;
 
     if (type->kind == XQ_ARRAY && json->kind == XQ_JSON_ARRAY) {
         return xq_read_array(b, type, json);
@@ -65,7 +65,7 @@ static const xq_expr *is_as_given(xq_binder *b, const xq_expr *stored, const xq_
         return json_is_as_given(b, stored, given);
     }
     if (json_of(given)->kind == XQ_JSON_NULL) {
-        return shows_null(b, given->shown);
+        return shows_null(b, given->input->shown);
     }
     value = value_of(b, given);
     if (stored->type->element && json_of(given)->kind == XQ_JSON_ARRAY) {

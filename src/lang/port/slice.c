@@ -12,6 +12,7 @@ typedef struct {
     xq_binder *b;
     bool is_new;
     int records;
+    apr_hash_t *inputs; /* the xq_inputs made so far */
 } reader;
 
 static bool read_arms(reader *r, const xq_record *parent, const xq_json *json);
@@ -45,24 +46,32 @@ static bool ill_formed(const reader *r, const char *pointer, const char *expecte
                           xq_json_kind_name(got->kind));
 }
 
+static const xq_input *input_of(const reader *r, const xq_arm *arm, bool is_pointer)
+{
+    const void *key[] = {arm, is_pointer ? arm : NULL};
+    xq_input *input = apr_hash_get(r->inputs, key, sizeof key);
+
+    if (!input) {
+        input = XQ_NEW(r->b->pool, xq_input);
+        *input = (xq_input){arm->name, arm->column, arm->link, arm->expr, is_pointer};
+        apr_hash_set(r->inputs, apr_pmemdup(r->b->pool, key, sizeof key), sizeof key, input);
+    }
+    return input;
+}
+
 static bool read_field(const reader *r, xq_record *record, const xq_arm *arm, const xq_json *json)
 {
     xq_given *given = XQ_NEW(r->b->pool, xq_given);
+    bool is_pointer;
 
     if (arm->kind == XQ_ARM_JOIN && json->kind == XQ_JSON_OBJECT && !(json = xq_json_get(json, "id"))) {
         return xq_fail_detail(r->b->error, XQ_ERR_INPUT, "Got ill-formed input", "expected an id in %s",
                               arm->name);
     }
-    *given = (xq_given){arm->name,
-                        arm->column,
-                        arm->link,
-                        arm->expr,
-                        json,
-                        json->text,
-                        r->is_new && arm->link && json->kind == XQ_JSON_STRING
-                            && strncmp(json->text, "#/", 2) == 0};
+    is_pointer = r->is_new && arm->link && json->kind == XQ_JSON_STRING && strncmp(json->text, "#/", 2) == 0;
+    *given = (xq_given){input_of(r, arm, is_pointer), json, json->text};
     xq_push(record->fields, given);
-    return given->is_pointer || xq_port_dialect.value_of(&r->write->set->batch->b, given);
+    return given->input->is_pointer || xq_port_dialect.value_of(&r->write->set->batch->b, given);
 }
 
 /* The record with its fields, or NULL. */
@@ -229,12 +238,13 @@ bool xq_port_write(xq_engine *engine, xq_port_request *request, const xq_json *o
                              .arms = xq_list_new(b->pool),
                              .is_strict = is_strict,
                              .new_slice = new};
+    apr_hash_t *inputs = apr_hash_make(b->pool);
 
     add_targets(&write, request->port->root, NULL);
     do {
-        if (read_slice((reader){&write, b, false, 0}, old) && read_slice((reader){&write, b, true, 0}, new)
-            && xq_check_changeset(write.set) && xq_port_check_deletes(&write)
-            && xq_apply_changeset(write.set)) {
+        if (read_slice((reader){&write, b, false, 0, inputs}, old)
+            && read_slice((reader){&write, b, true, 0, inputs}, new) && xq_check_changeset(write.set)
+            && xq_port_check_deletes(&write) && xq_apply_changeset(write.set)) {
             return narrow_answer(&write);
         }
     } while (xq_restart_changeset(write.set));
