@@ -73,7 +73,7 @@ static const char *arm_schema(const xq_openapi *api, const xq_arm *arm, bool is_
         return record_schema(api, arm, is_input);
     }
     return xq_openapi_fill(api, "{%j%j%j}",
-                           xq_openapi_comment(api, arm->column ? arm->column->comment : NULL),
+                           xq_openapi_comment(api, arm->kind == XQ_ARM_COLUMN ? arm->column->comment : NULL),
                            xq_openapi_value(api, arm->expr->type, &xq_port_style, may_be_null(arm)),
                            arm->kind == XQ_ARM_CALCULATION ? ",\"readOnly\":true" : "");
 }
