@@ -340,3 +340,14 @@ void xq_row_free(xq_row *row)
 {
 }
 /* NOLINTEND(misc-unused-parameters) */
+
+void xq_session_reset(xq_session *session)
+{
+    (void)session;
+}
+
+/* The made-up database refuses no change. */
+void xq_blame_change(xq_error *error)
+{
+    (void)error;
+}
