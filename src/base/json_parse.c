@@ -7,6 +7,7 @@
 #include "base/json.h"
 
 #include "base/text.h"
+#include "base/typography.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>
@@ -19,6 +20,7 @@ typedef struct {
     const char *at;
     const char *end;
     bool wants_unique_keys;
+    bool is_strict; /* only JSON's own four spaces part its tokens */
     int depth;
     /* The members of the containers that are open, so that each container's lists are made once, at their
      * size. */
@@ -55,16 +57,31 @@ static void *expected(const parser *p, const char *what)
     if (p->at == p->end) {
         return refuse(p, apr_psprintf(p->pool, "%s expected near end of file", what));
     }
+    if (*p->at == '\'' || xq_curly_quote(p->at)) {
+        return refuse(p,
+                      apr_psprintf(p->pool, "%s expected near '%.*s': a string takes straight double quotes",
+                                   what, (int)(end - p->at), p->at));
+    }
     return refuse(p, (unsigned char)*p->at < ' '
                          ? apr_psprintf(p->pool, "%s expected near a control character", what)
                          : apr_psprintf(p->pool, "%s expected near '%.*s'", what, (int)(end - p->at), p->at));
 }
 
+static apr_size_t space_length(const parser *p)
+{
+    if (apr_isascii(*p->at)) {
+        return *p->at == ' ' || *p->at == '\n' || *p->at == '\r' || *p->at == '\t';
+    }
+    return p->is_strict ? 0 : xq_space_length(p->at);
+}
+
 /* The next byte that is no white space, or 0 at the end. */
 static char peek(parser *p)
 {
-    while (p->at < p->end && (*p->at == ' ' || *p->at == '\n' || *p->at == '\r' || *p->at == '\t')) {
-        p->at++;
+    apr_size_t length;
+
+    while (p->at < p->end && (length = space_length(p)) > 0) {
+        p->at += length;
     }
     return p->at < p->end ? *p->at : '\0';
 }
@@ -299,7 +316,9 @@ bool xq_json_is_valid(apr_pool_t *pool, const char *text)
     bool is_valid;
 
     apr_pool_create(&scratch, pool);
-    is_valid = xq_json_parse(scratch, text, strlen(text), xq_error_new(scratch)) != NULL;
+    is_valid = parse((parser){.pool = scratch, .error = xq_error_new(scratch), .is_strict = true}, text,
+                     strlen(text))
+               != NULL;
     apr_pool_destroy(scratch);
     return is_valid;
 }

@@ -3,6 +3,8 @@
 
 #include "base/multipart.h"
 #include "base/text.h"
+#include "base/typography.h"
+#include "base/utf16.h"
 
 #include <apr_cstr.h>
 #include <apr_strings.h>
@@ -43,6 +45,39 @@ static bool read_some(xq_exchange *x, xq_buffer *body, bool *is_end)
     return body->length <= XQ_MAX_BODY || too_large(x);
 }
 
+/* Ask once the body has been read: mod_deflate's input filter takes the header away as it inflates. */
+static bool check_coding(xq_exchange *x, const xq_buffer *body)
+{
+    static const char gzip[] = "\x1F\x8B";
+    const char *coding = apr_table_get(x->r->headers_in, "Content-Encoding");
+    bool is_declared = false;
+
+    /* Some clients put a character set in this header, and mean no compression by it. */
+    XQ_EACH (const char, name, XQ_LIST(x->r->pool, "gzip", "x-gzip", "deflate", "compress", "br", "zstd")) {
+        is_declared |= coding && ap_find_token(x->r->pool, coding, name);
+    }
+    if (body->length == 0 || (!is_declared && strncmp(body->data, gzip, strlen(gzip)) != 0)) {
+        return true;
+    }
+    apr_table_setn(x->r->err_headers_out, "Accept-Encoding", "identity");
+    return xq_fail(x->error, XQ_ERR_MEDIA_TYPE, "The body is compressed: send it as it is");
+}
+
+static bool decode(xq_exchange *x, xq_buffer *body)
+{
+    const xq_buffer sent = *body;
+
+    if (!xq_is_utf16(sent.data, sent.length)) {
+        return true;
+    }
+    *body = xq_buffer_make(x->r->pool);
+    if (!xq_put_utf16(body, sent.data, sent.length)) {
+        return xq_fail_detail(x->error, XQ_ERR_INPUT, "Got ill-formed input", "invalid UTF-16 in the body");
+    }
+    xq_buffer_text(body);
+    return body->length <= XQ_MAX_BODY || too_large(x);
+}
+
 const xq_buffer *xq_request_body(xq_exchange *x)
 {
     const char *declared = apr_table_get(x->r->headers_in, "Content-Length");
@@ -67,7 +102,8 @@ const xq_buffer *xq_request_body(xq_exchange *x)
         }
     }
     xq_buffer_text(body);
-    return x->body = body;
+    x->body = check_coding(x, body) && decode(x, body) ? body : NULL;
+    return x->body;
 }
 
 const xq_json *xq_request_json(xq_exchange *x, xq_json_parser *parse)
@@ -90,7 +126,7 @@ const xq_list *xq_request_form(xq_exchange *x)
     fields =
         xq_request_has_type(x->r, "multipart/form-data")
             ? xq_multipart_parse(pool, apr_table_get(x->r->headers_in, "Content-Type"), body->data, x->error)
-            : xq_form_parse(pool, body->data, x->error);
+            : xq_form_parse(pool, body->data + xq_bom_length(body->data), x->error);
     return fields && xq_form_check_json(fields, x->error) ? fields : NULL;
 }
 
@@ -100,6 +136,16 @@ bool xq_request_has_type(const request_rec *r, const char *type)
     apr_size_t length = strlen(type);
 
     return header && apr_cstr_casecmpn(header, type, length) == 0 && strchr("; \t", header[length]);
+}
+
+bool xq_request_has_json(const xq_exchange *x)
+{
+    const request_rec *r = x->r;
+    char first = *xq_skip_spaces(x->body->data);
+    bool is_untyped = !apr_table_get(r->headers_in, "Content-Type") || xq_request_has_type(r, "text/plain")
+                      || xq_request_has_type(r, "application/x-www-form-urlencoded");
+
+    return xq_request_has_type(r, "application/json") || (is_untyped && (first == '{' || first == '['));
 }
 
 /* Some clients send an empty object with every request. */

@@ -1,5 +1,5 @@
 /* Precedence climbing, and the pieces that grammars build their own rules from. */
-#include "syntax/parser.h"
+#include "syntax/internal.h"
 
 #include <apr_strings.h>
 
@@ -8,8 +8,7 @@ xq_parser *xq_parser_new(apr_pool_t *pool, const xq_grammar *grammar, const char
     xq_parser *parser = XQ_NEW(pool, xq_parser);
 
     *parser = (xq_parser){.pool = pool, .error = error, .grammar = grammar, .source = source};
-    /* A query sent from a file may start with a byte order mark. */
-    xq_seek(parser, strncmp(source, "\xEF\xBB\xBF", 3) == 0 ? 3 : 0);
+    xq_seek(parser, 0);
     return parser;
 }
 
@@ -27,10 +26,12 @@ xq_node *xq_unexpected(xq_parser *parser, const char *what)
     const xq_token *token = &parser->token;
     const char *found =
         token->kind == XQ_TOKEN_STRING ? "a string" : apr_pstrcat(parser->pool, "'", token->text, "'", NULL);
+    const char *advice = xq_failed(parser->error) ? NULL : xq_advice(parser);
 
     return xq_parser_fail(parser, XQ_ERR_SYNTAX, token->offset,
-                          apr_psprintf(parser->pool, "expected %s, found %s", what,
-                                       token->kind == XQ_TOKEN_END ? "the end" : found));
+                          apr_pstrcat(parser->pool, "expected ", what, ", found ",
+                                      token->kind == XQ_TOKEN_END ? "the end" : found, advice ? "; " : NULL,
+                                      advice, NULL));
 }
 
 bool xq_looking_at(const xq_parser *parser, const char *spelling)

@@ -4,6 +4,8 @@
  * A language supplies an xq_grammar: its symbols, its operators, and hooks for what is its alone. Tokens are
  * scanned on demand, one ahead. A function that fails records XQ_ERR_SYNTAX or XQ_ERR_LIMIT, with an offset,
  * and returns NULL or false; from then on the current token is XQ_TOKEN_END, so that loops finish.
+ *
+ * In every grammar any space of base/typography.h parts tokens, and curly quotes may enclose a string.
  */
 #ifndef XQ_SYNTAX_PARSER_H
 #define XQ_SYNTAX_PARSER_H
@@ -66,6 +68,12 @@ typedef struct {
     xq_node *(*finish)(xq_parser *parser, xq_node *node);
 } xq_operator;
 
+/* What people write by habit from another language. It is looked for only where parsing fails. */
+typedef struct {
+    const char *spellings; /* words, in any case, or signs, with spaces between: "LIKE ILIKE" */
+    const char *advice;    /* how this language says it: "write contains(Name, 'text')" */
+} xq_habit;
+
 typedef struct {
     const char *const *symbols; /* ends with NULL; a longer symbol comes before its beginning */
     const char *quotes;         /* the characters that open a string */
@@ -82,6 +90,7 @@ typedef struct {
     const xq_operator *prefix; /* each ends with an entry that has no spelling */
     const xq_operator *infix;
     xq_node *(*primary)(xq_parser *parser);
+    const xq_habit *habits; /* ends with an entry that has no spellings; the first that fits counts */
 } xq_grammar;
 
 struct xq_parser {
@@ -89,8 +98,9 @@ struct xq_parser {
     xq_error *error;
     const xq_grammar *grammar; /* a hook may switch it, and then call xq_seek */
     const char *source;
-    xq_token token;   /* the next one to be consumed */
-    int previous_end; /* of the last one consumed */
+    xq_token token;       /* the next one to be consumed */
+    int previous_end;     /* of the last one consumed */
+    xq_token consumed[2]; /* the last one, and the one before it */
     int nesting;
     int recursion;
     int tokens;
@@ -119,7 +129,7 @@ bool xq_expect(xq_parser *parser, const char *spelling);
 /* Fail unless the whole source has been consumed without an error. */
 bool xq_expect_end(xq_parser *parser);
 
-/* Fail at the current token: "expected WHAT, found TOKEN". Returns NULL. */
+/* Fail at the current token: "expected WHAT, found TOKEN", and the advice for a habit. Returns NULL. */
 xq_node *xq_unexpected(xq_parser *parser, const char *what);
 
 /* Fail at `offset` with any message. Returns NULL. */
@@ -151,6 +161,9 @@ static inline const xq_node *xq_child(const xq_node *node, int index)
 {
     return xq_at(node->children, index);
 }
+
+/* For scan hooks: whether a string starts at `at`. */
+bool xq_opens_string(const xq_grammar *grammar, const char *at);
 
 /* For escape hooks: read exactly `count` hexadecimal digits at `*at`, and step past them. -1 if they are not.
  */

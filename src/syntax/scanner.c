@@ -2,6 +2,7 @@
 #include "syntax/parser.h"
 
 #include "base/text.h"
+#include "base/typography.h"
 
 #include <apr_cstr.h>
 #include <apr_lib.h>
@@ -11,8 +12,9 @@ static const char digits[] = "0123456789";
 
 static const char *skip_space(const xq_grammar *grammar, const char *at)
 {
-    while (apr_isspace(*at) || (*at && *at == grammar->comment)) {
-        at += apr_isspace(*at) ? 1 : strcspn(at, "\r\n");
+    at = xq_skip_spaces(at);
+    while (*at && *at == grammar->comment) {
+        at = xq_skip_spaces(at + strcspn(at, "\r\n"));
     }
     return at;
 }
@@ -44,20 +46,72 @@ static const char *end_of_number(const char *at)
     return at;
 }
 
+/* The quotes around a string. */
+typedef struct {
+    char straight;
+    bool closes_curly;
+} quoting;
+
+/* The bytes of the closing quote at `at`; 0 if there is none. */
+static apr_size_t closing_length(quoting q, const char *at)
+{
+    if (q.closes_curly) {
+        return xq_curly_quote(at) == q.straight ? XQ_CURLY_LENGTH : 0;
+    }
+    return *at == q.straight ? 1 : 0;
+}
+
+/* A curly quote is closed by the next of its sort, whichever way that turns; or, with none, by a straight
+ * one. */
+static quoting quoting_at(const char *at)
+{
+    quoting q = {xq_curly_quote(at), true};
+
+    if (!q.straight) {
+        return (quoting){*at, false};
+    }
+    for (at += XQ_CURLY_LENGTH; *at && !closing_length(q, at);) {
+        at++;
+    }
+    q.closes_curly = *at != '\0';
+    return q;
+}
+
+bool xq_opens_string(const xq_grammar *grammar, const char *at)
+{
+    static const char apostrophe[] = "\u2019";
+
+    /* With nothing to close it, this one is a letter, as in 's-Hertogenbosch. */
+    if (strncmp(at, apostrophe, XQ_CURLY_LENGTH) == 0) {
+        return quoting_at(at).closes_curly;
+    }
+    return xq_curly_quote(at) || (*at && strchr(grammar->quotes, *at));
+}
+
 /* Returns the end of the string, or NULL on failure. */
 static const char *scan_string(xq_parser *parser, xq_token *token)
 {
     const xq_grammar *grammar = parser->grammar;
     const char *at = parser->source + token->offset;
-    char quote = *at++;
+    quoting q = quoting_at(at);
     xq_buffer text = xq_buffer_make(parser->pool);
+    apr_size_t closing;
 
-    while (*at != quote || (!grammar->escape && at[1] == quote)) {
+    xq_utf8_next(&at);
+    while (!(closing = closing_length(q, at)) || (!grammar->escape && closing_length(q, at + closing))) {
         if (*at == '\0' || (*at == '\\' && grammar->escape && at[1] == '\0')) {
             xq_parser_fail(parser, XQ_ERR_SYNTAX, token->offset, "a string is not closed");
             return NULL;
         }
-        if (*at == '\\' && grammar->escape) {
+        if (closing) {
+            xq_put_char(&text, q.straight);
+            at += 2 * closing;
+        }
+        else if (*at == '\\' && grammar->escape && closing_length(q, at + 1)) {
+            xq_put_char(&text, q.straight);
+            at += 1 + closing_length(q, at + 1);
+        }
+        else if (*at == '\\' && grammar->escape) {
             at++;
             if (!grammar->escape(&at, &text)) {
                 xq_parser_fail(parser, XQ_ERR_SYNTAX, token->offset, "a string has a bad escape");
@@ -65,8 +119,7 @@ static const char *scan_string(xq_parser *parser, xq_token *token)
             }
         }
         else {
-            xq_put_char(&text, *at);
-            at += *at == quote ? 2 : 1;
+            xq_put_char(&text, *at++);
         }
     }
     token->text = xq_buffer_text(&text);
@@ -75,7 +128,7 @@ static const char *scan_string(xq_parser *parser, xq_token *token)
                        "a string holds a NUL character or half a surrogate pair");
         return NULL;
     }
-    return at + 1;
+    return at + closing;
 }
 
 /* Any other character is a symbol of its own, which no rule expects: the parser then names it. */
@@ -102,7 +155,7 @@ static void scan(xq_parser *parser, xq_token *token)
     else if ((end = end_of_name(start)) > start) {
         token->kind = XQ_TOKEN_NAME;
     }
-    else if (strchr(parser->grammar->quotes, *start)) {
+    else if (xq_opens_string(parser->grammar, start)) {
         token->kind = XQ_TOKEN_STRING;
         end = scan_string(parser, token);
     }
@@ -146,6 +199,8 @@ xq_token xq_advance(xq_parser *parser)
     xq_token token = parser->token;
 
     parser->previous_end = token.end;
+    parser->consumed[1] = parser->consumed[0];
+    parser->consumed[0] = token;
     xq_seek(parser, token.end);
     return token;
 }

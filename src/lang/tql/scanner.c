@@ -2,9 +2,9 @@
 #include "lang/tql/internal.h"
 
 #include "base/text.h"
+#include "base/typography.h"
 #include "lang/entity/entity.h"
 
-#include <apr_lib.h>
 #include <apr_strings.h>
 
 static bool read_code_point(const char **at, xq_buffer *out)
@@ -41,7 +41,7 @@ bool xq_tql_escape(const char **at, xq_buffer *out)
 
 static bool ends_word(const char *at, const char *operators)
 {
-    return !*at || apr_isspace(*at) || strchr("()[]{},=<>~", *at) || strchr(operators, *at)
+    return !*at || xq_space_length(at) || strchr("()[]{},=<>~", *at) || strchr(operators, *at)
            || (*at == '!' && (at[1] == '=' || at[1] == '~'));
 }
 
@@ -62,7 +62,7 @@ static bool scan_word(xq_parser *parser, xq_token *token, const char *operators)
     while (!ends_word(end, operators)) {
         end++;
     }
-    return end > start && *start != '"' && *start != '\'' && take(parser, token, XQ_TOKEN_NAME, end);
+    return end > start && !xq_opens_string(parser->grammar, start) && take(parser, token, XQ_TOKEN_NAME, end);
 }
 
 bool xq_tql_scan_word(xq_parser *parser, xq_token *token)

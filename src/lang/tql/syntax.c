@@ -3,6 +3,7 @@
 #include "lang/tql/internal.h"
 
 #include "base/text.h"
+#include "base/typography.h"
 #include "lang/entity/entity.h"
 
 #include <apr_lib.h>
@@ -24,20 +25,37 @@ static const xq_operator logic[] = {{"OR", 1, XQ_VARIADIC, NULL}, {"AND", 2, XQ_
 static const xq_operator arithmetic[] = {
     {"+", 1, XQ_LEFT, NULL}, {"-", 1, XQ_LEFT, NULL}, {"*", 2, XQ_LEFT, NULL}, {"/", 2, XQ_LEFT, NULL}, {0}};
 
+static const xq_habit habits[] = {
+    {"<> ne", "write != for 'not equal'"},
+    {"== eq", "write = for 'equal'"},
+    {"=> =< gt ge lt le", "the comparisons are =, !=, <, <=, > and >="},
+    {"&& &", "write AND"},
+    {"|| |", "write OR"},
+    {"LIKE ILIKE CONTAINS", "search for words with Name ~ word, or Name ~ wor*"},
+    {"BETWEEN", "write Score >= 1 AND Score <= 9"},
+    {"LIMIT TOP OFFSET", "page with the options $top and $skip"},
+    {"SELECT FROM", "the path names the entity, and the option $select its fields"},
+    {"WHERE", "a condition stands alone, as in Score > 9; only after aggregates does WHERE come before it"},
+    {"GROUP", "an aggregation comes first: GROUP BY Status { COUNT } WHERE Score > 9"},
+    {"ORDER", "write ORDER BY Score DESC at the end; order groups with the option $orderby"},
+    {0}};
+
 static const xq_grammar conditions = {.symbols = symbols,
                                       .quotes = "'\"",
                                       .escape = xq_tql_escape,
                                       .keywords_ignore_case = true,
                                       .scan = xq_tql_scan_word,
                                       .infix = logic,
-                                      .primary = parse_one};
+                                      .primary = parse_one,
+                                      .habits = habits};
 static const xq_grammar formulas = {.symbols = symbols,
                                     .quotes = "'\"",
                                     .escape = xq_tql_escape,
                                     .keywords_ignore_case = true,
                                     .scan = xq_tql_scan_formula_word,
                                     .infix = arithmetic,
-                                    .primary = parse_factor};
+                                    .primary = parse_factor,
+                                    .habits = habits};
 
 static void switch_to(xq_parser *parser, const xq_grammar *grammar)
 {
@@ -98,7 +116,15 @@ static bool is_value(const xq_token *token)
 
 static xq_node *parse_value(xq_parser *parser)
 {
-    return is_value(&parser->token) ? xq_node_take(parser) : xq_unexpected(parser, "a value");
+    const xq_token *token = &parser->token;
+
+    /* SQL's terminator would pass for the last letter of a word, which would then match nothing. */
+    if (token->kind == XQ_TOKEN_NAME && parser->source[token->end - 1] == ';'
+        && !*xq_skip_spaces(parser->source + token->end)) {
+        return xq_parser_fail(parser, XQ_ERR_SYNTAX, token->end - 1,
+                              "a query does not end in ';'; a value that does goes in quotes");
+    }
+    return is_value(token) ? xq_node_take(parser) : xq_unexpected(parser, "a value");
 }
 
 static xq_node *parse_path(xq_parser *parser)
