@@ -47,6 +47,7 @@ typedef enum {
     XQ_CODE_INVALID_SEARCH,
     XQ_CODE_DIVISION_BY_ZERO,
     XQ_CODE_DUPLICATE_NAME,
+    XQ_CODE_NOT_IMPLEMENTED, /* the OData standard has it, and this module does not */
     XQ_CODE_UNEXPECTED_ROWS,
     XQ_CODE_MISSING_RECORD,
     XQ_CODE_MODIFIED_RECORD

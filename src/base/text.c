@@ -187,6 +187,22 @@ const char *xq_name_label(apr_pool_t *pool, const char *name)
     return xq_buffer_text(&label);
 }
 
+const char *xq_name_identifier(apr_pool_t *pool, const char *name)
+{
+    xq_buffer identifier = xq_buffer_make(pool);
+
+    for (name = compose(pool, name); *name;) {
+        apr_int32_t character = xq_utf8_next(&name);
+        utf8proc_category_t category = utf8proc_category(character);
+        bool is_inner = category == UTF8PROC_CATEGORY_ND || xq_is_combining(character);
+        bool is_kept = is_inner || (xq_is_alphanumeric(character) && category != UTF8PROC_CATEGORY_NO);
+
+        xq_put_if(&identifier, identifier.length == 0 && is_inner, "_");
+        xq_put_character(&identifier, is_kept ? character : '_');
+    }
+    return xq_buffer_text(&identifier);
+}
+
 const char *xq_name_loose(apr_pool_t *pool, const char *name)
 {
     xq_buffer loose = xq_buffer_make(pool);

@@ -48,6 +48,10 @@ const char *xq_lower_case(apr_pool_t *pool, const char *text);
 /* A name as ports and MQL spell it: NFC, lower case, `_` for other characters and before a first digit. */
 const char *xq_name_label(apr_pool_t *pool, const char *name);
 
+/* A name as OData spells it: NFC, `_` for what an identifier cannot hold, and before what cannot start one.
+ */
+const char *xq_name_identifier(apr_pool_t *pool, const char *name);
+
 /* A name less its case and underscores, by which `InvoiceLine` and `invoice_line` match. */
 const char *xq_name_loose(apr_pool_t *pool, const char *name);
 

@@ -93,7 +93,9 @@ static void add_column(xq_builder *b, xq_table *table, const xq_attribute *attri
     column->sql = quote(b->pool, attribute->name);
     column->type = attribute->type;
     column->read_as = attribute->read_as;
+    column->modifier = attribute->modifier;
     column->not_null = attribute->not_null;
+    column->has_default = attribute->has_default;
     column->generated = attribute->generated;
     column->lenient = attribute->lenient;
     column->collation = attribute->collation;

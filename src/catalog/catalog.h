@@ -33,8 +33,10 @@ typedef struct {
     const xq_table *table;
     const char *sql; /* quoted */
     const xq_type *type;
-    const char *read_as; /* as in xq_attribute */
+    const char *read_as; /* these two are as in xq_attribute */
+    int modifier;
     bool not_null;
+    bool has_default;
     bool generated;
     bool lenient; /* these two are as in xq_attribute */
     const char *collation;

@@ -19,7 +19,9 @@ typedef struct xq_attribute {
     int number;                /* attnum */
     const xq_type *type;
     const char *read_as; /* a type to cast it to before any use, or NULL */
+    int modifier;        /* the typmod of it or its domain, or -1. That of `money` is numeric(19,2)'s */
     bool not_null;
+    bool has_default;
     bool generated;        /* PostgreSQL computes it, and refuses a value for it */
     bool lenient;          /* its collation takes some different strings for equal */
     const char *collation; /* quoted and qualified; NULL for the database's own, or none */

@@ -197,6 +197,11 @@ const char *xq_url_of_collections(const xq_exchange *x)
                  apr_pstrmemdup(r->pool, path, length - (length > 0 && path[length - 1] == '/')));
 }
 
+const char *xq_url_of_location(const xq_exchange *x)
+{
+    return after(x->r->pool, base_url(x->r), x->location);
+}
+
 static const char *sent_target(const request_rec *r)
 {
     while (r->prev) {

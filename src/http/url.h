@@ -26,6 +26,9 @@ const char *xq_public_path(request_rec *r, const char *path);
 /* The URL of the xquery-rest location that serves the request or lies nearest it, with no final slash. */
 const char *xq_url_of_collections(const xq_exchange *x);
 
+/* The URL of the exchange's own location, likewise. */
+const char *xq_url_of_location(const xq_exchange *x);
+
 /* The request's path as it was sent, before any rewrite. */
 const char *xq_sent_path(const request_rec *r);
 

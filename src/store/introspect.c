@@ -14,7 +14,8 @@
 static const char fingerprint_sql[] =
     "SELECT concat_ws(' ', current_schemas(false),"
     " (SELECT sum(hashtext(concat_ws(' ', c.oid, n.nspname, c.relname, a.attnum, a.attname, a.atttypid, "
-    "a.attnotnull, a.attgenerated, a.attidentity, a.attcollation, c.relhassubclass, c.relrowsecurity)))"
+    "a.atttypmod, a.atthasdef, a.attnotnull, a.attgenerated, a.attidentity, a.attcollation, "
+    "c.relhassubclass, c.relrowsecurity)))"
     "  FROM " SERVED_RELATIONS " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0),"
     " (SELECT sum(hashtext(concat_ws(' ', k.oid, conname, convalidated))) FROM pg_catalog.pg_constraint k"
     "  JOIN pg_catalog.pg_namespace n ON n.oid = connamespace AND n.nspname !~ '^pg_'),"
@@ -46,7 +47,9 @@ enum {
     COLUMN_NOT_NULL,
     COLUMN_GENERATED,
     COLUMN_LENIENT,
-    COLUMN_COLLATION
+    COLUMN_COLLATION,
+    COLUMN_MODIFIER,
+    COLUMN_DEFAULT
 };
 static const char columns_sql[] =
     "SELECT c.oid::text, n.nspname::text, c.relname::text, array_position(current_schemas(false), "
@@ -60,7 +63,8 @@ static const char columns_sql[] =
     "(a.attgenerated <> '' OR a.attidentity = 'a')::text,"
     " (a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic))::text,"
     " (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_catalog.pg_collation"
-    "  WHERE oid = a.attcollation AND oid <> 100)"
+    "  WHERE oid = a.attcollation AND oid <> 100),"
+    " a.atttypmod::text, (a.atthasdef OR a.attidentity <> '')::text"
     " FROM " SERVED_RELATIONS
     " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped"
     " ORDER BY n.nspname, c.relname, a.attnum";
@@ -138,6 +142,8 @@ static void add_column(xq_loader *l, const xq_list *row)
     attribute->name = apr_pstrdup(l->pool, cell(row, COLUMN_NAME));
     attribute->relation = relation;
     attribute->number = (int)apr_atoi64(cell(row, COLUMN_NUMBER));
+    attribute->modifier = (int)apr_atoi64(cell(row, COLUMN_MODIFIER));
+    attribute->has_default = is_true(row, COLUMN_DEFAULT);
     xq_type_attribute(l, attribute, cell(row, COLUMN_TYPE));
     attribute->not_null = is_true(row, COLUMN_NOT_NULL);
     attribute->generated = is_true(row, COLUMN_GENERATED);

@@ -14,6 +14,8 @@ enum {
     TYPE_SQL,
     TYPE_ARRAY,
     TYPE_DELIMITER,
+    TYPE_MODIFIER,
+    TYPE_DEFAULT,
     TYPE_OPERATORS,
     TYPE_MEMBERS
 };
@@ -21,6 +23,7 @@ static const char types_sql[] =
     "SELECT t.oid::text, t.typtype::text, t.typbasetype::text,"
     " CASE WHEN t.typinput = 'pg_catalog.array_in'::regproc THEN t.typelem::text END,"
     " t.typname::text, format('%I.%I', n.nspname, t.typname), t.typarray::text, t.typdelim::text,"
+    " t.typtypmod::text, (t.typdefaultbin IS NOT NULL)::text,"
     /* The schema of the `=` of its default order, which may be that of a type that it is a relabelling of. */
     " (SELECT oprnamespace::regnamespace::text FROM pg_catalog.pg_opclass c"
     "  JOIN pg_catalog.pg_amop ON amopfamily = opcfamily AND amoplefttype = opcintype"
@@ -175,8 +178,24 @@ static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type)
     return type->kind == XQ_ENUM && oid_of(oid) != type->oid;
 }
 
+/* What the domains and arrays on the way to its base type add to what a column declares. */
+static void inherit_from_domains(const xq_loader *l, xq_attribute *attribute, const char *oid)
+{
+    const xq_list *row = apr_hash_get(l->type_rows, oid, APR_HASH_KEY_STRING);
+
+    attribute->has_default |= row && is_true(row, TYPE_DEFAULT);
+    for (int depth = 0; row && attribute->modifier < 0 && depth < XQ_MAX_NESTING; depth++) {
+        attribute->modifier = oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY
+                                  ? (19 << 16 | 2) + 4
+                                  : (int)apr_atoi64(cell(row, TYPE_MODIFIER));
+        row = apr_hash_get(l->type_rows, cell(row, cell(row, TYPE_ELEMENT) ? TYPE_ELEMENT : TYPE_BASE),
+                           APR_HASH_KEY_STRING);
+    }
+}
+
 void xq_type_attribute(xq_loader *l, xq_attribute *attribute, const char *oid)
 {
+    inherit_from_domains(l, attribute, oid);
     attribute->type = load_type(l, oid, 0);
     attribute->read_as = needs_cast(l, oid, attribute->type) ? attribute->type->sql : NULL;
 }

@@ -25,6 +25,10 @@ void xq_entity_enter(xq_binder *b, const xq_context *option);
 /* Record, with a failure, the option that was last entered. */
 void xq_entity_blame(xq_binder *b);
 
+/* An error's phrase, or NULL if it is not about the query; and its whole message. */
+const char *xq_entity_phrase(const xq_error *error);
+const char *xq_entity_message(const xq_error *error);
+
 /* Append the body of an error: {"Message": ...}. */
 void xq_entity_put_error(xq_buffer *out, const xq_error *error);
 

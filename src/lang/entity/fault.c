@@ -38,6 +38,8 @@ static const char *phrase_of_code(const xq_error *error)
         return "Division by zero";
     case XQ_CODE_DUPLICATE_NAME:
         return "Duplicate name";
+    case XQ_CODE_NOT_IMPLEMENTED:
+        return "Not implemented";
     default:
         return NULL;
     }
@@ -78,10 +80,15 @@ static const char *cause_of(const xq_error *error)
     return error->detail && is_about_value ? error->detail : xq_error_line(error);
 }
 
-void xq_entity_put_error(xq_buffer *out, const xq_error *error)
+const char *xq_entity_phrase(const xq_error *error)
+{
+    return phrase_of_code(error) ? phrase_of_code(error) : phrase_of_kind(error);
+}
+
+const char *xq_entity_message(const xq_error *error)
 {
     const xq_context *option = xq_count(error->trail) > 0 ? xq_at(error->trail, 0) : NULL;
-    const char *phrase = phrase_of_code(error) ? phrase_of_code(error) : phrase_of_kind(error);
+    const char *phrase = xq_entity_phrase(error);
     xq_buffer text = xq_buffer_make(error->pool);
 
     if (phrase) {
@@ -97,7 +104,14 @@ void xq_entity_put_error(xq_buffer *out, const xq_error *error)
     if (error->suggestion) {
         xq_printf(&text, "; did you mean '%s'?", error->suggestion);
     }
+    return xq_buffer_text(&text);
+}
+
+void xq_entity_put_error(xq_buffer *out, const xq_error *error)
+{
+    const char *message = xq_entity_message(error);
+
     xq_put(out, "{\"Message\":");
-    xq_put_json_string(out, text.data, text.length);
+    xq_put_json_string(out, message, strlen(message));
     xq_put_char(out, '}');
 }
