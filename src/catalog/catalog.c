@@ -198,6 +198,10 @@ const xq_catalog *xq_catalog_build(apr_pool_t *pool, const xq_schema *schema, co
     xq_discover_links(&b);
     xq_name_links(pool, catalog);
     xq_build_identities(pool, catalog);
+    if (rules->has_flat_identities) {
+        xq_flatten_identities(pool, catalog);
+    }
+    xq_add_routines(&b);
     return catalog;
 }
 

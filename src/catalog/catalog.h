@@ -157,6 +157,7 @@ typedef struct {
     const xq_schema *schema; /* for its types alone */
     xq_list *tables;         /* of xq_table, by schema and name */
     apr_hash_t *entities;    /* `entity` to xq_table */
+    xq_list *routines;       /* of xq_routine, by schema and name */
     xq_list *findings;       /* of xq_finding */
     xq_list *withheld; /* the exact names of what is hidden, only to keep them out of PostgreSQL's messages */
 } xq_catalog;
@@ -194,10 +195,12 @@ typedef struct {
 typedef struct {
     const xq_list *exposed; /* of xq_pattern; NULL for everything */
     const xq_list *hidden;
-    const xq_list *keys;  /* of xq_table_columns; a later one for a table replaces an earlier */
-    const xq_list *links; /* of xq_declared_link */
+    const xq_list *keys;     /* of xq_table_columns; a later one for a table replaces an earlier */
+    const xq_list *links;    /* of xq_declared_link */
+    const xq_list *routines; /* of xq_pattern; NULL for none */
     bool guesses_links;
-    bool keeps_id_columns; /* a unique index is no key for a table that has a column `id` */
+    bool has_flat_identities; /* each part of an identity is a column of the table itself */
+    bool keeps_id_columns;    /* a unique index is no key for a table that has a column `id` */
 } xq_catalog_rules;
 
 /* Build a catalog. It lives in `pool`, and points into `schema` and `rules`' texts. */

@@ -86,6 +86,30 @@ void xq_build_identities(apr_pool_t *pool, const xq_catalog *catalog)
     }
 }
 
+static void flatten_identity(apr_pool_t *pool, xq_table *table)
+{
+    xq_list *columns = xq_list_new(pool);
+
+    XQ_EACH (const xq_identity_part, part, table->identity) {
+        apr_array_cat(columns, part->link ? part->link->origin_columns : XQ_LIST(pool, part->column));
+    }
+    table->key = table->leaves = columns;
+    table->identity = xq_list_new(pool);
+    XQ_EACH (const xq_column, column, columns) {
+        xq_push(table->identity,
+                apr_pmemdup(pool, &(xq_identity_part){column, NULL}, sizeof(xq_identity_part)));
+    }
+}
+
+void xq_flatten_identities(apr_pool_t *pool, const xq_catalog *catalog)
+{
+    XQ_EACH (xq_table, table, catalog->tables) {
+        if (table->identity) {
+            flatten_identity(pool, table);
+        }
+    }
+}
+
 /* The length of the run of letters, digits, `_` and `-` that starts the `length` bytes at `text`. */
 static apr_size_t bare_span(const char *text, apr_size_t length)
 {

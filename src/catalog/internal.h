@@ -61,6 +61,12 @@ void xq_name_links(apr_pool_t *pool, xq_catalog *catalog);
 /* Give each table that has a key its identity, once all links exist. */
 void xq_build_identities(apr_pool_t *pool, const xq_catalog *catalog);
 
+/* Replace each link in an identity with its columns. A table's `key` and `leaves` are then the same. */
+void xq_flatten_identities(apr_pool_t *pool, const xq_catalog *catalog);
+
+/* Add the routines that the rules name, once all tables exist. */
+void xq_add_routines(const xq_builder *b);
+
 /*
  * pattern.c: matching the patterns of XQueryExpose and XQueryHide, for catalog.c.
  */
@@ -74,6 +80,9 @@ bool xq_is_listed(const xq_list *patterns, const xq_table *table, const xq_name 
  * finding.
  */
 const xq_list *xq_resolve_hidden(xq_catalog *catalog, const xq_list *hidden);
+
+/* Make a finding of a directive's pattern that matches nothing. */
+void xq_note_idle_pattern(xq_catalog *catalog, const char *directive, const xq_pattern *pattern);
 
 /* Make a finding of each pattern that exposes nothing. */
 void xq_check_exposed(xq_catalog *catalog, const xq_list *exposed);

@@ -90,7 +90,7 @@ static const xq_relation *first_match(const xq_catalog *catalog, const xq_list *
     return found;
 }
 
-static void note_idle(xq_catalog *catalog, const char *directive, const xq_pattern *pattern)
+void xq_note_idle_pattern(xq_catalog *catalog, const char *directive, const xq_pattern *pattern)
 {
     const char *text = apr_pstrcat(catalog->findings->pool, pattern->schema, ".", pattern->table,
                                    pattern->column ? "." : NULL, pattern->column, NULL);
@@ -110,7 +110,7 @@ static const xq_list *resolve(xq_catalog *catalog, const xq_pattern *pattern)
         return as_written;
     }
     if (pattern->column || !(holder = first_match(catalog, as_column))) {
-        note_idle(catalog, "XQueryHide", pattern);
+        xq_note_idle_pattern(catalog, "XQueryHide", pattern);
         return as_written;
     }
     xq_add_finding(catalog, XQ_FINDING_WARNING,
@@ -134,7 +134,7 @@ void xq_check_exposed(xq_catalog *catalog, const xq_list *exposed)
 {
     XQ_EACH (const xq_pattern, pattern, exposed) {
         if (!first_match(catalog, XQ_LIST(catalog->findings->pool, pattern))) {
-            note_idle(catalog, "XQueryExpose", pattern);
+            xq_note_idle_pattern(catalog, "XQueryExpose", pattern);
         }
     }
 }

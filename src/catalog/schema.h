@@ -58,6 +58,7 @@ typedef struct xq_relation {
 
 typedef struct {
     xq_list *relations; /* of xq_relation, by schema and name */
+    xq_list *routines;  /* of xq_stored_routine, likewise */
     apr_hash_t *types;  /* xq_oid to xq_type */
     /* Collations, quoted and qualified. */
     xq_list *ascii_collations;     /* those to which only ASCII has letters, as to "C" */

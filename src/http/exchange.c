@@ -73,7 +73,12 @@ xq_binder *xq_exchange_binder(xq_exchange *x, xq_exposure exposure)
                                  .keeps_id_columns = exposure == XQ_SEE_ALL}};
     xq_binder *b = XQ_NEW(pool, xq_binder);
 
-    if (exposure == XQ_SEE_EXPOSED) {
+    if (exposure == XQ_SEE_SERVICE) {
+        visibility.key = apr_pstrcat(pool, "service", visibility.key, NULL);
+        visibility.rules.routines = config->routines;
+        visibility.rules.has_flat_identities = true;
+    }
+    if (exposure != XQ_SEE_ALL) {
         visibility.key = apr_pstrcat(pool, "only", config->exposed_key, "\n", visibility.key, NULL);
         visibility.rules.exposed = config->exposed ? config->exposed : xq_list_new(pool);
     }

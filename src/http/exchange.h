@@ -57,6 +57,7 @@ int xq_exchange_run(request_rec *r, const xq_service *service);
 
 typedef enum {
     XQ_SEE_EXPOSED, /* only what XQueryExpose names */
+    XQ_SEE_SERVICE, /* the same and XQueryRoutine's routines, with flat identities */
     XQ_SEE_ALL      /* all but what XQueryHide names, as a port does */
 } xq_exposure;
 

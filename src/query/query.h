@@ -27,6 +27,7 @@ typedef struct {
     const xq_list *branches; /* of xq_select: the rows of each, in no order */
     const xq_expr *array;    /* its elements */
     bool only;               /* of a table: without the rows of those that inherit from it */
+    const xq_expr *call;     /* of a table: a sub-select that gives rows in its place; see routine.h */
 } xq_source;
 
 typedef enum {

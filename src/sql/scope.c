@@ -47,7 +47,7 @@ static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
     else if (source->table) {
         binding->alias = xq_new_alias(w, 't');
         xq_put(&binding->sql, source->only ? "ONLY " : "");
-        xq_put(&binding->sql, source->table->sql);
+        xq_put(&binding->sql, source->call ? xq_expr_sql(w, scope, source->call) : source->table->sql);
         xq_put_char(&binding->sql, ' ');
         xq_put(&binding->sql, binding->alias);
     }

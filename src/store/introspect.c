@@ -20,15 +20,17 @@ static const char fingerprint_sql[] =
     " (SELECT sum(hashtext(concat_ws(' ', k.oid, conname, convalidated))) FROM pg_catalog.pg_constraint k"
     "  JOIN pg_catalog.pg_namespace n ON n.oid = connamespace AND n.nspname !~ '^pg_'),"
     " (SELECT sum(hashtext(concat_ws(' ', objoid, objsubid, description))) FROM pg_catalog.pg_description"
-    "  WHERE objoid >= 16384 AND classoid = 'pg_catalog.pg_class'::regclass),"
+    "  WHERE objoid >= 16384 AND classoid IN ('pg_catalog.pg_class'::regclass, "
+    "'pg_catalog.pg_proc'::regclass)),"
     " (SELECT sum(hashoid(i.indexrelid)) FROM " SERVED_RELATIONS
     " JOIN pg_catalog.pg_index i ON i.indrelid = c.oid AND i.indisunique AND i.indisvalid),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, typnamespace, typname))) FROM pg_catalog.pg_type WHERE "
     "typtype IN ('e', 'r')),"
     " (SELECT sum(hashtext(concat_ws(' ', r.oid, r.xmin))) FROM " SERVED_RELATIONS
     " JOIN pg_catalog.pg_rewrite r ON ev_class = c.oid),"
-    /* The functions that PostgreSQL did not come with, for XQueryFunction. */
-    " (SELECT sum(hashtext(concat_ws(' ', oid, pronamespace, proname, proargnames, pronargdefaults)))"
+    /* The functions that PostgreSQL did not come with, for XQueryFunction and XQueryRoutine. */
+    " (SELECT sum(hashtext(concat_ws(' ', oid, pronamespace, proname, proargnames, pronargdefaults, "
+    "provolatile)))"
     "  FROM pg_catalog.pg_proc WHERE oid >= 16384 AND pronamespace::regnamespace::text !~ '^pg_temp'),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, enumlabel))) FROM pg_catalog.pg_enum))";
 
@@ -222,7 +224,7 @@ static bool load(xq_loader *l, xq_session *session)
     XQ_EACH (const xq_list, row, keys) {
         add_key(l, row);
     }
-    return keys && xq_load_views(l, session) && load_comments(l, session);
+    return keys && xq_load_views(l, session) && load_comments(l, session) && xq_load_routines(l, session);
 }
 
 const xq_schema *xq_schema_load(xq_session *session, apr_pool_t *pool)

@@ -4,6 +4,7 @@
 #include <apr_strings.h>
 
 enum {
+    TEXT = 0,
     BINARY = 1,
     /* A batch that is given up gets this long to end by itself, as a cancel costs a new connection. */
     GRACE_MS = 20,
@@ -63,6 +64,8 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
     PGconn *connection = session->connection;
     int count = xq_count(command->values);
     const char *const *values = count ? (const char *const *)command->values->elts : NULL;
+    /* SQL has no way to cast the results of a procedure to text. */
+    int format = strncmp(command->sql, "CALL ", strlen("CALL ")) == 0 ? TEXT : BINARY;
     xq_prepared *slot = NULL;
     bool is_new = false;
 
@@ -86,9 +89,9 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
     session->tallies[XQ_TALLY_STATEMENTS] += kind == XQ_MESSAGE_COMMAND && !session->introspecting;
     return add_step(session,
                     slot
-                        ? PQsendQueryPrepared(connection, slot->name, count, values, lengths, formats, BINARY)
+                        ? PQsendQueryPrepared(connection, slot->name, count, values, lengths, formats, format)
                         : PQsendQueryParams(connection, command->sql, count, types_of(command), values,
-                                            lengths, formats, BINARY),
+                                            lengths, formats, format),
                     kind, NULL);
 }
 

@@ -41,6 +41,7 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
 
     POINTER(ports);
     LIST(exposed);
+    LIST(routines);
     LIST(hidden);
     LIST(keys);
     LIST(links);

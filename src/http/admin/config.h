@@ -46,11 +46,13 @@ typedef struct {
 typedef struct {
     const xq_port_source *ports;
     xq_list *exposed; /* of xq_pattern */
+    xq_list *routines;
     xq_list *hidden;
     xq_list *keys;  /* of xq_table_columns */
     xq_list *links; /* of xq_declared_link */
     int guess_links;
-    /* The text of `exposed`, and of the other three lists. They name the catalog that they give. */
+    /* The text of `exposed` and `routines`, and of the other three lists. They name the catalog that they
+     * give. */
     const char *exposed_key;
     const char *rules_key;
     xq_list *functions; /* of xq_declared */

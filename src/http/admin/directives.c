@@ -91,6 +91,19 @@ static const char *add_exposed(cmd_parms *cmd, void *data, const char *argument)
     return NULL;
 }
 
+static const char *add_routine(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    const xq_pattern *pattern = xq_pattern_parse(cmd->pool, argument);
+
+    if (!pattern || pattern->column) {
+        return complain(cmd, "SCHEMA.NAME", argument);
+    }
+    append(cmd->pool, &config->routines, pattern);
+    config->exposed_key = apr_pstrcat(cmd->pool, config->exposed_key, "\n(", argument, NULL);
+    return NULL;
+}
+
 static const char *add_hidden(cmd_parms *cmd, void *data, const char *argument)
 {
     xq_config *config = data;
@@ -129,6 +142,11 @@ static const char *add_items(cmd_parms *cmd, void *config, const char *argument,
 static const char *add_exposed_list(cmd_parms *cmd, void *config, const char *argument)
 {
     return add_items(cmd, config, argument, ",;", add_exposed);
+}
+
+static const char *add_routine_list(cmd_parms *cmd, void *config, const char *argument)
+{
+    return add_items(cmd, config, argument, ",;", add_routine);
 }
 
 static const char *add_hidden_list(cmd_parms *cmd, void *config, const char *argument)
@@ -446,6 +464,8 @@ const command_rec xq_directives[] = {
                   "a file with the definition of this location's one port"),
     AP_INIT_ITERATE("XQueryExpose", add_exposed_list, NULL, ANYWHERE,
                     "the SCHEMA.TABLE patterns that MQL, REST and comprehensions may see"),
+    AP_INIT_ITERATE("XQueryRoutine", add_routine_list, NULL, ANYWHERE,
+                    "the SCHEMA.NAME patterns of the functions and procedures that OData may call"),
     AP_INIT_ITERATE("XQueryHide", add_hidden_list, NULL, ANYWHERE,
                     "the SCHEMA.TABLE[.COLUMN] patterns that no language may see"),
     AP_INIT_TAKE_ARGV("XQueryKey", add_key, NULL, ANYWHERE,
@@ -455,7 +475,7 @@ const command_rec xq_directives[] = {
     AP_INIT_FLAG("XQueryGuessLinks", ap_set_flag_slot, FIELD(guess_links), ANYWHERE,
                  "whether a column X_id with no foreign key links to the table X"),
     AP_INIT_FLAG("XQueryWrites", ap_set_flag_slot, FIELD(writes), ANYWHERE,
-                 "whether ports and mqlwrite may change the database"),
+                 "whether ports, OData and mqlwrite may change the database"),
     AP_INIT_ITERATE("XQueryAllowOrigin", add_origin_list, NULL, ANYWHERE,
                     "the other sites whose pages may read and write"),
     AP_INIT_FLAG("XQueryJSONP", ap_set_flag_slot, FIELD(jsonp), ANYWHERE, "whether MQL takes a callback"),
