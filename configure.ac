@@ -36,6 +36,8 @@ XQ_REQUIRE([JANSSON], [jansson >= 2.11], [libjansson-dev])
 XQ_REQUIRE([YAML], [yaml-0.1], [libyaml-dev])
 XQ_REQUIRE([CURL], [libcurl >= 7.85], [libcurl4-openssl-dev])
 XQ_REQUIRE([UTF8PROC], [libutf8proc], [libutf8proc-dev])
+dnl Debian's xlsxwriter.pc has the version of the library's interface, and not of its release.
+XQ_REQUIRE([XLSXWRITER], [xlsxwriter], [libxlsxwriter-dev])
 
 dnl CodeMirror is read only when the console is served, so it may also be installed later.
 AC_ARG_WITH([codemirror], [AS_HELP_STRING([--with-codemirror=DIR], [the folder of CodeMirror 5, for the console])],

@@ -3,13 +3,13 @@
 
 BUILD_PACKAGES=(
     gcc libc6-dev make autoconf automake libtool pkg-config apache2-dev libpq-dev libjansson-dev libyaml-dev
-    libcurl4-openssl-dev libutf8proc-dev libjs-codemirror
+    libcurl4-openssl-dev libutf8proc-dev libxlsxwriter-dev zlib1g-dev libjs-codemirror
 )
 SERVER_PACKAGES=(apache2-bin libaprutil1-dbd-pgsql postgresql postgresql-client)
 DEMO_PACKAGES=(curl python3)
 TEST_PACKAGES=(
     libcmocka-dev python3-pytest procps nodejs npm pgbouncer chromium git build-essential debhelper lintian
-    openssl libapache2-mod-auth-openidc
+    openssl libapache2-mod-auth-openidc python3-openpyxl
 )
 BENCH_PACKAGES=(wrk curl procps python3 nodejs npm chromium)
 FUZZ_PACKAGES=(clang libclang-rt-dev libcmocka-dev)

@@ -7,9 +7,9 @@ typedef struct {
 } csv_writer;
 
 /* Text that a spreadsheet would run as a formula gets a `'` in front. */
-static void put_text(xq_buffer *out, const char *text, apr_size_t length, bool is_number, char separator)
+static void put_text(xq_buffer *out, const char *text, apr_size_t length, bool is_guarded, char separator)
 {
-    bool is_formula = !is_number && length > 0 && *text && strchr("=+-@\t\r", *text);
+    bool is_formula = is_guarded && length > 0 && *text && strchr("=+-@\t\r", *text);
     bool needs_quotes = false;
     apr_size_t start;
 
@@ -45,7 +45,9 @@ static void put_cell(const xq_table_writer *table, xq_buffer *line, const xq_val
         xq_put_if(line, style->quotes_empty_text, "\"\"");
     }
     else if (value->kind != XQ_VALUE_NULL) {
-        put_text(line, value->text, value->length, type && xq_type_is_number(type), separator);
+        bool is_guarded = !table->rendering.options.is_unguarded && !(type && xq_type_is_number(type));
+
+        put_text(line, value->text, value->length, is_guarded, separator);
     }
     xq_put_char(line, separator);
 }
@@ -67,12 +69,13 @@ static xq_sink *open_with(const xq_rendering *rendering, char separator)
     csv_writer *csv = XQ_NEW(rendering->output->buffer.pool, csv_writer);
 
     *csv = (csv_writer){{xq_put_header_line, put_cell, put_line, NULL, *rendering}, separator};
+    xq_put_if(&rendering->output->buffer, rendering->options.has_bom, "\xEF\xBB\xBF");
     return xq_render_grid(&csv->table);
 }
 
 xq_sink *xq_open_csv(const xq_rendering *rendering)
 {
-    return open_with(rendering, ',');
+    return open_with(rendering, ",;\t|"[rendering->options.separator]);
 }
 
 xq_sink *xq_open_tsv(const xq_rendering *rendering)

@@ -7,40 +7,92 @@
 #include <apr_strings.h>
 #include <stdlib.h>
 
+enum {
+    OF_TABLES = XQ_TAKES_HEADERS | XQ_TAKES_AGGREGATION
+};
+
+/* Where Accept allows several alike, the first is chosen. */
 static const xq_format formats[] = {
     {.name = "json",
      .types = {"application/json", "application/javascript", "x-htsql/json"},
+     .takes = XQ_TAKES_NUMBERS,
      .open = xq_open_json},
     {.name = "csv",
      .types = {"text/csv", "x-htsql/csv"},
      .extension = "csv",
      .gives_rows = true,
+     .is_table = true,
+     .takes = OF_TABLES | XQ_TAKES_TEXT_OPTIONS | XQ_TAKES_SEPARATOR,
      .open = xq_open_csv},
     {.types = {"text/tab-separated-values", "x-htsql/tsv"},
      .extension = "tsv",
      .gives_rows = true,
+     .is_table = true,
+     .takes = OF_TABLES | XQ_TAKES_TEXT_OPTIONS,
      .open = xq_open_tsv},
     {.types = {"application/xml", "x-htsql/xml"}, .open = xq_open_xml},
-    {.types = {"text/html", "x-htsql/html"}, .gives_rows = true, .open = xq_open_html},
-    {.types = {"text/plain", "x-htsql/txt"}, .gives_rows = true, .open = xq_open_text},
-    {.types = {"x-htsql/raw"}, .served_as = "application/json", .open = xq_open_raw}};
+    {.types = {"text/html", "x-htsql/html"},
+     .gives_rows = true,
+     .is_table = true,
+     .takes = OF_TABLES,
+     .open = xq_open_html},
+    {.types = {"text/plain", "x-htsql/txt"},
+     .gives_rows = true,
+     .is_table = true,
+     .takes = OF_TABLES,
+     .open = xq_open_text},
+    {.types = {"x-htsql/raw"},
+     .served_as = "application/json",
+     .takes = XQ_TAKES_NUMBERS,
+     .open = xq_open_raw},
+    {.name = "ndjson",
+     .types = {"application/x-ndjson", "application/ndjson", "application/jsonl"},
+     .gives_rows = true,
+     .takes = XQ_TAKES_NUMBERS | XQ_TAKES_AGGREGATION,
+     .open = xq_open_ndjson},
+    {.name = "xlsx",
+     .types = {"application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"},
+     .extension = "xlsx",
+     .gives_rows = true,
+     .is_table = true,
+     .is_binary = true,
+     .takes = OF_TABLES | XQ_TAKES_NUMBERS,
+     .open = xq_open_xlsx}};
 
 const xq_format *const xq_json_format = formats;
 
-const xq_format *xq_bind_format(const char *option, const char *name, xq_error *error)
+const xq_format *const xq_json_format_with_strings = &(const xq_format){
+    .name = "json", .types = {"application/json"}, .options.has_number_strings = true, .open = xq_open_json};
+
+/* The format that `text` names before its options, or NULL. */
+static const xq_format *format_in(apr_pool_t *pool, const char *text)
 {
-    xq_list *names;
-    const char *last;
+    const char *name = xq_trim(pool, apr_pstrndup(pool, text, strcspn(text, ";")));
 
     for (int i = 0; i < XQ_LENGTH(formats); i++) {
         if (formats[i].name && apr_cstr_casecmp(formats[i].name, name) == 0) {
             return &formats[i];
         }
     }
-    names = xq_format_names(error->pool);
-    last = *(const char **)apr_array_pop(names);
-    return xq_fail_code(error, XQ_ERR_INPUT, XQ_CODE_INVALID_OPTION, "%s takes %s or %s, not '%s'", option,
-                        xq_join(error->pool, names, ", "), last, xq_excerpt(error->pool, name));
+    return xq_format_of_type(name);
+}
+
+const xq_format *xq_read_format(const char *text, xq_error *error)
+{
+    const xq_format *format = format_in(error->pool, text);
+
+    return format ? xq_with_options(format, text + strcspn(text, ";"), false, error) : NULL;
+}
+
+const xq_format *xq_bind_format(const char *option, const char *text, xq_error *error)
+{
+    const xq_format *format = format_in(error->pool, text);
+
+    if (format && format->name) {
+        return xq_read_format(text, error);
+    }
+    return xq_fail_code(error, XQ_ERR_INPUT, XQ_CODE_INVALID_OPTION, "%s takes %s, not '%s'", option,
+                        xq_either(xq_format_names(error->pool)), xq_excerpt(error->pool, text));
 }
 
 xq_list *xq_format_names(apr_pool_t *pool)
@@ -142,7 +194,13 @@ const xq_format *xq_format_accepted(apr_pool_t *pool, const char *accept)
             best = own;
         }
     }
-    return chosen || rate(pool, ranges, formats).closeness > 0 ? chosen : formats;
+    if (!chosen) {
+        return rate(pool, ranges, formats).closeness > 0 ? NULL : formats;
+    }
+    /* The range's parameters, less the range. */
+    xq_set(xq_at(ranges, best.place), 0, "");
+    return xq_with_options(chosen, xq_join(pool, xq_at(ranges, best.place), ";"), true,
+                           &(xq_error){.pool = pool});
 }
 
 const char *xq_content_type(apr_pool_t *pool, const xq_format *format, const xq_style *style)
@@ -155,8 +213,10 @@ const char *xq_content_type(apr_pool_t *pool, const xq_format *format, const xq_
 
 xq_sink *xq_render(const xq_format *format, xq_query *query, xq_output *output, const char *title)
 {
-    if (format->gives_rows && query->rows) {
+    bool is_rows = format->gives_rows && query->rows;
+
+    if (is_rows) {
         query->root = query->rows;
     }
-    return format->open(&(xq_rendering){output, query->root, query->style, title});
+    return format->open(&(xq_rendering){output, query->root, query->style, title, format->options, is_rows});
 }

@@ -27,20 +27,11 @@ typedef struct {
     int flat_depth;
 } grid_sink;
 
-/* The field that gives this one its layout. */
-static const xq_field *model_of(const xq_field *field)
-{
-    while (field->kind == XQ_FIELD_CHOICE || field->single) {
-        field = field->single ? field->item : xq_at(field->fields, 0);
-    }
-    return field;
-}
-
 /* Whether two fields have the same lists, and the same columns under the same names. */
 static bool are_alike(const xq_field *one, const xq_field *other)
 {
-    one = model_of(one);
-    other = model_of(other);
+    one = xq_model_of(one);
+    other = xq_model_of(other);
     if (one->item || other->item) {
         return one->item && other->item && are_alike(one->item, other->item);
     }
@@ -70,23 +61,17 @@ static bool has_layout(const xq_field *field)
     return !field->item || has_layout(field->item);
 }
 
-/* The number of a field's columns. Their headers go to `headers`, if that is given. */
-static int measure(const xq_field *field, const xq_field *named, xq_list *headers)
+/* The number of a field's columns. */
+static int measure(const xq_field *field)
 {
     int width = 0;
 
-    named = field->name || !named ? field : named;
-    field = model_of(field);
+    field = xq_model_of(field);
     if (field->item) {
-        return measure(field->item, named, headers);
+        return measure(field->item);
     }
     XQ_EACH (const xq_field, part, field->fields) {
-        width += measure(part, named, headers);
-    }
-    if (!field->fields && headers) {
-        const char *header = named->header ? named->header : named->name;
-
-        xq_push(headers, header ? header : "");
+        width += measure(part);
     }
     return field->fields ? width : 1;
 }
@@ -95,11 +80,11 @@ static block *make_block(apr_pool_t *pool, const xq_field *field, block *parent)
 {
     block *made = XQ_NEW(pool, block);
 
-    field = model_of(field);
+    field = xq_model_of(field);
     *made = (block){.parent = parent,
                     .is_list = field->item != NULL,
                     .is_flat = !field->item,
-                    .width = measure(field, NULL, NULL),
+                    .width = measure(field),
                     .parts = xq_list_new(pool),
                     .kept = xq_spool_make(pool),
                     .line = xq_buffer_make(pool)};
@@ -228,10 +213,10 @@ static bool put_grid_value(xq_sink *sink, const char *name, const xq_field *fiel
         line->length = 0;
     }
     if (field->fields || field->item) {
-        pad(grid, line, measure(field, NULL, NULL));
+        pad(grid, line, measure(field));
     }
     else {
-        grid->table->cell(grid->table, line, value, field->expr && !field->hook ? field->expr->type : NULL);
+        grid->table->cell(grid->table, line, value, field->expr ? field->expr->type : NULL);
     }
     return !alone || (deliver(grid, alone, line) && end_block(grid, alone));
 }
@@ -252,7 +237,6 @@ xq_sink *xq_render_grid(xq_table_writer *table)
     const xq_field *root = table->rendering.root;
     apr_pool_t *pool = output->buffer.pool;
     grid_sink *grid = XQ_NEW(pool, grid_sink);
-    xq_list *headers = xq_list_new(pool);
 
     if (!has_layout(root)) {
         return xq_fail(output->error, XQ_ERR_TYPE, "The rows differ in their columns, so they make no table");
@@ -260,6 +244,5 @@ xq_sink *xq_render_grid(xq_table_writer *table)
     grid->sink = (xq_sink){open_grid, close_grid, put_grid_value, output};
     grid->table = table;
     grid->root = make_block(pool, root, NULL);
-    measure(root, NULL, headers);
-    return table->begin(table, headers) ? &grid->sink : NULL;
+    return table->begin(table, xq_headers_of(&table->rendering)) ? &grid->sink : NULL;
 }

@@ -3,6 +3,9 @@
 
 #include "base/escape.h"
 
+#include <apr_lib.h>
+#include <float.h>
+
 enum {
     KEPT_KEYS = 61,
     LONGEST_KEPT_KEY = 32
@@ -103,16 +106,65 @@ static bool put_json_value(xq_sink *sink, const char *name, const xq_field *fiel
     return xq_output_offer(json->sink.output);
 }
 
-xq_sink *xq_render_json(xq_output *output, bool is_raw)
+/* Append an array of numbers with each as a string. Its only strings are those of NaN and the infinities. */
+static void put_quoted_numbers(xq_buffer *out, const xq_value *array)
 {
+    bool in_string = false;
+    bool in_number = false;
+
+    for (apr_size_t i = 0; i < array->length; i++) {
+        char c = array->text[i];
+        bool is_numeral;
+
+        in_string ^= c == '"';
+        is_numeral = !in_string && (apr_isdigit(c) || c == '-' || c == '.');
+        xq_put_if(out, is_numeral != in_number, "\"");
+        xq_put_char(out, c);
+        in_number = is_numeral;
+    }
+}
+
+/* The type decides, and not the size, so that a field is of one kind in every row. */
+static bool put_value_or_string(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
+{
+    json_sink *json = (json_sink *)sink;
+    const xq_type *type = field->kind == XQ_FIELD_VALUE ? field->expr->type : NULL;
+    bool is_long;
+
+    while (type && type->element) {
+        type = type->element;
+    }
+    /* A constant has no type. */
+    is_long = type ? xq_has_long_numbers(type) : value->kind == XQ_VALUE_NUMBER && value->length > DBL_DIG;
+    if (is_long && value->kind == XQ_VALUE_NUMBER) {
+        return put_json_value(sink, name, field, &(xq_value){XQ_VALUE_STRING, value->text, value->length});
+    }
+    if (is_long && value->kind == XQ_VALUE_JSON) {
+        put_quoted_numbers(start_member(json, name, field), value);
+        json->needs_comma = true;
+        return xq_output_offer(sink->output);
+    }
+    return put_json_value(sink, name, field, value);
+}
+
+void xq_restart_json(xq_sink *sink)
+{
+    ((json_sink *)sink)->needs_comma = false;
+}
+
+xq_sink *xq_render_json(const xq_rendering *rendering, bool is_raw)
+{
+    xq_output *output = rendering->output;
     json_sink *json = XQ_NEW(output->buffer.pool, json_sink);
 
-    json->sink = (xq_sink){open_json, close_json, put_json_value, output};
+    json->sink =
+        (xq_sink){open_json, close_json,
+                  rendering->options.has_number_strings ? put_value_or_string : put_json_value, output};
     json->is_raw = is_raw;
     return &json->sink;
 }
 
 xq_sink *xq_open_json(const xq_rendering *rendering)
 {
-    return xq_render_json(rendering->output, false);
+    return xq_render_json(rendering, false);
 }

@@ -49,5 +49,5 @@ xq_sink *xq_open_raw(const xq_rendering *rendering)
     xq_put(out, "{\"meta\":{\"domain\":");
     put_domain(out, rendering->root);
     xq_put(out, "},\"data\":");
-    return xq_render_json(rendering->output, true);
+    return xq_render_json(rendering, true);
 }

@@ -1,4 +1,4 @@
-"""The seven formats, and that each streams in flat memory."""
+"""The formats of ports, and that each streams in flat memory."""
 
 import contextlib
 import csv
@@ -93,7 +93,7 @@ def million(postgres):
 
 @pytest.mark.parametrize("definition, format", [
     ("child", "application/json"), ("[parent, parent.child]", "application/json"), ("child", "text/plain"),
-    ("[parent, parent.child, parent.after := n]", "text/csv")])
+    ("[parent, parent.child, parent.after := n]", "text/csv"), ("child", "application/x-ndjson")])
 def test_a_million_rows_stream(serve, million, definition, format):
     server = serve(million, "XQueryTimeout 600")
     with contextlib.closing(server.connect()) as connection:

@@ -68,9 +68,9 @@ def test_csv_in_mql_and_comprehensions(capped, send):
 
 
 @pytest.mark.parametrize("send, complaint", [
-    (mql([ITEMS], **{"$format": "pdf"}), "$format takes json or csv"),
+    (mql([ITEMS], **{"$format": "pdf"}), "$format takes json, csv, ndjson or xlsx"),
     (mql([ITEMS], cursor="true", **{"$format": "csv"}), "does not go with cursor"),
-    (comprehension("r for r in item", **{"$format": "pdf"}), "$format takes json or csv"),
+    (comprehension("r for r in item", **{"$format": "pdf"}), "$format takes json, csv, ndjson or xlsx"),
     (comprehension("r for r in this", **{"$format": "csv"}), "differ in their columns")])
 def test_what_makes_no_table_is_refused(capped, send, complaint):
     capped.expect_log("format")

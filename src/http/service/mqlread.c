@@ -2,8 +2,11 @@
 #include "http/service/services.h"
 
 #include "base/form.h"
+#include "http/format.h"
 #include "lang/emql/emql.h"
 
+#include <apr_cstr.h>
+#include <apr_strings.h>
 #include <http_protocol.h>
 
 static bool serve_help(xq_exchange *x, xq_mql_exchange *state, const char *topic)
@@ -22,27 +25,62 @@ static bool serve_help(xq_exchange *x, xq_mql_exchange *state, const char *topic
     return type != NULL;
 }
 
-static bool answer(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_reply *reply)
+/* `$format`, in any case. Clients of old may send a `format` of their own, which counts only if it is ours.
+ */
+static const char *format_asked(apr_pool_t *pool, const xq_mql_request *request)
 {
+    const xq_json *own = xq_json_get(request->envelope, "$format");
+    const char *asked = NULL;
+
+    XQ_EACH (const xq_form_field, field, request->parameters) {
+        const char *text = field->value ? field->value : "";
+
+        if (apr_cstr_casecmp(field->name, "$format") == 0
+            || (apr_cstr_casecmp(field->name, "format") == 0
+                && xq_bind_format("", apr_pstrndup(pool, text, strcspn(text, ";")),
+                                  &(xq_error){.pool = pool}))) {
+            asked = text;
+        }
+    }
+    if (own) {
+        return own->text ? own->text : "";
+    }
+    return asked;
+}
+
+static const xq_format *read_format(xq_mql *m, const xq_mql_request *request)
+{
+    const char *text = format_asked(m->binder->pool, request);
+
+    return text ? xq_bind_format("$format", text, m->error) : xq_json_format;
+}
+
+static bool answer(xq_mql *m, const xq_mql_envelope *sent, xq_mql_reply *reply)
+{
+    xq_mql_envelope envelope = *sent;
     bool is_extended;
 
-    if (!xq_emql_is_asked_for(m, envelope, &is_extended)) {
+    if (!(envelope.options.format = read_format(m, sent->request))
+        || !xq_emql_is_asked_for(m, sent, &is_extended)) {
         return false;
     }
-    return is_extended ? xq_emql_answer(m, envelope, reply) : xq_mql_answer(m, envelope, reply);
+    if (is_extended && envelope.options.format->options.has_number_strings) {
+        return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "numbers=strings does not go with extended");
+    }
+    return is_extended ? xq_emql_answer(m, &envelope, reply) : xq_mql_answer(m, &envelope, reply);
 }
 
 static bool serve_query(xq_exchange *x, xq_mql_exchange *state)
 {
-    const char *name = xq_form_last(state->request.parameters, "$format");
-    const xq_format *format = name ? xq_bind_format("$format", name, x->error) : xq_json_format;
+    xq_mql *m = &state->mql;
+    const xq_format *format =
+        xq_mql_read_envelopes(m, &state->request) ? read_format(m, &state->request) : NULL;
 
     if (!format || !format->gives_rows) {
         return format && xq_mql_serve(x, answer);
     }
-    ap_set_content_type(x->r, xq_content_type(x->r->pool, format, &xq_mql_style));
-    return xq_mql_read_envelopes(&state->mql, &state->request) && xq_mql_see_catalog(x)
-           && xq_mql_respond_in(&state->mql, &state->request, format, &x->output);
+    xq_type_answer(x->r, format, &xq_mql_style, "result");
+    return xq_mql_see_catalog(x) && xq_mql_respond_in(m, &state->request, format, &x->output);
 }
 
 static bool serve(xq_exchange *x)

@@ -5,6 +5,7 @@
 #include "base/form.h"
 #include "base/text.h"
 #include "http/access.h"
+#include "http/format.h"
 #include "http/location.h"
 #include "http/request.h"
 #include "http/url.h"
@@ -142,16 +143,6 @@ static const xq_list *read_constraints(xq_exchange *x, port_call *call)
                : NULL;
 }
 
-static void offer_as_file(request_rec *r, const char *name, const char *extension)
-{
-    xq_buffer header = xq_buffer_make(r->pool);
-
-    xq_put(&header, "attachment; filename=\"");
-    xq_put_percent(&header, name, strlen(name), "-._~ ");
-    xq_printf(&header, ".%s\"", extension);
-    apr_table_setn(r->headers_out, "Content-Disposition", xq_buffer_text(&header));
-}
-
 static bool answer(xq_exchange *x, xq_port_request *request, const char *name)
 {
     request_rec *r = x->r;
@@ -175,9 +166,7 @@ static bool answer(xq_exchange *x, xq_port_request *request, const char *name)
         return xq_check_query(&x->engine, query);
     }
     ap_set_content_type(r, xq_content_type(r->pool, format, query->style));
-    if (format->extension) {
-        offer_as_file(r, name, format->extension);
-    }
+    xq_offer_as_file(r, format, name);
     sink = xq_render(format, query, &x->output, name);
     return sink && xq_run(&x->engine, query, sink);
 }

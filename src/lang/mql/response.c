@@ -25,7 +25,8 @@ static xq_mql_read *run_into(xq_mql *m, const xq_mql_envelope *envelope, const x
 
 bool xq_mql_answer(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_reply *reply)
 {
-    const xq_mql_read *read = run_into(m, envelope, xq_json_format, &reply->output);
+    const xq_format *format = envelope->options.format ? envelope->options.format : xq_json_format;
+    const xq_mql_read *read = run_into(m, envelope, format, &reply->output);
 
     if (!read) {
         return false;
