@@ -73,7 +73,8 @@ static void keep_stamp(xq_session *session, const snapshot *current, const xq_st
     xq_shared *entry = xq_shared_new(session->r->pool);
     xq_stamp *kept = XQ_NEW(entry->pool, xq_stamp);
 
-    *kept = (xq_stamp){apr_pstrdup(entry->pool, stamp->moment), apr_pstrdup(entry->pool, stamp->versions)};
+    *kept = (xq_stamp){apr_pstrdup(entry->pool, stamp->moment), apr_pstrdup(entry->pool, stamp->horizon),
+                       apr_pstrdup(entry->pool, stamp->versions), stamp->is_standby};
     entry->value = kept;
     xq_cache_put(current->stamps, "", entry);
 }
@@ -85,12 +86,13 @@ static const snapshot *checked_snapshot(xq_session *session, bool suspect)
     const xq_shared *entry = current && !suspect ? xq_cache_get(current->stamps, "", session->r->pool) : NULL;
     const xq_stamp *last = entry ? entry->value : NULL;
     xq_stamp now;
+    bool is_same;
 
     session->introspecting = true;
-    if (!xq_take_stamp(session, last, &now)) {
+    if (!xq_take_stamp(session, last, &now, &is_same)) {
         current = NULL;
     }
-    else if (!last || strcmp(last->versions, now.versions) != 0) {
+    else if (!is_same) {
         current = fingerprinted_snapshot(session);
     }
     session->introspecting = false;

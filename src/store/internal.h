@@ -189,12 +189,16 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
 
 typedef struct {
     const char *moment;   /* which transactions have ended */
-    const char *versions; /* changes whenever a fingerprint could, and at some other times too */
+    const char *horizon;  /* all before this one have */
+    const char *versions; /* sums up pg_catalog's rows, as seen from the horizon */
+    bool is_standby;
 } xq_stamp;
 
-/* Take a stamp, in the request's pool. `last`, which may be NULL, saves the work if its moment has not
- * passed. */
-bool xq_take_stamp(xq_session *session, const xq_stamp *last, xq_stamp *now);
+/*
+ * Take a stamp, which lasts as long as the request and `last` do. `*is_same` is false whenever a fingerprint
+ * could have changed since `last`, at some other times too, and if that is NULL.
+ */
+bool xq_take_stamp(xq_session *session, const xq_stamp *last, xq_stamp *now, bool *is_same);
 
 /* unreadable.c */
 

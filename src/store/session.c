@@ -140,7 +140,11 @@ static bool queue_settings(xq_session *session)
     if (session->options.refuse_policies) {
         xq_put(&sql, ", set_config('row_security', 'off', true)");
     }
-    if (!session->introspecting) {
+    if (session->introspecting) {
+        /* To plan the routine check anew for its values would add a fifth to its cost. */
+        xq_put(&sql, ", set_config('plan_cache_mode', 'force_generic_plan', true)");
+    }
+    else {
         /* Left unset it would be null on a new connection, but empty on a used one. */
         add_setting(&sql, values, lengths, "xquery.user", session->options.user ? session->options.user : "");
         XQ_EACH (const xq_session_setting, setting, session->options.settings) {
