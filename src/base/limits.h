@@ -63,6 +63,10 @@ enum {
     XQ_MAX_SOURCES = 4096,
     /* Levels of sub-queries that PostgreSQL runs anew for each row of the one around them. */
     XQ_MAX_CORRELATED = 10,
+    /* Lookups that one statement builds in place of missing indexes, and the rows in each; see
+     * docs/indexes.md. */
+    XQ_MAX_LOOKUPS = 16,
+    XQ_MAX_LOOKUP_ROWS = 5000000,
 
     /* Bytes in one computed string, and in all the text that one row may compute, copy and give. */
     XQ_MAX_STRING = 16 * 1024 * 1024,

@@ -94,6 +94,7 @@ static void add_column(xq_builder *b, xq_table *table, const xq_attribute *attri
     column->type = attribute->type;
     column->read_as = attribute->read_as;
     column->modifier = attribute->modifier;
+    column->number = attribute->number;
     column->not_null = attribute->not_null;
     column->has_default = attribute->has_default;
     column->generated = attribute->generated;
@@ -156,6 +157,7 @@ static xq_table *make_table(xq_builder *b, const xq_relation *relation)
     if (!b->rules->keeps_id_columns || !xq_column_labelled(table, "id")) {
         choose_key(b, relation, table, "i");
     }
+    table->storage = relation->storage;
     table->unreadable = relation->unreadable;
     table->writable = table->key && relation->updatable;
     remember(b, relation, table);

@@ -35,6 +35,7 @@ typedef struct {
     const xq_type *type;
     const char *read_as; /* these two are as in xq_attribute */
     int modifier;
+    int number; /* attnum; 0 for a column that is not stored */
     bool not_null;
     bool has_default;
     bool generated;
@@ -127,7 +128,8 @@ struct xq_table {
     bool writable;  /* it has an identity, and PostgreSQL can change its rows */
     bool has_rules; /* as in xq_relation */
     bool is_view;
-    bool unreadable; /* for now, so searches leave it out */
+    bool unreadable;                  /* for now, so searches leave it out */
+    const struct xq_storage *storage; /* as in xq_relation */
 
     /*
      * Of an inheritance parent, whose keys cover only its own rows and not its children's: a column that no

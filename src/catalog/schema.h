@@ -53,7 +53,8 @@ typedef struct xq_relation {
     bool updatable;      /* it is no materialized view. PostgreSQL says for itself whether a view or a foreign
                             table is */
     xq_list *attributes; /* of xq_attribute, in order */
-    xq_list *constraints; /* of xq_constraint: the primary key first, then by age */
+    xq_list *constraints;             /* of xq_constraint: the primary key first, then by age */
+    const struct xq_storage *storage; /* see index.h; NULL for a view or a foreign table */
 } xq_relation;
 
 typedef struct {

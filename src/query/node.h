@@ -1,4 +1,4 @@
-/* Making expression nodes, with no check of types. For src/query alone: no language writes SQL. */
+/* Making expression nodes, with no check of types. For src/query and src/sql: no language writes SQL. */
 #ifndef XQ_QUERY_NODE_H
 #define XQ_QUERY_NODE_H
 

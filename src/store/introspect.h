@@ -42,6 +42,9 @@ xq_attribute *xq_attribute_numbered(const xq_relation *relation, apr_int64_t num
 /* Give views' columns their sources, once all relations are read. */
 bool xq_load_views(const xq_loader *l, xq_session *session);
 
+/* Give tables their storage, likewise. */
+bool xq_load_indexes(const xq_loader *l, xq_session *session);
+
 /* Read the routines, likewise. */
 bool xq_load_routines(xq_loader *l, xq_session *session);
 
