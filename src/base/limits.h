@@ -34,6 +34,8 @@ enum {
     XQ_MAX_COMBINATIONS = 256,
     /* Expressions lowered for one comprehension, each counted anew for every such combination. */
     XQ_MAX_LOWERED = 500000,
+    /* Operations that the names which a port's expressions define come to, each use written out anew. */
+    XQ_MAX_EXPANDED = 20000,
     /* Levels of $expand. */
     XQ_MAX_EXPANSION = 8,
     /* Results that one aggregation names, those inside a FACETED counted anew for each facet. */

@@ -19,6 +19,10 @@ static bool has_fields(xq_binder *b, const xq_expr *row)
 
 static const xq_expr *only_where(xq_binder *b, const xq_expr *condition, const xq_expr *value)
 {
+    /* A derived row can have a row as a column. */
+    if (value && value->type->kind == XQ_ROW) {
+        return xq_guard(b, value, condition);
+    }
     return value ? xq_with_nullable(
                xq_sql(b, value->type, "CASE WHEN $1 THEN $2 END", XQ_LIST(b->pool, condition, value)), true)
                  : NULL;
