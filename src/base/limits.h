@@ -88,6 +88,8 @@ enum {
     /* Characters in the name of a stored extension, and words in one search. */
     XQ_MAX_EXTENSION_NAME = 200,
     XQ_MAX_SEARCH_WORDS = 100,
+    /* How far the words of a phrase may move, in TQL's `"a b"~2`. */
+    XQ_MAX_PHRASE_DISTANCE = 100,
     /* Places between the point and the farthest digit of a number that a built-in adapter adds up. */
     XQ_MAX_DECIMAL_PLACE = 1000,
     /* Statements kept prepared on one connection, and the size of the largest worth keeping. */

@@ -95,6 +95,7 @@ static void add_column(xq_builder *b, xq_table *table, const xq_attribute *attri
     column->read_as = attribute->read_as;
     column->modifier = attribute->modifier;
     column->number = attribute->number;
+    column->holds_varchar = attribute->holds_varchar;
     column->not_null = attribute->not_null;
     column->has_default = attribute->has_default;
     column->generated = attribute->generated;
@@ -194,6 +195,7 @@ const xq_catalog *xq_catalog_build(apr_pool_t *pool, const xq_schema *schema, co
         }
     }
     xq_apply_declared_keys(&b);
+    xq_apply_declared_searches(&b);
     xq_name_tables(pool, catalog);
     xq_add_foreign_keys(&b);
     xq_apply_declared_links(&b);

@@ -36,6 +36,7 @@ typedef struct {
     const char *read_as; /* these two are as in xq_attribute */
     int modifier;
     int number; /* attnum; 0 for a column that is not stored */
+    bool holds_varchar;
     bool not_null;
     bool has_default;
     bool generated;
@@ -130,6 +131,8 @@ struct xq_table {
     bool is_view;
     bool unreadable;                  /* for now, so searches leave it out */
     const struct xq_storage *storage; /* as in xq_relation */
+    const xq_column *search;          /* the tsvector that XQuerySearch names, or NULL */
+    xq_oid search_config;             /* its configuration; 0 for the database's default */
 
     /*
      * Of an inheritance parent, whose keys cover only its own rows and not its children's: a column that no
@@ -193,6 +196,12 @@ typedef struct {
     const char *reverse;
 } xq_declared_link;
 
+/* An XQuerySearch. */
+typedef struct {
+    xq_table_columns column;
+    const char *config; /* NULL if none is given */
+} xq_declared_search;
+
 /* What a location's directives say about its catalog. A pattern matches an exact name or a label. */
 typedef struct {
     const xq_list *exposed; /* of xq_pattern; NULL for everything */
@@ -200,6 +209,7 @@ typedef struct {
     const xq_list *keys;     /* of xq_table_columns; a later one for a table replaces an earlier */
     const xq_list *links;    /* of xq_declared_link */
     const xq_list *routines; /* of xq_pattern; NULL for none */
+    const xq_list *searches; /* of xq_declared_search; a later one for a table replaces an earlier */
     bool guesses_links;
     bool has_flat_identities; /* each part of an identity is a column of the table itself */
     bool keeps_id_columns;    /* a unique index is no key for a table that has a column `id` */

@@ -1,6 +1,6 @@
 /*
- * XQueryKey and XQueryLink. A declaration is checked against the whole schema, so that one in the server's
- * configuration is no fault at a location that does not see its tables.
+ * XQueryKey, XQueryLink and XQuerySearch. A declaration is checked against the whole schema, so that one in
+ * the server's configuration is no fault at a location that does not see its tables.
  */
 #include "catalog/internal.h"
 
@@ -211,5 +211,51 @@ void xq_apply_declared_links(const xq_builder *b)
 {
     XQ_EACH (const xq_declared_link, given, b->rules->links) {
         apply_link(b, given);
+    }
+}
+
+static const xq_search_config *find_search_config(const xq_builder *b, const char *given)
+{
+    XQ_EACH (const xq_search_config, config, b->catalog->schema->search_configs) {
+        if (is_named(config->name, given, false)
+            || is_named(apr_pstrcat(b->pool, config->schema, ".", config->name, NULL), given, false)) {
+            return config;
+        }
+    }
+    return NULL;
+}
+
+static void apply_search(const xq_builder *b, const xq_declared_search *given)
+{
+    xq_list *attributes = NULL;
+    const xq_relation *relation = resolve(b, "XQuerySearch", &given->column, &attributes);
+    const xq_attribute *attribute = relation ? xq_at(attributes, 0) : NULL;
+    const xq_search_config *config = given->config ? find_search_config(b, given->config) : NULL;
+    xq_table *table = relation ? xq_made_from(b, relation) : NULL;
+
+    if (attribute && attribute->type->oid != XQ_OID_TSVECTOR) {
+        xq_add_finding(b->catalog, XQ_FINDING_FAULT, "XQuerySearch %s: %s is not a tsvector",
+                       given->column.text, attribute->name);
+    }
+    else if (given->config && !config) {
+        xq_add_finding(b->catalog, XQ_FINDING_FAULT,
+                       "XQuerySearch %s: there is no text search configuration %s", given->column.text,
+                       given->config);
+    }
+    else if (table) {
+        table->search = xq_made_from(b, attribute);
+        table->search_config = config ? config->oid : 0;
+        if (!table->search) {
+            xq_add_finding(b->catalog, XQ_FINDING_WARNING,
+                           "XQuerySearch %s: %s is hidden, so it is not searched", given->column.text,
+                           attribute->name);
+        }
+    }
+}
+
+void xq_apply_declared_searches(const xq_builder *b)
+{
+    XQ_EACH (const xq_declared_search, given, b->rules->searches) {
+        apply_search(b, given);
     }
 }

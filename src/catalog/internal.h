@@ -41,6 +41,7 @@ void xq_add_foreign_keys(const xq_builder *b);
 /* Apply XQueryKey, once all tables exist; and XQueryLink, once the foreign keys' links do. */
 void xq_apply_declared_keys(const xq_builder *b);
 void xq_apply_declared_links(const xq_builder *b);
+void xq_apply_declared_searches(const xq_builder *b);
 
 /* Whether columns of these types can be linked. */
 bool xq_types_can_link(const xq_type *a, const xq_type *b);

@@ -20,6 +20,7 @@ typedef struct xq_attribute {
     const xq_type *type;
     const char *read_as; /* a type to cast it to before any use, or NULL */
     int modifier;        /* the typmod of it or its domain, or -1. That of `money` is numeric(19,2)'s */
+    bool holds_varchar;  /* it is stored as varchar[], which is all that its index compares with */
     bool not_null;
     bool has_default;
     bool generated;        /* PostgreSQL computes it, and refuses a value for it */
@@ -57,10 +58,18 @@ typedef struct xq_relation {
     const struct xq_storage *storage; /* see index.h; NULL for a view or a foreign table */
 } xq_relation;
 
+/* A configuration of text search, such as `english`. */
 typedef struct {
-    xq_list *relations; /* of xq_relation, by schema and name */
-    xq_list *routines;  /* of xq_stored_routine, likewise */
-    apr_hash_t *types;  /* xq_oid to xq_type */
+    xq_oid oid;
+    const char *schema;
+    const char *name;
+} xq_search_config;
+
+typedef struct {
+    xq_list *relations;      /* of xq_relation, by schema and name */
+    xq_list *routines;       /* of xq_stored_routine, likewise */
+    apr_hash_t *types;       /* xq_oid to xq_type */
+    xq_list *search_configs; /* of xq_search_config, those on the search path first */
     /* Collations, quoted and qualified. */
     xq_list *ascii_collations;     /* those to which only ASCII has letters, as to "C" */
     const char *unicode_collation; /* one that knows all letters; NULL if the server has none */

@@ -31,6 +31,7 @@ const xq_type xq_type_interval = BUILTIN(XQ_DURATION, INTERVAL, "interval");
 const xq_type xq_type_uuid = BUILTIN(XQ_UUID, UUID, "uuid");
 const xq_type xq_type_bytea = BUILTIN(XQ_BYTES, BYTEA, "bytea");
 const xq_type xq_type_jsonb = BUILTIN(XQ_DOCUMENT, JSONB, "jsonb");
+const xq_type xq_type_member = BUILTIN(XQ_DOCUMENT, JSONB, "jsonb");
 const xq_type xq_type_json = {.kind = XQ_DOCUMENT, .oid = XQ_OID_JSON, .sql = "json", .decoded = true};
 
 const xq_type *xq_type_builtin(xq_oid oid)

@@ -29,6 +29,7 @@ enum {
     XQ_OID_TIMETZ = 1266,
     XQ_OID_NUMERIC = 1700,
     XQ_OID_UUID = 2950,
+    XQ_OID_TSVECTOR = 3614,
     XQ_OID_JSONB = 3802
 };
 
@@ -67,6 +68,14 @@ typedef enum {
     XQ_FAMILY_IDENTITY
 } xq_family;
 
+/* A field of a composite, or a bound of a range. */
+typedef struct {
+    const char *name;
+    const struct xq_type *type;
+    xq_oid oid;          /* of the type that it is stored as, which may be a domain */
+    const char *read_as; /* a type to cast it to before any use, or NULL */
+} xq_type_field;
+
 /* There is one xq_type for each type of a catalog, so pointers can be compared. */
 typedef struct xq_type {
     xq_kind kind;
@@ -80,6 +89,8 @@ typedef struct xq_type {
     const xq_list *labels;         /* of an enum, in order */
     const struct xq_type *element; /* of an array; itself an array, where that is a domain */
     const struct xq_table *table;  /* of a row */
+    const xq_list *fields; /* of xq_type_field: a composite's; `lower` and `upper` of a range or multirange */
+    bool is_of_relation;   /* it is the composite that a table or view defines */
 } xq_type;
 
 extern const xq_type xq_type_untyped, xq_type_boolean, xq_type_int2, xq_type_int4, xq_type_int8;
@@ -89,6 +100,8 @@ extern const xq_type xq_type_numeric, xq_type_float4, xq_type_float8, xq_type_te
 extern const xq_type xq_type_date, xq_type_time, xq_type_timetz, xq_type_timestamp, xq_type_timestamptz,
     xq_type_interval;
 extern const xq_type xq_type_uuid, xq_type_bytea, xq_type_json, xq_type_jsonb;
+/* A value from inside a document: a `jsonb` that is never JSON's null, and is read as what it meets. */
+extern const xq_type xq_type_member;
 
 /* The type above that serves for `oid` (`varchar` and `name` are text, `money` is numeric), or NULL. */
 const xq_type *xq_type_builtin(xq_oid oid);

@@ -3,6 +3,8 @@
 
 #include "base/escape.h"
 
+#include <stdlib.h>
+
 enum {
     MOST_DIMENSIONS = 6,
     UUID_BYTES = 16
@@ -106,7 +108,10 @@ static bool put_dimension(xq_buffer *out, array_reader *reader, int dimension)
 static bool put_array(xq_buffer *out, const xq_type *element, const xq_style *style, const char *bytes,
                       int length, bool is_nested)
 {
-    array_reader reader = {.element = element, .style = style, .at = bytes, .end = bytes + length};
+    array_reader reader = {.element = element == &xq_type_member ? &xq_type_jsonb : element,
+                           .style = style,
+                           .at = bytes,
+                           .end = bytes + length};
     apr_int64_t dimensions, oid, unused;
 
     if (!read_word(&reader, &dimensions) || !read_word(&reader, &unused) || !read_word(&reader, &oid)
@@ -173,6 +178,38 @@ static bool put_made(xq_buffer *out, xq_value_kind *kind, const xq_type *type, c
     return valid;
 }
 
+/* A member that is a string, number or boolean is given as one, so that a table shows it without quotes. */
+static void unwrap_member(xq_value *value, xq_buffer *scratch)
+{
+    char first = value->length > 0 ? value->text[0] : '{';
+    apr_size_t start = scratch->length;
+
+    if (first != '"') {
+        value->kind = strchr("{[", first)   ? XQ_VALUE_JSON
+                      : strchr("tf", first) ? XQ_VALUE_BOOLEAN
+                                            : XQ_VALUE_NUMBER;
+        return;
+    }
+    /* jsonb prints few escapes: those of one letter, and \u00XX for the other controls. */
+    for (apr_size_t i = 1; i + 1 < value->length; i++) {
+        static const char letters[] = "\"\\bfnrt";
+        const char *at = value->text + i;
+
+        if (*at != '\\') {
+            xq_put_char(scratch, *at);
+        }
+        else if (at[1] && strchr(letters, at[1])) {
+            xq_put_char(scratch, "\"\\\b\f\n\r\t"[strchr(letters, at[1]) - letters]);
+            i++;
+        }
+        else if ((i += strlen("u00XX")) < value->length) {
+            xq_put_char(scratch, (char)strtol((char[]){at[4], at[5], '\0'}, NULL, 16));
+        }
+    }
+    *value = (xq_value){XQ_VALUE_STRING, scratch->length > start ? scratch->data + start : "",
+                        scratch->length - start};
+}
+
 bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, const xq_style *style,
                const char *bytes, int length)
 {
@@ -189,6 +226,9 @@ bool xq_decode(xq_value *value, xq_buffer *scratch, const xq_type *type, const x
     }
     else if (type->kind == XQ_DOCUMENT) {
         *value = (xq_value){XQ_VALUE_JSON, bytes + skipped, (apr_size_t)(length - skipped)};
+        if (type == &xq_type_member) {
+            unwrap_member(value, scratch);
+        }
     }
     else if (put_made(scratch, &value->kind, type, style, bytes, length)) {
         value->text = scratch->data + start;

@@ -69,6 +69,7 @@ xq_binder *xq_exchange_binder(xq_exchange *x, xq_exposure exposure)
                                 {.hidden = config->hidden,
                                  .keys = config->keys,
                                  .links = config->links,
+                                 .searches = config->searches,
                                  .guesses_links = config->guess_links == 1,
                                  .keeps_id_columns = exposure == XQ_SEE_ALL}};
     xq_binder *b = XQ_NEW(pool, xq_binder);

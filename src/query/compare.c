@@ -2,6 +2,7 @@
 #include "query/compare.h"
 
 #include "query/collation.h"
+#include "query/document.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
@@ -30,6 +31,13 @@ bool xq_read_comparison(const char *sign, xq_comparison *comparison)
 const char *xq_comparison_sign(xq_comparison comparison)
 {
     return comparisons[comparison].name;
+}
+
+xq_comparison xq_mirrored(xq_comparison comparison)
+{
+    static const xq_comparison mirrored[] = {XQ_EQ, XQ_NE, XQ_GT, XQ_GE, XQ_LT, XQ_LE};
+
+    return mirrored[comparison];
 }
 
 const char *xq_comparison_sql(xq_binder *b, const char *sign, const xq_type *left, const xq_type *right)
@@ -108,9 +116,12 @@ static const xq_expr *rows_equal(xq_binder *b, const xq_list *rows)
 
 const xq_expr *xq_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left, const xq_expr *right)
 {
-    const xq_list *args = operands(b, comparisons[comparison].name, left, right);
+    const xq_list *args;
 
-    if (!args) {
+    if (left && right && (xq_is_member(left) || xq_is_member(right))) {
+        return xq_compare_member(b, comparison, left, right);
+    }
+    if (!(args = operands(b, comparisons[comparison].name, left, right))) {
         return NULL;
     }
     if (type_at(args, 0)->kind != XQ_ROW) {
@@ -124,6 +135,15 @@ const xq_expr *xq_compare(xq_binder *b, xq_comparison comparison, const xq_expr 
     return comparison == XQ_EQ ? rows_equal(b, args) : xq_not(b, rows_equal(b, args));
 }
 
+static const xq_expr *equal_or_both_null(xq_binder *b, const xq_expr *left, const xq_expr *right)
+{
+    const xq_expr *equal = xq_definite(b, xq_compare(b, XQ_EQ, left, right));
+
+    return equal && left->nullable && right->nullable
+               ? xq_or(b, equal, xq_and(b, xq_is_null(b, left), xq_is_null(b, right)))
+               : equal;
+}
+
 const xq_expr *xq_same(xq_binder *b, const xq_expr *left, const xq_expr *right)
 {
     const xq_list *args;
@@ -131,18 +151,17 @@ const xq_expr *xq_same(xq_binder *b, const xq_expr *left, const xq_expr *right)
     if (left && right && (left->kind == XQ_EXPR_NULL || right->kind == XQ_EXPR_NULL)) {
         return xq_is_null(b, left->kind == XQ_EXPR_NULL ? right : left);
     }
+    if (xq_is_member(left) || xq_is_member(right)) {
+        return equal_or_both_null(b, left, right);
+    }
     if (!(args = operands(b, "==", left, right))) {
         return NULL;
     }
     left = xq_at(args, 0);
     right = xq_at(args, 1);
-    if (!left->nullable || !right->nullable) {
-        return xq_definite(b, xq_compare(b, XQ_EQ, left, right));
-    }
     /* IS NOT DISTINCT FROM would look for its `=` on the search path. */
-    if (left->type->kind == XQ_ROW || left->type->operators) {
-        return xq_or(b, xq_definite(b, xq_compare(b, XQ_EQ, left, right)),
-                     xq_and(b, xq_is_null(b, left), xq_is_null(b, right)));
+    if (!left->nullable || !right->nullable || left->type->kind == XQ_ROW || left->type->operators) {
+        return equal_or_both_null(b, left, right);
     }
     return xq_with_nullable(xq_sql(b, &xq_type_boolean, "($1 IS NOT DISTINCT FROM $2)", args), false);
 }
@@ -234,8 +253,12 @@ const xq_expr *xq_in(xq_binder *b, const xq_expr *value, const xq_list *candidat
     if (xq_count(candidates) > XQ_MAX_LIST) {
         return xq_fail(b->error, XQ_ERR_LIMIT, "A list may have at most %d values", XQ_MAX_LIST);
     }
+    if (xq_is_member(value)) {
+        return xq_member_in(b, value, candidates);
+    }
     XQ_EACH (const xq_expr, candidate, candidates) {
-        const xq_list *args = operands(b, "=", value, candidate);
+        const xq_list *args =
+            xq_is_member(candidate) ? XQ_LIST(b->pool, value, candidate) : operands(b, "=", value, candidate);
 
         if (!args) {
             return NULL;

@@ -1,7 +1,8 @@
 /*
  * Comparisons. Operands must be of one kind, except that numbers mix and a date meets a datetime; else
  * XQ_ERR_TYPE. An untyped operand is read as the other's type. A column is never converted to suit a literal,
- * so its index and its type's own rules apply. Rows compare by identity, and for equality only.
+ * so its index and its type's own rules apply. Rows compare by identity, and for equality only. A document's
+ * member meets anything; see document.h.
  */
 #ifndef XQ_QUERY_COMPARE_H
 #define XQ_QUERY_COMPARE_H
@@ -22,6 +23,9 @@ bool xq_read_comparison(const char *sign, xq_comparison *comparison);
 
 /* The opposite way: how a comparison is written. */
 const char *xq_comparison_sign(xq_comparison comparison);
+
+/* The comparison that says the same with its sides exchanged. */
+xq_comparison xq_mirrored(xq_comparison comparison);
 
 /* Null if either side is. Wrap it in xq_definite for two-valued logic. */
 const xq_expr *xq_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left, const xq_expr *right);

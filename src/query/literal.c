@@ -4,6 +4,7 @@
 #include "base/json.h"
 #include "base/text.h"
 #include "catalog/identity.h"
+#include "query/document.h"
 #include "query/moment.h"
 #include "query/node.h"
 #include "query/row.h"
@@ -418,7 +419,9 @@ static bool reads_alike(const xq_type *from, const xq_type *to)
 
 const xq_expr *xq_cast(xq_binder *b, const xq_expr *expr, const xq_type *type)
 {
-    expr = xq_adopt(b, expr, type);
+    const xq_expr *read = xq_is_member(expr) ? xq_member_cast(b, expr, type) : NULL;
+
+    expr = read ? read : xq_meet(b, expr, type);
     if (!expr || expr->type == type || (xq_type_unnamed(type) && xq_type_is(expr->type, type))) {
         return expr;
     }

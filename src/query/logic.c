@@ -2,6 +2,7 @@
 #include "query/logic.h"
 
 #include "query/collation.h"
+#include "query/document.h"
 #include "query/literal.h"
 #include "query/node.h"
 #include "query/row.h"
@@ -10,7 +11,8 @@
 
 static const xq_expr *as_condition(xq_binder *b, const char *operation, const xq_expr *expr)
 {
-    expr = xq_adopt(b, expr, &xq_type_boolean);
+    expr = xq_is_member(expr) ? xq_compare(b, XQ_EQ, expr, xq_boolean(true))
+                              : xq_adopt(b, expr, &xq_type_boolean);
     return !expr || expr->type == &xq_type_boolean ? expr : xq_mismatch(b, operation, XQ_LIST(b->pool, expr));
 }
 
@@ -133,6 +135,28 @@ static const xq_type *common_type(const xq_type *a, const xq_type *b)
     return NULL;
 }
 
+/* Read the members among `values` as the first other value's kind, or make members of containers. */
+static void meet_members(xq_binder *b, xq_list *values)
+{
+    const xq_type *other = NULL;
+    bool has_member = false;
+
+    XQ_EACH (const xq_expr, value, values) {
+        has_member |= xq_is_member(value);
+        if (!xq_is_member(value) && value->kind != XQ_EXPR_NULL && (!other || other->kind == XQ_UNTYPED)) {
+            other = value->type;
+        }
+    }
+    XQ_EACH (const xq_expr, value, has_member && other ? values : NULL) {
+        if (xq_family_of(other) == XQ_FAMILY_CONTAINER) {
+            xq_set(values, value_index, value->type->kind == XQ_ROW ? value : xq_to_member(b, value));
+        }
+        else if (xq_is_member(value)) {
+            xq_set(values, value_index, xq_member_as(b, value, other));
+        }
+    }
+}
+
 const xq_type *xq_unify(xq_binder *b, const char *operation, xq_list *values)
 {
     const xq_type *type = &xq_type_untyped;
@@ -140,6 +164,7 @@ const xq_type *xq_unify(xq_binder *b, const char *operation, xq_list *values)
     if (xq_index_of(values, NULL) >= 0) {
         return NULL;
     }
+    meet_members(b, values);
     XQ_EACH (const xq_expr, value, values) {
         if (!(type = common_type(type, value->type))) {
             xq_mismatch(b, operation, values);

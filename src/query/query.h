@@ -40,6 +40,7 @@ typedef enum {
     XQ_EXPR_AND,
     XQ_EXPR_OR,
     XQ_EXPR_DEFINITE, /* args[0], with false for null */
+    XQ_EXPR_TEST,     /* args[0]; or, where null counts as false, args[1], which an index can serve */
     XQ_EXPR_COLUMN,   /* `column` of the row args[0], which is a ROW or a FOLLOW */
     XQ_EXPR_SUBQUERY, /* args[0] over `select`; `text` is the keyword before the bracket */
     XQ_EXPR_INNER,    /* one of `args` for each branch of `source`, computed inside it */

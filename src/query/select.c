@@ -2,6 +2,8 @@
 #include "query/select.h"
 
 #include "query/collation.h"
+#include "query/containment.h"
+#include "query/document.h"
 #include "query/function/function.h"
 #include "query/function/refusal.h"
 #include "query/literal.h"
@@ -12,14 +14,21 @@
 #include <apr_strings.h>
 #include <assert.h>
 
-static const xq_function aggregates[] = {
-    {"count", "*", 'i', XQ_NEVER_NULL, "count($1)"}, {"sum", "i", 'n', XQ_MAY_BE_NULL, "sum($1)"},
-    {"sum", "d", 'd', XQ_MAY_BE_NULL, "sum($1)"},    {"sum", "f", 'w', XQ_MAY_BE_NULL, "sum($1)"},
-    {"sum", "I", 'I', XQ_MAY_BE_NULL, "sum($1)"},    {"avg", "i", 'd', XQ_MAY_BE_NULL, "avg($1)"},
-    {"avg", "d", 'd', XQ_MAY_BE_NULL, "avg($1)"},    {"avg", "f", 'f', XQ_MAY_BE_NULL, "avg($1)"},
-    {"avg", "I", 'I', XQ_MAY_BE_NULL, "avg($1)"},    {"min", "b", 'b', XQ_MAY_BE_NULL, "bool_and($1)"},
-    {"min", "o", '1', XQ_MAY_BE_NULL, "min($1)"},    {"max", "b", 'b', XQ_MAY_BE_NULL, "bool_or($1)"},
-    {"max", "o", '1', XQ_MAY_BE_NULL, "max($1)"},    {0}};
+static const xq_function aggregates[] = {{"count", "*", 'i', XQ_NEVER_NULL, "count($1)"},
+                                         {"sum", "i", 'n', XQ_MAY_BE_NULL, "sum($1)"},
+                                         {"sum", "d", 'd', XQ_MAY_BE_NULL, "sum($1)"},
+                                         {"sum", "f", 'w', XQ_MAY_BE_NULL, "sum($1)"},
+                                         {"sum", "I", 'I', XQ_MAY_BE_NULL, "sum($1)"},
+                                         {"avg", "i", 'd', XQ_MAY_BE_NULL, "avg($1)"},
+                                         {"avg", "d", 'd', XQ_MAY_BE_NULL, "avg($1)"},
+                                         {"avg", "f", 'f', XQ_MAY_BE_NULL, "avg($1)"},
+                                         {"avg", "I", 'I', XQ_MAY_BE_NULL, "avg($1)"},
+                                         {"min", "b", 'b', XQ_MAY_BE_NULL, "bool_and($1)"},
+                                         {"min", "o", '1', XQ_MAY_BE_NULL, "min($1)"},
+                                         {"max", "b", 'b', XQ_MAY_BE_NULL, "bool_or($1)"},
+                                         {"max", "o", '1', XQ_MAY_BE_NULL, "max($1)"},
+                                         {"count_distinct", "*", 'i', XQ_NEVER_NULL, "count(DISTINCT $1)"},
+                                         {0}};
 
 static xq_source *add_source(xq_binder *b, xq_select *select)
 {
@@ -255,7 +264,7 @@ static xq_expr *subquery(xq_binder *b, const char *keyword, const xq_type *type,
 
 const xq_expr *xq_exists(xq_binder *b, const xq_select *select)
 {
-    return subquery(b, "EXISTS ", &xq_type_boolean, select, xq_boolean(true));
+    return xq_with_element_containment(b, subquery(b, "EXISTS ", &xq_type_boolean, select, xq_boolean(true)));
 }
 
 const xq_expr *xq_scalar(xq_binder *b, const xq_select *select, const xq_expr *value)
@@ -374,16 +383,40 @@ static const xq_expr *aggregate_call(xq_binder *b, const char *name, const xq_ex
     return xq_apply(b, aggregates, name, XQ_LIST(b->pool, value));
 }
 
+/* The least or greatest of members is a number if there is one, and else a string. */
+static bool is_extreme_member(const char *name, const xq_expr *value)
+{
+    return xq_is_member(value) && (strcmp(name, "min") == 0 || strcmp(name, "max") == 0);
+}
+
 const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value, const xq_expr *filter)
 {
     const char *cast = "";
     const xq_expr *call;
 
+    if (is_extreme_member(name, value)) {
+        return xq_coalesce(
+            b, xq_to_member(b, xq_aggregate(b, name, xq_cast(b, value, &xq_type_numeric), filter)),
+            xq_to_member(b, xq_aggregate(b, name, xq_cast(b, value, &xq_type_text), filter)));
+    }
+
     if (value && value->type->kind == XQ_ROW && strcmp(name, "count") == 0) {
         filter = filter ? xq_and(b, filter, xq_row_exists(b, value)) : xq_row_exists(b, value);
         value = xq_boolean(true);
     }
-    if (value == xq_boolean(true) && strcmp(name, "count") == 0) {
+    if (value && value->type->kind == XQ_ROW && strcmp(name, "count_distinct") == 0) {
+        const xq_list *leaves = xq_identity_leaves(b, value);
+
+        filter = filter ? xq_and(b, filter, xq_row_exists(b, value)) : xq_row_exists(b, value);
+        call = leaves && filter
+                   ? xq_with_nullable(xq_sql(b, &xq_type_int8,
+                                             apr_psprintf(b->pool, "count(DISTINCT (%s))",
+                                                          xq_sql_arguments(b, 1, xq_count(leaves))),
+                                             leaves),
+                                      false)
+                   : NULL;
+    }
+    else if (value == xq_boolean(true) && strcmp(name, "count") == 0) {
         call = xq_sql(b, &xq_type_int8, "count(*)", NULL);
     }
     else if (adds_narrow_integers(name, value)) {
@@ -441,6 +474,11 @@ const xq_expr *xq_place_in(xq_binder *b, const xq_list *order)
 const xq_expr *xq_aggregate_within(xq_binder *b, const char *name, const xq_expr *value,
                                    const xq_list *partition)
 {
+    if (is_extreme_member(name, value)) {
+        return xq_coalesce(
+            b, xq_to_member(b, xq_aggregate_within(b, name, xq_cast(b, value, &xq_type_numeric), partition)),
+            xq_to_member(b, xq_aggregate_within(b, name, xq_cast(b, value, &xq_type_text), partition)));
+    }
     return over_window(b, aggregate_call(b, name, value), partition, NULL);
 }
 

@@ -83,9 +83,9 @@ const xq_expr *xq_count_of(xq_binder *b, const xq_select *select);
 const xq_expr *xq_aggregate_of(xq_binder *b, const xq_select *select, const char *name, const xq_expr *value);
 
 /*
- * An aggregate over the current group: "count", "sum", "avg", "min" or "max", with SQL's meaning, so null
- * over nothing but for a count. `filter`, if not NULL, is a condition on the rows. A count of
- * xq_boolean(true) counts rows. Fails with XQ_ERR_TYPE for a value that does not suit.
+ * An aggregate over the current group: "count", "count_distinct", "sum", "avg", "min" or "max", with SQL's
+ * meaning, so null over nothing but for a count. `filter`, if not NULL, is a condition on the rows. A count
+ * of xq_boolean(true) counts rows. Fails with XQ_ERR_TYPE for a value that does not suit.
  */
 const xq_expr *xq_aggregate(xq_binder *b, const char *name, const xq_expr *value, const xq_expr *filter);
 

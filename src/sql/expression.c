@@ -248,6 +248,9 @@ static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_ex
         put(w, out, scope, xq_at(expr->args, 0), null_is_false ? where : TEST);
         xq_put(out, null_is_false ? "" : " IS TRUE)");
         break;
+    case XQ_EXPR_TEST:
+        put(w, out, scope, xq_at(expr->args, null_is_false), where);
+        break;
     case XQ_EXPR_SUBQUERY:
         put_subquery(w, out, scope, expr, where);
         break;

@@ -52,9 +52,17 @@ static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
         xq_put(&binding->sql, binding->alias);
     }
     else {
+        /* In FROM, unnest would spread a composite over several columns. */
+        bool is_composite = source->array->type->element->kind == XQ_COMPOSITE;
+
         binding->alias = xq_new_alias(w, 'a');
-        xq_printf(&binding->sql, "unnest(%s) WITH ORDINALITY %s(element, place)",
-                  xq_expr_sql(w, scope, source->array), binding->alias);
+        xq_put(&binding->sql,
+               is_composite
+                   ? "LATERAL (SELECT unnest(a), generate_series(1::int8, cardinality(a)) FROM (SELECT "
+                   : "unnest(");
+        xq_put_expr(w, &binding->sql, scope, source->array);
+        xq_printf(&binding->sql, "%s %s(element, place)", is_composite ? ") whole(a))" : ") WITH ORDINALITY",
+                  binding->alias);
     }
     xq_push(scope->bindings, binding);
 }

@@ -1,6 +1,7 @@
 /* Reading the types and collations from pg_catalog. */
 #include "store/introspect.h"
 
+#include "base/json.h"
 #include "base/text.h"
 
 #include <apr_strings.h>
@@ -17,7 +18,10 @@ enum {
     TYPE_MODIFIER,
     TYPE_DEFAULT,
     TYPE_OPERATORS,
-    TYPE_MEMBERS
+    TYPE_MEMBERS,
+    TYPE_MEMBER_NAMES,
+    TYPE_OF_RELATION,
+    TYPE_BOUND
 };
 static const char types_sql[] =
     "SELECT t.oid::text, t.typtype::text, t.typbasetype::text,"
@@ -33,9 +37,21 @@ static const char types_sql[] =
     "  AND (opcintype = t.oid OR opcintype IN (SELECT casttarget FROM pg_catalog.pg_cast"
     "   WHERE castsource = t.oid AND castmethod = 'b' AND castcontext = 'i'))"
     "  ORDER BY opcintype <> t.oid LIMIT 1),"
-    " (SELECT string_agg(atttypid::text, ' ') FROM pg_catalog.pg_attribute WHERE attrelid = t.typrelid AND "
-    "attnum > 0 AND NOT attisdropped)"
-    " FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace";
+    " members.types, members.names, (r.relkind <> 'c')::text,"
+    /* PostgreSQL 13 has no multiranges, nor their column. */
+    " (SELECT rngsubtype::text FROM pg_catalog.pg_range g WHERE t.typtype IN ('r', 'm')"
+    "  AND t.oid::text IN (rngtypid::text, to_jsonb(g) ->> 'rngmultitypid'))"
+    " FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace"
+    " LEFT JOIN pg_catalog.pg_class r ON r.oid = t.typrelid,"
+    " LATERAL (SELECT string_agg(atttypid::text, ' ' ORDER BY attnum), json_agg(attname ORDER BY "
+    "attnum)::text"
+    "  FROM pg_catalog.pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped)"
+    " members(types, names)";
+
+static const char search_configs_sql[] =
+    "SELECT c.oid::text, nspname::text, cfgname::text FROM pg_catalog.pg_ts_config c"
+    " JOIN pg_catalog.pg_namespace n ON n.oid = cfgnamespace"
+    " ORDER BY array_position(current_schemas(true), nspname), c.oid";
 
 static const char labels_sql[] =
     "SELECT enumtypid::text, enumlabel::text FROM pg_catalog.pg_enum ORDER BY enumsortorder";
@@ -69,17 +85,48 @@ static const xq_list *base_row(const xq_loader *l, const char *oid)
 
 static const xq_type *load_type(xq_loader *l, const char *oid, int depth);
 
-static bool has_order(xq_loader *l, const xq_list *row, int depth)
-{
-    const xq_list *members =
-        cell(row, TYPE_MEMBERS) ? xq_split(l->scratch, cell(row, TYPE_MEMBERS), ' ') : NULL;
+static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type);
 
-    XQ_EACH (const char, member, members) {
-        if (depth >= XQ_MAX_NESTING || !load_type(l, member, depth + 1)->ordered) {
+static const xq_type_field *make_field(xq_loader *l, const char *name, const char *oid, int depth)
+{
+    xq_type_field *field = XQ_NEW(l->pool, xq_type_field);
+
+    *field = (xq_type_field){apr_pstrdup(l->pool, name), load_type(l, oid, depth + 1), oid_of(oid), NULL};
+    field->read_as = needs_cast(l, oid, field->type) ? field->type->sql : NULL;
+    return field;
+}
+
+/* NULL for a type that has none, or lies too deep. */
+static const xq_list *load_fields(xq_loader *l, const xq_list *row, int depth)
+{
+    const char *bound = cell(row, TYPE_BOUND);
+    const char *json = cell(row, TYPE_MEMBER_NAMES);
+    const xq_json *names =
+        json ? xq_json_parse(l->scratch, json, strlen(json), xq_error_new(l->scratch)) : NULL;
+    xq_list *fields;
+
+    if (depth >= XQ_MAX_NESTING || (!bound && !names)) {
+        return NULL;
+    }
+    if (bound) {
+        return XQ_LIST(l->pool, make_field(l, "lower", bound, depth), make_field(l, "upper", bound, depth));
+    }
+    fields = xq_list_new(l->pool);
+    XQ_EACH (const char, oid, xq_split(l->scratch, cell(row, TYPE_MEMBERS), ' ')) {
+        xq_push(fields, make_field(l, ((const xq_json *)xq_at(names->items, oid_index))->text, oid, depth));
+    }
+    return fields;
+}
+
+static bool has_order(const xq_list *row, const xq_list *fields)
+{
+    XQ_EACH (const xq_type_field, field, fields) {
+        if (!field->type->ordered && !cell(row, TYPE_BOUND)) {
             return false;
         }
     }
-    return cell(row, TYPE_OPERATORS) || strchr("ermc", *cell(row, TYPE_SORT));
+    return cell(row, TYPE_MEMBERS) ? fields != NULL
+                                   : cell(row, TYPE_OPERATORS) || strchr("ermc", *cell(row, TYPE_SORT));
 }
 
 static xq_kind kind_of(const xq_list *row)
@@ -132,7 +179,9 @@ static const xq_type *make_type(xq_loader *l, const xq_list *row, int depth)
     type->kind = kind_of(row);
     type->oid = oid_of(cell(row, TYPE_OID));
     type->sql = apr_pstrdup(l->pool, cell(row, TYPE_SQL));
-    type->ordered = element ? element->ordered : has_order(l, row, depth);
+    type->fields = load_fields(l, row, depth);
+    type->is_of_relation = xq_text_is(cell(row, TYPE_OF_RELATION), "true");
+    type->ordered = element ? element->ordered : has_order(row, type->fields);
     type->labels = type->kind == XQ_ENUM ? xq_list_new(l->pool) : NULL;
     type->array_oid = type->kind == XQ_ENUM ? oid_of(cell(row, TYPE_ARRAY)) : 0;
     type->delimiter = *cell(row, TYPE_DELIMITER);
@@ -195,8 +244,13 @@ static void inherit_from_domains(const xq_loader *l, xq_attribute *attribute, co
 
 void xq_type_attribute(xq_loader *l, xq_attribute *attribute, const char *oid)
 {
+    const xq_list *row = base_row(l, oid);
+
     inherit_from_domains(l, attribute, oid);
+
     attribute->type = load_type(l, oid, 0);
+    attribute->holds_varchar =
+        row && cell(row, TYPE_ELEMENT) && oid_of(cell(row, TYPE_ELEMENT)) == XQ_OID_VARCHAR;
     attribute->read_as = needs_cast(l, oid, attribute->type) ? attribute->type->sql : NULL;
 }
 
@@ -216,6 +270,21 @@ static bool load_collations(xq_loader *l, xq_session *session)
     return unicode != NULL;
 }
 
+static bool load_search_configs(xq_loader *l, xq_session *session)
+{
+    const xq_list *rows = xq_session_fetch(session, l->scratch, search_configs_sql, NULL);
+
+    l->schema->search_configs = xq_list_new(l->pool);
+    XQ_EACH (const xq_list, row, rows) {
+        xq_search_config *config = XQ_NEW(l->pool, xq_search_config);
+
+        *config = (xq_search_config){oid_of(cell(row, 0)), apr_pstrdup(l->pool, cell(row, 1)),
+                                     apr_pstrdup(l->pool, cell(row, 2))};
+        xq_push(l->schema->search_configs, config);
+    }
+    return rows != NULL;
+}
+
 bool xq_load_types(xq_loader *l, xq_session *session)
 {
     const xq_list *types = xq_session_fetch(session, l->scratch, types_sql, NULL);
@@ -231,5 +300,5 @@ bool xq_load_types(xq_loader *l, xq_session *session)
     XQ_EACH (const xq_list, row, labels) {
         xq_push((xq_list *)load_type(l, cell(row, 0), 0)->labels, apr_pstrdup(l->pool, cell(row, 1)));
     }
-    return labels && load_collations(l, session);
+    return labels && load_collations(l, session) && load_search_configs(l, session);
 }

@@ -44,6 +44,7 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     LIST(routines);
     LIST(hidden);
     LIST(keys);
+    LIST(searches);
     LIST(links);
     NUMBER(guess_links);
     TEXT(exposed_key);

@@ -48,10 +48,11 @@ typedef struct {
     xq_list *exposed; /* of xq_pattern */
     xq_list *routines;
     xq_list *hidden;
-    xq_list *keys;  /* of xq_table_columns */
-    xq_list *links; /* of xq_declared_link */
+    xq_list *keys;     /* of xq_table_columns */
+    xq_list *links;    /* of xq_declared_link */
+    xq_list *searches; /* of xq_declared_search */
     int guess_links;
-    /* The text of `exposed` and `routines`, and of the other three lists. They name the catalog that they
+    /* The text of `exposed` and `routines`, and of the other lists above. They name the catalog that they
      * give. */
     const char *exposed_key;
     const char *rules_key;

@@ -322,6 +322,23 @@ static const char *add_link(cmd_parms *cmd, void *data, const char *arguments)
     return NULL;
 }
 
+static const char *add_search(cmd_parms *cmd, void *data, const char *table, const char *column,
+                              const char *search_config)
+{
+    xq_config *config = data;
+    xq_declared_search *search = XQ_NEW(cmd->pool, xq_declared_search);
+
+    if (!xq_table_columns_parse(cmd->pool, table, &search->column) || search->column.columns) {
+        return complain(cmd, "SCHEMA.TABLE", table);
+    }
+    search->column.columns = XQ_LIST(cmd->pool, column);
+    search->config = search_config;
+    append(cmd->pool, &config->searches, search);
+    config->rules_key = apr_pstrcat(cmd->pool, config->rules_key, "\nsearch ", table, "\t", column, "\t",
+                                    search_config, NULL);
+    return NULL;
+}
+
 static void append_naming(apr_pool_t *pool, xq_list **list, const char *name, const char *value)
 {
     append(pool, list, apr_pmemdup(pool, &(xq_mql_naming){name, value}, sizeof(xq_mql_naming)));
@@ -474,6 +491,8 @@ const command_rec xq_directives[] = {
                      "some columns, the table that they refer to, and any names for that link"),
     AP_INIT_FLAG("XQueryGuessLinks", ap_set_flag_slot, FIELD(guess_links), ANYWHERE,
                  "whether a column X_id with no foreign key links to the table X"),
+    AP_INIT_TAKE23("XQuerySearch", add_search, NULL, ANYWHERE,
+                   "a table, its tsvector column, and perhaps a text search configuration"),
     AP_INIT_FLAG("XQueryWrites", ap_set_flag_slot, FIELD(writes), ANYWHERE,
                  "whether ports, OData and mqlwrite may change the database"),
     AP_INIT_ITERATE("XQueryAllowOrigin", add_origin_list, NULL, ANYWHERE,

@@ -11,7 +11,7 @@ typedef enum {
 } xq_nullness;
 
 /*
- * One overload. The first whose parameters fit is taken, and an untyped argument fits any.
+ * One overload. The first whose parameters fit is taken, and an untyped argument or a member fits any.
  *
  *      as a parameter                            as the result
  *   b  boolean

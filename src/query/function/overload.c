@@ -2,6 +2,7 @@
 #include "query/function/function.h"
 
 #include "query/collation.h"
+#include "query/document.h"
 #include "query/literal.h"
 #include "query/node.h"
 
@@ -30,8 +31,12 @@ static const xq_type *type_of_letter(char letter)
     return found ? types[found - letters] : NULL;
 }
 
-static bool fits(char parameter, const xq_type *type)
+/* A member is an integer only as a last resort, as it may have a fraction. */
+static bool fits(char parameter, const xq_type *type, bool is_last_resort)
 {
+    if (type == &xq_type_member) {
+        return !strchr(is_last_resort ? "ao" : "aoin", parameter);
+    }
     if (type->kind == XQ_UNTYPED) {
         return parameter != 'a';
     }
@@ -52,13 +57,13 @@ static bool fits(char parameter, const xq_type *type)
     }
 }
 
-static bool all_fit(const xq_function *function, const xq_list *args)
+static bool all_fit(const xq_function *function, const xq_list *args, bool is_last_resort)
 {
     if ((int)strlen(function->parameters) != xq_count(args)) {
         return false;
     }
     XQ_EACH (const xq_expr, arg, args) {
-        if (!fits(function->parameters[arg_index], arg->type)) {
+        if (!fits(function->parameters[arg_index], arg->type, is_last_resort)) {
             return false;
         }
     }
@@ -70,7 +75,7 @@ static const xq_expr *convert(xq_binder *b, char parameter, const xq_expr *arg)
     const xq_type *type = type_of_letter(parameter);
 
     arg = xq_adopt(b, arg, type ? type : &xq_type_text);
-    if (!arg || !type || parameter == 'T' || parameter == 'S'
+    if (!arg || !type || ((parameter == 'T' || parameter == 'S') && !xq_is_member(arg))
         || (parameter == 'i' && arg->type == &xq_type_bignum)
         || (parameter == 'f' && arg->type == &xq_type_float4)) {
         return arg;
@@ -140,9 +145,11 @@ const xq_expr *xq_apply(xq_binder *b, const xq_function *table, const char *name
     if (xq_index_of(args, NULL) >= 0) {
         return NULL;
     }
-    for (const xq_function *function = table; function->name; function++) {
-        if (strcmp(function->name, name) == 0 && all_fit(function, args)) {
-            return call(b, function, args);
+    for (int is_last_resort = 0; is_last_resort < 2; is_last_resort++) {
+        for (const xq_function *function = table; function->name; function++) {
+            if (strcmp(function->name, name) == 0 && all_fit(function, args, is_last_resort)) {
+                return call(b, function, args);
+            }
         }
     }
     if (xq_has_function(table, name)) {

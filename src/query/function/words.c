@@ -2,9 +2,11 @@
 #include "query/function/words.h"
 
 #include "base/text.h"
+#include "query/compare.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/select.h"
 
 #include <apr_strings.h>
 
@@ -20,6 +22,14 @@ static const xq_function functions[] = {
     {"share", "aa", 'd', XQ_NEVER_NULL,
      "(SELECT coalesce(avg((word = ANY ($2))::int4), 0) FROM unnest($1) AS words (word))"},
     {"round", "d", 'd', XQ_STRICT, "trim_scale(round($1, 6))"},
+    {"words", "l", 'a', XQ_STRICT, "array_remove(regexp_split_to_array($1, '[^[:alnum:]]+'), '')"},
+    {"bytes", "c", 't', XQ_STRICT, "$1"},
+    /* Each word votes for the places at which the phrase could start. */
+    {"near", "aai", 'b', XQ_NEVER_NULL,
+     "(EXISTS (SELECT FROM unnest($1) WITH ORDINALITY found(word, place)"
+     " JOIN unnest($2) WITH ORDINALITY wanted(word, place) USING (word),"
+     " generate_series(found.place - wanted.place - $3, found.place - wanted.place) starts(start)"
+     " GROUP BY start HAVING count(DISTINCT wanted.place) = cardinality($2)))"},
     {0}};
 
 #define APPLY(b, name, ...) xq_apply(b, functions, name, XQ_LIST((b)->pool, __VA_ARGS__))
@@ -101,4 +111,26 @@ const xq_expr *xq_word_score(xq_binder *b, const xq_list *texts, const xq_list *
         xq_push(shares, APPLY(b, "share", split(b, folded(b, text, words)), wanted));
     }
     return APPLY(b, "round", combine(b, xq_common_functions, "add", shares, 0, xq_count(shares)));
+}
+
+const xq_expr *xq_has_word_between(xq_binder *b, const xq_expr *text, const xq_expr *low, bool excludes_low,
+                                   const xq_expr *high, bool excludes_high)
+{
+    xq_select *select = xq_select_new(b->pool);
+    const xq_expr *word = APPLY(b, "bytes", xq_from_array(b, select, APPLY(b, "words", text), NULL));
+
+    return (!low
+            || xq_where(b, select, xq_compare(b, excludes_low ? XQ_GT : XQ_GE, word, APPLY(b, "bytes", low))))
+                   && (!high
+                       || xq_where(
+                           b, select,
+                           xq_compare(b, excludes_high ? XQ_LT : XQ_LE, word, APPLY(b, "bytes", high))))
+               ? xq_exists(b, select)
+               : NULL;
+}
+
+const xq_expr *xq_has_words_near(xq_binder *b, const xq_expr *text, const xq_expr *words, int distance)
+{
+    return APPLY(b, "near", APPLY(b, "words", text), APPLY(b, "words", words),
+                 xq_literal(b, &xq_type_int8, apr_itoa(b->pool, distance)));
 }
