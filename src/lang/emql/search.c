@@ -7,6 +7,7 @@
 #include "query/literal.h"
 #include "query/row.h"
 #include "query/select.h"
+#include "query/tsquery.h"
 
 #include <apr_strings.h>
 
@@ -66,16 +67,12 @@ static const char *most_hits(const xq_json *query, const xq_emql_clause *clause,
                      : xq_fail(error, XQ_ERR_INPUT, "The limit of search must be a non-negative integer");
 }
 
-/* The best hits, each as its identity and its score. */
-static const xq_field *hits_field(xq_binder *b, const xq_mql_type *type, const xq_list *words,
-                                  const char *most)
+/* Whether a row has the words in its text columns, and its `*score`. */
+static const xq_expr *match_texts(xq_binder *b, const xq_mql_type *type, const xq_expr *row,
+                                  const xq_list *words, const xq_expr **score)
 {
-    xq_select *select = xq_select_new(b->pool);
-    const xq_expr *row = xq_from_table(b, select, type->table);
-    xq_field *hit = xq_field_new(b->pool, XQ_FIELD_TUPLE, NULL);
     xq_list *texts = xq_list_new(b->pool);
     xq_list *scored = xq_list_new(b->pool);
-    const xq_expr *score;
 
     XQ_EACH (const xq_column, column, type->table->columns) {
         if (column->type->kind == XQ_TEXT && column->name.label) {
@@ -86,10 +83,33 @@ static const xq_field *hits_field(xq_binder *b, const xq_mql_type *type, const x
         }
     }
     apr_array_cat(scored, texts);
-    score = xq_word_score(b, scored, words);
+    *score = xq_word_score(b, scored, words);
+    return xq_has_words(b, texts, words);
+}
+
+/* The same for the column of XQuerySearch, in which PostgreSQL finds the words. */
+static const xq_expr *match_vector(xq_binder *b, const xq_expr *row, const char *text, const xq_expr **score)
+{
+    const xq_expr *vector = xq_column_of(b, row, row->type->table->search);
+    const xq_expr *query = xq_tsquery(b, vector, XQ_ALL_WORDS, xq_literal(b, &xq_type_text, text));
+
+    *score = xq_tsquery_rank(b, vector, query);
+    return xq_tsquery_match(b, vector, query);
+}
+
+/* The best hits, each as its identity and its score. */
+static const xq_field *hits_field(xq_binder *b, const xq_mql_type *type, const char *text,
+                                  const xq_list *words, const char *most)
+{
+    xq_select *select = xq_select_new(b->pool);
+    const xq_expr *row = xq_from_table(b, select, type->table);
+    xq_field *hit = xq_field_new(b->pool, XQ_FIELD_TUPLE, NULL);
+    const xq_expr *score;
+    const xq_expr *match =
+        type->table->search ? match_vector(b, row, text, &score) : match_texts(b, type, row, words, &score);
+
     select->limit = xq_literal(b, &xq_type_int8, most);
-    return xq_where(b, select, xq_has_words(b, texts, words))
-                   && xq_order_by(b, select->order, score, true, XQ_NULLS_LOW)
+    return xq_where(b, select, match) && xq_order_by(b, select->order, score, true, XQ_NULLS_LOW)
                    && xq_order_by_default(b, select->order, row)
                    && xq_field_add(hit, xq_field_value(b->pool, NULL, row))
                    && xq_field_add(hit, xq_field_value(b->pool, NULL, score))
@@ -125,13 +145,14 @@ static bool collect(xq_sink *sink, const char *name, const xq_field *field, cons
 }
 
 /* A failure of the database is the query's, and not the adapter's: it is recorded in the site's error. */
-static const xq_json *find_hits(const xquery_call *call, const xq_list *words, const char *most)
+static const xq_json *find_hits(const xquery_call *call, const char *text, const xq_list *words,
+                                const char *most)
 {
     const xq_emql_call_site *site = call->reserved;
     const xq_mql_type *type = site->clause->type;
     xq_binder b = xq_binder_make(call->pool, site->m->binder->catalog, site->m->error);
     xq_query query = {
-        .root = hits_field(&b, type, words, most), .style = &xq_mql_style, .deadline = call->deadline};
+        .root = hits_field(&b, type, text, words, most), .style = &xq_mql_style, .deadline = call->deadline};
     collector hits = {{xq_sink_skip_open, xq_sink_skip_close, collect, NULL},
                       apr_pstrcat(call->pool, type->id, "/", NULL),
                       .scores = xq_json_new(call->pool, XQ_JSON_OBJECT, NULL)};
@@ -175,7 +196,8 @@ static const char *pre(const xquery_call *call)
     xq_error *error = xq_error_new(call->pool);
     const xq_json *params = xq_emql_builtin_input(call->params, error);
     const xq_json *query = xq_emql_object_of(xq_json_get(params, "query"));
-    const xq_list *words = words_of(wanted_text(params, error), error);
+    const xq_json *text = wanted_text(params, error);
+    const xq_list *words = words_of(text, error);
     const char *most = most_hits(query, clause, error);
     const xq_json *scores;
 
@@ -186,7 +208,7 @@ static const char *pre(const xquery_call *call)
     if (xq_failed(error)) {
         return xq_emql_builtin_reply(NULL, error);
     }
-    scores = find_hits(call, words, most);
+    scores = find_hits(call, text->text, words, most);
     if (xq_count(scores->keys) > XQ_MAX_LIST) {
         xq_error_set(error, XQ_ERR_LIMIT, "search has more than %d hits: give it a limit", XQ_MAX_LIST);
     }
@@ -242,6 +264,8 @@ static const xq_emql_builtin search = {
         "  \"sort\": \"-search.score\"\n\n"
         "- ``score`` adds up, over the columns, the share of each one's words that were searched for. The "
         "name column counts twice.\n"
+        "- Where the server declares a search column for the table, words match by their stems in that "
+        "column, and ``score`` is PostgreSQL's ``ts_rank``.\n"
         "- ``limit`` defaults to the clause's. The best hits of the whole table are taken first, and the "
         "clause's other constraints then narrow them.\n"
         "- Any other key is MQL on the same row.\n"

@@ -2,6 +2,7 @@
 #include "lang/entity/entity.h"
 
 #include "base/text.h"
+#include "query/document.h"
 #include "query/function/declared.h"
 #include "query/function/function.h"
 #include "query/literal.h"
@@ -23,7 +24,8 @@ static const xq_function *table_for(const char *function, const xq_list *operand
                     || xq_text_is(function, "multiply") || xq_text_is(function, "negate");
 
     XQ_EACH (const xq_expr, operand, operands) {
-        is_plain = is_plain && (xq_type_is_number(operand->type) || operand->type->kind == XQ_UNTYPED);
+        is_plain &=
+            xq_type_is_number(operand->type) || operand->type->kind == XQ_UNTYPED || xq_is_member(operand);
     }
     return is_plain || !xq_has_function(xq_entity_functions, function) ? xq_common_functions
                                                                        : xq_entity_functions;

@@ -2,6 +2,7 @@
 #include "lang/entity/entity.h"
 
 #include "base/text.h"
+#include "query/document.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -48,7 +49,11 @@ const xq_expr *xq_entity_key(xq_binder *b, const xq_expr *value)
         return NULL;
     }
     if (xq_family_of(value->type) == XQ_FAMILY_CONTAINER) {
-        return xq_fail(b->error, XQ_ERR_TYPE, "JSON, an array or binary data cannot be sorted or grouped");
+        value = xq_as_jsonb(b, value);
+        return value->type->ordered
+                   ? value
+                   : xq_fail(b->error, XQ_ERR_TYPE, "an array of %s cannot be sorted or grouped",
+                             xq_type_short_name(value->type->element));
     }
     return value->type->ordered && value->type->kind != XQ_DURATION ? value : xq_entity_operand(b, value);
 }
@@ -175,18 +180,20 @@ static bool are_of_one_kind(const xq_type *left, const xq_type *right)
 const xq_expr *xq_entity_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
                                  const xq_expr *right)
 {
-    static const xq_comparison mirrored[] = {XQ_EQ, XQ_NE, XQ_GT, XQ_GE, XQ_LT, XQ_LE};
     bool is_equality = comparison == XQ_EQ || comparison == XQ_NE;
     const xq_expr *native;
 
     if (!left || !right) {
         return NULL;
     }
+    if (xq_is_member(left) || xq_is_member(right)) {
+        return xq_compare(b, comparison, xq_entity_operand(b, left), xq_entity_operand(b, right));
+    }
     if (!are_of_one_kind(left->type, right->type) || (left->type->kind == XQ_ROW && !is_equality)) {
         return xq_mismatch(b, xq_comparison_sign(comparison), XQ_LIST(b->pool, left, right));
     }
     if (left->kind == XQ_EXPR_LITERAL && right->kind != XQ_EXPR_LITERAL) {
-        return xq_entity_compare(b, mirrored[comparison], right, left);
+        return xq_entity_compare(b, xq_mirrored(comparison), right, left);
     }
     if (has_own_order(left->type) && right->kind == XQ_EXPR_LITERAL) {
         return compare_in_own_order(b, comparison, left, right);
@@ -209,6 +216,9 @@ const xq_expr *xq_entity_in(xq_binder *b, const xq_expr *value, const xq_list *l
     if (!value || xq_index_of(literals, NULL) >= 0) {
         return NULL;
     }
+    if (xq_is_member(value)) {
+        return xq_in(b, value, literals);
+    }
     XQ_EACH (const xq_expr, literal, literals) {
         if (!are_of_one_kind(value->type, literal->type)) {
             return xq_mismatch(b, "in", XQ_LIST(b->pool, value, literal));
@@ -229,7 +239,8 @@ const xq_expr *xq_entity_in(xq_binder *b, const xq_expr *value, const xq_list *l
     return xq_in(b, value, natives);
 }
 
-const xq_expr *xq_entity_among(xq_binder *b, const xq_expr *value, const xq_list *literals)
+const xq_expr *xq_entity_among_by(xq_binder *b, const xq_expr *value, const xq_list *literals,
+                                  xq_membership *in)
 {
     xq_list *present = xq_list_new(b->pool);
     const xq_expr *test;
@@ -239,6 +250,6 @@ const xq_expr *xq_entity_among(xq_binder *b, const xq_expr *value, const xq_list
             xq_push(present, literal);
         }
     }
-    test = xq_definite(b, xq_entity_in(b, value, present));
+    test = xq_definite(b, in(b, value, present));
     return xq_count(present) < xq_count(literals) ? xq_or(b, test, xq_is_null(b, value)) : test;
 }

@@ -46,21 +46,30 @@ extern const xq_wording xq_entity_wording;
 /* The value as an operand of arithmetic or of a function: never a `real`, and plain text if of that kind. */
 const xq_expr *xq_entity_operand(xq_binder *b, const xq_expr *value);
 
-/* The value as a key to sort or group by. Fails with XQ_ERR_TYPE for XQ_FAMILY_CONTAINER. */
+/* The value as a key to sort or group by. Fails with XQ_ERR_TYPE for an array of what has no order. */
 const xq_expr *xq_entity_key(xq_binder *b, const xq_expr *value);
 
 /* A literal duration; `seconds` is a decimal number. */
 const xq_expr *xq_entity_duration(xq_binder *b, const char *seconds);
 
-/* As xq_compare, so null if either side is. Fails with XQ_ERR_TYPE unless both are of one kind. */
+/* As xq_compare, so null if either side is. Fails with XQ_ERR_TYPE unless both are of one kind, or one is a
+ * document's member. */
 const xq_expr *xq_entity_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
                                  const xq_expr *right);
 
 /* As xq_in. The `literals` are of the value's kind, and none is null. */
 const xq_expr *xq_entity_in(xq_binder *b, const xq_expr *value, const xq_list *literals);
 
-/* The same in two-valued logic, where a null among `literals` equals a null value. */
-const xq_expr *xq_entity_among(xq_binder *b, const xq_expr *value, const xq_list *literals);
+typedef const xq_expr *xq_membership(xq_binder *b, const xq_expr *value, const xq_list *literals);
+
+/* Such a test, `in`, in two-valued logic, where a null among `literals` equals a null value. */
+const xq_expr *xq_entity_among_by(xq_binder *b, const xq_expr *value, const xq_list *literals,
+                                  xq_membership *in);
+
+static inline const xq_expr *xq_entity_among(xq_binder *b, const xq_expr *value, const xq_list *literals)
+{
+    return xq_entity_among_by(b, value, literals, xq_entity_in);
+}
 
 /* Whether the text of a number stands for exactly zero. */
 bool xq_entity_is_zero(const char *number);
@@ -141,6 +150,10 @@ bool xq_entity_find(xq_binder *b, const xq_table *table, const char *name, int o
 bool xq_entity_find_link(xq_binder *b, const xq_table *table, const char *name, int offset,
                          xq_entity_field *field);
 
+/* The same for a name that a path goes on from: a link, or else a column with members or elements. */
+bool xq_entity_find_step(xq_binder *b, const xq_table *table, const char *name, int offset,
+                         xq_entity_field *field);
+
 /* The field's value in `row`: for a link and for `Id`, a row. Fails with XQ_ERR_TYPE for a to-many link. */
 const xq_expr *xq_entity_value_of(xq_binder *b, const xq_expr *row, const xq_entity_field *field);
 
@@ -192,8 +205,9 @@ typedef struct {
 typedef struct {
     xq_binder *b;
     bool is_search;
-    xq_list *entities;  /* of xq_entity */
-    apr_hash_t *doubts; /* how each part of a search has fared, by its address */
+    xq_list *entities;            /* of xq_entity */
+    struct xq_tql_linked *linked; /* within an aggregate of a formula, the rows that it is over */
+    apr_hash_t *doubts;           /* how each part of a search has fared, by its address */
     /* These are set by xq_rows_gather. */
     xq_list *present; /* the entities that have a branch in `source`; outside a search, the only one */
     const xq_source *source;

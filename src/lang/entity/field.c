@@ -2,6 +2,7 @@
 #include "lang/entity/entity.h"
 
 #include "base/text.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/member.h"
@@ -52,6 +53,15 @@ bool xq_entity_find_link(xq_binder *b, const xq_table *table, const char *name, 
     return field->member.link
            || xq_entity_at(b, offset,
                            xq_fail(b->error, XQ_ERR_TYPE, "'%s' is not a link of %s", name, table->pascal));
+}
+
+bool xq_entity_find_step(xq_binder *b, const xq_table *table, const char *name, int offset,
+                         xq_entity_field *field)
+{
+    const xq_column *column = xq_entity_find(b, table, name, offset, field) ? field->member.column : NULL;
+
+    return (column && !field->member.link && (xq_has_members(column->type) || xq_has_elements(column->type)))
+           || (!xq_failed(b->error) && xq_entity_find_link(b, table, name, offset, field));
 }
 
 static const xq_expr *entity_type_of(xq_binder *b, const xq_expr *row)

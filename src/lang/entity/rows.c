@@ -2,6 +2,7 @@
 #include "lang/entity/entity.h"
 
 #include "base/text.h"
+#include "query/document.h"
 #include "query/function/function.h"
 #include "query/identity.h"
 #include "query/literal.h"
@@ -162,8 +163,9 @@ static const xq_expr *in_common_type(xq_binder *b, const xq_expr *value)
         /* The literal is all that the rows of different tables have in common. */
         return xq_identity_text(b, value);
     case XQ_FAMILY_CONTAINER:
-        /* Only null tests apply to it. */
-        return xq_if(b, xq_is_null(b, value), xq_null(b, &xq_type_json), xq_literal(b, &xq_type_json, "0"));
+        /* JSON's null is a value here, as it is in the column. */
+        return value->type->kind == XQ_DOCUMENT ? xq_cast(b, xq_as_jsonb(b, value), &xq_type_jsonb)
+                                                : xq_cast(b, xq_to_member(b, value), &xq_type_jsonb);
     default:
         return xq_entity_operand(b, value);
     }

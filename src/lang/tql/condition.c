@@ -3,7 +3,9 @@
 
 #include "base/text.h"
 #include "lang/entity/entity.h"
+#include "query/document.h"
 #include "query/identity.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -24,21 +26,6 @@ static const xq_expr *exists_where(xq_binder *b, xq_select *select, const xq_exp
     return xq_where(b, select, condition) ? xq_exists(b, select) : NULL;
 }
 
-/* In a search, an identity that is meant for another entity must not fail the query. */
-static const xq_expr *has_any_identity(xq_binder *b, const xq_expr *row, const xq_list *values)
-{
-    xq_list *identities = xq_list_new(b->pool);
-    const xq_expr *test;
-
-    XQ_EACH (const xq_expr, value, values) {
-        if (value->kind != XQ_EXPR_NULL) {
-            xq_push(identities, value);
-        }
-    }
-    test = xq_definite(b, xq_has_one_of(b, row, identities));
-    return xq_count(identities) < xq_count(values) ? xq_or(b, test, xq_is_null(b, row)) : test;
-}
-
 static const xq_expr *is_one_of(const xq_rows *rows, const xq_expr *subject, const xq_list *values)
 {
     /* This is EntityType. */
@@ -50,8 +37,9 @@ static const xq_expr *is_one_of(const xq_rows *rows, const xq_expr *subject, con
         }
         return xq_boolean(false);
     }
-    return rows->is_search && subject->type->table ? has_any_identity(rows->b, subject, values)
-                                                   : xq_entity_among(rows->b, subject, values);
+    /* In a search, an identity that is meant for another entity must not fail the query. */
+    return xq_entity_among_by(rows->b, subject, values,
+                              rows->is_search && subject->type->table ? xq_has_one_of : xq_entity_in);
 }
 
 /* The test, less its negation, of a value that is not a to-many link. */
@@ -73,7 +61,8 @@ static const xq_expr *test_value(const xq_rows *rows, const xq_expr *subject, xq
         return xq_mismatch(b, test->text, XQ_LIST(b->pool, subject));
     }
     for (int i = 1; i < xq_count(test->children); i++) {
-        xq_push(values, xq_tql_value(b, xq_child(test, i), subject->type, role));
+        xq_push(values, xq_is_member(subject) ? xq_tql_member_value(b, xq_child(test, i), is_order)
+                                              : xq_tql_value(b, xq_child(test, i), subject->type, role));
         if (xq_failed(b->error)) {
             return NULL;
         }
@@ -92,25 +81,100 @@ static bool asks_for_null(const xq_node *test)
     return xq_text_is(test->text, "IS");
 }
 
-/* The test, less its negation, of a path that ends in a to-many link or a sub-query. */
+/* The test, less its negation, of each row or element `item` of a select. `has_none` is the test for null. */
+static const xq_expr *test_each(xq_rows *rows, xq_select *select, const xq_expr *item,
+                                const xq_expr *has_none, const xq_node *test)
+{
+    xq_binder *b = rows->b;
+
+    if (xq_text_is(test->text, "{")) {
+        return exists_where(b, select,
+                            xq_count(test->children) > 1 ? lower(rows, item, xq_child(test, 1))
+                                                         : xq_boolean(true));
+    }
+    if (xq_text_is(test->text, "IS") && !item->type->table) {
+        return has_none;
+    }
+    return xq_or(
+        b, asks_for_null(test) ? has_none : xq_boolean(false),
+        exists_where(b, select,
+                     item->type->table
+                         ? test_value(rows, item, XQ_ROLE_LINK, test)
+                         : xq_and(b, asks_for_null(test) ? xq_is_not_null(b, item) : xq_boolean(true),
+                                  test_value(rows, item, XQ_ROLE_VALUE, test))));
+}
+
 static const xq_expr *test_link(xq_rows *rows, const xq_expr *row, const xq_link *link, const xq_node *test)
 {
     xq_binder *b = rows->b;
     xq_select *select = xq_select_new(b->pool);
     const xq_expr *linked = xq_from_link(b, select, row, link);
-    const xq_expr *has_none;
 
-    if (xq_text_is(test->text, "{")) {
-        return exists_where(b, select,
-                            xq_count(test->children) > 1 ? lower(rows, linked, xq_child(test, 1))
-                                                         : xq_boolean(true));
-    }
-    has_none =
-        asks_for_null(test) ? xq_not(b, xq_exists(b, xq_select_copy(b->pool, select))) : xq_boolean(false);
-    return xq_or(b, has_none, exists_where(b, select, test_value(rows, linked, XQ_ROLE_LINK, test)));
+    return linked ? test_each(rows, select, linked, xq_not(b, xq_exists(b, xq_select_copy(b->pool, select))),
+                              test)
+                  : NULL;
 }
 
-/* A test, from name number `at` of its path. */
+/* The test, less its negation, of a path that goes on into a document. Any list on its way is to-many. */
+static const xq_expr *test_members(xq_rows *rows, const xq_expr *document, const xq_node *test, int at)
+{
+    xq_binder *b = rows->b;
+    xq_select *select = xq_select_new(b->pool);
+    xq_select *known;
+    xq_list *keys = xq_list_new(b->pool);
+    const xq_expr *member = xq_to_member(b, document);
+    const xq_expr *item;
+    const xq_expr *passes;
+
+    for (; at < xq_count(xq_child(test, 0)->children); at++) {
+        xq_push(keys, xq_child(xq_child(test, 0), at)->text);
+        member = xq_inside(b, member, xq_child(xq_child(test, 0), at)->text);
+    }
+    item = xq_from_elements(b, select, xq_members_along(b, document, keys), NULL);
+    known = xq_select_copy(b->pool, select);
+    passes = test_each(
+        rows, select, item,
+        xq_and(b, xq_is_null(b, member), xq_not(b, exists_where(b, known, xq_is_not_null(b, item)))), test);
+    /* An index serves equality. The other tests are far quicker where they meet no list. */
+    if (!passes || !strchr("<>~", *test->text)) {
+        return passes;
+    }
+    return xq_if(b,
+                 xq_in(b, xq_member_kind(b, member),
+                       XQ_LIST(b->pool, xq_literal(b, &xq_type_text, "string"),
+                               xq_literal(b, &xq_type_text, "number"))),
+                 test_value(rows, member, XQ_ROLE_VALUE, test), passes);
+}
+
+/* A test of a value that is no row, from name number `at` of its path, which may be past the last. */
+static const xq_expr *test_inside(xq_rows *rows, const xq_expr *value, xq_entity_role role,
+                                  const xq_node *test, int at)
+{
+    xq_binder *b = rows->b;
+    const xq_node *path = xq_child(test, 0);
+    bool is_last = at == xq_count(path->children);
+    bool is_subquery = xq_text_is(test->text, "{");
+    xq_select *select = xq_select_new(b->pool);
+    const xq_expr *element = value && value->type->element ? xq_from_elements(b, select, value, NULL) : NULL;
+
+    if (!value) {
+        return NULL;
+    }
+    if (element) {
+        return is_last ? with_sign(b, test, test_each(rows, select, element, xq_is_null(b, value), test))
+                       : exists_where(b, select, test_inside(rows, element, role, test, at));
+    }
+    if (value->type->kind == XQ_DOCUMENT && (!is_last || is_subquery)) {
+        return with_sign(b, test, test_members(rows, value, test, at));
+    }
+    if (!is_last) {
+        return test_inside(rows, xq_tql_inside(b, value, xq_child(path, at)), XQ_ROLE_VALUE, test, at + 1);
+    }
+    return is_subquery ? xq_fail(b->error, XQ_ERR_TYPE, "'%s' is not a link or an array", path->text)
+                       : with_sign(b, test, test_value(rows, value, role, test));
+}
+
+/* A test, from name number `at` of its path. In a sub-query on an array, `row` is an element. */
 static const xq_expr *test_from(xq_rows *rows, const xq_expr *row, const xq_node *test, int at)
 {
     xq_binder *b = rows->b;
@@ -120,24 +184,26 @@ static const xq_expr *test_from(xq_rows *rows, const xq_expr *row, const xq_node
     const xq_link *link;
     xq_select *select;
 
-    if (!xq_tql_find_step(b, row->type->table, path, &at, &field)) {
+    if (!row->type->table) {
+        return test_inside(rows, row, XQ_ROLE_VALUE, test, at);
+    }
+    if (!xq_tql_find_step(b, row->type->table, path, &at, &field)
+        || (is_subquery && at == xq_count(path->children)
+            && !xq_entity_find_step(b, row->type->table, field.name, field.offset, &field))) {
         return NULL;
     }
-    link = field.member.link;
-    if (at < xq_count(path->children)) {
-        if (!link->plural) {
-            return test_from(rows, xq_follow(b, row, link), test, at);
-        }
-        select = xq_select_new(b->pool);
-        return exists_where(b, select, test_from(rows, xq_from_link(b, select, row, link), test, at));
+    link = field.role == XQ_ROLE_LINK ? field.member.link : NULL;
+    if (!link || (at == xq_count(path->children) && !is_subquery && !link->plural)) {
+        return test_inside(rows, xq_entity_value_of(b, row, &field), field.role, test, at);
     }
-    if (is_subquery && !xq_entity_find_link(b, row->type->table, field.name, field.offset, &field)) {
-        return NULL;
+    if (at == xq_count(path->children)) {
+        return with_sign(b, test, test_link(rows, row, link, test));
     }
-    return with_sign(b, test,
-                     is_subquery || (link && link->plural)
-                         ? test_link(rows, row, link, test)
-                         : test_value(rows, xq_entity_value_of(b, row, &field), field.role, test));
+    if (!link->plural) {
+        return test_from(rows, xq_follow(b, row, link), test, at);
+    }
+    select = xq_select_new(b->pool);
+    return exists_where(b, select, test_from(rows, xq_from_link(b, select, row, link), test, at));
 }
 
 static const xq_expr *lower_junction(xq_rows *rows, const xq_expr *row, const xq_node *node)

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "lang/entity/entity.h"
+#include "query/document.h"
 #include "query/literal.h"
 #include "query/logic.h"
 
@@ -57,6 +58,9 @@ static bool lower_pair(xq_rows *rows, const xq_node *const *nodes, const xq_node
 
     if (!(sides[first] = lower_with_role(rows, nodes[first], &role))) {
         return false;
+    }
+    if (values[!first] && !type && xq_is_member(sides[first])) {
+        return (sides[!first] = xq_tql_member_value(rows->b, values[!first], false)) != NULL;
     }
     sides[!first] = values[!first]
                         ? xq_tql_value(rows->b, values[!first], type ? type : sides[first]->type, role)
@@ -120,7 +124,7 @@ static const xq_list *lower_each(xq_rows *rows, const xq_node *call,
 
 static const xq_expr *as_predicate(xq_binder *b, const xq_expr *value)
 {
-    if (value && value->type != &xq_type_boolean && value->type->kind != XQ_UNTYPED) {
+    if (value && value->type != &xq_type_boolean && value->type->kind != XQ_UNTYPED && !xq_is_member(value)) {
         return xq_fail(b->error, XQ_ERR_TYPE, "a predicate must be boolean, not %s",
                        xq_family_name(xq_family_of(value->type)));
     }
@@ -171,7 +175,8 @@ static const xq_expr *lower_if(xq_rows *rows, const function *f, const xq_node *
     if (!condition || !lower_operands(rows, call, NULL, sides)) {
         return NULL;
     }
-    if (xq_family_of(sides[0]->type) != xq_family_of(sides[1]->type)) {
+    if (xq_family_of(sides[0]->type) != xq_family_of(sides[1]->type) && !xq_is_member(sides[0])
+        && !xq_is_member(sides[1])) {
         return xq_mismatch(b, f->name, XQ_LIST(b->pool, condition, sides[0], sides[1]));
     }
     return sides[0]->type == sides[1]->type && sides[0]->type->kind != XQ_DURATION
@@ -240,7 +245,11 @@ static const xq_expr *lower_call(xq_rows *rows, const xq_node *call)
         }
         return f->lower(rows, f, call);
     }
-    return lower_declared(rows, call);
+    if (!xq_tql_is_aggregate(rows->b, call)) {
+        return lower_declared(rows, call);
+    }
+    return count == 1 ? xq_tql_over_linked(rows, xq_lower_case(rows->b->pool, call->text), xq_child(call, 0))
+                      : xq_fail(rows->b->error, XQ_ERR_TYPE, "'%s' takes one argument", call->text);
 }
 
 static const xq_expr *lower_node(xq_rows *rows, const xq_node *node)
@@ -252,6 +261,9 @@ static const xq_expr *lower_node(xq_rows *rows, const xq_node *node)
     if (value) {
         return xq_tql_value(b, value, value->kind == XQ_NODE_STRING ? &xq_type_text : &xq_type_numeric,
                             XQ_ROLE_VALUE);
+    }
+    if (node->kind == XQ_TQL_DISTINCT) {
+        return xq_fail(b->error, XQ_ERR_TYPE, "only COUNT takes DISTINCT");
     }
     if (node->kind == XQ_NODE_PREFIX) {
         return xq_entity_call(b, "negate", "-", XQ_LIST(b->pool, xq_tql_formula(rows, xq_child(node, 0))));

@@ -18,7 +18,8 @@ enum {
     XQ_TQL_TEST,
     XQ_TQL_NEGATED_TEST, /* the same for `!=`, `!~`, `NOT IN` and `IS NOT`, with the text of the opposite */
     XQ_TQL_LIST,
-    XQ_TQL_KEY, /* `ASC` or `DESC`: a path */
+    XQ_TQL_DISTINCT, /* a formula */
+    XQ_TQL_KEY,      /* `ASC` or `DESC`: a path */
     /* The first child of each of the rest is its name. */
     XQ_TQL_AGGREGATE, /* the text is the function, in lower case: perhaps a formula */
     XQ_TQL_ENTITIES,  /* perhaps a number */
@@ -45,13 +46,26 @@ bool xq_tql_scan_formula_word(xq_parser *parser, xq_token *token);
  */
 
 /*
- * Find the path's name number `*at` in `table`, as a link if more names follow, and step past it.
+ * Find the path's name number `*at` in `table`, as xq_entity_find_step does if more follow, and step past it.
  * A column whose own name has dots takes the whole path.
  */
 bool xq_tql_find_step(xq_binder *b, const xq_table *table, const xq_node *path, int *at,
                       xq_entity_field *field);
 
-/* A path's value in each entity, through to-one links alone, as xq_rows_merge takes them; and its role. */
+/* The rows that an aggregate within a formula is over: those of the to-many links and arrays in its paths. */
+typedef struct xq_tql_linked {
+    xq_select *select;
+    xq_list *paths; /* of text: each leads on from the one before */
+    xq_list *rows;  /* of xq_expr, one for each path */
+} xq_tql_linked;
+
+/* The member of a value that a path's name stands for. Fails at that name, as xq_inside does. */
+const xq_expr *xq_tql_inside(xq_binder *b, const xq_expr *value, const xq_node *name);
+
+/*
+ * A path's value in each entity, as xq_rows_merge takes them; and its role. It may lead to many only where
+ * `rows` has `linked`.
+ */
 const xq_list *xq_tql_path_values(xq_rows *rows, const xq_node *path, xq_entity_role *role);
 
 /* Whether a path ends in a column, in any entity. No error is recorded. */
@@ -66,6 +80,9 @@ bool xq_tql_names_column(const xq_rows *rows, const xq_node *path);
  * Fails with XQ_ERR_VALUE at the value, or with XQ_ERR_TYPE for a kind that takes no values.
  */
 const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *type, xq_entity_role role);
+
+/* The same beside a document's member. A word stays untyped, unless it is a time and `is_order`. */
+const xq_expr *xq_tql_member_value(xq_binder *b, const xq_node *value, bool is_order);
 
 /* Whether a value is the unquoted word `null`. */
 bool xq_tql_is_null(const xq_node *value);
@@ -85,10 +102,45 @@ const xq_expr *xq_tql_compare(xq_binder *b, xq_comparison comparison, const xq_e
 const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *value);
 
 /*
+ * match.c: what the parts of a search mean, in a text and in a tsvector.
+ */
+
+typedef struct {
+    xq_binder *b;
+    xq_parser *parser;     /* of the search, which takes the complaints */
+    const xq_expr *text;   /* in lower case; or NULL, and */
+    const xq_expr *vector; /* then each part is a tsquery */
+} xq_tql_searched;
+
+/* A term, or a phrase whose words may move by `distance`. Both keep their backslashes. NULL with no words. */
+const xq_expr *xq_tql_match_term(const xq_tql_searched *s, const char *term);
+const xq_expr *xq_tql_match_phrase(const xq_tql_searched *s, const char *phrase, int distance);
+
+/* A word from `low` to `high`, either of which may be `*`. Brackets include a bound, and braces do not. */
+const xq_expr *xq_tql_match_range(const xq_tql_searched *s, char open, const char *low, const char *high,
+                                  char close);
+
+/* Step past a character, and past the backslash before it if there is one. */
+apr_int32_t xq_tql_next_character(const char **at, bool *escaped);
+
+/*
  * formula.c: lowering the formulas of TQL's aggregates, over the gathered rows.
  */
 
 const xq_expr *xq_tql_formula(xq_rows *rows, const xq_node *formula);
+
+/*
+ * linked.c: aggregates over to-many links and arrays, such as SUM(Invoice.Total).
+ */
+
+/* Whether a call is of COUNT, SUM, AVG, MIN or MAX. */
+bool xq_tql_is_aggregate(const xq_binder *b, const xq_node *call);
+
+/* The value as the aggregate `function` takes it. Fails with XQ_ERR_TYPE if it does not suit. */
+const xq_expr *xq_tql_aggregated(xq_binder *b, const char *function, const xq_expr *value);
+
+/* For each row, `function` of a formula over the rows that its paths lead to. */
+const xq_expr *xq_tql_over_linked(xq_rows *rows, const char *function, const xq_node *formula);
 
 /* A formula that must be boolean. It is false in place of null. */
 const xq_expr *xq_tql_predicate(xq_rows *rows, const xq_node *formula);
@@ -122,7 +174,8 @@ typedef struct {
     /* Of a value. */
     const char *function;
     const xq_expr *operand;
-    const char *zero; /* what it is over no rows; NULL for null */
+    const xq_expr *weight; /* of an average over linked rows: their count, while `operand` is their sum */
+    const char *zero;      /* what it is over no rows; NULL for null */
     xq_tql_cell cell;
     struct xq_tql_level *level; /* of groups */
     apr_int64_t most;           /* of entities */

@@ -164,6 +164,17 @@ const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *t
                                                     : read_value(b, value->text, type));
 }
 
+const xq_expr *xq_tql_member_value(xq_binder *b, const xq_node *value, bool is_order)
+{
+    const xq_expr *time = is_order ? read_time(XQ_TRIAL(b), value->text) : NULL;
+
+    b->offset = value->offset;
+    if (time || xq_tql_is_null(value)) {
+        return time ? time : xq_null(b, &xq_type_untyped);
+    }
+    return xq_literal(b, value->kind == XQ_NODE_STRING ? &xq_type_text : &xq_type_untyped, value->text);
+}
+
 const xq_expr *xq_tql_compare(xq_binder *b, xq_comparison comparison, const xq_expr *left,
                               const xq_expr *right)
 {

@@ -38,32 +38,46 @@ static xq_tql_level *new_level(apr_pool_t *pool, const xq_expr *key)
     return level;
 }
 
-/* The value as `function` takes it. */
-static const xq_expr *operand_for(xq_binder *b, const char *function, const xq_expr *value)
+/* An aggregate of what to-many links lead to is put together from its values for each row. */
+static const xq_expr *by_way_of_links(xq_rows *rows, xq_tql_entry *entry, const xq_node *formula)
 {
-    xq_family kind = xq_family_of(value->type);
-    bool picks = xq_text_is(function, "min") || xq_text_is(function, "max");
+    const char *function = entry->function;
+    bool is_average = xq_text_is(function, "avg");
 
-    if (xq_text_is(function, "count")) {
+    entry->function = xq_text_is(function, "count") ? "sum" : function;
+    entry->weight = is_average ? xq_tql_over_linked(rows, "count", formula) : NULL;
+    return xq_tql_over_linked(rows, is_average ? "sum" : function, formula);
+}
+
+static const xq_expr *operand_of(builder *o, xq_tql_entry *entry, const xq_node *formula)
+{
+    xq_rows trial = *o->rows;
+    const xq_expr *value;
+
+    if (formula->kind == XQ_TQL_DISTINCT && xq_text_is(entry->function, "count")) {
+        entry->function = "count_distinct";
+        return xq_tql_aggregated(o->b, entry->function, xq_tql_formula(o->rows, xq_child(formula, 0)));
+    }
+    value = xq_tql_aggregated(o->b, entry->function, xq_tql_formula(o->rows, formula));
+    if (value || o->b->error->kind != XQ_ERR_TYPE) {
         return value;
     }
-    if (kind == XQ_FAMILY_ANY) {
-        return xq_adopt(b, value, &xq_type_numeric);
+    /* If links do not mend it, the first error stands. */
+    trial.b = XQ_TRIAL(o->b);
+    trial.doubts = apr_hash_make(o->b->pool);
+    if ((value = by_way_of_links(&trial, entry, formula))) {
+        xq_error_clear(o->b->error);
+        apr_hash_clear(o->rows->doubts);
     }
-    if (kind != XQ_FAMILY_NUMBER && kind != XQ_FAMILY_DURATION
-        && !(picks && (kind == XQ_FAMILY_TEXT || kind == XQ_FAMILY_TIME))) {
-        return xq_mismatch(b, function, XQ_LIST(b->pool, value));
-    }
-    return picks && !xq_type_is_opaque(value->type) ? xq_entity_key(b, value) : xq_entity_operand(b, value);
+    return value;
 }
 
 static bool fill_value(builder *o, xq_tql_entry *entry, const xq_node *node)
 {
-    const xq_expr *value =
-        xq_count(node->children) > 1 ? xq_tql_formula(o->rows, xq_child(node, 1)) : xq_boolean(true);
-
     entry->function = node->text;
-    entry->operand = value ? xq_entity_at(o->b, node->offset, operand_for(o->b, node->text, value)) : NULL;
+    entry->operand = xq_count(node->children) > 1
+                         ? xq_entity_at(o->b, node->offset, operand_of(o, entry, xq_child(node, 1)))
+                         : xq_boolean(true);
     if (entry->operand && xq_text_is(node->text, "sum")) {
         entry->zero = entry->operand->type->kind == XQ_DURATION ? "00:00:00" : "0";
     }

@@ -12,6 +12,7 @@
 #include "lang/entity/entity.h"
 #include "query/compare.h"
 #include "query/literal.h"
+#include "query/logic.h"
 #include "query/row.h"
 #include "query/select.h"
 
@@ -76,17 +77,32 @@ static xq_select *open_pass(builder *w, const xq_list *path, int depth, xq_selec
     return select;
 }
 
-/* A value of an outer level, put together from the groups that share its `partition`. */
-static const xq_expr *rolled_up(xq_binder *b, const xq_tql_entry *entry, const char *function,
-                                const xq_list *partition)
+/* An aggregate of `operand` for an entry; with a `partition`, put together from the groups that share it. */
+static const xq_expr *part_of(xq_binder *b, const xq_tql_entry *entry, const char *function,
+                              const xq_expr *operand, const xq_list *partition)
 {
-    if (xq_text_is(function, "avg")) {
-        return xq_entity_call(
-            b, "divide", "AVG",
-            XQ_LIST(b->pool, rolled_up(b, entry, "sum", partition), rolled_up(b, entry, "count", partition)));
+    const xq_expr *value = xq_aggregate(b, function, operand, entry->filter);
+
+    return partition
+               ? xq_aggregate_within(b, xq_text_is(function, "count") ? "sum" : function, value, partition)
+               : value;
+}
+
+/* An entry's value. That of an outer level has a `partition`. */
+static const xq_expr *value_of(xq_binder *b, const xq_tql_entry *entry, const xq_list *partition)
+{
+    const xq_expr *count;
+
+    if (!xq_text_is(entry->function, "avg") || (!partition && !entry->weight)) {
+        return part_of(b, entry, entry->function, entry->operand, partition);
     }
-    return xq_aggregate_within(b, xq_text_is(function, "count") ? "sum" : function,
-                               xq_aggregate(b, function, entry->operand, entry->filter), partition);
+    count = entry->weight ? part_of(b, entry, "sum", entry->weight, partition)
+                          : part_of(b, entry, "count", entry->operand, partition);
+    if (entry->weight) {
+        count = xq_if(b, xq_compare(b, XQ_GT, count, xq_integer(b, 0)), count, xq_null(b, count->type));
+    }
+    return xq_entity_call(b, "divide", "AVG",
+                          XQ_LIST(b->pool, part_of(b, entry, "sum", entry->operand, partition), count));
 }
 
 /* The pass that groups by a path's keys, and has the values of its levels from `first` on. */
@@ -104,9 +120,7 @@ static void add_grouping(builder *w, const xq_list *path, int first)
         }
         XQ_EACH (xq_tql_entry, entry, level->entries) {
             if (entry->kind == XQ_TQL_VALUE && depth >= first) {
-                fill(w, &entry->cell,
-                     depth == xq_count(path) ? xq_aggregate(b, entry->function, entry->operand, entry->filter)
-                                             : rolled_up(b, entry, entry->function, select->groups));
+                fill(w, &entry->cell, value_of(b, entry, depth == xq_count(path) ? NULL : select->groups));
             }
         }
     }
@@ -153,14 +167,17 @@ static void add_passes(builder *w, const xq_list *path, int first)
     xq_tql_level *level = level_at(w, path, xq_count(path));
     const xq_tql_entry *first_child = NULL;
     bool needs_rows = level->key != NULL;
+    bool can_ride = true;
     int children = 0;
 
     XQ_EACH (const xq_tql_entry, entry, level->entries) {
         first_child = first_child || !is_child(entry) ? first_child : entry;
         needs_rows |= entry->kind == XQ_TQL_VALUE;
+        /* The distinct values of groups do not add up. */
+        can_ride &= !xq_text_is(entry->function, "count_distinct");
         children += is_child(entry);
     }
-    needs_rows = needs_rows && !(first_child && first_child->level && !first_child->filter);
+    needs_rows = needs_rows && !(can_ride && first_child && first_child->level && !first_child->filter);
     level->only_position = children + needs_rows > 1 ? -1 : xq_index_of(level->entries, first_child) + 1;
     if (needs_rows) {
         add_grouping(w, path, first);

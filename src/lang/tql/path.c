@@ -3,6 +3,10 @@
 
 #include "base/text.h"
 #include "lang/tql/tql.h"
+#include "query/inside.h"
+#include "query/select.h"
+
+#include <apr_strings.h>
 
 bool xq_tql_find_step(xq_binder *b, const xq_table *table, const xq_node *path, int *at,
                       xq_entity_field *field)
@@ -18,19 +22,69 @@ bool xq_tql_find_step(xq_binder *b, const xq_table *table, const xq_node *path, 
             return xq_entity_find(b, table, path->text, name->offset, field);
         }
     }
-    return xq_entity_find_link(b, table, name->text, name->offset, field);
+    return xq_entity_find_step(b, table, name->text, name->offset, field);
 }
 
-static const xq_expr *value_in(xq_binder *b, const xq_expr *row, const xq_node *path, xq_entity_role *role)
+const xq_expr *xq_tql_inside(xq_binder *b, const xq_expr *value, const xq_node *name)
+{
+    if (value && value->type->element) {
+        return xq_entity_at(
+            b, name->offset,
+            xq_fail(b->error, XQ_ERR_TYPE, "an array has many '%s', where one is needed", name->text));
+    }
+    return xq_entity_at(b, name->offset, xq_inside(b, value, name->text));
+}
+
+/* The row of the to-many `link` from `from`, or else its element, that a path's first `count` names mean. */
+static const xq_expr *open_many(xq_binder *b, xq_tql_linked *linked, const xq_node *path, int count,
+                                const xq_expr *from, const xq_link *link)
+{
+    const char *start = "";
+    int known;
+
+    for (int i = 0; i < count; i++) {
+        start = apr_pstrcat(b->pool, start, xq_name_loose(b->pool, xq_child(path, i)->text), ".", NULL);
+    }
+    if ((known = xq_index_of_text(linked->paths, start)) >= 0) {
+        return xq_at(linked->rows, known);
+    }
+    XQ_EACH (const char, earlier, linked->paths) {
+        if (strncmp(start, earlier, strlen(earlier)) != 0) {
+            return xq_entity_at(
+                b, path->offset,
+                xq_fail(b->error, XQ_ERR_TYPE, "an aggregate cannot be over two separate to-many links"));
+        }
+    }
+    xq_push(linked->paths, start);
+    xq_push(linked->rows, link ? xq_from_link(b, linked->select, from, link)
+                               : xq_from_elements(b, linked->select, from, NULL));
+    return xq_at(linked->rows, xq_count(linked->rows) - 1);
+}
+
+static const xq_expr *value_in(xq_binder *b, xq_tql_linked *linked, const xq_expr *value, const xq_node *path,
+                               xq_entity_role *role)
 {
     xq_entity_field field = {0};
 
-    for (int at = 0; row && at < xq_count(path->children);) {
-        row = xq_tql_find_step(b, row->type->table, path, &at, &field) ? xq_entity_value_of(b, row, &field)
-                                                                       : NULL;
+    for (int at = 0; value && at < xq_count(path->children);) {
+        if (!value->type->table) {
+            value = xq_tql_inside(b, value, xq_child(path, at++));
+        }
+        else if (!xq_tql_find_step(b, value->type->table, path, &at, &field)) {
+            return NULL;
+        }
+        else if (linked && field.role == XQ_ROLE_LINK && field.member.link->plural) {
+            value = open_many(b, linked, path, at, value, field.member.link);
+        }
+        else {
+            value = xq_entity_value_of(b, value, &field);
+        }
+        if (linked && value && value->type->element) {
+            value = open_many(b, linked, path, at, value, NULL);
+        }
     }
-    *role = row ? field.role : *role;
-    return row;
+    *role = value ? field.role : *role;
+    return value;
 }
 
 const xq_list *xq_tql_path_values(xq_rows *rows, const xq_node *path, xq_entity_role *role)
@@ -39,7 +93,7 @@ const xq_list *xq_tql_path_values(xq_rows *rows, const xq_node *path, xq_entity_
 
     *role = XQ_ROLE_VALUE;
     XQ_EACH (const xq_entity, entity, rows->entities) {
-        xq_push(values, value_in(rows->b, entity->row, path, role));
+        xq_push(values, value_in(rows->b, rows->linked, entity->row, path, role));
         if (!xq_rows_tolerate_missing(rows, path)) {
             return NULL;
         }
@@ -52,8 +106,11 @@ bool xq_tql_names_column(const xq_rows *rows, const xq_node *path)
     xq_binder *trial = XQ_TRIAL(rows->b);
     XQ_EACH (const xq_entity, entity, rows->entities) {
         xq_entity_role role = XQ_ROLE_LINK;
+        xq_tql_linked unused = {xq_select_new(trial->pool), xq_list_new(trial->pool),
+                                xq_list_new(trial->pool)};
 
-        if (value_in(trial, entity->row, path, &role) && role == XQ_ROLE_VALUE) {
+        if (value_in(trial, rows->linked ? &unused : NULL, entity->row, path, &role)
+            && role == XQ_ROLE_VALUE) {
             return true;
         }
     }

@@ -1,24 +1,28 @@
-/* The operator `~`. Each term or phrase becomes a regular expression, which holds no punctuation of a user's.
- */
+/* The operator `~`: Lucene's syntax. match.c says what its terms, phrases and ranges mean. */
 #include "lang/tql/internal.h"
 
 #include "base/text.h"
 #include "lang/entity/entity.h"
+#include "query/document.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/tsquery.h"
 
 #include <apr_lib.h>
 #include <apr_strings.h>
 
-#define LETTER "[[:alnum:]]"
-#define BREAK "[^[:alnum:]]"
+typedef xq_tql_searched search;
+
+enum {
+    TOKEN_RANGE = XQ_TOKEN_NUMBER /* the scanner gives no numbers here */
+};
 
 typedef struct {
-    xq_binder *b;
-    xq_parser *parser;
-    const xq_expr *text; /* in lower case */
-} search;
+    const char *low;
+    const char *high;
+    const char *end; /* past the closing bracket; NULL if the text is no range */
+} range;
 
 typedef enum {
     OPTIONAL,
@@ -37,14 +41,6 @@ static bool ends_term(const char *at)
            || strncmp(at, "||", 2) == 0;
 }
 
-/* Step past a character, and past the backslash before it if there is one. */
-static apr_int32_t next_character(const char **at, bool *escaped)
-{
-    *escaped = **at == '\\' && (*at)[1];
-    *at += *escaped;
-    return xq_utf8_next(at);
-}
-
 static const char *end_of_phrase(xq_parser *parser, const char *at)
 {
     char quote = *at++;
@@ -52,7 +48,7 @@ static const char *end_of_phrase(xq_parser *parser, const char *at)
 
     while (*at) {
         bool escaped;
-        apr_int32_t character = next_character(&at, &escaped);
+        apr_int32_t character = xq_tql_next_character(&at, &escaped);
         const char *next = at;
 
         if (character == quote && !escaped
@@ -65,17 +61,63 @@ static const char *end_of_phrase(xq_parser *parser, const char *at)
     return at;
 }
 
-static const char *end_of_term(xq_parser *parser, const char *at)
+static const char *end_of_term(xq_parser *parser, const char *start)
 {
-    while (!ends_term(at)) {
-        bool escaped;
-        apr_int32_t character = next_character(&at, &escaped);
+    const char *at = start;
+    bool is_name = apr_isalpha(*at) || *at == '_';
 
-        if (!escaped && (character == '~' || character == '^')) {
-            xq_parser_fail(parser, XQ_ERR_SYNTAX, 0, "Lucene's ~ and ^ are not supported");
+    while (!ends_term(at) && *at != '^') {
+        bool escaped;
+        apr_int32_t character = xq_tql_next_character(&at, &escaped);
+
+        if (!escaped && character == '~') {
+            xq_parser_fail(parser, XQ_ERR_SYNTAX, 0,
+                           "Lucene's fuzzy search, word~, is not supported; try wor*");
         }
+        /* A colon before a space or two slashes is only punctuation. */
+        if (!escaped && character == ':' && is_name && (!ends_term(at) || *at == '(')
+            && strncmp(at, "//", 2) != 0) {
+            xq_parser_fail(parser, XQ_ERR_SYNTAX, 0,
+                           "Lucene's field:word is not supported; write Field ~ word, or \\: for a colon");
+        }
+        is_name &= character == '_' || character == '.' || xq_is_alphanumeric(character);
     }
     return at;
+}
+
+/* Whether a term starts with a slash, and the next one ends a term. */
+static bool is_regex(const char *at)
+{
+    bool escaped = true;
+
+    if (*at++ != '/' || ends_term(at - (*at == '(' ? 1 : 0))) {
+        return false;
+    }
+    while (*at && (xq_tql_next_character(&at, &escaped) != '/' || escaped)) {
+        escaped = true;
+    }
+    return !escaped && (ends_term(at) || *at == '^');
+}
+
+/* `[low TO high]`, with a brace at either end or not. Any other bracket is only punctuation. */
+static range read_range(apr_pool_t *pool, const char *at)
+{
+    static const char spaces[] = " \t\r\n";
+    const char *parts[3];
+
+    if (*at != '[' && *at != '{') {
+        return (range){0};
+    }
+    at++;
+    for (int i = 0; i < XQ_LENGTH(parts); i++) {
+        apr_size_t length = strcspn(at += strspn(at, spaces), " \t\r\n[]{}");
+
+        parts[i] = apr_pstrmemdup(pool, at, length);
+        at += length;
+    }
+    at += strspn(at, spaces);
+    return (range){parts[0], parts[2],
+                   xq_text_is(parts[1], "TO") && (*at == ']' || *at == '}') ? at + 1 : NULL};
 }
 
 /* A term is a name and a phrase is a string. Both keep their backslashes, and the phrase its quotes. */
@@ -88,71 +130,73 @@ static bool scan(xq_parser *parser, xq_token *token)
     if (ends_term(start) || (strchr("+-!", *start) && (start[1] == '(' || !ends_term(start + 1)))) {
         return false;
     }
-    end = is_phrase ? end_of_phrase(parser, start) : end_of_term(parser, start);
-    token->kind = is_phrase ? XQ_TOKEN_STRING : XQ_TOKEN_NAME;
+    if (is_regex(start)) {
+        xq_parser_fail(parser, XQ_ERR_SYNTAX, 0,
+                       "Lucene's /regex/ is not supported; use the wildcards * and ?");
+    }
+    end = read_range(parser->pool, start).end;
+    token->kind = end ? TOKEN_RANGE : is_phrase ? XQ_TOKEN_STRING : XQ_TOKEN_NAME;
+    if (*start == '^' || *start == '~') {
+        /* A boost or a distance, which parse_number_after takes. */
+        end = xq_entity_end_of_number(start + 1);
+    }
+    else if (!end) {
+        end = is_phrase ? end_of_phrase(parser, start) : end_of_term(parser, start);
+    }
     token->text = apr_pstrmemdup(parser->pool, start, (apr_size_t)(end - start));
     token->end = (int)(end - parser->source);
     return true;
 }
 
-/* Append the pattern of the word at `*at`, which may be empty, and step past what ends it. */
-static void put_word(xq_buffer *out, const char **at, bool has_wildcards)
+static const xq_expr *all_of(const search *s, const xq_list *matches)
 {
-    bool has_letter = false;
-    bool after_star = false;
-
-    while (**at) {
-        bool escaped;
-        apr_int32_t character = next_character(at, &escaped);
-        bool is_wild = has_wildcards && !escaped && (character == '*' || character == '?');
-
-        if (!is_wild && !xq_is_alphanumeric(character)) {
-            break;
-        }
-        if (character == '*') {
-            xq_put(out, after_star ? "" : LETTER "*");
-        }
-        else if (character == '?') {
-            xq_put(out, LETTER);
-        }
-        else {
-            xq_put_character(out, character);
-        }
-        after_star = character == '*';
-        has_letter |= !after_star;
-    }
-    /* No word is empty. */
-    xq_put(out, after_star && !has_letter ? LETTER : "");
+    return s->vector ? xq_tsquery_all(s->b, matches) : xq_all(s->b, matches);
 }
 
-static const xq_expr *folded(xq_binder *b, const xq_expr *text)
+static const xq_expr *condition_of(const search *s, clause part)
 {
-    return xq_apply(b, xq_entity_functions, "fold", XQ_LIST(b->pool, text));
+    if (part.need != FORBIDDEN) {
+        return part.match;
+    }
+    return s->vector ? xq_tsquery_not(s->b, part.match) : xq_not(s->b, part.match);
 }
 
-static const xq_expr *match_words(const search *s, const xq_token *token)
+/* The number after `sign`, if the two touch what came before; else NULL. */
+static const char *parse_number_after(xq_parser *parser, char sign)
 {
-    xq_binder *b = s->b;
-    xq_buffer words = xq_buffer_make(b->pool);
-    const xq_expr *pattern;
+    const xq_token *token = &parser->token;
 
-    for (const char *at = token->text; *at;) {
-        apr_size_t before = words.length;
-        apr_size_t start;
+    return token->kind == XQ_TOKEN_NAME && token->offset == parser->previous_end && *token->text == sign
+                   && token->text[1]
+                   && (ends_term(parser->source + token->end) || parser->source[token->end] == '^')
+               ? xq_advance(parser).text + 1
+               : NULL;
+}
 
-        xq_put(&words, before > 0 ? BREAK "+" : "");
-        start = words.length;
-        put_word(&words, &at, token->kind == XQ_TOKEN_NAME);
-        words.length = words.length > start ? words.length : before;
+static const xq_expr *parse_words(const search *s)
+{
+    xq_token token = xq_advance(s->parser);
+    range bounds = read_range(s->b->pool, token.text);
+    const char *number = token.kind == XQ_TOKEN_STRING ? parse_number_after(s->parser, '~') : NULL;
+    int distance = number ? xq_entity_read_count(number) : 0;
+
+    if (*token.text == '^' || *token.text == '~') {
+        xq_parser_fail(s->parser, XQ_ERR_SYNTAX, 0,
+                       "~ and ^ go between a phrase or word and a number, as in \"a b\"~2 and a^2");
     }
-    if (words.length == 0) {
-        return NULL;
+    else if (distance < 0 || distance > XQ_MAX_PHRASE_DISTANCE) {
+        xq_parser_fail(s->parser, XQ_ERR_SYNTAX, 0,
+                       apr_psprintf(s->b->pool, "a phrase's distance is a whole number up to %d",
+                                    XQ_MAX_PHRASE_DISTANCE));
     }
-    /* PostgreSQL lowers both sides, so that they agree whatever its locale. */
-    pattern = folded(
-        b, xq_literal(b, &xq_type_text,
-                      apr_pstrcat(b->pool, "(^|" BREAK ")", xq_buffer_text(&words), "($|" BREAK ")", NULL)));
-    return xq_definite(b, xq_apply(b, xq_entity_functions, "has_words", XQ_LIST(b->pool, s->text, pattern)));
+    else if (token.kind == TOKEN_RANGE) {
+        return xq_tql_match_range(s, *token.text, bounds.low, bounds.high, bounds.end[-1]);
+    }
+    else {
+        return token.kind == XQ_TOKEN_STRING ? xq_tql_match_phrase(s, token.text, distance)
+                                             : xq_tql_match_term(s, token.text);
+    }
+    return NULL;
 }
 
 static const xq_expr *parse_list(const search *s);
@@ -192,15 +236,15 @@ static clause parse_clause(const search *s)
         xq_unnest(parser);
         xq_expect(parser, ")");
     }
-    else if (parser->token.kind == XQ_TOKEN_STRING
+    else if (parser->token.kind == XQ_TOKEN_STRING || parser->token.kind == TOKEN_RANGE
              || (parser->token.kind == XQ_TOKEN_NAME && !is_operator(parser))) {
-        xq_token token = xq_advance(parser);
-
-        parsed.match = match_words(s, &token);
+        parsed.match = parse_words(s);
     }
     else {
         xq_unexpected(parser, "a word");
     }
+    /* A boost would only change a ranking. */
+    parse_number_after(parser, '^');
     return parsed;
 }
 
@@ -214,10 +258,10 @@ static clause parse_group(const search *s)
 
         if (next.match) {
             only = next;
-            xq_push(conditions, next.need == FORBIDDEN ? xq_not(s->b, next.match) : next.match);
+            xq_push(conditions, condition_of(s, next));
         }
     } while (xq_accept(s->parser, "&&") || xq_accept(s->parser, "AND"));
-    return xq_count(conditions) > 1 ? (clause){OPTIONAL, xq_all(s->b, conditions)} : only;
+    return xq_count(conditions) > 1 ? (clause){OPTIONAL, all_of(s, conditions)} : only;
 }
 
 /* NULL if the list has no words. */
@@ -233,15 +277,14 @@ static const xq_expr *parse_list(const search *s)
 
         if (next.match) {
             has_required |= next.need == REQUIRED;
-            xq_push(next.need == OPTIONAL ? optional : conditions,
-                    next.need == FORBIDDEN ? xq_not(s->b, next.match) : next.match);
+            xq_push(next.need == OPTIONAL ? optional : conditions, condition_of(s, next));
         }
     } while (xq_accept(parser, "||") || xq_accept(parser, "OR")
              || (parser->token.kind != XQ_TOKEN_END && !xq_looking_at(parser, ")")));
     if (!has_required && xq_count(optional) > 0) {
-        xq_push(conditions, xq_any(s->b, optional));
+        xq_push(conditions, s->vector ? xq_tsquery_any(s->b, optional) : xq_any(s->b, optional));
     }
-    return xq_count(conditions) > 0 ? xq_all(s->b, conditions) : NULL;
+    return xq_count(conditions) > 0 ? all_of(s, conditions) : NULL;
 }
 
 const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *value)
@@ -249,17 +292,23 @@ const xq_expr *xq_tql_search(xq_binder *b, const xq_expr *text, const xq_node *v
     static const char *const symbols[] = {"&&", "||", NULL};
     static const xq_grammar grammar = {.symbols = symbols, .quotes = "", .scan = scan};
     xq_error refusal = {.pool = b->pool, .offset = -1};
-    search s = {b, xq_parser_new(b->pool, &grammar, value->text, &refusal), NULL};
+    search s = {b, xq_parser_new(b->pool, &grammar, value->text, &refusal), NULL, NULL};
     const xq_expr *match;
 
+    text = xq_is_member(text) ? xq_member_as(b, text, &xq_type_text) : text;
     if (xq_family_of(text->type) != XQ_FAMILY_TEXT && text->type->kind != XQ_UNTYPED) {
         return xq_mismatch(b, "~", XQ_LIST(b->pool, text));
     }
     b->offset = value->offset;
-    s.text = folded(b, xq_entity_operand(b, text));
+    if (xq_is_tsvector(text)) {
+        s.vector = text;
+    }
+    else {
+        s.text = xq_apply(b, xq_entity_functions, "fold", XQ_LIST(b->pool, xq_entity_operand(b, text)));
+    }
     match = parse_list(&s);
     if (xq_expect_end(s.parser) && match) {
-        return match;
+        return s.vector ? xq_tsquery_match(b, s.vector, match) : match;
     }
     if (refusal.kind == XQ_ERR_LIMIT) {
         xq_error_set(b->error, XQ_ERR_LIMIT, "%s", refusal.message);

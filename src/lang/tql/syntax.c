@@ -232,9 +232,28 @@ static xq_node *parse_key(xq_parser *parser)
     return xq_node_add(parser, key, path);
 }
 
+/* `DISTINCT f`. Before anything but a name or a bracket, the word is a column's name. */
+static bool looking_at_distinct(const xq_parser *parser)
+{
+    xq_token next;
+
+    if (!xq_looking_at(parser, "DISTINCT") || parser->previous_end == 0
+        || parser->source[parser->previous_end - 1] != '(') {
+        return false;
+    }
+    next = xq_peek(parser);
+    return next.kind == XQ_TOKEN_NAME || xq_token_is(parser, &next, "(");
+}
+
 static xq_node *parse_factor(xq_parser *parser)
 {
     xq_node *node;
+
+    if (looking_at_distinct(parser)) {
+        node = start_node(parser, XQ_TQL_DISTINCT, "DISTINCT");
+        xq_advance(parser);
+        return xq_node_add(parser, node, xq_parse_expression(parser, 0));
+    }
 
     if (xq_looking_at(parser, "-")) {
         return parse_prefixed(parser, "-");

@@ -1,0 +1,76 @@
+/* Aggregates over to-many links and arrays. Each is a sub-query, and so a value of the row. */
+#include "lang/tql/internal.h"
+
+#include "base/text.h"
+#include "query/document.h"
+#include "query/function/declared.h"
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/select.h"
+
+bool xq_tql_is_aggregate(const xq_binder *b, const xq_node *call)
+{
+    return xq_index_of_text(XQ_LIST(b->pool, "count", "sum", "avg", "min", "max"),
+                            xq_lower_case(b->pool, call->text))
+               >= 0
+           && !xq_find_declared(b, call->text);
+}
+
+const xq_expr *xq_tql_aggregated(xq_binder *b, const char *function, const xq_expr *value)
+{
+    bool picks = xq_text_is(function, "min") || xq_text_is(function, "max");
+    xq_family kind = value ? xq_family_of(value->type) : XQ_FAMILY_ANY;
+
+    if (!value || xq_text_is(function, "count")) {
+        return value;
+    }
+    if (xq_text_is(function, "count_distinct")) {
+        return xq_entity_key(b, value);
+    }
+    if (kind == XQ_FAMILY_ANY || xq_is_member(value)) {
+        return picks && xq_is_member(value) ? value : xq_meet(b, value, &xq_type_numeric);
+    }
+    if (kind != XQ_FAMILY_NUMBER && kind != XQ_FAMILY_DURATION
+        && !(picks && (kind == XQ_FAMILY_TEXT || kind == XQ_FAMILY_TIME))) {
+        return xq_mismatch(b, function, XQ_LIST(b->pool, value));
+    }
+    return picks && !xq_type_is_opaque(value->type) ? xq_entity_key(b, value) : xq_entity_operand(b, value);
+}
+
+static const xq_expr *in_entity(xq_binder *b, const xq_entity *entity, const char *function,
+                                const xq_node *formula)
+{
+    xq_tql_linked linked = {xq_select_new(b->pool), xq_list_new(b->pool), xq_list_new(b->pool)};
+    xq_rows alone = {
+        .b = b, .entities = XQ_LIST(b->pool, entity), .linked = &linked, .doubts = apr_hash_make(b->pool)};
+    const xq_expr *value = xq_tql_aggregated(b, function, xq_tql_formula(&alone, formula));
+
+    if (value && xq_count(linked.rows) == 0) {
+        return xq_fail(b->error, XQ_ERR_TYPE,
+                       "an aggregate within a formula must be over a to-many link or an array");
+    }
+    value = value ? xq_aggregate_of(b, linked.select, function, value) : NULL;
+    return value && xq_text_is(function, "sum") ? xq_coalesce(b, value, xq_literal(b, value->type, "0"))
+                                                : value;
+}
+
+const xq_expr *xq_tql_over_linked(xq_rows *rows, const char *function, const xq_node *formula)
+{
+    xq_binder *b = rows->b;
+    xq_list *values = xq_list_new(b->pool);
+
+    if (rows->linked) {
+        return xq_fail(b->error, XQ_ERR_TYPE, "an aggregate over linked rows cannot hold another");
+    }
+    if (formula->kind == XQ_TQL_DISTINCT && xq_text_is(function, "count")) {
+        function = "count_distinct";
+        formula = xq_child(formula, 0);
+    }
+    XQ_EACH (const xq_entity, entity, rows->entities) {
+        xq_push(values, xq_entity_at(b, formula->offset, in_entity(b, entity, function, formula)));
+        if (!xq_rows_tolerate_missing(rows, values)) {
+            return NULL;
+        }
+    }
+    return xq_rows_check(rows) ? xq_rows_merge(rows, function, values) : NULL;
+}
