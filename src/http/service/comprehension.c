@@ -2,6 +2,7 @@
 #include "http/service/services.h"
 
 #include "base/form.h"
+#include "http/format.h"
 #include "http/location.h"
 #include "http/request.h"
 #include "http/url.h"
@@ -58,7 +59,7 @@ static bool serve(xq_exchange *x)
     if (!query || !(sink = xq_render(request->format, query, &x->output, "result"))) {
         return false;
     }
-    ap_set_content_type(r, xq_content_type(r->pool, request->format, query->style));
+    xq_type_answer(r, request->format, query->style, "result");
     return xq_run(&x->engine, query, sink);
 }
 

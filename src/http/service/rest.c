@@ -2,6 +2,7 @@
 #include "http/service/services.h"
 
 #include "base/text.h"
+#include "http/format.h"
 #include "http/location.h"
 #include "http/url.h"
 #include "lang/entity/entity.h"
@@ -57,7 +58,7 @@ static bool serve_query(xq_exchange *x, const xq_list *segments)
     if (!answer) {
         return false;
     }
-    ap_set_content_type(r, answer->content_type);
+    xq_type_answer(r, answer->format, answer->query.style, xq_at(segments, 0));
     return xq_rest_run(&x->engine, answer);
 }
 

@@ -331,10 +331,10 @@ static xq_field *answer(const clause *c, const use *u, const xq_mql_path *path, 
     if (!match->item && !reach->select && (reach->object.value || !side->is_list)) {
         apr_array_cat(c->match->conditions, match->conditions);
         /* A table has a cell for a list of at most one value, whether or not there is one. */
-        return is_shown ? xq_mql_value_field(l->b, &reach->value, l->options.escape,
-                                             side->is_list
-                                                 && !(l->options.format && l->options.format->gives_rows))
-                        : xq_mql_nothing(c->pool, false);
+        return is_shown
+                   ? xq_mql_value_field(l->b, &reach->value, l->options.escape,
+                                        side->is_list && !(l->options.format && l->options.format->is_table))
+                   : xq_mql_nothing(c->pool, false);
     }
     if (is_shown) {
         match->item = xq_mql_value_field(l->b, &reach->value, l->options.escape, false);

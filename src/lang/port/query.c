@@ -19,7 +19,7 @@ static bool set_format(xq_port_request *request, const xq_json *argument)
 {
     const char *type = argument->text ? argument->text : "";
 
-    request->format = xq_format_of_type(type);
+    request->format = xq_read_format(type, request->b->error);
     return request->format
            || xq_fail_detail(request->b->error, XQ_ERR_INPUT, "Got unknown format", "%s", type);
 }

@@ -45,12 +45,13 @@ static const xq_node *parse(job *j, const xq_context *option, xq_odata_rule rule
 static const xq_field *item_field(job *j)
 {
     xq_odata_shaping shaping = {.base = j->request->base,
-                                .flat = j->options.format->gives_rows,
+                                .flat = j->options.format->is_table,
                                 .expand_option = j->options.expand,
                                 .select_option = j->options.select};
 
     if (shaping.flat && j->options.expand) {
-        return xq_invalid_option(j->b->error, "$expand does not apply to CSV");
+        return xq_invalid_option(j->b->error,
+                                 "$expand does not apply to CSV or .xlsx; ask for JSON or NDJSON");
     }
     shaping.expand = parse(j, j->options.expand, XQ_ODATA_EXPAND);
     shaping.select = parse(j, j->options.select, XQ_ODATA_SELECT);
@@ -236,7 +237,7 @@ static bool prepare(job *j)
     if (!xq_rest_options_read(&j->options, resource, j->request->query, j->b->error)) {
         return false;
     }
-    j->answer->content_type = xq_content_type(j->b->pool, j->options.format, &xq_entity_style);
+    j->answer->format = j->options.format;
     j->rows = xq_rows_of(j->b, table);
     return resource == XQ_RESOURCE_ITEM ? prepare_item(j, identity_in(j->b->pool, segments))
                                         : prepare_query(j);

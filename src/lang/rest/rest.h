@@ -4,6 +4,7 @@
 
 #include "engine/engine.h"
 #include "query/bind.h"
+#include "render/format.h"
 #include "render/openapi.h"
 
 /*
@@ -20,7 +21,7 @@ typedef struct {
 } xq_rest_request;
 
 typedef struct {
-    const char *content_type;
+    const xq_format *format;
     xq_query query;
     xq_sink *sink;
     const char *identity;           /* of the one item that is asked for */

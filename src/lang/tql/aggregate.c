@@ -10,6 +10,10 @@ xq_sink *xq_tql_aggregate(xq_rows *rows, const xq_tql *tql, const xq_tql_output 
     if (!outline || !(query->root = xq_tql_passes(rows, outline, output->base))) {
         return NULL;
     }
+    if (output->format->options.tabulates) {
+        query->root = xq_tql_table(b, outline, query->root);
+        return query->root ? xq_render(output->format, query, output->output, "Results") : NULL;
+    }
     /* The statement's rows are not the items of one list, so the cap is for xq_tql_results to apply. */
     query->cap = 0;
     if (b->cap > 0 && outline->has_children) {

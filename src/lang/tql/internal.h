@@ -202,7 +202,13 @@ const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const char *
 /* A sink that takes those tuples, and gives the nested answer to `answer`. */
 xq_sink *xq_tql_results(xq_binder *b, const xq_tql_level *outline, const xq_field *row, xq_sink *answer);
 
-/* A sink that writes such an answer in a format of rows, with a row for each leaf. */
+/* An entry's value as the answer gives it, from that of its cell. */
+xq_value xq_tql_shown_value(const xq_tql_entry *entry, xq_value value);
+
+/* The list of records that shows those tuples as a table. Fails unless the outline is one chain of groups. */
+const xq_field *xq_tql_table(xq_binder *b, const xq_tql_level *outline, const xq_field *tuples);
+
+/* A sink that writes the nested answer in a format of rows, with a row for each leaf. */
 xq_sink *xq_tql_leaves(xq_binder *b, const xq_format *format, xq_output *output);
 
 #endif

@@ -50,11 +50,12 @@ static bool close_leaves(xq_sink *sink, const xq_field *field)
     return l->lengths->nelts > 0 || l->rows->close(l->rows, l->list);
 }
 
-static bool give_cell(const leaves *l, int index, const xq_value *value)
+/* A format learns the value's type from `field`, if that is given. */
+static bool give_cell(const leaves *l, int index, const xq_field *field, const xq_value *value)
 {
     const xq_field *column = xq_at(l->list->item->fields, index);
 
-    return l->rows->value(l->rows, column->name, column, value);
+    return l->rows->value(l->rows, column->name, field ? field : column, value);
 }
 
 static bool put_leaf(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
@@ -62,14 +63,13 @@ static bool put_leaf(xq_sink *sink, const char *name, const xq_field *field, con
     leaves *l = (leaves *)sink;
     bool given;
 
-    (void)field;
     if (l->in_entities && !xq_text_is(name, "Self")) {
         return true;
     }
     push_key(l, name);
     given = l->rows->open(l->rows, NULL, l->list->item)
-            && give_cell(l, 0, &(xq_value){XQ_VALUE_STRING, l->name.data, l->name.length})
-            && give_cell(l, 1, value) && l->rows->close(l->rows, l->list->item);
+            && give_cell(l, 0, NULL, &(xq_value){XQ_VALUE_STRING, l->name.data, l->name.length})
+            && give_cell(l, 1, field, value) && l->rows->close(l->rows, l->list->item);
     pop_key(l);
     return given;
 }

@@ -18,7 +18,6 @@
 static const char no_key[] = "(none)";
 static const xq_field object = {.kind = XQ_FIELD_RECORD};
 static const xq_field array = {.kind = XQ_FIELD_LIST};
-static const xq_field leaf = {.kind = XQ_FIELD_CONSTANT};
 
 typedef struct {
     xq_value_kind kind;
@@ -49,6 +48,7 @@ typedef struct {
     xq_error *error;
     apr_int64_t cap;
     const xq_tql_level *outline;
+    const xq_field *row_field;
     int width;
     frame whole;
     tuple row;
@@ -72,7 +72,8 @@ static xq_value value_in(const tuple *row, const xq_tql_cell *cell)
 
 static xq_value less_trailing_zeros(xq_value value)
 {
-    if (value.kind == XQ_VALUE_NUMBER && strchr(value.text, '.') && !strchr(value.text, 'e')) {
+    if (value.kind == XQ_VALUE_NUMBER && memchr(value.text, '.', value.length)
+        && !memchr(value.text, 'e', value.length)) {
         while (value.text[value.length - 1] == '0') {
             value.length--;
         }
@@ -81,17 +82,21 @@ static xq_value less_trailing_zeros(xq_value value)
     return value;
 }
 
-static bool give_value(const results *r, const frame *f, const xq_tql_entry *entry)
+xq_value xq_tql_shown_value(const xq_tql_entry *entry, xq_value value)
 {
-    xq_value value = value_in(&f->first, &entry->cell);
-
     if (value.kind == XQ_VALUE_NULL && entry->zero) {
         value =
             (xq_value){entry->zero[1] ? XQ_VALUE_STRING : XQ_VALUE_NUMBER, entry->zero, strlen(entry->zero)};
     }
     /* An average's scale is PostgreSQL's choice, not the column's. */
-    value = xq_text_is(entry->function, "avg") ? less_trailing_zeros(value) : value;
-    return r->answer->value(r->answer, entry->name, &leaf, &value);
+    return xq_text_is(entry->function, "avg") ? less_trailing_zeros(value) : value;
+}
+
+static bool give_value(const results *r, const frame *f, const xq_tql_entry *entry)
+{
+    xq_value value = xq_tql_shown_value(entry, value_in(&f->first, &entry->cell));
+
+    return r->answer->value(r->answer, entry->name, xq_at(r->row_field->fields, entry->cell.index), &value);
 }
 
 static bool close_frame(const results *r, frame *f);
@@ -313,6 +318,7 @@ xq_sink *xq_tql_results(xq_binder *b, const xq_tql_level *outline, const xq_fiel
                    .error = b->error,
                    .cap = b->cap,
                    .outline = outline,
+                   .row_field = row,
                    .width = xq_count(row->fields)};
     r->row = new_tuple(r);
     r->whole.first = new_tuple(r);
