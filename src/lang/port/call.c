@@ -1,10 +1,11 @@
 /* Function calls in port expressions. */
-#include "lang/port/internal.h"
+#include "lang/port/expression.h"
 
 #include "base/text.h"
 #include "query/compare.h"
 #include "query/function/declared.h"
 #include "query/function/function.h"
+#include "query/identity.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"
@@ -17,9 +18,9 @@ static const struct {
     const char *name;
     const xq_type *type;
     unsigned from; /* besides text, and the untyped */
-} casts[] = {{"text", &xq_type_text, ~KIND(XQ_ROW)},
-             {"string", &xq_type_text, ~KIND(XQ_ROW)},
-             {"str", &xq_type_text, ~KIND(XQ_ROW)},
+} casts[] = {{"text", &xq_type_text, ~0U},
+             {"string", &xq_type_text, ~0U},
+             {"str", &xq_type_text, ~0U},
              {"integer", &xq_type_int8, NUMBERS | KIND(XQ_BOOLEAN)},
              {"int", &xq_type_int8, NUMBERS | KIND(XQ_BOOLEAN)},
              {"decimal", &xq_type_numeric, NUMBERS},
@@ -27,13 +28,16 @@ static const struct {
              {"float", &xq_type_float8, NUMBERS},
              {"date", &xq_type_date, KIND(XQ_DATE) | KIND(XQ_DATETIME)},
              {"time", &xq_type_time, KIND(XQ_TIME) | KIND(XQ_DATETIME)},
-             {"datetime", &xq_type_timestamp, KIND(XQ_DATE) | KIND(XQ_DATETIME)}};
+             {"datetime", &xq_type_timestamp, KIND(XQ_DATE) | KIND(XQ_DATETIME)},
+             {"json", &xq_type_json, KIND(XQ_DOCUMENT)}};
 
 static const char *const aggregates[] = {"count", "exists", "every", "sum", "avg", "min", "max", NULL};
 static const char *const common[] = {"upper", "lower", "slice", "today",  "year",
                                      "month", "day",   "hour",  "minute", NULL};
-static const char *const logical[] = {"is_null", "if_null", "null_if", "if",
-                                      "switch",  "boolean", "bool",    NULL};
+static const char *const logical[] = {"is_null", "if_null", "null_if", "if", "switch",
+                                      "recode",  "boolean", "bool",    NULL};
+/* Version 0.1 lacked these, so a site may have declared functions of its own under their names. */
+static const char *const yielding[] = {"has_prefix", "recode", "json", NULL};
 
 static bool is_among(const char *name, const char *const *names)
 {
@@ -107,6 +111,9 @@ static const xq_expr *lower_logical(xq_binder *b, const char *name, const xq_lis
     if ((count >= 2 && strcmp(name, "if") == 0) || (count >= 3 && strcmp(name, "switch") == 0)) {
         return lower_choice(b, args, xq_text_is(name, "switch") ? first : NULL);
     }
+    if (count >= 3 && count % 2 == 1 && strcmp(name, "recode") == 0) {
+        return lower_choice(b, apr_array_append(b->pool, args, XQ_LIST(b->pool, first)), first);
+    }
     return xq_mismatch(b, name, args);
 }
 
@@ -116,6 +123,9 @@ static const xq_expr *lower_cast(xq_binder *b, int cast, const xq_list *args)
 
     if (!value || !(KIND(value->type->kind) & (casts[cast].from | KIND(XQ_TEXT) | KIND(XQ_UNTYPED)))) {
         return xq_mismatch(b, casts[cast].name, args);
+    }
+    if (value->type->kind == XQ_ROW) {
+        return xq_identity_text(b, value);
     }
     if (value->type->kind == XQ_BOOLEAN && casts[cast].type->kind == XQ_INTEGER) {
         value = xq_cast(b, value, &xq_type_int4);
@@ -156,13 +166,15 @@ const xq_expr *xq_port_lower_call(xq_port_scope scope, const xq_node *node)
                    : xq_fail(b->error, XQ_ERR_TYPE, "Cannot apply '%s' to anything but one operand", name);
     }
     if (strcmp(name, "as") == 0) {
-        return xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Failed to parse an HTSQL expression", "%s",
-                              ":as may only end a calculation, with a string or a name");
+        return xq_htsql_misplaced(b->error, ":as may only end a calculation, with a string or a name");
     }
-    if (!is_own && cast < 0 && !is_among(name, common) && !is_among(name, logical)) {
+    if ((!is_own && cast < 0 && !is_among(name, common) && !is_among(name, logical))
+        || (is_among(name, yielding) && xq_find_declared(b, name))) {
         return lower_declared(scope, node);
     }
-    args = xq_port_lower_children(scope, node);
+    args = strcmp(name, "json") == 0 && xq_count(node->children) == 1
+               ? XQ_LIST(b->pool, xq_port_lower_record(scope, xq_child(node, 0)))
+               : xq_port_lower_children(scope, node);
     if (xq_index_of(args, NULL) >= 0) {
         return NULL;
     }

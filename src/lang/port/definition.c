@@ -66,7 +66,8 @@ static bool set_path(xq_port_item *item, const xq_node *node)
     if (!add_path(item->path, node)) {
         return false;
     }
-    item->name = *(const char **)apr_array_pop(item->path);
+    item->spelling = *(const char **)apr_array_pop(item->path);
+    item->name = xq_name_label(item->path->pool, item->spelling);
     return true;
 }
 
@@ -89,19 +90,14 @@ static bool read_entity(const reader *r, xq_port_item *item, const xq_node *node
     return !xq_failed(r->error);
 }
 
-static void set_expression(xq_port_item *item, const xq_node *node, const char *source)
+static void set_expression(xq_port_item *item, const xq_node *node)
 {
     if (node->kind == XQ_NODE_CALL && strcmp(node->text, "as") == 0 && xq_count(node->children) == 2) {
         const xq_node *title = xq_child(node, 1);
 
         if (title->kind == XQ_NODE_STRING || title->kind == XQ_NODE_NAME) {
-            item->title = title->kind == XQ_NODE_STRING ? title->text : NULL;
+            item->title = title->text;
             node = xq_child(node, 0);
-        }
-        if (title->kind == XQ_NODE_NAME) {
-            /* The tree has the name in lower case. */
-            item->title = apr_pstrmemdup(item->path->pool, source + title->offset,
-                                         strcspn(source + title->offset, " \t\r\n)"));
         }
     }
     item->formula.node = node;
@@ -110,7 +106,7 @@ static void set_expression(xq_port_item *item, const xq_node *node, const char *
 static bool read_calculation(const reader *r, xq_port_item *item, const xq_node *node, const char *source)
 {
     if (xq_htsql_is_infix(node, ":=")) {
-        set_expression(item, xq_child(node, 1), source);
+        set_expression(item, xq_child(node, 1));
         item->formula.source = source + node->offset + 2;
         node = xq_child(node, 0);
     }
@@ -130,17 +126,17 @@ static bool set_default(const reader *r, xq_port_item *item, const xq_node *node
     bool is_signed = node->kind == XQ_NODE_PREFIX && strcmp(node->text, "!") != 0;
     const xq_node *number = is_signed ? xq_child(node, 0) : node;
     bool is_word = (node->kind == XQ_NODE_NAME || node->kind == XQ_NODE_CALL) && !node->children;
+    const char *word = is_word ? xq_name_label(r->pool, node->text) : "";
 
     if (number->kind == XQ_NODE_NUMBER) {
         item->type = xq_port_number_type(number->text);
         item->fallback = apr_pstrcat(r->pool, is_signed && *node->text == '-' ? "-" : "", number->text, NULL);
     }
-    else if (is_word && (strcmp(node->text, "true") == 0 || strcmp(node->text, "false") == 0)) {
+    else if (strcmp(word, "true") == 0 || strcmp(word, "false") == 0) {
         item->type = &xq_type_boolean;
-        item->fallback = node->text;
+        item->fallback = word;
     }
-    else if (node->kind == XQ_NODE_STRING || node->kind == XQ_HTSQL_IDENTITY
-             || (is_word && strcmp(node->text, "null") == 0)) {
+    else if (node->kind == XQ_NODE_STRING || node->kind == XQ_HTSQL_IDENTITY || strcmp(word, "null") == 0) {
         item->type = &xq_type_untyped;
         item->fallback = is_word ? NULL : node->text;
     }
@@ -151,7 +147,7 @@ static bool read_parameter(const reader *r, xq_port_item *item, const xq_node *n
 {
     const xq_node *name = xq_htsql_is_infix(node, ":=") ? xq_child(node, 0) : node;
 
-    item->name = name->text;
+    item->name = name->kind == XQ_NODE_NAME ? xq_name_label(r->pool, name->text) : name->text;
     return ((name->kind == XQ_HTSQL_REFERENCE || name->kind == XQ_NODE_NAME)
             && (name == node || set_default(r, item, xq_child(node, 1))))
            || wrong_form(r, forms[item->kind], source);
@@ -218,8 +214,7 @@ static xq_list *read_names(const reader *r, const xq_yaml *value)
         if (node->kind != XQ_YAML_SCALAR) {
             return xq_yaml_fail(r->error, node->line, "expected a name or a pattern");
         }
-        xq_push(names, strchr(node->text, '*') ? xq_lower_case(r->pool, node->text)
-                                               : xq_name_label(r->pool, node->text));
+        xq_push(names, strchr(node->text, '*') ? xq_lower_case(r->pool, node->text) : node->text);
     }
     return names;
 }
@@ -248,7 +243,7 @@ static bool read_formula(const reader *r, xq_port_item *item, const xq_yaml *val
     }
     item->formula = (xq_port_formula){node, value->text};
     if (item->kind == XQ_ITEM_CALCULATION) {
-        set_expression(item, node, value->text);
+        set_expression(item, node);
     }
     return true;
 }

@@ -53,9 +53,10 @@ static const char *field_name(const xq_link *link)
         &link->names[link->holds[XQ_DECLARED_NAME] == XQ_HELD ? XQ_DECLARED_NAME : XQ_OWN_NAME]);
 }
 
-static void add_column(xq_list *candidates, const xq_column *column)
+static void add_column(const xq_binder *b, xq_list *candidates, const xq_column *column)
 {
     const xq_table *table = column->table;
+    xq_member member;
     bool is_replaced = false;
 
     XQ_EACH (const xq_link, link, table->links) {
@@ -69,6 +70,10 @@ static void add_column(xq_list *candidates, const xq_column *column)
         }
     }
     add_candidate(candidates, column->name.label, column, NULL, !is_replaced);
+    if (!column->name.label && xq_port_find_member(b, table, column->name.exact, &member)
+        && member.column == column) {
+        add_candidate(candidates, column->name.exact, column, NULL, false);
+    }
     XQ_EACH (const xq_link, link, table->links) {
         if (xq_count(link->origin_columns) > 1 && xq_link_usual_name(link) && ends_at(link, column)) {
             add_candidate(candidates, xq_link_usual_name(link)->label, NULL, link,
@@ -88,11 +93,24 @@ static void add_other_names(xq_list *candidates, const xq_table *table)
     }
 }
 
+static bool refuse_unknown(xq_binder *b, const xq_list *candidates, const char *name)
+{
+    xq_list *known = xq_list_new(b->pool);
+
+    XQ_EACH (const candidate, field, candidates) {
+        xq_push(known, field->name);
+    }
+    return xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Got unknown field", "%s",
+                          xq_port_suggest(b->pool, name, known));
+}
+
 static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidates, const xq_list *names,
                    bool is_chosen)
 {
-    XQ_EACH (const char, name, names) {
-        bool is_pattern = strchr(name, '*');
+    XQ_EACH (const char, spelling, names) {
+        bool is_pattern = strchr(spelling, '*');
+        const char *name =
+            is_pattern || is_taken(candidates, spelling) ? spelling : xq_name_label(b->pool, spelling);
         const candidate *named = NULL;
 
         XQ_EACH (candidate, field, candidates) {
@@ -103,7 +121,7 @@ static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidate
             }
         }
         if (!is_pattern && !named && !(table->identity && strcmp(name, "id") == 0)) {
-            return xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Got unknown field", "%s", name);
+            return refuse_unknown(b, candidates, name);
         }
         /* Leaving a link out by its other name must not leave it showing under its own. */
         XQ_EACH (candidate, field, candidates) {
@@ -122,7 +140,7 @@ bool xq_port_select_fields(xq_binder *b, xq_arm *entity)
     xq_list *candidates = xq_list_new(b->pool);
 
     XQ_EACH (const xq_column, column, table->columns) {
-        add_column(candidates, column);
+        add_column(b, candidates, column);
     }
     add_other_names(candidates, table);
     if (!choose(b, table, candidates, item->select ? item->select : XQ_LIST(b->pool, "*"), true)

@@ -37,7 +37,8 @@ bool xq_yaml_is_null(const xq_yaml *node);
 void *xq_yaml_fail(xq_error *error, int line, const char *complaint);
 
 /*
- * syntax.c: the grammar of port expressions, a subset of HTSQL. Names in the tree are in their label form.
+ * syntax.c: the grammar of port expressions, a subset of HTSQL. In the tree a plain name is as it was
+ * spelled, while those of functions and references are in their label form.
  */
 
 enum {
@@ -45,12 +46,16 @@ enum {
     XQ_HTSQL_REFERENCE = XQ_NODE_OWN, /* `$name` */
     XQ_HTSQL_GROUP,                   /* `(x)` */
     XQ_HTSQL_SET,                     /* `{x, y}` */
-    XQ_HTSQL_LOCATE                   /* `rows[a.b]`; the text is the literal */
+    XQ_HTSQL_LOCATE,                  /* `rows[a.b]`; the text is the literal */
+    XQ_HTSQL_SELECT,                  /* `rows{x, y}`; the children are the rows and a set */
+    XQ_HTSQL_MARK,                    /* `x+` or `x-`; the text is the sign */
+    XQ_HTSQL_COMPLEMENT               /* a lone `^` */
 };
 
 /*
  * Parse an expression, or `expression := expression` if `may_assign`, which gives an infix node. `x :f y`
- * gives a call. Fails with XQ_ERR_DEFINITION: "Failed to parse an HTSQL expression".
+ * gives a call, and `@x` gives `home().x`. Fails with XQ_ERR_DEFINITION: "Failed to parse an HTSQL
+ * expression".
  */
 const xq_node *xq_htsql_parse(apr_pool_t *pool, const char *source, bool may_assign, xq_error *error);
 
@@ -60,8 +65,28 @@ const char *xq_htsql_compact(apr_pool_t *pool, const char *source);
 /* Whether `node` is that infix operator. */
 bool xq_htsql_is_infix(const xq_node *node, const char *spelling);
 
-/* Whether two trees are the same expression. */
-bool xq_htsql_same(const xq_node *a, const xq_node *b);
+/* Whether two trees are the same expression. Names count as labels, unless `by_spelling`. */
+bool xq_htsql_same(apr_pool_t *pool, const xq_node *a, const xq_node *b, bool by_spelling);
+
+/* The name that an expression goes by, as spelled: `b` for `a.b?c`, `n` for `n := 1`. NULL if it has none. */
+const char *xq_htsql_tag(const xq_node *node);
+
+/* Fail as xq_htsql_parse does, for a piece of syntax that is out of place. Returns NULL. */
+void *xq_htsql_misplaced(xq_error *error, const char *rule);
+
+/*
+ * names.c: finding a name. It is taken as a label, so its case does not count. Only names that would share
+ * one label, such as "Foo" and foo, go by their exact spelling.
+ */
+
+const xq_table *xq_port_find_table(const xq_binder *b, const char *name);
+bool xq_port_find_member(const xq_binder *b, const xq_table *table, const char *name, xq_member *member);
+
+/* `name`, for a message; with "; did you mean X?" if it is close to one of `known`. */
+const char *xq_port_suggest(apr_pool_t *pool, const char *name, const xq_list *known);
+
+/* The names of a table's columns and links; with no table, those of the tables. */
+const xq_list *xq_port_known_names(const xq_binder *b, const xq_table *table);
 
 /*
  * Lowering port expressions to the query object's.
@@ -69,6 +94,7 @@ bool xq_htsql_same(const xq_node *a, const xq_node *b);
 
 typedef struct xq_port_path_step xq_port_path_step;
 typedef struct xq_port_flow xq_port_flow;
+typedef struct xq_port_definition xq_port_definition;
 
 /* What holds for a whole expression. */
 typedef struct {
@@ -76,6 +102,9 @@ typedef struct {
     apr_hash_t *references; /* the name in `$name` to its xq_expr */
     bool names_only;        /* let wrong types pass, as a filter's arguments are not known yet */
     bool needs_values;      /* set when a parameter's value, and not just its type, decides a meaning */
+    bool by_spelling;       /* set once the case of a name has decided a meaning */
+    int height;             /* of the defined names that are being written out, one within another */
+    int expanded;           /* the nodes that such names have come to */
 } xq_port_lowering;
 
 /* Where names are looked up. */
@@ -84,6 +113,8 @@ typedef struct {
     const xq_expr *row;      /* NULL at the root */
     xq_port_path_step *step; /* the last step that led here */
     xq_port_flow *flow;      /* the rows of the aggregate whose operand this is; NULL outside one */
+    const xq_port_definition *references; /* defined by the expression, the latest first */
+    const xq_port_definition *attributes; /* likewise the plain names, which hold only for these rows */
 } xq_port_scope;
 
 /* Lower an expression where a value is needed. A singular row stays a row. */
@@ -94,22 +125,6 @@ const xq_expr *xq_port_lower_condition(xq_port_scope scope, const xq_node *node)
 
 /* `value`, but null where `row` is absent. */
 const xq_expr *xq_port_lower_through(xq_binder *b, const xq_expr *row, const xq_expr *value);
-
-/* The rest is shared by path.c, operator.c and call.c. */
-
-/* A name, a path, a sieve or a locator. A name that is both link and column is the link if `wants_row`. */
-const xq_expr *xq_port_lower_path(xq_port_scope scope, const xq_node *node, bool wants_row);
-
-/* Whether `node` is one of those. */
-bool xq_port_is_path(const xq_node *node);
-
-/* Lower an aggregate's operand, and return the select of the rows that it runs over. */
-xq_select *xq_port_lower_plural(xq_port_scope scope, const xq_node *node, const xq_expr **operand);
-
-const xq_expr *xq_port_lower_call(xq_port_scope scope, const xq_node *node);
-
-/* Each child of `node` as a value; one that fails is NULL. */
-xq_list *xq_port_lower_children(xq_port_scope scope, const xq_node *node);
 
 /* A value's truth: text is true unless null or empty, and anything else but a boolean unless null. */
 const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value);

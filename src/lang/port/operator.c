@@ -1,8 +1,7 @@
 /* Literals and operators in port expressions. */
-#include "lang/port/internal.h"
+#include "lang/port/expression.h"
 
 #include "base/text.h"
-#include "lang/port/port.h"
 #include "query/compare.h"
 #include "query/function/function.h"
 #include "query/literal.h"
@@ -75,7 +74,7 @@ static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
     const xq_expr *right;
     const xq_expr *test;
 
-    if (left && xq_child(node, 1)->kind == XQ_HTSQL_SET) {
+    if (left && xq_child(node, 1)->kind == XQ_HTSQL_SET && strcmp(node->text + is_negated, "=") == 0) {
         test = xq_in(b, left, xq_port_lower_children(scope, xq_child(node, 1)));
         return is_negated ? xq_not(b, test) : test;
     }
@@ -134,9 +133,11 @@ static const xq_expr *lower_arithmetic(xq_port_scope scope, const xq_node *node)
 static const xq_expr *lower(xq_port_scope scope, const xq_node *node)
 {
     xq_binder *b = scope.lowering->b;
-    const xq_expr *reference;
 
-    if (xq_port_is_path(node)) {
+    if (!xq_port_count_node(scope.lowering)) {
+        return NULL;
+    }
+    if (xq_port_is_path(b, node)) {
         return xq_port_lower_path(scope, node, false);
     }
     switch (node->kind) {
@@ -145,15 +146,16 @@ static const xq_expr *lower(xq_port_scope scope, const xq_node *node)
     case XQ_NODE_STRING:
     case XQ_HTSQL_IDENTITY:
         return xq_literal(b, &xq_type_untyped, node->text);
-    case XQ_HTSQL_REFERENCE:
-        reference = apr_hash_get(scope.lowering->references, node->text, APR_HASH_KEY_STRING);
-        return reference ? reference
-                         : xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Found unknown reference", "$%s",
-                                          node->text);
+    case XQ_HTSQL_MARK:
+        return xq_htsql_misplaced(b->error,
+                                  "a sign has no operand; as a sort mark it may only end a key of sort()");
     case XQ_NODE_CALL:
         return xq_port_lower_call(scope, node);
     default:
         break;
+    }
+    if (strcmp(node->text, ":=") == 0) {
+        return xq_htsql_misplaced(b->error, ":= may only stand in :where, define() or a selector");
     }
     if (strcmp(node->text, "!") == 0) {
         return xq_not(b, xq_port_lower_condition(scope, xq_child(node, 0)));

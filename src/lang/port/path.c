@@ -1,120 +1,18 @@
-/*
- * Names and paths in port expressions.
- *
- * The operand of an aggregate may mention a plural link several times, and means the same rows each time. So
- * its plural steps form one chain, a flow, which each mention either retraces or extends.
- */
-#include "lang/port/internal.h"
+/* Names, dots and locators in port expressions, and the calls that lead to rows. */
+#include "lang/port/expression.h"
 
-#include "query/compare.h"
+#include "base/text.h"
+#include "query/function/declared.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
 #include "query/select.h"
 
-/* A step to other rows: through a table or a plural link, perhaps to one identity; or through a sieve. */
-struct xq_port_path_step {
-    xq_port_path_step *parent;
-    const xq_expr *origin;
-    const xq_table *table;
-    const xq_link *link;
-    const xq_node *narrowing; /* the locator or the sieve */
-    const xq_expr *row;
-    xq_select *own; /* its source and filters, until they move to a flow */
-};
+typedef bool walker(xq_port_scope scope, const xq_node *call, xq_port_term *term);
 
-struct xq_port_flow {
-    xq_select *select;
-    xq_port_path_step *base; /* where the aggregate stands */
-    xq_port_path_step *tip;
-};
-
-/* Where a path has led. */
-typedef struct {
-    xq_port_scope scope;  /* its row is NULL for the root, and for a value */
-    const xq_expr *value; /* both are set for a name that is link and column */
-} term;
-
-static bool walk(xq_port_scope scope, const xq_node *node, term *result);
-
-static bool fail_with(xq_binder *b, const char *message, const char *name)
+bool xq_port_refuse(xq_binder *b, const char *message, const char *detail)
 {
-    return xq_fail_detail(b->error, XQ_ERR_DEFINITION, message, "%s", name);
-}
-
-static bool same_row(const xq_expr *a, const xq_expr *b)
-{
-    while (a && b && a->kind == XQ_EXPR_FOLLOW && b->kind == XQ_EXPR_FOLLOW && a->link == b->link) {
-        a = xq_at(a->args, 0);
-        b = xq_at(b->args, 0);
-    }
-    return a == b;
-}
-
-/* The step of the flow that is the same as `wanted`, or NULL. */
-static xq_port_path_step *retrace(const xq_port_flow *flow, const xq_port_path_step *wanted)
-{
-    for (xq_port_path_step *step = flow ? flow->tip : NULL; step && step != flow->base; step = step->parent) {
-        if (step->parent == wanted->parent && step->table == wanted->table && step->link == wanted->link
-            && same_row(step->origin, wanted->origin)
-            && (step->narrowing && wanted->narrowing ? xq_htsql_same(step->narrowing, wanted->narrowing)
-                                                     : step->narrowing == wanted->narrowing)) {
-            return step;
-        }
-    }
-    return NULL;
-}
-
-/* Make `step` the flow's tip, with any located rows that it starts from. False if it does not go on from
- * there. */
-static bool extend(xq_port_flow *flow, xq_port_path_step *step)
-{
-    if (!flow
-        || (step->parent != flow->tip
-            && !(step->parent && step->parent != flow->base && step->parent->own
-                 && extend(flow, step->parent)))) {
-        return false;
-    }
-    apr_array_cat(flow->select->sources, step->own->sources);
-    apr_array_cat(flow->select->filters, step->own->filters);
-    step->own = NULL;
-    flow->tip = step;
-    return true;
-}
-
-static bool arrive(xq_port_scope scope, xq_port_path_step *step, term *result)
-{
-    scope.step = step;
-    scope.row = step->row;
-    *result = (term){scope, NULL};
-    return true;
-}
-
-static const xq_expr *has_identity(xq_binder *b, const xq_expr *row, const xq_node *locator)
-{
-    return xq_compare(b, XQ_EQ, row, xq_literal(b, &xq_type_untyped, locator->text));
-}
-
-/* Step to the rows of a table or a plural link; with a `locator`, to just one, which needs no flow. */
-static bool enter(xq_port_scope scope, const xq_table *table, const xq_link *link, const xq_node *name,
-                  const xq_node *locator, term *result)
-{
-    xq_binder *b = scope.lowering->b;
-    xq_port_path_step *step = XQ_NEW(b->pool, xq_port_path_step);
-    xq_port_path_step *known;
-
-    *step = (xq_port_path_step){scope.step, scope.row, table, link, locator, NULL, xq_select_new(b->pool)};
-    if ((known = retrace(scope.flow, step))) {
-        return arrive(scope, known, result);
-    }
-    step->row = link ? xq_from_link(b, step->own, scope.row, link) : xq_from_table(b, step->own, table);
-    if (!step->row || (locator && !xq_where(b, step->own, has_identity(b, step->row, locator)))) {
-        return false;
-    }
-    if (!locator && !extend(scope.flow, step)) {
-        return fail_with(b, "Expected a singular expression", name->text);
-    }
-    return arrive(scope, step, result);
+    return xq_fail_detail(b->error, XQ_ERR_DEFINITION, message, "%s", detail);
 }
 
 static const xq_expr *keyword(xq_binder *b, const char *name)
@@ -125,157 +23,240 @@ static const xq_expr *keyword(xq_binder *b, const char *name)
     return strcmp(name, "null") == 0 ? xq_null(b, &xq_type_untyped) : NULL;
 }
 
+static const xq_port_definition *find_attribute(xq_port_scope scope, const xq_node *name)
+{
+    return xq_port_find_definition(scope.attributes, xq_name_label(scope.lowering->b->pool, name->text));
+}
+
 static bool is_plural_name(xq_port_scope scope, const xq_node *node)
 {
     xq_member member;
 
-    if (node->kind != XQ_NODE_NAME || !scope.row) {
-        return node->kind == XQ_NODE_NAME && xq_find_table(scope.lowering->b, node->text, XQ_BY_LABEL);
+    if (node->kind != XQ_NODE_NAME || find_attribute(scope, node)) {
+        return false;
     }
-    return xq_find_member(scope.lowering->b, scope.row->type->table, node->text, XQ_BY_LABEL, &member)
-           && member.link && member.link->plural;
+    if (!scope.row) {
+        return xq_port_find_table(scope.lowering->b, node->text) != NULL;
+    }
+    return xq_port_find_member(scope.lowering->b, scope.row->type->table, node->text, &member) && member.link
+           && member.link->plural;
 }
 
-static bool walk_name(xq_port_scope scope, const xq_node *name, const xq_node *locator, term *result)
+static bool refuse_name(xq_port_scope scope, const char *label, bool is_ambiguous)
 {
     xq_binder *b = scope.lowering->b;
-    const xq_table *table = scope.row ? NULL : xq_find_table(b, name->text, XQ_BY_LABEL);
-    const xq_expr *row = scope.row;
+
+    if (is_ambiguous) {
+        return xq_port_refuse(b, "Found ambiguous name", label);
+    }
+    return xq_port_refuse(
+        b, "Found unknown attribute",
+        xq_port_suggest(b->pool, label, xq_port_known_names(b, scope.row ? scope.row->type->table : NULL)));
+}
+
+static bool walk_name(xq_port_scope scope, const xq_node *name, const xq_node *locator, xq_port_term *result)
+{
+    xq_binder *b = scope.lowering->b;
+    const char *label = xq_name_label(b->pool, name->text);
+    const xq_port_definition *attribute = find_attribute(scope, name);
+    /* A keyword gives way to a label, but not to an exact spelling. */
+    const char *spelling = keyword(b, label) ? label : name->text;
+    const xq_table *table = scope.row ? NULL : xq_port_find_table(b, spelling);
     xq_member member = {0};
 
+    if (attribute) {
+        return xq_port_expand(scope, attribute, result);
+    }
     if (table) {
-        return enter(scope, table, NULL, name, locator, result);
+        scope.lowering->by_spelling |= !table->name.label;
+        return xq_port_enter(scope, table, NULL, name, locator, result);
     }
-    scope.row = NULL;
-    *result = (term){scope, NULL};
-    if (!row || !xq_find_member(b, row->type->table, name->text, XQ_BY_LABEL, &member)) {
-        result->value = keyword(b, name->text);
-        return result->value
-               || fail_with(b, member.ambiguous ? "Found ambiguous name" : "Found unknown attribute",
-                            name->text);
+    *result = (xq_port_term){.scope = scope};
+    result->scope.row = NULL;
+    result->scope.attributes = NULL;
+    if (!scope.row || !xq_port_find_member(b, scope.row->type->table, spelling, &member)) {
+        return (result->value = keyword(b, label)) || refuse_name(scope, label, member.ambiguous);
     }
+    scope.lowering->by_spelling |= !(member.column ? &member.column->name : member.link_name)->label;
     if (member.link && member.link->plural) {
-        scope.row = row;
-        return enter(scope, NULL, member.link, name, locator, result);
+        return xq_port_enter(scope, NULL, member.link, name, locator, result);
     }
-    result->scope.row = member.link ? xq_follow(b, row, member.link) : NULL;
-    result->value = member.column ? xq_column_of(b, row, member.column) : NULL;
+    result->scope.row = member.link ? xq_follow(b, scope.row, member.link) : NULL;
+    result->value = member.column ? xq_column_of(b, scope.row, member.column) : NULL;
     return !xq_failed(b->error);
 }
 
-/* Walk to something that must be rows; to the root too, if `or_root`. */
-static bool walk_to_rows(xq_port_scope scope, const xq_node *node, const xq_node *operation, bool or_root,
-                         term *result)
+/* Take a term as rows; as the root too, if `or_root`. */
+static bool as_rows(xq_port_term *term, const char *operation, bool or_root)
 {
-    xq_binder *b = scope.lowering->b;
+    xq_binder *b = term->scope.lowering->b;
 
-    if (!walk(scope, node, result)) {
-        return false;
+    if (!term->scope.row && (term->value || !or_root)) {
+        return xq_mismatch(b, operation, term->value ? XQ_LIST(b->pool, term->value) : NULL);
     }
-    if (!result->scope.row && (result->value || !or_root)) {
-        return xq_mismatch(b, operation->kind == XQ_HTSQL_LOCATE ? "[]" : operation->text,
-                           result->value ? XQ_LIST(b->pool, result->value) : NULL);
-    }
-    result->value = NULL;
+    term->value = NULL;
     return true;
 }
 
-/* Whether a flow's step lies between `scope` and where a path from it has led. */
-static bool is_plural(xq_port_scope scope, const term *led)
+bool xq_port_walk_to_rows(xq_port_scope scope, const xq_node *node, const char *operation,
+                          xq_port_term *result)
 {
-    for (const xq_port_path_step *step = led->scope.step; step && step != scope.step; step = step->parent) {
-        if (!step->narrowing || step->narrowing->kind != XQ_HTSQL_LOCATE) {
-            return true;
-        }
-    }
-    return false;
+    return xq_port_walk(scope, node, result) && as_rows(result, operation, false);
 }
 
-/* A sieve on plural rows drops some of the flow's. On a singular row, it makes that absent. */
-static bool walk_sieve(xq_port_scope scope, const xq_node *node, term *result)
+static bool apply_filter(xq_port_scope scope, const xq_node *call, xq_port_term *rows)
 {
-    xq_binder *b = scope.lowering->b;
-    xq_port_path_step *step = XQ_NEW(b->pool, xq_port_path_step);
-    xq_port_scope inside;
-    const xq_expr *condition;
+    if (xq_count(call->children) != 1) {
+        return xq_fail(scope.lowering->b->error, XQ_ERR_TYPE,
+                       "Cannot apply 'filter' to anything but one condition");
+    }
+    return xq_port_sieve(scope, xq_child(call, 0), rows);
+}
 
-    if (!walk_to_rows(scope, xq_child(node, 0), node, false, result)) {
-        return false;
+/* Add the assignments that are the arguments of `call` from `first` on. */
+static bool define_all(xq_port_scope *scope, const xq_node *call, int first)
+{
+    for (int i = first; i < xq_count(call->children); i++) {
+        if (!xq_port_define(scope, xq_child(call, i))) {
+            return false;
+        }
     }
-    inside = result->scope;
-    inside.flow = NULL;
-    condition = xq_port_lower_condition(inside, xq_child(node, 1));
-    if (!is_plural(scope, result)) {
-        return (result->scope.row = xq_guard(b, inside.row, condition)) != NULL;
+    return xq_count(call->children) > first || xq_mismatch(scope->lowering->b, call->text, NULL);
+}
+
+static bool apply_define(xq_port_scope scope, const xq_node *call, xq_port_term *rows)
+{
+    (void)scope;
+    return define_all(&rows->scope, call, 0);
+}
+
+static bool walk_where(xq_port_scope scope, const xq_node *call, xq_port_term *result)
+{
+    return define_all(&scope, call, 1) && xq_port_walk(scope, xq_child(call, 0), result);
+}
+
+static bool walk_this(xq_port_scope scope, const xq_node *call, xq_port_term *result)
+{
+    *result = (xq_port_term){.scope = scope};
+    return !call->children
+           || xq_fail(scope.lowering->b->error, XQ_ERR_TYPE, "Cannot apply 'this' to operands");
+}
+
+/* A method changes the rows that stand before it, which it is given in the term. */
+typedef struct {
+    const char *name;
+    walker *walk;
+    bool is_method;
+} path_function;
+
+static const path_function functions[] = {
+    {"filter", apply_filter, true}, {"sort", xq_port_sort, true}, {"limit", xq_port_limit, true},
+    {"define", apply_define, true}, {"top", xq_port_top, false},  {"distinct", xq_port_project, false},
+    {"where", walk_where, false},   {"given", walk_where, false}, {"this", walk_this, false}};
+
+/* Version 0.1 had none of them, so a function that a site has declared keeps its name. */
+static const path_function *find_function(const xq_binder *b, const xq_node *node)
+{
+    for (int i = 0; node->kind == XQ_NODE_CALL && i < XQ_LENGTH(functions); i++) {
+        if (strcmp(functions[i].name, node->text) == 0) {
+            return xq_find_declared(b, node->text) ? NULL : &functions[i];
+        }
     }
-    *step =
-        (xq_port_path_step){inside.step, inside.row, NULL, NULL, node, inside.row, xq_select_new(b->pool)};
-    if (retrace(scope.flow, step)) {
-        return arrive(result->scope, retrace(scope.flow, step), result);
-    }
-    if (!xq_where(b, step->own, xq_and(b, xq_row_exists(b, inside.row), condition))) {
-        return false;
-    }
-    return extend(scope.flow, step)
-               ? arrive(result->scope, step, result)
-               : fail_with(b, "Expected a singular expression", "two sieves of the same rows");
+    return NULL;
+}
+
+static const path_function *find_method(const xq_binder *b, const xq_node *node)
+{
+    const path_function *function = find_function(b, node);
+
+    return function && function->is_method ? function : NULL;
+}
+
+static bool apply_method(xq_port_scope scope, const path_function *method, const xq_node *call,
+                         xq_port_term *rows)
+{
+    return as_rows(rows, call->text, method->walk == apply_define) && method->walk(scope, call, rows);
 }
 
 /* `(rows?condition)[literal]` is `rows[literal]?condition`, and `(a.b)[literal]` is `a.b[literal]`. */
-static bool walk_locator(xq_port_scope scope, const xq_node *rows, const xq_node *locator, term *result)
+static bool walk_locator(xq_port_scope scope, const xq_node *rows, const xq_node *locator,
+                         xq_port_term *result)
 {
     xq_binder *b = scope.lowering->b;
-    const xq_expr *condition;
+    const path_function *method;
 
     while (rows->kind == XQ_HTSQL_GROUP) {
         rows = xq_child(rows, 0);
     }
+    method = xq_htsql_is_infix(rows, ".") ? find_method(b, xq_child(rows, 1)) : NULL;
     if (is_plural_name(scope, rows)) {
         return walk_name(scope, rows, locator, result);
     }
-    if (xq_htsql_is_infix(rows, ".")) {
-        return walk_to_rows(scope, xq_child(rows, 0), rows, true, result)
+    if (xq_htsql_is_infix(rows, ".") && !method) {
+        return xq_port_walk(scope, xq_child(rows, 0), result) && as_rows(result, ".", true)
                && walk_locator(result->scope, xq_child(rows, 1), locator, result);
     }
+    if (method && method->walk != xq_port_limit) {
+        return walk_locator(scope, xq_child(rows, 0), locator, result)
+               && method->walk(result->scope, xq_child(rows, 1), result);
+    }
     if (xq_htsql_is_infix(rows, "?")) {
-        if (!walk_locator(scope, xq_child(rows, 0), locator, result)) {
-            return false;
-        }
-        condition = xq_port_lower_condition(
-            (xq_port_scope){scope.lowering, result->scope.row, result->scope.step, NULL}, xq_child(rows, 1));
+        return walk_locator(scope, xq_child(rows, 0), locator, result)
+               && xq_port_sieve(result->scope, xq_child(rows, 1), result);
     }
-    else if (walk_to_rows(scope, rows, locator, false, result)) {
-        condition = has_identity(b, result->scope.row, locator);
+    return xq_port_walk_to_rows(scope, rows, "[]", result)
+           && (result->scope.row =
+                   xq_guard(b, result->scope.row, xq_port_has_identity(b, result->scope.row, locator)));
+}
+
+/* Whether `value` is a column of `row`, or of a row that it links to. */
+static bool is_column_from(const xq_expr *value, const xq_expr *row)
+{
+    const xq_expr *holder = value->kind == XQ_EXPR_COLUMN ? xq_at(value->args, 0) : NULL;
+
+    while (holder && holder != row && holder->kind == XQ_EXPR_FOLLOW) {
+        holder = xq_at(holder->args, 0);
     }
-    else {
-        return false;
-    }
-    return (result->scope.row = xq_guard(b, result->scope.row, condition)) != NULL;
+    return holder == row;
 }
 
 const xq_expr *xq_port_lower_through(xq_binder *b, const xq_expr *row, const xq_expr *value)
 {
-    if (!value || !row || !row->nullable || value->kind == XQ_EXPR_COLUMN) {
+    if (!value || !row || !row->nullable || is_column_from(value, row)) {
         return value;
     }
     return xq_case(b, XQ_LIST(b->pool, xq_row_exists(b, row)), XQ_LIST(b->pool, value));
 }
 
-static bool walk_dot(xq_port_scope scope, const xq_node *node, term *result)
+static bool walk_dot(xq_port_scope scope, const xq_node *node, xq_port_term *result)
 {
-    const xq_expr *row;
+    xq_binder *b = scope.lowering->b;
+    const xq_node *right = xq_child(node, 1);
+    const path_function *method = find_method(b, right);
+    xq_port_scope left;
 
-    if (!walk_to_rows(scope, xq_child(node, 0), node, true, result)) {
+    /* In `a.filter(b)[c]` the locator is of all that stands before it. */
+    if (right->kind == XQ_HTSQL_LOCATE && find_method(b, xq_child(right, 0))) {
+        xq_node rows = *node;
+
+        rows.children = XQ_LIST(b->pool, xq_child(node, 0), xq_child(right, 0));
+        return walk_locator(scope, &rows, right, result);
+    }
+    if (!xq_port_walk(scope, xq_child(node, 0), result)) {
         return false;
     }
-    row = result->scope.row;
-    if (!walk(result->scope, xq_child(node, 1), result)) {
+    if (method) {
+        return apply_method(scope, method, right, result);
+    }
+    left = result->scope;
+    if (!as_rows(result, ".", true) || !xq_port_walk(left, right, result)) {
         return false;
     }
-    if (result->value && xq_child(node, 1)->kind != XQ_NODE_NAME) {
-        result->value = xq_port_lower_through(scope.lowering->b, row, result->value);
+    /* A column is null of itself where its row is absent. */
+    if (result->value && (right->kind != XQ_NODE_NAME || find_attribute(left, right))) {
+        result->value = xq_port_lower_through(b, left.row, result->value);
     }
-    return !xq_failed(scope.lowering->b->error);
+    return !xq_failed(b->error);
 }
 
 static bool is_call_of(const xq_node *node, const char *name)
@@ -283,73 +264,131 @@ static bool is_call_of(const xq_node *node, const char *name)
     return node->kind == XQ_NODE_CALL && !node->children && strcmp(node->text, name) == 0;
 }
 
-bool xq_port_is_path(const xq_node *node)
-{
-    return node->kind == XQ_NODE_NAME || node->kind == XQ_HTSQL_GROUP || node->kind == XQ_HTSQL_LOCATE
-           || xq_htsql_is_infix(node, ".") || xq_htsql_is_infix(node, "?") || is_call_of(node, "home")
-           || is_call_of(node, "id") || is_call_of(node, "true") || is_call_of(node, "false")
-           || is_call_of(node, "null");
-}
-
-static bool walk(xq_port_scope scope, const xq_node *node, term *result)
+static bool walk_call(xq_port_scope scope, const xq_node *call, xq_port_term *result)
 {
     xq_binder *b = scope.lowering->b;
+    const path_function *function = find_function(b, call);
 
-    *result = (term){scope, NULL};
-    if (is_call_of(node, "id")) {
+    if (function) {
+        return function->is_method ? apply_method(scope, function, call, result)
+                                   : function->walk(scope, call, result);
+    }
+    if (is_call_of(call, "id")) {
         return scope.row ? xq_identity_leaves(b, scope.row) != NULL : xq_mismatch(b, "id", NULL) != NULL;
     }
+    /* A keyword, or home(). */
     result->scope.row = NULL;
-    if (!xq_port_is_path(node)) {
+    result->scope.attributes = NULL;
+    result->value = keyword(b, call->text);
+    return true;
+}
+
+static bool walk_complement(xq_port_scope scope, xq_port_term *result)
+{
+    const xq_port_definition *complement = xq_port_find_definition(scope.attributes, "^");
+
+    return complement
+               ? xq_port_expand(scope, complement, result)
+               : xq_htsql_misplaced(scope.lowering->b->error, "a lone ^ may only stand within a projection")
+                     != NULL;
+}
+
+static bool walk_selector(xq_port_scope scope, const xq_node *node, xq_port_term *result)
+{
+    if (!xq_port_walk(scope, xq_child(node, 0), result) || !as_rows(result, "{}", true)) {
+        return false;
+    }
+    result->selector = xq_child(node, 1);
+    return xq_port_sort(scope, result->selector, result);
+}
+
+static bool walk_infix(xq_port_scope scope, const xq_node *node, xq_port_term *result)
+{
+    if (strcmp(node->text, "?") == 0) {
+        return xq_port_walk_to_rows(scope, xq_child(node, 0), "?", result)
+               && xq_port_sieve(scope, xq_child(node, 1), result);
+    }
+    return strcmp(node->text, "^") == 0 ? xq_port_project(scope, node, result)
+                                        : walk_dot(scope, node, result);
+}
+
+bool xq_port_is_path(const xq_binder *b, const xq_node *node)
+{
+    switch (node->kind) {
+    case XQ_NODE_NAME:
+    case XQ_HTSQL_REFERENCE:
+    case XQ_HTSQL_GROUP:
+    case XQ_HTSQL_SET:
+    case XQ_HTSQL_LOCATE:
+    case XQ_HTSQL_SELECT:
+    case XQ_HTSQL_COMPLEMENT:
+        return true;
+    case XQ_NODE_CALL:
+        return find_function(b, node) || is_call_of(node, "home") || is_call_of(node, "id")
+               || is_call_of(node, "true") || is_call_of(node, "false") || is_call_of(node, "null");
+    default:
+        return xq_htsql_is_infix(node, ".") || xq_htsql_is_infix(node, "?") || xq_htsql_is_infix(node, "^");
+    }
+}
+
+bool xq_port_walk(xq_port_scope scope, const xq_node *node, xq_port_term *result)
+{
+    *result = (xq_port_term){.scope = scope};
+    if (!xq_port_is_path(scope.lowering->b, node)) {
+        result->scope.row = NULL;
         return (result->value = xq_port_lower_value(scope, node)) != NULL;
+    }
+    if (!xq_port_count_node(scope.lowering)) {
+        return false;
     }
     switch (node->kind) {
     case XQ_NODE_NAME:
         return walk_name(scope, node, NULL, result);
+    case XQ_HTSQL_REFERENCE:
+        return xq_port_walk_reference(scope, node, result);
     case XQ_HTSQL_GROUP:
-        return walk(scope, xq_child(node, 0), result);
+        return xq_port_walk(scope, xq_child(node, 0), result);
+    case XQ_HTSQL_SET:
+        result->selector = node;
+        return true;
     case XQ_HTSQL_LOCATE:
         return walk_locator(scope, xq_child(node, 0), node, result);
+    case XQ_HTSQL_SELECT:
+        return walk_selector(scope, node, result);
+    case XQ_HTSQL_COMPLEMENT:
+        return walk_complement(scope, result);
     case XQ_NODE_CALL:
-        result->value = keyword(b, node->text);
-        return true;
+        return walk_call(scope, node, result);
     default:
-        return xq_htsql_is_infix(node, ".") ? walk_dot(scope, node, result) : walk_sieve(scope, node, result);
+        return walk_infix(scope, node, result);
     }
 }
 
-const xq_expr *xq_port_lower_path(xq_port_scope scope, const xq_node *node, bool wants_row)
+const xq_expr *xq_port_bring_back(xq_port_scope scope, const xq_port_term *led, const xq_expr *value)
 {
-    xq_binder *b = scope.lowering->b;
-    const xq_expr *value;
-    term led;
-
-    if (!walk(scope, node, &led)) {
-        return NULL;
-    }
-    value = led.value && !(wants_row && led.scope.row) ? led.value : led.scope.row;
-    if (!value) {
-        return xq_mismatch(b, "home", NULL);
-    }
-    /* A located row that no flow has taken over is read by a sub-query. */
-    for (const xq_port_path_step *step = led.scope.step; step && step != scope.step; step = step->parent) {
-        value = step->own ? xq_scalar(b, step->own, value) : value;
+    for (const xq_port_path_step *step = led->scope.step; step && step != scope.step;
+         step = step->from.step) {
+        value = step->own ? xq_scalar(scope.lowering->b, step->own, value) : value;
     }
     return value;
 }
 
-xq_select *xq_port_lower_plural(xq_port_scope scope, const xq_node *node, const xq_expr **operand)
+const xq_expr *xq_port_term_value(xq_port_scope scope, const xq_port_term *led, bool wants_row)
 {
     xq_binder *b = scope.lowering->b;
-    xq_port_flow flow = {xq_select_new(b->pool), scope.step, scope.step};
+    const xq_expr *value = led->value && !(wants_row && led->scope.row) ? led->value : led->scope.row;
 
-    scope.flow = &flow;
-    if (!(*operand = xq_port_lower_value(scope, xq_child(node, 0)))) {
-        return NULL;
+    if (led->selector) {
+        return xq_htsql_misplaced(
+            b->error,
+            "{...} may only follow =, != or ^, or end the operand of an aggregate, json() or distinct()");
     }
-    if (flow.tip == flow.base && !scope.lowering->names_only) {
-        fail_with(b, "Expected a plural operand", node->text);
-        return NULL;
-    }
-    return flow.select;
+    return value ? xq_port_bring_back(scope, led, value) : xq_mismatch(b, "home", NULL);
+}
+
+const xq_expr *xq_port_lower_path(xq_port_scope scope, const xq_node *node, bool wants_row)
+{
+    xq_port_term led;
+
+    return xq_port_walk(scope, node, &led) ? xq_port_term_value(scope, &led, wants_row) : NULL;
 }

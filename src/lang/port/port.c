@@ -67,18 +67,33 @@ static bool check_filters(const xq_port_lowering *lowering, const xq_arm *arm)
     return true;
 }
 
+/* The names that an entity inside `parent` could have. */
+static const xq_list *entity_names(const xq_binder *b, const xq_arm *parent)
+{
+    xq_list *names = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_link, link, xq_arm_is_entity(parent) ? parent->expr->type->table->links : NULL) {
+        xq_push(names, xq_name_word(xq_link_name(link)));
+    }
+    return parent->expr ? names : xq_port_known_names(b, NULL);
+}
+
 /* Find what an entity's name means in its parent, and give it its kind and rows. */
 static bool find_rows(xq_binder *b, xq_arm *arm, xq_select *select)
 {
     const xq_expr *parent = arm->parent->expr;
+    const char *spelling = arm->item->spelling;
+    const xq_table *table = parent ? NULL : xq_port_find_table(b, spelling);
     xq_member member = {0};
 
-    if (arm->parent->kind == XQ_ARM_ROOT) {
+    if (table) {
         arm->kind = XQ_ARM_TRUNK;
-        arm->expr = xq_from_table(b, select, xq_find_table(b, arm->name, XQ_BY_LABEL));
+        arm->name = table->entity ? arm->name : spelling;
+        arm->expr = xq_from_table(b, select, table);
     }
-    else if (xq_arm_is_entity(arm->parent)
-             && xq_find_member(b, parent->type->table, arm->name, XQ_BY_LABEL, &member) && member.link) {
+    else if (xq_arm_is_entity(arm->parent) && xq_port_find_member(b, parent->type->table, spelling, &member)
+             && member.link) {
+        arm->name = xq_name_word(member.link_name);
         arm->link = member.link;
         arm->kind = member.link->plural ? XQ_ARM_BRANCH : XQ_ARM_FACET;
         arm->kind = member.link->forward ? XQ_ARM_JOIN : arm->kind;
@@ -86,9 +101,9 @@ static bool find_rows(xq_binder *b, xq_arm *arm, xq_select *select)
                                         : xq_follow(b, parent, member.link);
     }
     if (!arm->expr) {
-        return refuse(
-            b, "Got unknown entity",
-            apr_pstrcat(b->pool, arm->name, member.ambiguous ? ", which several links share" : "", NULL));
+        return refuse(b, "Got unknown entity",
+                      member.ambiguous ? apr_pstrcat(b->pool, arm->name, ", which several links share", NULL)
+                                       : xq_port_suggest(b->pool, arm->name, entity_names(b, arm->parent)));
     }
     arm->header = xq_name_title(b->pool,
                                 xq_name_word(arm->kind == XQ_ARM_JOIN ? &arm->link->names[XQ_OWN_NAME]
@@ -180,8 +195,10 @@ static bool add_item(xq_port_lowering *lowering, const xq_arm *parent, const xq_
                || refuse(b, "Unable to add parameter to a non-root arm", item->name);
     }
     XQ_EACH (const char, name, item->path) {
-        if (!(parent = xq_arm_find(parent, name))) {
-            return refuse(b, "Unable to find arm", name);
+        const char *label = xq_name_label(b->pool, name);
+
+        if (!(parent = xq_arm_find(parent, xq_arm_find(parent, name) ? name : label))) {
+            return refuse(b, "Unable to find arm", label);
         }
     }
     if (depth_of(parent) >= XQ_MAX_NESTING) {

@@ -34,12 +34,13 @@ typedef struct {
         XQ_ITEM_PARAMETER
     } kind;
     int line;
-    xq_list *path; /* the names of the arms that lead to its parent */
-    const char *name;
+    xq_list *path;    /* the names of the arms that lead to its parent, as spelled */
+    const char *name; /* in its label form */
+    const char *spelling;
     xq_port_formula formula; /* an entity's mask, if it has one; a calculation's expression, less its title */
 
     xq_list *filters; /* of xq_port_filter */
-    xq_list *select;  /* names and patterns */
+    xq_list *select;  /* names as spelled, and patterns in lower case */
     xq_list *deselect;
     xq_list *with; /* of xq_port_item */
 

@@ -4,13 +4,21 @@
 #include "query/function/refusal.h"
 
 #define COUNT(n) "greatest(least(coalesce(" n ", 1), 2000000000), -2000000000)::int4"
-#define START "(CASE WHEN $2 < 0 THEN greatest(length($1) + $2, 0) ELSE least($2, 2000000000) END)::int4"
+
+/* `at` takes the range that it is asked for, which may start before the text, and then clips it. */
+#define EDGE(step)                                                                                           \
+    "greatest(least($2::numeric + CASE WHEN $2 < 0 THEN length($1) ELSE 0 END + " step                       \
+    ", 2000000000), 0)::int4"
+#define AT(n)                                                                                                \
+    "CASE WHEN $2 IS NOT NULL THEN substr(left($1, " EDGE("greatest(" n                                      \
+                                                          ", 0)") "), " EDGE("least(" n ", 0)") " + 1) END"
 
 /* Adding to the first day of the era lets a month or a day overflow into the next. */
 #define DAY                                                                                                  \
     "timestamp '0001-01-01' + ($1 - 1) * interval '1 year' + ($2 - 1) * interval '1 month' + ($3 - 1) * "    \
     "interval '1 day'"
-#define MINUTE DAY " + $4 * interval '1 hour' + $5 * interval '1 minute'"
+#define HOUR DAY " + $4 * interval '1 hour'"
+#define MINUTE HOUR " + $5 * interval '1 minute'"
 
 const xq_function xq_htsql_functions[] = {
     {"+", "tt", 't', XQ_NEVER_NULL, "(coalesce($1, '') || coalesce($2, ''))"},
@@ -39,10 +47,9 @@ const xq_function xq_htsql_functions[] = {
     {"head", "ti", 't', XQ_STRICT, "left($1, " COUNT("$2") ")"},
     {"tail", "t", 't', XQ_STRICT, "right($1, 1)"},
     {"tail", "ti", 't', XQ_STRICT, "right($1, " COUNT("$2") ")"},
-    {"at", "ti", 't', XQ_STRICT, "substr($1, " START " + 1, 1)"},
-    {"at", "tii", 't', XQ_STRICT,
-     "CASE WHEN $3 < 0 THEN right(left($1, " START "), - " COUNT("$3") ") ELSE left(substr($1, " START
-                                                                       " + 1), " COUNT("$3") ") END"},
+    {"at", "ti", 't', XQ_STRICT, AT("1")},
+    {"at", "tii", 't', XQ_STRICT, AT("coalesce($3, 1)")},
+    {"has_prefix", "ll", 'b', XQ_STRICT, "starts_with(lower($1), lower($2))"},
 
     {"round", "d", 'd', XQ_STRICT, "round($1)"},
     {"round", "f", 'f', XQ_STRICT, "round($1::float8)"},
@@ -58,7 +65,9 @@ const xq_function xq_htsql_functions[] = {
     {"second", "S", 'f', XQ_MAY_BE_NULL, "extract(second FROM $1)::float8"},
     {"second", "T", 'f', XQ_STRICT, "extract(second FROM $1)::float8"},
     {"date", "iii", 'D', XQ_STRICT, "(" DAY ")::date"},
+    {"datetime", "DT", 'S', XQ_STRICT, "($1 + $2)::timestamp"},
     {"datetime", "iii", 'S', XQ_STRICT, "(" DAY ")"},
+    {"datetime", "iiii", 'S', XQ_STRICT, "(" HOUR ")"},
     {"datetime", "iiiii", 'S', XQ_STRICT, "(" MINUTE ")"},
     {"datetime", "iiiiif", 'S', XQ_STRICT, "(" MINUTE " + $6 * interval '1 second')"},
     {0}};
