@@ -41,6 +41,39 @@ bool xq_assign(xq_binder *b, xq_change *change, const xq_column *column, const x
     return true;
 }
 
+const xq_expr *xq_default(xq_binder *b, const xq_type *type)
+{
+    return xq_with_nullable(xq_sql(b, type, "DEFAULT", xq_list_new(b->pool)), true);
+}
+
+const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, const xq_column *field)
+{
+    xq_column *part = apr_pmemdup(pool, field, sizeof *field);
+
+    part->table = column->table;
+    part->sql = apr_pstrcat(pool, column->sql, ".", field->sql, NULL);
+    part->generated = column->generated;
+    return part;
+}
+
+/* The settings of each transaction fix how values print. */
+const xq_expr *xq_row_tag(xq_binder *b, const xq_expr *row)
+{
+    xq_list *args = XQ_LIST(b->pool, xq_row_exists(b, row));
+
+    XQ_EACH (const xq_column, column, row ? row->type->table->columns : NULL) {
+        xq_push(args, xq_column_of(b, row, column));
+    }
+    return xq_with_nullable(
+        xq_sql(b, &xq_type_text,
+               apr_psprintf(b->pool,
+                            "(CASE WHEN $1 THEN 'W/\"' || to_hex(hashtextextended(ROW(%s)::text COLLATE "
+                            "\"C\", 0)) || '\"' END COLLATE \"default\")",
+                            xq_sql_arguments(b, 2, xq_count(args))),
+               args),
+        true);
+}
+
 const xq_expr *xq_assigned(const xq_list *assignments, const xq_column *column)
 {
     XQ_EACH (const xq_assignment, assignment, assignments) {

@@ -29,6 +29,7 @@ typedef struct {
     xq_list *assignments; /* of xq_assignment; an insert gives other columns their defaults */
     xq_list *results;     /* of text xq_expr: what comes back for each row, as it is afterwards. With none, a
                              write tells nothing */
+    const xq_expr *procedure;  /* of a look: a call to make in its place, whose outputs are the results */
     const xq_context *context; /* what to add to the trail if PostgreSQL refuses it; or NULL */
 } xq_change;
 
@@ -37,6 +38,15 @@ xq_change *xq_change_new(xq_binder *b, xq_action action, const xq_table *table);
 
 /* Give a column a value, in place of any given before. A generated column is left to PostgreSQL. */
 bool xq_assign(xq_binder *b, xq_change *change, const xq_column *column, const xq_expr *value);
+
+/* What an update assigns to give a column its default. It is no value for any other use. */
+const xq_expr *xq_default(xq_binder *b, const xq_type *type);
+
+/* A field of a composite column, as a column that an update may assign, and that nothing can read. */
+const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, const xq_column *field);
+
+/* A weak entity tag, quoted, for the columns of `row` that the catalog shows; null if there is no row. */
+const xq_expr *xq_row_tag(xq_binder *b, const xq_expr *row);
 
 /* The value that a list of xq_assignment gives a column, or NULL. */
 const xq_expr *xq_assigned(const xq_list *assignments, const xq_column *column);

@@ -83,7 +83,11 @@ const xq_statement *xq_translate_change(apr_pool_t *pool, const xq_change *chang
     parts p = write_parts(&w, change);
     xq_buffer out = xq_buffer_make(pool);
 
-    if (change->action == XQ_LOOK) {
+    if (change->procedure) {
+        xq_put(&out, "CALL ");
+        xq_put_expr(&w, &out, p.scope, change->procedure);
+    }
+    else if (change->action == XQ_LOOK) {
         xq_put_scope(&w, &out, p.scope, p.results);
     }
     else if (!p.target || (change->action != XQ_LOCK && p.target->joins)) {

@@ -16,13 +16,20 @@ xq_changeset *xq_changeset_new(xq_engine *engine, const xq_binder *b, apr_hash_t
 {
     xq_changeset *set = XQ_NEW(b->pool, xq_changeset);
 
-    *set = (xq_changeset){.dialect = dialect,
-                          .batch = xq_batch_new(engine, b, parameters),
-                          .targets = xq_list_new(b->pool),
-                          .places = apr_hash_make(b->pool),
-                          .known = apr_hash_make(b->pool),
-                          .unheard = xq_list_new(b->pool)};
+    *set = (xq_changeset){
+        .dialect = dialect, .batch = xq_batch_new(engine, b, parameters), .traits = apr_hash_make(b->pool)};
+    apr_pool_create(&set->pool, b->pool);
+    xq_clear_changeset(set);
     return set;
+}
+
+void xq_clear_changeset(xq_changeset *set)
+{
+    apr_pool_clear(set->pool);
+    set->targets = xq_list_new(set->pool);
+    set->places = apr_hash_make(set->pool);
+    set->known = apr_hash_make(set->pool);
+    set->unheard = xq_list_new(set->pool);
 }
 
 xq_target *xq_add_target(xq_changeset *set, const xq_target *model)
@@ -33,10 +40,7 @@ xq_target *xq_add_target(xq_changeset *set, const xq_target *model)
     assert(model->parent ? model->link && !model->link->forward : model->select != NULL);
     target->set = set;
     target->table = model->row->type->table;
-    target->traits = XQ_NEW(pool, xq_traits);
-    XQ_EACH (const xq_target, other, set->targets) {
-        target->traits = other->table == target->table ? other->traits : target->traits;
-    }
+    target->traits = xq_traits_of(set, target->table);
     target->old = xq_list_new(pool);
     target->new = xq_list_new(pool);
     xq_push(set->targets, target);
@@ -118,19 +122,19 @@ bool xq_check_changeset(const xq_changeset *set)
            && for_each_target(set, xq_check_records);
 }
 
-static bool save_some(const xq_target *target, bool updates)
+static bool save_records(const xq_target *target)
 {
+    xq_list *inserts = xq_list_new(target->set->pool);
+
     XQ_EACH (xq_record, record, target->new) {
-        if ((record->id != NULL) == updates && !xq_save_record(record)) {
+        if (!record->id) {
+            xq_push(inserts, record);
+        }
+        else if (!xq_save_record(record)) {
             return false;
         }
     }
-    return true;
-}
-
-static bool save_records(const xq_target *target)
-{
-    return save_some(target, true) && save_some(target, false) && xq_finish_saves(target->set);
+    return xq_insert_records(target, inserts) && xq_finish_saves(target->set);
 }
 
 static bool read_back(const xq_target *target)
@@ -145,25 +149,18 @@ bool xq_apply_changeset(const xq_changeset *set)
     return xq_delete_records(set) && for_each_target(set, save_records) && for_each_target(set, read_back);
 }
 
-/* Whether PostgreSQL refused a lock or a RETURNING that the write can do without. If not, the error stands.
- */
-static bool learn_from_refusal(const xq_changeset *set)
+/* Whether PostgreSQL refused something that the write can do without. If not, the error stands. */
+static bool learn_from_refusal(xq_changeset *set)
 {
-    xq_error *error = set->batch->b.error;
-    xq_action action = set->batch->refused_action;
+    const xq_table *table = set->batch->refused_table;
+    xq_target target = {.set = set, .table = table, .traits = xq_traits_of(set, table)};
+    xq_error *failure = xq_error_new(apr_hash_pool_get(set->traits));
 
-    XQ_EACH (const xq_target, target, set->targets) {
-        if (target->table == set->batch->refused_table) {
-            xq_error *failure = xq_error_new(set->targets->pool);
-
-            xq_error_copy(failure, error);
-            if (xq_learn_trait(target, action, failure)) {
-                return true;
-            }
-            xq_error_copy(error, failure);
-            break;
-        }
+    xq_error_copy(failure, set->batch->b.error);
+    if (xq_learn_trait(&target, set->batch->refused_action, failure)) {
+        return true;
     }
+    xq_error_copy(set->batch->b.error, failure);
     return false;
 }
 

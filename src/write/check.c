@@ -132,13 +132,10 @@ static bool find(xq_record *record, bool is_old)
     return xq_batch_add(batch, change, is_old ? found_old : found_new, record) && xq_batch_offer(batch);
 }
 
-/* Where rows cannot be locked, writes to the relation at least wait for each other. */
-static bool take_turn(const xq_target *target)
+bool xq_take_turn(xq_batch *batch, const xq_table *table)
 {
-    xq_batch *batch = target->set->batch;
-
     return xq_batch_fetch(batch, "SELECT pg_advisory_xact_lock(hashtext('mod_xquery'), $1::oid::int4)::text",
-                          XQ_LIST(batch->b.pool, apr_psprintf(batch->b.pool, "%u", target->table->oid)))
+                          XQ_LIST(batch->b.pool, apr_psprintf(batch->b.pool, "%u", table->oid)))
            != NULL;
 }
 
@@ -163,7 +160,7 @@ static bool lock_all(const xq_target *target)
         return true;
     }
     if (target->traits->refuses_locks) {
-        return take_turn(target);
+        return xq_take_turn(batch, target->table);
     }
     change = over_visible(target, XQ_LOCK);
     return xq_where(b, change->select, xq_in(b, change->row, ids))

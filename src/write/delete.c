@@ -1,7 +1,9 @@
 /* Deleting the records that `old` has and `new` has not. */
 #include "write/internal.h"
 
+#include "query/identity.h"
 #include "query/literal.h"
+#include "query/select.h"
 
 static bool deleted(void *item, const xq_list *rows)
 {
@@ -63,6 +65,23 @@ static bool delete_from(const xq_target *target)
         }
     }
     return xq_batch_flush(batch) && confirm_deletes(target);
+}
+
+/* A foreign key is checked at the end of a statement, so only within one does the order not matter. */
+bool xq_delete_together(const xq_target *target)
+{
+    xq_batch *batch = target->set->batch;
+    xq_binder *b = &batch->b;
+    xq_change *change;
+
+    if (target->table->key_basis == XQ_DECLARED_KEY
+        || !xq_takes_many(target, XQ_DELETE, xq_count(target->old))) {
+        return !xq_failed(b->error) && delete_from(target);
+    }
+    change = xq_change_new(b, XQ_DELETE, target->table);
+    xq_where(b, change->select,
+             xq_in_identities(b, change->row, xq_identities_of(b->pool, target, target->old)));
+    return xq_batch_add(batch, change, NULL, NULL) && xq_batch_flush(batch);
 }
 
 /* Whether rows of `target` may link to those of `other`, as a nested target's do to its parent's. */

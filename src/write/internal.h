@@ -2,7 +2,20 @@
 #ifndef XQ_WRITE_INTERNAL_H
 #define XQ_WRITE_INTERNAL_H
 
-#include "write/write.h"
+#include "write/merge.h"
+
+#include <apr_strings.h>
+
+/* A copy of a list of texts, any of which may be NULL, that shares nothing with it. */
+static inline xq_list *xq_copy_texts(apr_pool_t *pool, const xq_list *texts)
+{
+    xq_list *copy = apr_array_make(pool, xq_count(texts), sizeof(void *));
+
+    XQ_EACH (const char, text, texts) {
+        xq_push(copy, apr_pstrdup(pool, text));
+    }
+    return copy;
+}
 
 /* Fail unless `rows` has at most one. A declared key, or that of an inheritance parent, may not be unique. */
 static inline bool xq_check_one_row(const xq_record *record, const xq_list *rows)
@@ -33,8 +46,15 @@ struct xq_traits {
     bool is_mute[XQ_DELETE + 1]; /* RETURNING is refused */
     const xq_error *denial;      /* if it was a policy that refused an insert's, how */
     bool refuses_locks;
-    bool has_swaps; /* the write gives a row the key of one that it has yet to update */
+    bool takes_many[XQ_DELETE + 1]; /* one statement for many rows does what a statement for each would */
+    bool goes_singly;       /* such a statement has failed, and only one for each row can tell where */
+    const char *deferrable; /* the SQL names of its unique constraints that could wait, but do not */
+    bool defers;            /* an update has broken one, which a later update may mend */
+    bool has_swaps;         /* the write gives a row the key of one that it has yet to update */
 };
+
+/* A table's traits, as far as they are known. */
+xq_traits *xq_traits_of(xq_changeset *set, const xq_table *table);
 
 /* Fill in the target's traits, unless that is done. Nothing may be queued. */
 bool xq_read_traits(const xq_target *target);
@@ -108,6 +128,10 @@ typedef struct {
 /* Add the row with that identity to a change's sources, as a foreign key would find it. */
 const xq_expr *xq_from_identity(xq_binder *b, xq_change *change, const xq_expr *identity);
 
+/* Whether setting or clearing a link in an edit could clash with another field, or leave it leading nowhere.
+ */
+bool xq_link_is_doubtful(const xq_edit *edit, const xq_link *link);
+
 /* Queue a check that each link will lead where it says. */
 void xq_check_edit(const xq_edit *edit);
 
@@ -118,6 +142,9 @@ void xq_apply_edit(const xq_edit *edit, xq_change *change);
 
 /* Find and lock each of the target's records that has an `id`, and compare `old` with what is stored. */
 bool xq_check_records(const xq_target *target);
+
+/* Where a relation's rows cannot be locked, wait for other writes to it instead. Nothing may be queued. */
+bool xq_take_turn(xq_batch *batch, const xq_table *table);
 
 /* The identities of the rows of some of the target's records, as xq_in_identities takes them. */
 const xq_list *xq_identities_of(apr_pool_t *pool, const xq_target *target, const xq_list *records);
@@ -136,6 +163,14 @@ bool xq_save_record(xq_record *record);
 /* Run what is queued, and find the row of each record that was saved. */
 bool xq_finish_saves(xq_changeset *set);
 
+/* bulk.c */
+
+/* Insert the target's `records`, in order, or at least queue that. Those that are alike share a statement. */
+bool xq_insert_records(const xq_target *target, const xq_list *records);
+
+/* Whether one statement may take that action on `count` of the target's rows. It may run what is queued. */
+bool xq_takes_many(const xq_target *target, xq_action action, int count);
+
 /* locate.c */
 
 /* Whether the assignments of a record's change set all of a new row's key, or may change an old row's. */
@@ -143,6 +178,9 @@ bool xq_sets_key(const xq_record *record, const xq_list *assignments);
 
 /* Add what xq_place_record needs to a change's results. */
 void xq_give_back_place(const xq_record *record, xq_change *change);
+
+/* An outcome that adds a copy of each row to the list `item`. */
+xq_outcome_fn xq_keep_rows;
 
 /* Note those results as the record's row. */
 bool xq_place_record(xq_record *record, const xq_list *labels);
@@ -155,12 +193,50 @@ bool xq_locate_record(xq_record *record);
 
 /* changeset.c */
 
+/* Drop the targets and their records, for a further write in the same transaction. */
+void xq_clear_changeset(xq_changeset *set);
+
 /* Give each of the target's records its twin, by their rows. Fails if one side has a row twice. */
 bool xq_pair_records(const xq_target *target);
 
 /* delete.c */
 
+/* Delete all the records of a target's `old`. If they refer to each other, their order may not matter. */
+bool xq_delete_together(const xq_target *target);
+
 /* Delete each record of `old` that has no twin, in an order that foreign keys allow. */
 bool xq_delete_records(const xq_changeset *set);
+
+/* transaction.c */
+
+struct xq_merge {
+    xq_changeset *set;
+    apr_hash_t *inputs; /* the xq_inputs made so far */
+    bool has_deleted;   /* or may have */
+    bool has_upserted;  /* it has inserted a row that it looked for, and that another may have inserted too */
+};
+
+/* entries.c */
+
+/* How the values of entries are read. */
+extern const xq_dialect xq_entry_dialect;
+
+/* Set a forward link of an entry to the row with that key; or clear it, if that is NULL. */
+bool xq_set_link(xq_merge *merge, apr_pool_t *pool, xq_entry *entry, const xq_link *link, const xq_list *key);
+
+/* Insert or update entries of one table, without what they hold. Their new keys are in the list's pool. */
+bool xq_save_entries(xq_merge *merge, const xq_list *entries);
+
+/* search.c */
+
+/* A set of keys of a table, in their list's pool; and whether it has one. */
+apr_hash_t *xq_index_keys(const xq_table *table, const xq_list *keys);
+bool xq_has_key(apr_hash_t *index, const xq_table *table, const xq_list *key);
+
+/* Add a table to a select, keep its row with that key, and return that. */
+const xq_expr *xq_from_key(xq_binder *b, xq_select *select, const xq_table *table, const xq_list *key);
+
+/* Find and lock the rows of those entries that may have one. `link` leads to them from their parents. */
+bool xq_look_up_entries(xq_merge *merge, const xq_list *entries, const xq_link *link);
 
 #endif

@@ -174,12 +174,11 @@ static void check_bystander(link_check *c, const xq_link *link)
         xq_push(null_after, xq_is_null(b, after ? after : before));
     }
     if (shared && !is_implied) {
-        const xq_name *name = xq_link_name(link);
         const xq_aim *aim = aim_at(c->edit, shared);
 
         require_agreement(
             c, xq_or(b, xq_all(b, same), xq_and(b, xq_any(b, null_before), xq_any(b, null_after))),
-            aim ? aim->name : "a link that is cleared", name ? name->label : "another link", shared);
+            aim ? aim->name : "a link that is cleared", xq_name_word(xq_link_name(link)), shared);
     }
 }
 
@@ -202,8 +201,8 @@ static bool judge(void *item, const xq_list *rows)
     return true;
 }
 
-/* Whether any of a link's columns could be at fault. Most links have none, and need no check. */
-static bool is_doubtful(const xq_edit *edit, const xq_link *link)
+/* Most links have no column that could be at fault, and need no check. */
+bool xq_link_is_doubtful(const xq_edit *edit, const xq_link *link)
 {
     XQ_EACH (const xq_column, column, link->origin_columns) {
         if (!((const xq_column *)xq_at(link->target_columns, column_index))->not_null
@@ -219,10 +218,10 @@ static bool needs_check(const xq_edit *edit)
     bool needed = false;
 
     XQ_EACH (const xq_aim, aim, edit->aims) {
-        needed |= is_doubtful(edit, aim->link);
+        needed |= xq_link_is_doubtful(edit, aim->link);
     }
     XQ_EACH (const xq_link, link, edit->cleared) {
-        needed |= is_doubtful(edit, link);
+        needed |= xq_link_is_doubtful(edit, link);
     }
     return needed;
 }

@@ -123,17 +123,12 @@ static search begin_row_search(xq_record *record)
     return s;
 }
 
-static bool keep_rows(void *item, const xq_list *rows)
+bool xq_keep_rows(void *item, const xq_list *rows)
 {
     const xq_list *kept = item;
 
     XQ_EACH (const xq_list, row, rows) {
-        xq_list *copy = xq_list_new(kept->pool);
-
-        XQ_EACH (const char, text, row) {
-            xq_push(copy, apr_pstrdup(kept->pool, text));
-        }
-        xq_push(item, copy);
+        xq_push(item, xq_copy_texts(kept->pool, row));
     }
     return true;
 }
@@ -144,7 +139,7 @@ static const xq_list *run(const search *s, apr_pool_t *pool)
     xq_batch *batch = s->record->target->set->batch;
     xq_list *rows = xq_list_new(pool);
 
-    if (!xq_batch_add(batch, s->look, keep_rows, rows) || !xq_batch_flush(batch)) {
+    if (!xq_batch_add(batch, s->look, xq_keep_rows, rows) || !xq_batch_flush(batch)) {
         apr_array_clear(rows);
     }
     return rows;

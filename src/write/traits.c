@@ -13,12 +13,14 @@ enum {
     IS_STORED,
     IS_GUARDED,
     HAS_TRIGGERS,
+    DEFERRABLE,
     POLICIES_DIFFER, /* between updates and deletes */
     HAS_RULE,        /* this and the rest are of one action */
     HAS_STAND_IN,
     IS_REPLACED, /* by a rule with no condition */
     IS_MUTE,
-    MAY_SKIP
+    MAY_SKIP,
+    HAS_TRIGGER
 };
 
 /* A row each for insert, update and delete. In `tgtype`, 2 is BEFORE and 64 is INSTEAD OF. */
@@ -37,6 +39,10 @@ static const char traits_sql[] =
     " EXISTS (SELECT FROM relations WHERE relrowsecurity AND (oid <> $1 OR row_security_active(oid)))::text,"
     " (EXISTS (TABLE triggers) OR EXISTS (TABLE rules) OR EXISTS (SELECT FROM relations WHERE "
     "relhassubclass))::text,"
+    " (SELECT string_agg(format('%s.%I', connamespace::regnamespace, conname), ', ') FROM "
+    "pg_catalog.pg_constraint"
+    "  WHERE conrelid = ANY (ARRAY(TABLE under)) AND contype IN ('p', 'u', 'x') AND condeferrable AND NOT "
+    "condeferred),"
     " EXISTS (SELECT FROM pg_catalog.pg_policy WHERE polrelid = ANY (ARRAY(TABLE under)) AND polcmd IN ('w', "
     "'d'))::text,"
     " EXISTS (SELECT FROM rules WHERE ev_type::text = event)::text,"
@@ -47,7 +53,8 @@ static const char traits_sql[] =
     "  WHERE ev_class = $1 AND ev_type::text = event AND is_instead)::text,"
     " (EXISTS (SELECT FROM triggers WHERE tgtype & 66 > 0 AND tgtype & flag > 0)"
     "  OR EXISTS (SELECT FROM rules WHERE ev_type::text = event AND is_instead)"
-    "  OR EXISTS (SELECT FROM relations WHERE relhassubclass))::text"
+    "  OR EXISTS (SELECT FROM relations WHERE relhassubclass))::text,"
+    " EXISTS (SELECT FROM triggers WHERE tgtype & flag > 0)::text"
     " FROM (VALUES (1, '3', 4), (2, '2', 16), (3, '4', 8)) actions(place, event, flag) ORDER BY place";
 
 static bool holds(const xq_list *row, int column)
@@ -71,6 +78,17 @@ static xq_proof proof_for(xq_action action, const xq_list *row)
     return holds(row, HAS_RULE) ? XQ_PROOF_NONE : XQ_PROOF_TRACE;
 }
 
+xq_traits *xq_traits_of(xq_changeset *set, const xq_table *table)
+{
+    xq_traits *traits = apr_hash_get(set->traits, &table->oid, sizeof table->oid);
+
+    if (!traits) {
+        traits = XQ_NEW(apr_hash_pool_get(set->traits), xq_traits);
+        apr_hash_set(set->traits, &table->oid, sizeof table->oid, traits);
+    }
+    return traits;
+}
+
 bool xq_read_traits(const xq_target *target)
 {
     static const xq_action actions[] = {XQ_INSERT, XQ_UPDATE, XQ_DELETE};
@@ -92,12 +110,16 @@ bool xq_read_traits(const xq_target *target)
         traits->has_stand_in |= action == XQ_INSERT && holds(row, HAS_STAND_IN);
         traits->proofs[action] = proof_for(action, row);
         traits->is_mute[action] |= holds(row, IS_MUTE);
+        traits->takes_many[action] = traits->is_stored && !traits->is_guarded && !holds(row, MAY_SKIP)
+                                     && !holds(row, HAS_RULE) && !holds(row, HAS_TRIGGER);
+        traits->deferrable = apr_pstrdup(apr_hash_pool_get(target->set->traits), xq_at(row, DEFERRABLE));
     }
     return traits->is_read;
 }
 
 bool xq_heed_traits(const xq_target *target)
 {
+    xq_batch *batch = target->set->batch;
     xq_traits *traits = target->traits;
     bool is_unusual = target->table->has_rules || target->table->is_view || traits->has_swaps;
 
@@ -105,7 +127,9 @@ bool xq_heed_traits(const xq_target *target)
         return false;
     }
     traits->is_heeded = traits->is_read;
-    return true;
+    return !traits->defers
+           || xq_batch_fetch(
+               batch, apr_psprintf(batch->b.pool, "SET CONSTRAINTS %s DEFERRED", traits->deferrable), NULL);
 }
 
 bool xq_learn_trait(const xq_target *target, xq_action action, const xq_error *failure)
@@ -119,6 +143,13 @@ bool xq_learn_trait(const xq_target *target, xq_action action, const xq_error *f
         traits->refuses_locks =
             target->table->is_view && (is_unsupported || xq_text_is(failure->sqlstate, "42809"));
         return traits->refuses_locks;
+    }
+    /* One UPDATE could swap two rows' values under a deferrable constraint, so a write of both may too. */
+    if (action == XQ_UPDATE && !traits->defers
+        && (xq_text_is(failure->sqlstate, "23505") || xq_text_is(failure->sqlstate, "23P01"))) {
+        xq_batch_restart(target->set->batch);
+        traits->defers = xq_read_traits(target) && traits->deferrable;
+        return traits->defers;
     }
     if (traits->is_mute[action] || !(is_unsupported || is_by_policy)) {
         return false;

@@ -76,6 +76,8 @@ typedef struct {
 struct xq_changeset {
     const xq_dialect *dialect;
     xq_batch *batch;
+    apr_hash_t *traits; /* each xq_table that has been a target's, to its xq_traits */
+    apr_pool_t *pool;   /* of the rest */
     xq_list *targets;   /* parents first */
     apr_hash_t *places; /* to the xq_records of `new` */
     apr_hash_t *known;  /* see known.c */
