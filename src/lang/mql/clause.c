@@ -277,7 +277,7 @@ static void note_pinning(const clause *c, const xq_mql_property *property, bool 
 {
     const xq_table *table = c->object->type->table;
     bool is_id = property->kind == XQ_MQL_ID || property->kind == XQ_MQL_GUID;
-    bool is_key = table && property->column && xq_count(table->key) == 1
+    bool is_key = table && property->column && !property->members && xq_count(table->key) == 1
                   && xq_at(table->key, 0) == property->column
                   && xq_mql_kind_of(property->column->type) != XQ_MQL_DATETIME;
 

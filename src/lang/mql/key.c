@@ -61,6 +61,22 @@ static const char *skip_property(const char *text)
     return parts > 1 ? at : text;
 }
 
+/* A member's name may hold anything but a dot, so its path runs to the operator, if the key ends in one. */
+static const char *skip_members(const char *text)
+{
+    apr_size_t length = strlen(text);
+    apr_size_t longest = 0;
+
+    for (int i = 0; *text == '.' && i < XQ_LENGTH(operators); i++) {
+        apr_size_t size = strlen(operators[i]);
+
+        if (size > longest && size < length && strcmp(text + length - size, operators[i]) == 0) {
+            longest = size;
+        }
+    }
+    return *text == '.' && text[length - longest - 1] != '.' ? text + length - longest : text;
+}
+
 bool xq_mql_parse_key(apr_pool_t *pool, const char *text, xq_mql_key *key)
 {
     const char *at = text + (*text == '!');
@@ -76,6 +92,7 @@ bool xq_mql_parse_key(apr_pool_t *pool, const char *text, xq_mql_key *key)
         }
     }
     end = skip_property(at);
+    end = end > at && *at != '@' && !key->reversed ? skip_members(end) : end;
     for (int i = 0; end > at && i < XQ_LENGTH(operators); i++) {
         if (strcmp(end, operators[i]) == 0) {
             key->comparison = (xq_mql_operator)i;

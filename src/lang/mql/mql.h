@@ -110,7 +110,7 @@ typedef enum {
 typedef struct {
     const char *stem;     /* the key less its operator */
     const char *prefix;   /* or NULL */
-    const char *property; /* bare, qualified, or `@name` */
+    const char *property; /* bare, qualified, or `@name`; a column's members may follow, each after a dot */
     bool reversed;
     xq_mql_operator comparison;
 } xq_mql_key;
@@ -242,6 +242,7 @@ typedef struct {
     const xq_mql_type *target; /* the type of a clause on it; NULL if it gives values */
     bool unique;
     const xq_column *column;
+    const char *members; /* the path that goes on into the column, or NULL */
     const xq_link *link; /* in the direction in which it is followed */
     const struct xq_mql_schema_property *schema;
     bool reversed;

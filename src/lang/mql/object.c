@@ -1,8 +1,10 @@
 /* Objects, and where their properties lead. */
 #include "lang/mql/internal.h"
 
+#include "base/text.h"
 #include "query/compare.h"
 #include "query/function/function.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -215,6 +217,22 @@ static const xq_expr *row_as(const xq_mql_object *object, const xq_mql_type *typ
                : NULL;
 }
 
+static bool follow_column(xq_mql_lowering *l, const xq_expr *row, const xq_mql_property *property,
+                          xq_mql_reach *reach)
+{
+    const xq_expr *value =
+        row ? xq_column_of(l->b, row, property->column) : xq_null(l->b, property->column->type);
+    const xq_list *names = property->members ? xq_split(l->b->pool, property->members, '.') : NULL;
+
+    if (xq_count(names) > XQ_MAX_NESTING) {
+        return xq_fail(l->b->error, XQ_ERR_LIMIT, "A key may have at most %d members", XQ_MAX_NESTING);
+    }
+    XQ_EACH (const char, name, names) {
+        value = xq_inside(l->b, value, name);
+    }
+    return value && reach_value(l, xq_mql_value_of(value), reach);
+}
+
 bool xq_mql_follow(xq_mql_lowering *l, const xq_mql_object *object, const xq_mql_property *property,
                    bool for_clause, xq_mql_reach *reach)
 {
@@ -224,10 +242,7 @@ bool xq_mql_follow(xq_mql_lowering *l, const xq_mql_object *object, const xq_mql
     *reach = (xq_mql_reach){.unique = property->unique};
     switch (property->kind) {
     case XQ_MQL_COLUMN:
-        return reach_value(l,
-                           xq_mql_value_of(row ? xq_column_of(b, row, property->column)
-                                               : xq_null(b, property->column->type)),
-                           reach);
+        return follow_column(l, row, property, reach);
     case XQ_MQL_LINK:
         return row ? follow_link(l, row, property, reach)
                    : reach_objects(l, property->target, reach)

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "query/collation.h"
 #include "query/compare.h"
+#include "query/document.h"
 #include "query/function/function.h"
 #include "query/identity.h"
 #include "query/literal.h"
@@ -52,7 +53,7 @@ static bool check_literal(const test *t, const xq_json *literal)
                           xq_mql_value_type(kind));
 }
 
-/* The texts of the operand's literals. */
+/* The texts of the operand's literals; for a member, which takes any kind, the literals themselves. */
 static xq_list *read_operand(const test *t, const xq_json *operand)
 {
     bool takes_list = t->comparison == XQ_MQL_ONE_OF;
@@ -69,6 +70,9 @@ static xq_list *read_operand(const test *t, const xq_json *operand)
     }
     if (xq_count(texts) > XQ_MAX_LIST) {
         return xq_mql_fail(t->m, XQ_MQL_PARSE, t->path, "A list may have at most %d values", XQ_MAX_LIST);
+    }
+    if (xq_is_member(t->value->expr)) {
+        return texts;
     }
     if (!check_operator(t)) {
         return NULL;
@@ -224,10 +228,34 @@ static const xq_expr *matches(const test *t, const char *pattern)
                    xq_literal(t->b, &xq_type_text, regex));
 }
 
+static const xq_comparison comparisons[] = {
+    [XQ_MQL_NE] = XQ_NE, [XQ_MQL_LT] = XQ_LT, [XQ_MQL_LE] = XQ_LE, [XQ_MQL_GT] = XQ_GT, [XQ_MQL_GE] = XQ_GE};
+
+/* A document's member is read as the kind of each literal. */
+static const xq_expr *test_member(const test *t, xq_list *literals)
+{
+    const xq_json *first = xq_at(literals, 0);
+
+    if (t->comparison == XQ_MQL_MATCHES) {
+        return first->kind == XQ_JSON_STRING
+                   ? matches(t, first->text)
+                   : xq_mql_fail(t->m, XQ_MQL_TYPE, t->path, "The operator ~= takes a string");
+    }
+    XQ_EACH (const xq_json, literal, literals) {
+        xq_set(literals, literal_index,
+               read_literal(t,
+                            literal->kind == XQ_JSON_STRING   ? &xq_type_text
+                            : literal->kind == XQ_JSON_NUMBER ? &xq_type_numeric
+                                                              : &xq_type_boolean,
+                            literal->text));
+    }
+    return t->comparison == XQ_MQL_ONE_OF
+               ? xq_in(t->b, t->value->expr, literals)
+               : xq_compare(t->b, comparisons[t->comparison], t->value->expr, xq_at(literals, 0));
+}
+
 static const xq_expr *is_ordered(const test *t, const char *text)
 {
-    static const xq_comparison comparisons[] = {
-        [XQ_MQL_LT] = XQ_LT, [XQ_MQL_LE] = XQ_LE, [XQ_MQL_GT] = XQ_GT, [XQ_MQL_GE] = XQ_GE};
     const xq_expr *expr = xq_mql_comparand(t->b, t->value);
     const xq_expr *literal;
 
@@ -247,6 +275,9 @@ const xq_expr *xq_mql_test(xq_mql *m, const xq_mql_path *path, const xq_mql_valu
 
     if (!texts) {
         return NULL;
+    }
+    if (xq_is_member(value->expr)) {
+        return test_member(&t, texts);
     }
     if (comparison == XQ_MQL_MATCHES) {
         condition = matches(&t, operand->text);

@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "lang/mql/internal.h"
+#include "query/inside.h"
 
 #include <apr_strings.h>
 
@@ -99,28 +100,40 @@ static bool find_own(const xq_mql *m, const xq_mql_type *type, const char *name,
 typedef struct {
     const char *type;
     const char *name;
+    const char *members; /* what follows the first dot, or NULL */
 } spelling;
 
 static spelling spelling_of(const xq_mql *m, const xq_mql_key *key)
 {
-    const char *slash = strrchr(key->property, '/');
+    apr_pool_t *pool = m->binder->pool;
+    const char *dot = strchr(key->property, '.');
+    const char *whole =
+        dot ? apr_pstrmemdup(pool, key->property, (apr_size_t)(dot - key->property)) : key->property;
+    const char *slash = strrchr(whole, '/');
 
-    return slash ? (
-               spelling){apr_pstrmemdup(m->binder->pool, key->property, (apr_size_t)(slash - key->property)),
-                         slash + 1}
-                 : (spelling){NULL, key->property};
+    return (spelling){slash ? apr_pstrmemdup(pool, whole, (apr_size_t)(slash - whole)) : NULL,
+                      slash ? slash + 1 : whole, dot ? dot + 1 : NULL};
 }
 
 /* What the key means, were it not for a `!`. */
 static bool find_forward(const xq_mql *m, const xq_mql_type *type, spelling spelled,
                          xq_mql_property *property)
 {
-    if (spelled.type) {
-        type = xq_mql_find_type(m, spelled.type);
-        return type && find_own(m, type, spelled.name, property);
+    if (spelled.type && !(type = xq_mql_find_type(m, spelled.type))) {
+        return false;
     }
-    return find_common(spelled.name, property)
-           || (!xq_mql_is_directive(spelled.name) && find_own(m, type, spelled.name, property));
+    if (spelled.members) {
+        bool has_members = find_own(m, type, spelled.name, property) && property->column
+                           && xq_has_members(property->column->type);
+
+        property->members = spelled.members;
+        property->onward = NULL;
+        return has_members;
+    }
+    return spelled.type
+               ? find_own(m, type, spelled.name, property)
+               : find_common(spelled.name, property)
+                     || (!xq_mql_is_directive(spelled.name) && find_own(m, type, spelled.name, property));
 }
 
 static bool reverse(const xq_mql *m, xq_mql_property *property)
@@ -152,16 +165,19 @@ bool xq_mql_find_property(const xq_mql *m, const xq_mql_type *type, const xq_mql
 
 static bool is_of_graphs(spelling spelled)
 {
-    static const spelling features[] = {{NULL, "link"},
-                                        {NULL, "macro"},
-                                        {"/type/property", "links"},
-                                        {"/type/type", "instance"},
-                                        {"/type/object", "timestamp"},
-                                        {"/type/object", "creator"},
-                                        {"/type/object", "attribution"},
-                                        {"/type/object", "permission"},
-                                        {"/type/object", "key"},
-                                        {"/type/object", "mid"}};
+    static const struct {
+        const char *type;
+        const char *name;
+    } features[] = {{NULL, "link"},
+                    {NULL, "macro"},
+                    {"/type/property", "links"},
+                    {"/type/type", "instance"},
+                    {"/type/object", "timestamp"},
+                    {"/type/object", "creator"},
+                    {"/type/object", "attribution"},
+                    {"/type/object", "permission"},
+                    {"/type/object", "key"},
+                    {"/type/object", "mid"}};
 
     for (int i = 0; i < XQ_LENGTH(features); i++) {
         if (strcmp(features[i].name, spelled.name) == 0
@@ -175,7 +191,7 @@ static bool is_of_graphs(spelling spelled)
 
 bool xq_mql_is_of_graphs(const char *name)
 {
-    return is_of_graphs((spelling){NULL, name});
+    return is_of_graphs((spelling){.name = name});
 }
 
 bool xq_mql_bind_property(xq_mql *m, const xq_mql_path *path, const xq_mql_type *type, const xq_mql_key *key,
@@ -187,6 +203,12 @@ bool xq_mql_bind_property(xq_mql *m, const xq_mql_path *path, const xq_mql_type 
         return true;
     }
     spelled = spelling_of(m, key);
+    if (spelled.members && find_forward(m, type, (spelling){spelled.type, spelled.name, NULL}, property)) {
+        return xq_mql_fail(
+            m, XQ_MQL_PARSE, path,
+            "'%s' is not a valid MQL key: a dot leads only into JSON, a composite or a range%s", key->stem,
+            property->target ? ". Follow a link with a sub-clause" : "");
+    }
     if (key->reversed && !spelled.type) {
         return strcmp(spelled.name, "index") == 0
                    ? xq_mql_fail(m, XQ_MQL_TYPE, path, "!index is not supported")
@@ -203,7 +225,7 @@ bool xq_mql_bind_property(xq_mql *m, const xq_mql_path *path, const xq_mql_type 
     if (spelled.type && !(type = xq_mql_bind_type(m, path, spelled.type))) {
         return false;
     }
-    if (is_of_graphs(spelled) || (!type->table && is_of_graphs((spelling){type->id, spelled.name}))) {
+    if (is_of_graphs(spelled) || (!type->table && is_of_graphs((spelling){type->id, spelled.name, NULL}))) {
         return xq_mql_fail(m, XQ_MQL_TYPE, path, "%s is not supported", key->property);
     }
     return xq_mql_fail_property(m, path, type->id, spelled.name);

@@ -2,6 +2,7 @@
 #include "lang/mql/internal.h"
 
 #include "lang/mql/mql.h"
+#include "query/document.h"
 #include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -42,9 +43,15 @@ xq_mql_value xq_mql_constant_id(xq_binder *b, const char *id)
     return (xq_mql_value){.kind = XQ_MQL_ID_VALUE, .expr = xq_literal(b, &xq_type_text, id), .constant = id};
 }
 
+static bool may_be_text(const xq_mql_value *value)
+{
+    return value->kind == XQ_MQL_TEXT || xq_is_member(value->expr);
+}
+
 static const xq_expr *shown(xq_binder *b, const xq_mql_value *value)
 {
-    return value->kind == XQ_MQL_RAWSTRING ? xq_text_form(b, value->expr) : value->expr;
+    return value->kind == XQ_MQL_RAWSTRING && !xq_is_member(value->expr) ? xq_text_form(b, value->expr)
+                                                                         : value->expr;
 }
 
 const xq_expr *xq_mql_comparand(xq_binder *b, const xq_mql_value *value)
@@ -115,7 +122,8 @@ static xq_verdict apply_finish(const xq_field *field, xq_value *value, xq_buffer
         xq_put(scratch, wanted->prefix);
         xq_put_bytes(scratch, value->text, value->length);
     }
-    else if (wanted->escape && unescaped_span(value->text, value->length) < value->length) {
+    else if (wanted->escape && value->kind == XQ_VALUE_STRING
+             && unescaped_span(value->text, value->length) < value->length) {
         xq_mql_put_escaped(scratch, value->text, value->length);
     }
     if (scratch->length > 0) {
@@ -141,7 +149,7 @@ static xq_field *finished_field(xq_binder *b, const xq_mql_value *value, finish 
 
 xq_field *xq_mql_value_field(xq_binder *b, const xq_mql_value *value, bool escape, bool is_list)
 {
-    bool is_text = value->kind == XQ_MQL_TEXT;
+    bool is_text = may_be_text(value);
     finish wanted = {NULL, value->kind == XQ_MQL_GUID_VALUE, escape && is_text, is_list, is_text};
     xq_field *field =
         value->source ? xq_field_new(b->pool, XQ_FIELD_CHOICE, NULL) : finished_field(b, value, wanted);
@@ -157,7 +165,7 @@ xq_field *xq_mql_value_field(xq_binder *b, const xq_mql_value *value, bool escap
 xq_field *xq_mql_literal_field(apr_pool_t *pool, const xq_mql_value *value, const xq_json *literal,
                                bool escape)
 {
-    finish done = {.is_text = value->kind == XQ_MQL_TEXT};
+    finish done = {.is_text = may_be_text(value)};
     xq_buffer escaped = xq_buffer_make(pool);
     xq_field *field;
 

@@ -37,7 +37,8 @@ static const xq_expr *of_first(xq_binder *b, const xq_mql_term *term, const xq_e
 
 static const xq_expr *locate(search *s, const xq_mql_match *match, const char *keys)
 {
-    apr_size_t length = strcspn(keys, ".");
+    /* A member's key has dots of its own. */
+    apr_size_t length = term_named(match, keys, strlen(keys)) ? strlen(keys) : strcspn(keys, ".");
     const xq_mql_term *term = term_named(match, keys, length);
     const char *rest = keys[length] ? keys + length + 1 : NULL;
     const xq_expr *value;

@@ -41,8 +41,7 @@ static const xq_expr *in_entity(xq_binder *b, const xq_entity *entity, const cha
                                 const xq_node *formula)
 {
     xq_tql_linked linked = {xq_select_new(b->pool), xq_list_new(b->pool), xq_list_new(b->pool)};
-    xq_rows alone = {
-        .b = b, .entities = XQ_LIST(b->pool, entity), .linked = &linked, .doubts = apr_hash_make(b->pool)};
+    xq_rows alone = {.b = b, .entities = XQ_LIST(b->pool, entity), .linked = &linked};
     const xq_expr *value = xq_tql_aggregated(b, function, xq_tql_formula(&alone, formula));
 
     if (value && xq_count(linked.rows) == 0) {

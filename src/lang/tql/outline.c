@@ -42,16 +42,20 @@ static xq_tql_level *new_level(apr_pool_t *pool, const xq_expr *key)
 static const xq_expr *by_way_of_links(xq_rows *rows, xq_tql_entry *entry, const xq_node *formula)
 {
     const char *function = entry->function;
-    bool is_average = xq_text_is(function, "avg");
+
+    const xq_expr *value = xq_tql_over_linked(rows, function, formula);
 
     entry->function = xq_text_is(function, "count") ? "sum" : function;
-    entry->weight = is_average ? xq_tql_over_linked(rows, "count", formula) : NULL;
-    return xq_tql_over_linked(rows, is_average ? "sum" : function, formula);
+    if (!value || !xq_text_is(function, "avg")) {
+        return value;
+    }
+    entry->weight = xq_tql_over_linked(rows, "count", formula);
+    return xq_tql_over_linked(rows, "sum", formula);
 }
 
 static const xq_expr *operand_of(builder *o, xq_tql_entry *entry, const xq_node *formula)
 {
-    xq_rows trial = *o->rows;
+    xq_rows again = *o->rows;
     const xq_expr *value;
 
     if (formula->kind == XQ_TQL_DISTINCT && xq_text_is(entry->function, "count")) {
@@ -62,12 +66,13 @@ static const xq_expr *operand_of(builder *o, xq_tql_entry *entry, const xq_node 
     if (value || o->b->error->kind != XQ_ERR_TYPE) {
         return value;
     }
-    /* If links do not mend it, the first error stands. */
-    trial.b = XQ_TRIAL(o->b);
-    trial.doubts = apr_hash_make(o->b->pool);
-    if ((value = by_way_of_links(&trial, entry, formula))) {
+    /* Links may mend it. In a search, which may have failed for entities that disagree, the first error
+     * stands. */
+    again.b = again.is_search ? XQ_TRIAL(o->b) : o->b;
+    again.doubts = apr_hash_make(o->b->pool);
+    xq_error_clear(again.b->error);
+    if ((value = by_way_of_links(&again, entry, formula))) {
         xq_error_clear(o->b->error);
-        apr_hash_clear(o->rows->doubts);
     }
     return value;
 }
