@@ -182,6 +182,26 @@ def test_an_adapter_can_query_the_same_server_on_its_only_connection(server, ada
     assert result(server, {**STUDY, "@x": None})["@x"] == "ok"
 
 
+@pytest.mark.parametrize("batched", [False, True])
+@pytest.mark.parametrize("pagesize, free", [(3, [True]), (2, [False, True]), (1, [False, True, True])])
+def test_a_sub_clause_holds_the_connection_only_while_it_has_pages_left(server, adapters, registry, batched, pagesize,
+                                                                        free):
+    def look(call):
+        if call.phase == "fetch":
+            seen.append(registry.sql("select count(*) from pg_stat_activity "
+                                     "where datname = current_database() and state = 'idle in transaction'") == "0")
+        return answer(call)
+
+    seen = []
+    adapters.routes["/in/x"] = look
+    envelope = {"query": {"id": "/public/study/heart", "protocol": [{"@x": None, "cursor": pagesize}]},
+                "extended": True}
+    response = server.post_form(MQLREAD, {"queries": json.dumps({"q": envelope})} if batched else
+                                {"query": json.dumps(envelope)}).json()
+    assert response.get("q", response)["result"]["protocol"] == [{"@x": "ok"}] * 3
+    assert seen == free
+
+
 def test_a_client_that_leaves_frees_the_connection(server, adapters):
     body = json.dumps({"query": [{"type": "/public/study", "@x": None, "limit": 1}], "extended": True})
     with stalled(adapters):
@@ -237,7 +257,7 @@ def test_help_renders_restructured_text_and_escapes_the_rest(server, adapters):
 
 def test_gallery_links_to_every_built_in(server):
     entries = server.get(MQLREAD, {"help": "gallery", "format": "json"}).json()
-    built_in = "average max median min plot search sum total value".split()
+    built_in = "average max median min plot search sigma sum total value".split()
     assert [entry["name"] for entry in entries] == sorted(
         [space + name for space in ("@", "/type/object/") for name in built_in] + ["@outside", "@x"])
     for entry in entries[:len(built_in)]:

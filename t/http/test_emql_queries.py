@@ -1,6 +1,7 @@
 """Extended MQL's language: phases, shapes, crawling, cursors, sorting, reducers and search."""
 
 import base64
+import statistics
 from decimal import Decimal
 from xml.etree import ElementTree
 
@@ -290,6 +291,36 @@ def test_plot_is_well_formed_svg_with_escaped_labels(server):
     assert widths == pytest.approx([PAGES[n] * max(widths) / 85 for n in range(1, 7)], abs=1)
     assert 'Zoë & <b>"the"</b> sea' in [text.text for text in svg.findall("{*}text")]
     assert {element.tag.partition("}")[2] for element in svg.iter()} == {"svg", "path", "rect", "text", "title"}
+
+
+def test_plot_has_room_for_whole_labels(server):
+    label = "W" * 70 + "漢字"
+    query = {**BOOKS, "limit": 1, f"{'t' * 90}:pages": None, "@echo": {"give": {"label": label}},
+             "return": {"plot": {"value": f"{'t' * 90}:pages", "label": "@echo.label"}}}
+    svg = ElementTree.fromstring(base64.b64decode(result(server, query)["plot"].partition(",")[2]))
+    title, shown, _ = svg.findall("{*}text")
+    assert (svg.get("font-family"), shown.text) == ("monospace", label)
+    advance = 0.62 * int(svg.get("font-size"))
+    assert int(shown.get("x")) >= 74 * advance
+    assert int(title.get("x")) + len(title.text) * advance <= int(svg.get("width"))
+
+
+def test_sigma_is_the_deviation_of_the_population(server, adapters):
+    def sigma(key, **constraints):
+        return result(server, {**BOOKS, key: None, **constraints, "return": f"sigma:{key}"})[f"sigma:{key}"]
+
+    assert sigma("pages") == pytest.approx(statistics.pstdev(PAGES.values()), rel=1e-14)
+    assert (sigma("pages", book_id=1), sigma("pages", book_id=7)) == (0, None)
+    adapters.routes["/far"] = column("book_id", lambda n: 10**30 + 2 * n)
+    assert sigma("length", length={"emql:query": None, "emql:url": f"{adapters.url}/far"}, limit=2) == 1
+
+
+def test_further_pages_are_read_for_all_parents_at_once(server):
+    books = [{"book_id": None, "length>": 80, "limit": 2, "cursor": 1}]
+    query = [{**BOOKS, "shelf": {"book": books}}]
+    assert [ids(book["shelf"]["book"]) for book in result(server, query)] == [[5, 8]] * 20 + [[24, 27]] * 10
+    shown = server.post_json("/api/service/mqlread", {"query": query, "extended": True}, {"$explain": "analyze"}).json()
+    assert len(shown["statements"]) == 3
 
 
 def test_search_scores_whole_words_in_any_case(server):

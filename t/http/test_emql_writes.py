@@ -173,3 +173,9 @@ def test_search_and_adapters_see_only_what_the_role_may(server, adapters):
     failure(read(server, {**PET, "declared": None}, headers={"X-Role": "emql_nobody"}), "mql/access",
             "Permission denied")
     assert adapters.calls == []
+
+
+def test_a_stored_extension_keeps_a_name_that_a_later_built_in_has(server, creation):
+    assert server.post_json(MQLWRITE, {"query": creation(namespace="/freebase/emql")}).json()["result"]
+    server.database.sql("update xquery.extension set name = 'sigma'")
+    assert result(server, {**PET, "@sigma": None})["@sigma"] == "REX"

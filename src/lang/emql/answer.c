@@ -42,6 +42,7 @@ static bool answer_extended(xq_emql_plan *plan, xq_mql_reply *reply)
     const xq_emql_paging *paging = &plan->root->paging;
     bool wants_cursor = (options->paged || paging->wants_cursor) && plan->controls.stop_after == XQ_PHASES;
     xq_emql_arena *arena = xq_emql_arena_first(m);
+    const xq_json *envelopes = plan->envelope->request->envelopes;
     const char *cursor = NULL;
     const xq_json *result;
     xq_emql_resumption from;
@@ -56,7 +57,7 @@ static bool answer_extended(xq_emql_plan *plan, xq_mql_reply *reply)
         return false;
     }
     /* No connection waits for `pre`: the transaction starts with the first read. */
-    if (!plan->envelope->request->envelopes) {
+    if (!envelopes || xq_at(envelopes->items, 0) == plan->envelope->json) {
         xq_engine_release(m->engine);
         xq_engine_share_snapshot(m->engine);
     }

@@ -4,11 +4,12 @@
 #include "base/escape.h"
 #include "base/text.h"
 
+#include <apr_lib.h>
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
 
-/* In pixels, but for the last, which is in columns of text. */
+/* In pixels. Text is in a fixed-width font, as only then is its width known without the font itself. */
 enum {
     MARGIN = 12,
     HEADING = 26,
@@ -17,8 +18,7 @@ enum {
     BASELINE = 12,
     GAP = 6,
     SCALE = 360,
-    COLUMN = 8,
-    LONGEST_TEXT = 32
+    COLUMN = 8
 };
 
 typedef struct {
@@ -36,13 +36,16 @@ static double size_of(const xq_emql_bar *bar)
 
 static int room_for(const char *text, int at_least)
 {
-    apr_size_t columns = text ? xq_utf8_width(text) : 0;
-    int room = COLUMN * (columns < LONGEST_TEXT ? (int)columns : LONGEST_TEXT);
+    int room = text ? COLUMN * (int)xq_utf8_width(text) : 0;
 
+    /* A control character has no width on a terminal, but is drawn as a space or a mark. */
+    for (const char *at = text; at && *at; at++) {
+        room += apr_iscntrl(*at) ? COLUMN : 0;
+    }
     return room > at_least ? room : at_least;
 }
 
-static layout measure(const xq_list *bars)
+static layout measure(const char *title, const xq_list *bars)
 {
     layout chart = {0};
     int labels = 0;
@@ -55,7 +58,7 @@ static layout measure(const xq_list *bars)
         numbers = room_for(bar->number, numbers);
     }
     chart.left = MARGIN + (labels > 0 ? labels + GAP : 0);
-    chart.width = chart.left + SCALE + GAP + numbers + MARGIN;
+    chart.width = chart.left + room_for(title, SCALE + GAP + numbers) + MARGIN;
     return chart;
 }
 
@@ -66,22 +69,11 @@ static int place_of(const layout *chart, double value)
     return chart->left + (span > 0 ? (int)lround((value - chart->low) / span * SCALE) : 0);
 }
 
-/* Text that is too long ends in an ellipsis. */
 static void put_text(xq_buffer *out, int x, int y, const char *attributes, const char *text)
 {
-    const char *end = text;
-    bool is_long = xq_utf8_width(text) > LONGEST_TEXT;
-
-    for (int columns = 0; *end && (!is_long || columns < LONGEST_TEXT - 2);) {
-        char character[5] = {0};
-        const char *start = end;
-
-        xq_utf8_next(&end);
-        columns += (int)xq_utf8_width(memcpy(character, start, (size_t)(end - start)));
-    }
     xq_printf(out, "<text x=\"%d\" y=\"%d\"%s>", x, y, attributes);
-    xq_put_markup(out, text, (apr_size_t)(end - text));
-    xq_put(out, is_long ? "\xe2\x80\xa6</text>" : "</text>");
+    xq_put_markup(out, text, strlen(text));
+    xq_put(out, "</text>");
 }
 
 static void put_bar(xq_buffer *out, const layout *chart, const xq_emql_bar *bar, int top)
@@ -104,13 +96,13 @@ static void put_bar(xq_buffer *out, const layout *chart, const xq_emql_bar *bar,
 
 void xq_emql_put_bar_chart(xq_buffer *out, const char *title, const xq_list *bars)
 {
-    layout chart = measure(bars);
+    layout chart = measure(title, bars);
     int top = MARGIN + HEADING;
     int height = top + ROW * xq_count(bars) + MARGIN;
 
     xq_printf(out,
               "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%d\" viewBox=\"0 0 %d %d\""
-              " font-family=\"sans-serif\" font-size=\"12\" fill=\"#222\">",
+              " font-family=\"monospace\" font-size=\"12\" fill=\"#222\">",
               chart.width, height, chart.width, height);
     xq_printf(out, "<path d=\"M0 0H%dV%dH0Z\" fill=\"#fff\"/>", chart.width, height);
     put_text(out, chart.left, MARGIN + BASELINE, " font-weight=\"bold\"", title);

@@ -4,6 +4,9 @@
 #include "base/buffer.h"
 
 #include <apr_lib.h>
+#include <apr_strings.h>
+#include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 enum {
@@ -164,4 +167,36 @@ const char *xq_emql_decimal_mean(apr_pool_t *pool, const xq_list *numbers)
         last++;
     }
     return write_columns(pool, &sum, last);
+}
+
+/* Only distances from the first number are rounded, so that large numbers that lie close keep their spread.
+ */
+const char *xq_emql_decimal_deviation(apr_pool_t *pool, const xq_list *numbers)
+{
+    const char *first = xq_at(numbers, 0);
+    const char *negated = *first == '-' ? first + 1 : apr_pstrcat(pool, "-", first, NULL);
+    const char *distance = "";
+    long double mean = 0;
+    long double squares = 0;
+    apr_pool_t *scratch;
+    char text[32];
+
+    apr_pool_create(&scratch, pool);
+    for (int i = 0; distance && i < xq_count(numbers); i++) {
+        apr_pool_clear(scratch);
+        if ((distance = xq_emql_decimal_sum(scratch, XQ_LIST(scratch, xq_at(numbers, i), negated)))) {
+            /* Welford's method. */
+            long double value = strtold(distance, NULL);
+            long double step = value - mean;
+
+            mean += step / (i + 1);
+            squares += step * (value - mean);
+        }
+    }
+    apr_pool_destroy(scratch);
+    if (!distance || !isfinite(squares)) {
+        return NULL;
+    }
+    (void)snprintf(text, sizeof text, "%.16Lg", sqrtl(squares / xq_count(numbers)));
+    return apr_pstrdup(pool, text);
 }

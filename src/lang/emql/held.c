@@ -62,12 +62,17 @@ bool xq_emql_arena_charge_value(xq_emql_arena *arena, const xq_json *json)
 
 bool xq_emql_arena_charge_whole(xq_emql_arena *arena, const xq_json *json)
 {
+    return xq_emql_arena_charge(arena, xq_emql_held_size(json));
+}
+
+apr_size_t xq_emql_held_size(const xq_json *json)
+{
+    apr_size_t size = own_size(json);
+
     XQ_EACH (const xq_json, item, json->items) {
-        if (!xq_emql_arena_charge_whole(arena, item)) {
-            return false;
-        }
+        size += xq_emql_held_size(item);
     }
-    return xq_emql_arena_charge_value(arena, json);
+    return size;
 }
 
 xq_json *xq_emql_hold(xq_emql_arena *arena, const xq_json *json)

@@ -42,6 +42,9 @@ bool xq_emql_arena_charge_value(xq_emql_arena *arena, const xq_json *json);
 /* The same for a whole value that is shared, but will be copied or written out for each of its uses. */
 bool xq_emql_arena_charge_whole(xq_emql_arena *arena, const xq_json *json);
 
+/* What that charges. */
+apr_size_t xq_emql_held_size(const xq_json *json);
+
 /* A deep copy, tags included; or fails, with NULL. */
 xq_json *xq_emql_hold(xq_emql_arena *arena, const xq_json *json);
 
@@ -288,9 +291,11 @@ typedef struct xq_emql_batch {
     xq_emql_arena *arena; /* that holds the survivors */
     xq_list *survivors;   /* of xq_emql_survivor; once finished, only the final ones */
     apr_int64_t pages;
-    apr_int64_t read;  /* candidates */
-    bool is_exhausted; /* no candidate is unread */
-    apr_int64_t skip;  /* survivors that earlier requests have returned */
+    apr_int64_t read;      /* candidates */
+    bool is_exhausted;     /* no candidate is unread */
+    apr_int64_t skip;      /* survivors that earlier requests have returned */
+    const char *parent;    /* in a sub-clause, its guid */
+    apr_size_t page_bytes; /* and what its first page holds */
 
     /* Once finished. */
     bool is_cut;           /* survivors are left after the final ones */
@@ -397,8 +402,8 @@ bool xq_emql_read_resumption(xq_mql *m, const xq_emql_clause *root, const char *
 
 /*
  * The root's result, held in `arena`, once `pre` has run; or fails, with NULL. If `cursor` is not NULL it is
- * set to where the next request starts, or to NULL at the end. A lone envelope's connection is given back
- * after the last read.
+ * set to where the next request starts, or to NULL at the end. Once no page is left that it could read,
+ * it gives the connection back, unless a later envelope shares the snapshot.
  */
 const xq_json *xq_emql_crawl(xq_emql_plan *plan, xq_emql_arena *arena, const xq_emql_resumption *from,
                              const char **cursor);
@@ -417,6 +422,9 @@ int xq_emql_decimal_compare(const char *left, const char *right);
  */
 const char *xq_emql_decimal_sum(apr_pool_t *pool, const xq_list *numbers);
 const char *xq_emql_decimal_mean(apr_pool_t *pool, const xq_list *numbers);
+
+/* Likewise the standard deviation of a population of at least one, to sixteen digits. */
+const char *xq_emql_decimal_deviation(apr_pool_t *pool, const xq_list *numbers);
 
 /*
  * directives.c: the directives of an extended clause, where they differ from MQL's.
@@ -478,8 +486,9 @@ bool xq_emql_plain_check(const xq_emql_plan *plan);
 /* A list of at most `count` root candidates, each with the first page of each extended sub-clause. */
 const xq_json *xq_emql_plain_page(apr_pool_t *pool, const xq_emql_clause *root, apr_int64_t count);
 
-/* The object `guid`, with a list of the first `count` candidates of its sub-clause `clause`. */
-const xq_json *xq_emql_plain_crawl(apr_pool_t *pool, const xq_emql_clause *clause, const char *guid,
+/* A list of the objects `guids`, each with a list of the first `count` candidates of its sub-clause `clause`.
+ */
+const xq_json *xq_emql_plain_crawl(apr_pool_t *pool, const xq_emql_clause *clause, const xq_list *guids,
                                    apr_int64_t count);
 
 /* The key under which the candidates of those two have their guid. */

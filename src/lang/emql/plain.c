@@ -111,13 +111,15 @@ const xq_json *xq_emql_plain_page(apr_pool_t *pool, const xq_emql_clause *root, 
     return make_plain(pool, root, TO_READ, count);
 }
 
-const xq_json *xq_emql_plain_crawl(apr_pool_t *pool, const xq_emql_clause *clause, const char *guid,
+const xq_json *xq_emql_plain_crawl(apr_pool_t *pool, const xq_emql_clause *clause, const xq_list *guids,
                                    apr_int64_t count)
 {
     xq_json *parent = typed_root(pool, clause->parent);
 
-    xq_json_set(parent, xq_emql_plain_guid_key(pool, clause->parent),
-                xq_json_new(pool, XQ_JSON_STRING, guid));
+    xq_json_set(parent, xq_emql_plain_guid_key(pool, clause->parent), &xq_json_null);
+    xq_json_set(parent, private_key(pool, clause->parent->prefix, "guid|="), xq_json_strings(pool, guids));
+    /* Rows of an inheritance tree can share a guid, so their number is no bound. */
+    xq_json_set(parent, "limit", xq_json_integer(pool, APR_INT32_MAX));
     xq_json_set(parent, clause->path->key, make_plain(pool, clause, TO_READ, count));
-    return parent;
+    return xq_json_array(pool, XQ_LIST(pool, parent));
 }

@@ -115,6 +115,11 @@ static const xq_json *average(const xq_json *query, const xq_json *matches, xq_e
     return computed(query, matches, xq_emql_decimal_mean, error);
 }
 
+static const xq_json *sigma(const xq_json *query, const xq_json *matches, xq_error *error)
+{
+    return computed(query, matches, xq_emql_decimal_deviation, error);
+}
+
 static const xq_json *constant(const xq_json *query, const xq_json *matches, xq_error *error)
 {
     const xq_json *value = xq_json_is(query, XQ_JSON_OBJECT) ? xq_json_get(query, "value") : query;
@@ -187,6 +192,10 @@ const xquery_adapter xq_emql_reducers[] = {
     REDUCER("sum", sum, "The exact sum of a number over a clause's matches." USAGE("sum")),
     REDUCER("total", sum, "Another name for ``sum``: a number added up over the matches." USAGE("total")),
     REDUCER("average", average, "The mean of a number over a clause's matches." USAGE("average")),
+    REDUCER(
+        "sigma", sigma,
+        "The standard deviation of a number over a clause's matches, taken as the whole population." USAGE(
+            "sigma")),
     REDUCER("plot", plot,
             "A bar chart of a number over a clause's matches, as a ``data:`` URL of an SVG image. ``label`` "
             "names the key that labels the bars::\n\n  \"plot:score\": {\"label\": \"name\"}" USAGE("plot")),

@@ -1,6 +1,7 @@
 /* The extension properties that a location has. */
 #include "lang/emql/internal.h"
 
+#include "base/text.h"
 #include "lang/emql/emql.h"
 
 #include <apr_strings.h>
@@ -91,13 +92,21 @@ static apr_hash_t *stored(xq_mql *m)
     return known->stored;
 }
 
+/* Version 0.1 had no `sigma`, so a site may have stored an extension of its own under that name. */
+static bool yields_to_stored(const xq_extension *extension)
+{
+    return !extension
+           || (xq_text_is(extension->name, "sigma") && xq_text_is(extension->uri, "builtin:sigma"));
+}
+
 static const xq_extension *find_in(xq_mql *m, const char *space, const char *name)
 {
     const char *id = apr_pstrcat(m->binder->pool, space, "/", name, NULL);
     const xq_extension *extension = apr_hash_get(configured(m), id, APR_HASH_KEY_STRING);
-    apr_hash_t *others = extension ? NULL : stored(m);
+    apr_hash_t *others = yields_to_stored(extension) ? stored(m) : NULL;
+    const xq_extension *other = others ? apr_hash_get(others, id, APR_HASH_KEY_STRING) : NULL;
 
-    return others ? apr_hash_get(others, id, APR_HASH_KEY_STRING) : extension;
+    return other ? other : extension;
 }
 
 const xq_extension *xq_emql_registry_find(xq_mql *m, const xq_mql_type *type, const char *name)
@@ -124,7 +133,9 @@ xq_list *xq_emql_registry_all(xq_mql *m)
     }
     for (apr_hash_index_t *at = apr_hash_first(pool, apr_hash_overlay(pool, configured(m), others)); at;
          at = apr_hash_next(at)) {
-        xq_push(all, apr_hash_this_val(at));
+        const xq_extension *extension = apr_hash_this_val(at);
+
+        xq_push(all, find_in(m, extension->space, extension->name));
     }
     return all;
 }
