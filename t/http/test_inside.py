@@ -134,4 +134,4 @@ def test_a_search_column_that_cannot_serve_is_logged(shop, serve, directive, fau
     server = serve(shop.database, f"XQuerySearch {directive}")
     server.expect_log(fault)
     assert numbers(server, tql("gadget", "N = 1")) == [1]
-    assert fault in server.log()
+    assert fault in server.log

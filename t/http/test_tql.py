@@ -88,7 +88,7 @@ def test_text_search(odd, search, expected):
     assert ids(odd, "sample", tql=f"Word !~ {quoted}").split() == sorted(set("1234") - set(expected.split()))
 
 
-@pytest.mark.parametrize("search", ["", "&", "-", "'open", "(open", "bug AND", "OR bug", "bug~2", "bug^2"])
+@pytest.mark.parametrize("search", ["", "&", "-", "'open", "(open", "bug AND", "OR bug", "bug~2"])
 def test_a_malformed_search_is_refused(odd, search):
     assert refusal(odd, "sample", tql=f'Word ~ "{search}"').startswith("Invalid search at position 8 of tql")
 

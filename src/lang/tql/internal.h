@@ -59,6 +59,14 @@ typedef struct xq_tql_linked {
     xq_list *rows;  /* of xq_expr, one for each path */
 } xq_tql_linked;
 
+static inline xq_tql_linked xq_tql_linked_make(apr_pool_t *pool)
+{
+    return (xq_tql_linked){xq_select_new(pool), xq_list_new(pool), xq_list_new(pool)};
+}
+
+/* Whether a path passes a to-many link or an array, in any entity. No error is recorded. */
+bool xq_tql_path_opens(const xq_rows *rows, const xq_node *path);
+
 /* The member of a value that a path's name stands for. Fails at that name, as xq_inside does. */
 const xq_expr *xq_tql_inside(xq_binder *b, const xq_expr *value, const xq_node *name);
 
@@ -135,6 +143,9 @@ const xq_expr *xq_tql_formula(xq_rows *rows, const xq_node *formula);
 
 /* Whether a call is of COUNT, SUM, AVG, MIN or MAX. */
 bool xq_tql_is_aggregate(const xq_binder *b, const xq_node *call);
+
+/* Whether a formula has such a path outside its own aggregates. */
+bool xq_tql_leads_to_many(const xq_rows *rows, const xq_node *formula);
 
 /* The value as the aggregate `function` takes it. Fails with XQ_ERR_TYPE if it does not suit. */
 const xq_expr *xq_tql_aggregated(xq_binder *b, const char *function, const xq_expr *value);

@@ -16,6 +16,21 @@ bool xq_tql_is_aggregate(const xq_binder *b, const xq_node *call)
            && !xq_find_declared(b, call->text);
 }
 
+bool xq_tql_leads_to_many(const xq_rows *rows, const xq_node *formula)
+{
+    if (formula->kind == XQ_TQL_PATH) {
+        return xq_tql_path_opens(rows, formula);
+    }
+    XQ_EACH (const xq_node, child,
+             formula->kind == XQ_NODE_CALL && xq_tql_is_aggregate(rows->b, formula) ? NULL
+                                                                                    : formula->children) {
+        if (xq_tql_leads_to_many(rows, child)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 const xq_expr *xq_tql_aggregated(xq_binder *b, const char *function, const xq_expr *value)
 {
     bool picks = xq_text_is(function, "min") || xq_text_is(function, "max");
@@ -40,7 +55,7 @@ const xq_expr *xq_tql_aggregated(xq_binder *b, const char *function, const xq_ex
 static const xq_expr *in_entity(xq_binder *b, const xq_entity *entity, const char *function,
                                 const xq_node *formula)
 {
-    xq_tql_linked linked = {xq_select_new(b->pool), xq_list_new(b->pool), xq_list_new(b->pool)};
+    xq_tql_linked linked = xq_tql_linked_make(b->pool);
     xq_rows alone = {.b = b, .entities = XQ_LIST(b->pool, entity), .linked = &linked};
     const xq_expr *value = xq_tql_aggregated(b, function, xq_tql_formula(&alone, formula));
 
@@ -66,7 +81,7 @@ const xq_expr *xq_tql_over_linked(xq_rows *rows, const char *function, const xq_
         formula = xq_child(formula, 0);
     }
     XQ_EACH (const xq_entity, entity, rows->entities) {
-        xq_push(values, xq_entity_at(b, formula->offset, in_entity(b, entity, function, formula)));
+        xq_push(values, in_entity(b, entity, function, formula));
         if (!xq_rows_tolerate_missing(rows, values)) {
             return NULL;
         }

@@ -55,7 +55,6 @@ static const xq_expr *by_way_of_links(xq_rows *rows, xq_tql_entry *entry, const 
 
 static const xq_expr *operand_of(builder *o, xq_tql_entry *entry, const xq_node *formula)
 {
-    xq_rows again = *o->rows;
     const xq_expr *value;
 
     if (formula->kind == XQ_TQL_DISTINCT && xq_text_is(entry->function, "count")) {
@@ -63,18 +62,12 @@ static const xq_expr *operand_of(builder *o, xq_tql_entry *entry, const xq_node 
         return xq_tql_aggregated(o->b, entry->function, xq_tql_formula(o->rows, xq_child(formula, 0)));
     }
     value = xq_tql_aggregated(o->b, entry->function, xq_tql_formula(o->rows, formula));
-    if (value || o->b->error->kind != XQ_ERR_TYPE) {
+    /* This comes second, since COUNT of an array counts the rows that have one. */
+    if (value || o->b->error->kind != XQ_ERR_TYPE || !xq_tql_leads_to_many(o->rows, formula)) {
         return value;
     }
-    /* Links may mend it. In a search, which may have failed for entities that disagree, the first error
-     * stands. */
-    again.b = again.is_search ? XQ_TRIAL(o->b) : o->b;
-    again.doubts = apr_hash_make(o->b->pool);
-    xq_error_clear(again.b->error);
-    if ((value = by_way_of_links(&again, entry, formula))) {
-        xq_error_clear(o->b->error);
-    }
-    return value;
+    xq_error_clear(o->b->error);
+    return by_way_of_links(o->rows, entry, formula);
 }
 
 static bool fill_value(builder *o, xq_tql_entry *entry, const xq_node *node)

@@ -106,8 +106,7 @@ bool xq_tql_names_column(const xq_rows *rows, const xq_node *path)
     xq_binder *trial = XQ_TRIAL(rows->b);
     XQ_EACH (const xq_entity, entity, rows->entities) {
         xq_entity_role role = XQ_ROLE_LINK;
-        xq_tql_linked unused = {xq_select_new(trial->pool), xq_list_new(trial->pool),
-                                xq_list_new(trial->pool)};
+        xq_tql_linked unused = xq_tql_linked_make(trial->pool);
 
         if (value_in(trial, rows->linked ? &unused : NULL, entity->row, path, &role)
             && role == XQ_ROLE_VALUE) {
@@ -115,6 +114,19 @@ bool xq_tql_names_column(const xq_rows *rows, const xq_node *path)
         }
     }
     return false;
+}
+
+bool xq_tql_path_opens(const xq_rows *rows, const xq_node *path)
+{
+    xq_tql_linked linked = xq_tql_linked_make(rows->b->pool);
+    xq_entity_role role = XQ_ROLE_VALUE;
+
+    XQ_EACH (const xq_entity, entity, rows->entities) {
+        if (xq_count(linked.rows) == 0) {
+            value_in(XQ_TRIAL(rows->b), &linked, entity->row, path, &role);
+        }
+    }
+    return xq_count(linked.rows) > 0;
 }
 
 bool xq_tql_order(xq_rows *rows, const xq_tql *tql, xq_list *order)
