@@ -123,4 +123,29 @@ select id, status::visit_status,
          where k <= 3 + pg_temp.roll('visits', p.id, 5)) planned
  order by n;
 
+-- Data inside values: a document, an array, a range and a searchable text.
+create table paper (
+    paper_id serial primary key,
+    heading text not null,
+    abstract text not null,
+    keywords text[] not null default '{}',
+    details jsonb,
+    embargo daterange,
+    words tsvector generated always as (to_tsvector('english', heading || ' ' || abstract)) stored
+);
+create index on paper using gin (keywords);
+create index on paper using gin (details);
+create index on paper using gin (words);
+
+insert into paper (heading, abstract, keywords, details, embargo) values
+    ('Short nights', 'Children who slept less were slower to notice a signal. Sleeping in did not make up for it.',
+     '{sleep,attention}', '{"venue": {"kind": "journal", "country": "JP"}, "pages": 12, "open": true,
+                            "grants": [{"funder": "council", "amount": 40000}, {"funder": "trust", "amount": 5000}]}', null),
+    ('Keeping a diary', 'Parents recorded how their families sleep, and most kept recording for a year.',
+     '{sleep,methods}', '{"venue": {"kind": "workshop"}, "pages": 4, "open": false}', '[2023-03-01,2023-09-01)'),
+    ('Missed visits', 'A reminder on the day before halved the visits that were missed.',
+     '{methods}', '{"venue": {"kind": "journal", "country": "KE"}, "pages": 9, "open": true,
+                    "grants": [{"funder": "trust", "amount": 12000}]}', '[2023-06-01,2024-06-01)'),
+    ('Weighing at home', 'Scales at home agreed with those of the clinic.', '{}', null, null);
+
 analyze;
