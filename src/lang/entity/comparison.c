@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "query/document.h"
 #include "query/function/function.h"
+#include "query/label.h"
 #include "query/literal.h"
 #include "query/logic.h"
 
@@ -133,7 +134,7 @@ static xq_list *own_values(xq_binder *b, const xq_type *type, const xq_list *lit
     xq_list *values = xq_list_new(b->pool);
 
     XQ_EACH (const xq_expr, literal, literals) {
-        xq_push(texts, literal->text);
+        xq_push(texts, xq_enum_label(b->pool, type, literal->text));
     }
     if (!xq_keep_values(b, type, texts)) {
         return NULL;

@@ -90,7 +90,7 @@ const xq_expr *xq_entity_refuse(xq_binder *b, const char *text, const char *what
 /* `12`, `-1.5` or `1e3`: an integer if it has only digits, else a decimal. */
 const xq_expr *xq_entity_read_number(xq_binder *b, const char *text);
 
-/* An ISO 8601 date, or a date and a time, which is in UTC unless it has an offset. */
+/* A date, or a date and a time, in the forms of docs/values.md. It is in UTC unless it has an offset. */
 const xq_expr *xq_entity_read_time(xq_binder *b, const char *text);
 
 /* A duration of so many seconds, which `text` spelled. */

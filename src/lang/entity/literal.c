@@ -57,11 +57,9 @@ const xq_expr *xq_entity_read_number(xq_binder *b, const char *text)
 
 const xq_expr *xq_entity_read_time(xq_binder *b, const char *text)
 {
-    static const char date[] = "9999-99-99";
-    const xq_type *type = strlen(text) > strlen(date) ? &xq_type_timestamptz : &xq_type_date;
+    const xq_type *type = strchr(text, ':') ? &xq_type_timestamptz : &xq_type_date;
     const char *complaint;
-    const char *moment =
-        xq_entity_starts_like(text, date) ? xq_read_moment(b->pool, type, text, &complaint) : NULL;
+    const char *moment = xq_read_moment(b->pool, type, text, &complaint);
 
     return moment ? xq_literal(b, type, moment)
                   : xq_entity_refuse(b, text, "a time, such as 2021-01-31 or 2021-01-31T10:00:00Z");

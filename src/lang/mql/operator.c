@@ -7,6 +7,7 @@
 #include "query/document.h"
 #include "query/function/function.h"
 #include "query/identity.h"
+#include "query/label.h"
 #include "query/literal.h"
 #include "query/logic.h"
 
@@ -89,7 +90,8 @@ static xq_list *read_operand(const test *t, const xq_json *operand)
 /* A literal of `type`; NULL with no failure for a label that an enum lacks. */
 static const xq_expr *read_literal(const test *t, const xq_type *type, const char *text)
 {
-    const xq_expr *literal = xq_read_literal(XQ_TRIAL(t->b), type, text);
+    const xq_expr *literal = xq_read_literal(XQ_TRIAL(t->b), type, xq_enum_label(t->b->pool, type, text));
+
     if (!literal && type->kind != XQ_ENUM) {
         xq_mql_error(t->m, XQ_MQL_TYPE, t->path, "Can't read %s as a %s: it is beyond the column's range",
                      text, xq_mql_value_type(t->value->kind));

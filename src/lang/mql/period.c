@@ -2,8 +2,10 @@
 #include "lang/mql/internal.h"
 
 #include "base/calendar.h"
+#include "query/moment.h"
 
 #include <apr_lib.h>
+#include <apr_strings.h>
 
 enum {
     YEAR,
@@ -70,7 +72,7 @@ static const char *timestamp_text(apr_pool_t *pool, apr_int64_t time)
     return xq_buffer_text(&text);
 }
 
-bool xq_mql_read_period(apr_pool_t *pool, const char *text, xq_mql_period *period)
+static bool read_own_form(apr_pool_t *pool, const char *text, xq_mql_period *period)
 {
     int parts[PARTS] = {[MONTH] = 1, [DAY] = 1};
     int last = read_parts(&text, parts) - 1;
@@ -96,4 +98,34 @@ bool xq_mql_read_period(apr_pool_t *pool, const char *text, xq_mql_period *perio
     }
     *period = (xq_mql_period){timestamp_text(pool, start), timestamp_text(pool, end)};
     return text[last >= HOUR && *text == 'Z'] == '\0';
+}
+
+/* A date in another of the forms that ports take, as MQL writes it, in UTC and to the same precision; or
+ * NULL. */
+static const char *respelled(apr_pool_t *pool, const char *text)
+{
+    const char *clock = strchr(text, ':');
+    const char *complaint;
+    char *own = apr_pstrdup(
+        pool, xq_read_moment(pool, clock ? &xq_type_timestamptz : &xq_type_date, text, &complaint));
+
+    if (own && clock) {
+        char *zone = strchr(own, '+');
+        bool has_seconds =
+            clock[strlen(":mm")] == ':' || strncmp(zone - strlen(":ss"), ":00", strlen(":ss")) != 0;
+
+        /* MQL has no years BC. */
+        if (zone[strlen("+00")]) {
+            return NULL;
+        }
+        *strchr(own, ' ') = 'T';
+        *(has_seconds ? zone : zone - strlen(":ss")) = '\0';
+    }
+    return own;
+}
+
+bool xq_mql_read_period(apr_pool_t *pool, const char *text, xq_mql_period *period)
+{
+    return read_own_form(pool, text, period)
+           || ((text = respelled(pool, text)) && read_own_form(pool, text, period));
 }

@@ -70,7 +70,7 @@ static const xq_expr *read_time(xq_binder *b, const char *text)
         return xq_apply(b, xq_common_functions, "today", NULL);
     }
     if (!u) {
-        return xq_entity_starts_like(text, "9999-")
+        return strpbrk(text, "0123456789") && *text != '-' && *text != '+'
                    ? xq_entity_read_time(b, text)
                    : xq_entity_refuse(b, text, "a time, such as 2021-01-31, today or -2 weeks");
     }

@@ -65,9 +65,26 @@ static bool scan_word(xq_parser *parser, xq_token *token, const char *operators)
     return end > start && !xq_opens_string(parser->grammar, start) && take(parser, token, XQ_TOKEN_NAME, end);
 }
 
+/* A query string that has not escaped the `+` of a time's offset gives a space for it. */
+static void take_offset(xq_parser *parser, xq_token *token)
+{
+    static const char offset[] = " 99:99";
+    const char *after = parser->source + token->end;
+
+    if (xq_entity_starts_like(token->text, "9999-99-99T99:99") && xq_entity_starts_like(after, offset)
+        && ends_word(after + strlen(offset), "")) {
+        token->text = apr_psprintf(parser->pool, "%s+%.5s", token->text, after + 1);
+        token->end += (int)strlen(offset);
+    }
+}
+
 bool xq_tql_scan_word(xq_parser *parser, xq_token *token)
 {
-    return scan_word(parser, token, "");
+    if (!scan_word(parser, token, "")) {
+        return false;
+    }
+    take_offset(parser, token);
+    return true;
 }
 
 bool xq_tql_scan_formula_word(xq_parser *parser, xq_token *token)
