@@ -45,7 +45,7 @@ static bool read_body(xq_exchange *x, xq_mql_exchange *state)
     if (!body || body->length == 0) {
         return body != NULL;
     }
-    if (xq_request_has_type(x->r, "application/json")) {
+    if (xq_request_has_json(x)) {
         state->request.body = body->data + skipped;
         state->request.body_length = body->length - skipped;
         return true;

@@ -1,5 +1,5 @@
 /* Reading a request's parameters and envelopes. */
-#include "lang/mql/mql.h"
+#include "lang/mql/internal.h"
 
 #include "base/form.h"
 #include "base/text.h"
@@ -31,7 +31,7 @@ bool xq_mql_add_parameters(xq_mql *m, xq_mql_request *request, const char *text)
                 xq_percent_decode(pool, text + name_length + 1, length - name_length - 1, true, &ignored);
             field.value = field.value ? field.value : undecodable;
         }
-        field.name = field.name ? field.name : undecodable;
+        field.name = field.name ? xq_mql_parameter_meant(field.name) : undecodable;
         xq_push(request->parameters, apr_pmemdup(pool, &field, sizeof field));
         text += length;
     }
@@ -189,5 +189,5 @@ bool xq_mql_open_envelope(xq_mql *m, const xq_mql_request *request, const xq_jso
             return xq_mql_fail(m, XQ_MQL_ENVELOPE, NULL, "%s is not supported", unsupported[i]);
         }
     }
-    return read_options(m, envelope, &envelope->options);
+    return xq_mql_check_strays(m, envelope) && read_options(m, envelope, &envelope->options);
 }

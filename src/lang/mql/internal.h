@@ -83,6 +83,16 @@ typedef struct {
 bool xq_mql_read_period(apr_pool_t *pool, const char *text, xq_mql_period *period);
 
 /*
+ * stray.c: parameters and keys of an envelope that are not MQL's own.
+ */
+
+/* The parameter that `name` is in another case, or else `name`. */
+const char *xq_mql_parameter_meant(const char *name);
+
+/* Fail for one that base/option.h does not let pass. */
+bool xq_mql_check_strays(xq_mql *m, const xq_mql_envelope *envelope);
+
+/*
  * show.c: what a property gives: its value type, how it is shown, and how it is tested against literals.
  */
 

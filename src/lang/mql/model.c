@@ -168,17 +168,42 @@ const xq_mql_type *xq_mql_find_type(const xq_mql *m, const char *id)
     return NULL;
 }
 
+/* The id of the type whose last part is most like that of `id`, or NULL. */
+static const char *nearest_type(const xq_mql *m, const char *id)
+{
+    const xq_list *types = xq_mql_table_types(m);
+    xq_list *words = xq_list_new(m->binder->pool);
+    const char *last = id + strlen(id);
+    const char *word;
+
+    while (last > id && !strchr("/.", last[-1])) {
+        last--;
+    }
+    XQ_EACH (const xq_mql_type, type, types) {
+        xq_push(words, strrchr(type->id, '/') + 1);
+    }
+    word = xq_name_nearest(m->binder->pool, last, words);
+    return word ? ((const xq_mql_type *)xq_at(types, xq_index_of(words, word)))->id : NULL;
+}
+
 const xq_mql_type *xq_mql_bind_type(xq_mql *m, const xq_mql_path *path, const char *id)
 {
     static const char *const of_graphs[] = {"link", "reflect", "namespace", "key", "lang"};
     const xq_mql_type *type = xq_mql_find_type(m, id);
+    const char *meant;
 
-    for (int i = 0; !type && i < XQ_LENGTH(of_graphs); i++) {
+    if (type) {
+        return type;
+    }
+    for (int i = 0; i < XQ_LENGTH(of_graphs); i++) {
         if (after_part(after_part(id, "type"), of_graphs[i])) {
             return xq_mql_fail(m, XQ_MQL_TYPE, path, "%s is not supported", id);
         }
     }
-    return type ? type : xq_mql_fail(m, XQ_MQL_TYPE, path, "Unable to load schema for %s", id);
+    if ((meant = nearest_type(m, id))) {
+        return xq_mql_fail(m, XQ_MQL_TYPE, path, "Unable to load schema for %s; did you mean %s?", id, meant);
+    }
+    return xq_mql_fail(m, XQ_MQL_TYPE, path, "Unable to load schema for %s", id);
 }
 
 static bool is_domain(const xq_mql *m, const char *id)
