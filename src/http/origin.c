@@ -9,8 +9,8 @@
 #include <http_core.h>
 #include <http_protocol.h>
 
-static const char exposed_headers[] =
-    "Content-Disposition, ETag, Location, OData-EntityId, OData-Version, Preference-Applied, Retry-After";
+static const char exposed_headers[] = "Content-Disposition, ETag, Link, Location, OData-EntityId, "
+                                      "OData-Version, Preference-Applied, Retry-After, X-Total-Count";
 static const char preflight_seconds[] = "600";
 
 const char *xq_origin_of(apr_pool_t *pool, const char *url)
