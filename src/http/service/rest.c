@@ -50,7 +50,8 @@ static bool serve_query(xq_exchange *x, const xq_list *segments)
                                .query = r->args,
                                .base = xq_url_of_collections(x),
                                .sent_url = xq_url_of_request(r),
-                               .sent_query = xq_url_query(r)};
+                               .sent_query = xq_url_query(r),
+                               .headers = r->headers_out};
     xq_binder *b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
     const xq_rest_answer *answer =
         b && check_spelling(x, b, segments) ? xq_rest_prepare(b, &request, &x->output) : NULL;
@@ -59,7 +60,13 @@ static bool serve_query(xq_exchange *x, const xq_list *segments)
         return false;
     }
     xq_type_answer(r, answer->format, answer->query.style, xq_at(segments, 0));
-    return xq_rest_run(&x->engine, answer);
+    if (xq_rest_run(&x->engine, answer)) {
+        return true;
+    }
+    /* They are not about an error, or a second attempt. */
+    apr_table_unset(r->headers_out, XQ_LINK_HEADER);
+    apr_table_unset(r->headers_out, XQ_TOTAL_HEADER);
+    return false;
 }
 
 static bool serve(xq_exchange *x)

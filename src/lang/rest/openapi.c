@@ -47,17 +47,6 @@ static const struct {
     {"$select", ALL, any_text, "The columns to give; all by default."},
     {"$format", ALL, "{'type':'string','enum':%j}", "The format of the answer; json by default."}};
 
-/* The segment of a path that names the table, or NULL if none does. */
-static const char *collection_name(const xq_binder *b, const xq_table *table)
-{
-    const char *name = table->entity ? table->entity : table->name.exact;
-
-    if (xq_is_reserved_segment(name)) {
-        name = apr_pstrcat(b->pool, name, "_", NULL);
-    }
-    return xq_find_table(b, name, XQ_LOOSELY) == table ? name : NULL;
-}
-
 static const char *segment_of(const description *d, const xq_table *table)
 {
     return apr_hash_get(d->segments, table->sql, APR_HASH_KEY_STRING);
@@ -244,7 +233,7 @@ void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains)
     xq_list *found = xq_list_new(api->pool);
 
     XQ_EACH (const xq_table, table, b->catalog->tables) {
-        apr_hash_set(d.segments, table->sql, APR_HASH_KEY_STRING, collection_name(b, table));
+        apr_hash_set(d.segments, table->sql, APR_HASH_KEY_STRING, xq_rest_collection_name(b, table));
     }
     add_shared_components(api);
     XQ_EACH (const xq_table, table, b->catalog->tables) {

@@ -1,11 +1,12 @@
 /* The query string of a request to the collections. */
 #include "lang/rest/internal.h"
 
-#include "base/form.h"
+#include "base/option.h"
 #include "base/text.h"
 #include "lang/entity/entity.h"
 
 #include <apr_cstr.h>
+#include <apr_strings.h>
 
 enum {
     TQL,
@@ -15,112 +16,219 @@ enum {
     SELECT,
     TOP,
     SKIP,
+    CURSOR,
+    INLINECOUNT,
     COUNT,
     FORMAT,
-    SLOTS
+    PLAIN_FORMAT,
+    EXPLAIN, /* never reaches here if it is spelled so */
+    OPTIONS
 };
 
 enum {
     FOR_PAGES = XQ_RESOURCE_COLLECTION | XQ_RESOURCE_SEARCH,
-    FOR_ALL = FOR_PAGES | XQ_RESOURCE_ITEM
+    FOR_ROWS = FOR_PAGES | XQ_RESOURCE_ITEM
 };
 
+static const char *const names[OPTIONS + 1] = {
+    [TQL] = "tql",         [FILTER] = "$filter", [ORDERBY] = "$orderby",
+    [EXPAND] = "$expand",  [SELECT] = "$select", [TOP] = "$top",
+    [SKIP] = "$skip",      [CURSOR] = "$cursor", [INLINECOUNT] = "$inlinecount",
+    [COUNT] = "$count",    [FORMAT] = "$format", [PLAIN_FORMAT] = "format",
+    [EXPLAIN] = "$explain"};
+
+static const int resources_of[OPTIONS] = {[TQL] = FOR_PAGES,
+                                          [FILTER] = XQ_RESOURCE_COLLECTION,
+                                          [ORDERBY] = FOR_PAGES,
+                                          [EXPAND] = FOR_ROWS,
+                                          [SELECT] = FOR_ROWS,
+                                          [TOP] = FOR_PAGES,
+                                          [SKIP] = FOR_PAGES,
+                                          [CURSOR] = XQ_RESOURCE_COLLECTION,
+                                          [INLINECOUNT] = FOR_PAGES,
+                                          [COUNT] = FOR_PAGES,
+                                          [FORMAT] = FOR_ROWS | XQ_RESOURCE_INDEX,
+                                          [PLAIN_FORMAT] = FOR_ROWS | XQ_RESOURCE_INDEX};
+
+static const xq_option_set known = {names,
+                                    {[XQ_WISH_FILTER] = "write $filter=Name eq 'value', or tql=Name ~ word",
+                                     [XQ_WISH_ORDER] = "write $orderby=Name desc",
+                                     [XQ_WISH_LIMIT] = "write $top=10",
+                                     [XQ_WISH_OFFSET] = "write $skip=10 to pass over 10 rows",
+                                     [XQ_WISH_FIELDS] = "write $select=Name,Other",
+                                     [XQ_WISH_EXPAND] = "write $expand=Link"}};
+
 typedef struct {
-    const char *name;
-    int slot;
-    int resources;
-    const char *choices[2]; /* of a switch: off and on */
-} option;
+    xq_binder *b;
+    xq_rest_options *options;
+    xq_rest_resource resource;
+    const xq_table *table;
+    bool seen[OPTIONS];
+} reader;
 
-static const option known[] = {{"tql", TQL, FOR_PAGES, {0}},
-                               {"$filter", FILTER, XQ_RESOURCE_COLLECTION, {0}},
-                               {"$orderby", ORDERBY, XQ_RESOURCE_COLLECTION, {0}},
-                               {"$expand", EXPAND, FOR_ALL, {0}},
-                               {"$select", SELECT, FOR_ALL, {0}},
-                               {"$top", TOP, FOR_PAGES, {0}},
-                               {"$skip", SKIP, FOR_PAGES, {0}},
-                               {"$inlinecount", COUNT, FOR_PAGES, {"none", "allpages"}},
-                               {"$count", COUNT, FOR_PAGES, {"false", "true"}},
-                               {"$format", FORMAT, FOR_ALL, {0}},
-                               {"format", FORMAT, FOR_ALL, {0}}};
-
-static const option *option_named(const char *name)
+static bool is_word(const char *text, const char *word)
 {
-    for (int i = 0; i < XQ_LENGTH(known); i++) {
-        if (strcmp(known[i].name, name) == 0) {
-            return &known[i];
-        }
-    }
-    return NULL;
+    return apr_cstr_casecmp(text, word) == 0;
 }
 
-static bool set_option(xq_rest_options *options, const option *o, const xq_context *given, xq_error *error)
+static bool set_counting(const reader *r, int option, const char *text)
 {
+    static const char *const words[][3] = {{"none", "allpages", "estimated"}, {"false", "true", "estimated"}};
+    const char *const *choices = words[option == COUNT];
+
+    for (int i = 0; i < XQ_LENGTH(words[0]); i++) {
+        if (is_word(text, choices[i])) {
+            r->options->counting = (xq_rest_counting)i;
+            return true;
+        }
+    }
+    return xq_invalid_option(r->b->error, "%s takes %s, %s or %s, not '%s'", names[option], choices[0],
+                             choices[1], choices[2], text);
+}
+
+static bool set_number(const reader *r, int option, const char *text)
+{
+    int *number = option == TOP ? &r->options->top : &r->options->skip;
+
+    if (option == TOP && is_word(text, "all")) {
+        *number = XQ_TOP_ALL;
+        return true;
+    }
+    *number = xq_entity_read_count(text);
+    return *number >= 0
+           || xq_invalid_option(r->b->error, "%s takes a whole number below 2^31, not '%s'%s", names[option],
+                                text, option == TOP ? "; $top=all gives every row" : "");
+}
+
+static bool set_option(const reader *r, int option, const char *text)
+{
+    xq_rest_options *options = r->options;
     const xq_context **texts[] = {[TQL] = &options->tql,
                                   [FILTER] = &options->filter,
                                   [ORDERBY] = &options->orderby,
                                   [EXPAND] = &options->expand,
                                   [SELECT] = &options->select};
-    int *number = o->slot == TOP ? &options->top : &options->skip;
 
-    if (o->slot < XQ_LENGTH(texts)) {
-        *texts[o->slot] = given;
+    switch (option) {
+    case TOP:
+    case SKIP:
+        return set_number(r, option, text);
+    case CURSOR:
+        options->has_cursors = !is_word(text, "false");
+        options->cursor = options->has_cursors && !is_word(text, "true") ? text : NULL;
+        return true;
+    case INLINECOUNT:
+    case COUNT:
+        return set_counting(r, option, text);
+    case FORMAT:
+    case PLAIN_FORMAT:
+        return (options->format = xq_bind_format(names[option], text, r->b->error)) != NULL;
+    default:
+        *texts[option] = apr_pmemdup(r->b->pool, &(xq_context){names[option], text}, sizeof(xq_context));
         return true;
     }
-    if (o->slot == FORMAT) {
-        return (options->format = xq_bind_format(o->name, given->text, error)) != NULL;
-    }
-    if (!o->choices[0]) {
-        return (*number = xq_entity_read_count(given->text)) >= 0
-               || xq_invalid_option(error, "%s takes a whole number below 2^31, not '%s'", o->name,
-                                    given->text);
-    }
-    options->counted = apr_cstr_casecmp(given->text, o->choices[1]) == 0;
-    return options->counted || apr_cstr_casecmp(given->text, o->choices[0]) == 0
-           || xq_invalid_option(error, "%s takes %s or %s, not '%s'", o->name, o->choices[0], o->choices[1],
-                                given->text);
 }
 
-static const xq_list *read_fields(const char *query, xq_error *error)
+static bool names_field(const reader *r, const char *name)
 {
-    xq_error refusal = {.pool = error->pool};
-    const xq_list *fields = xq_form_parse(error->pool, query, &refusal);
+    xq_member member;
 
-    return fields ? fields : xq_invalid_option(error, "%s", xq_error_line(&refusal));
+    return r->table && *name
+           && (xq_find_member(r->b, r->table, name, XQ_LOOSELY, &member) || member.ambiguous
+               || (r->table->identity && is_word(name, "Id")));
 }
 
-bool xq_rest_options_read(xq_rest_options *options, xq_rest_resource resource, const char *query,
-                          xq_error *error)
+/* A name that is no option's. */
+static bool check_stray(const reader *r, const xq_form_field *field)
 {
-    const xq_list *fields = read_fields(query, error);
-    bool seen[SLOTS] = {false};
+    apr_pool_t *pool = r->b->pool;
+    const char *name = xq_excerpt(pool, field->name);
+    const char *stem = names_field(r, name) ? name : xq_option_stem(pool, name);
+    const char *complaint;
 
-    *options = (xq_rest_options){.top = -1, .counted = true, .format = xq_json_format};
+    if (*name != '$' && names_field(r, stem)) {
+        return xq_invalid_option(
+            r->b->error, "%s is a field, not an option; write $filter=%s eq 'value', or tql=%s = value", stem,
+            stem, stem);
+    }
+    if ((complaint = xq_option_complaint(pool, &known, field))) {
+        return xq_invalid_option(r->b->error, "%s", complaint);
+    }
+    return *name != '$' || xq_invalid_option(r->b->error, "there is no option %s", name);
+}
+
+static const char *resource_name(xq_rest_resource resource)
+{
+    if (resource == XQ_RESOURCE_INDEX) {
+        return "the list of the collections";
+    }
+    return resource == XQ_RESOURCE_ITEM ? "a single item" : "a search";
+}
+
+static bool read_field(reader *r, const xq_form_field *field)
+{
+    xq_error *error = r->b->error;
+    int option = xq_option_find(&known, field->name);
+    bool *seen;
+
+    if (option < 0 || option == EXPLAIN) {
+        return check_stray(r, field);
+    }
+    if (!field->value || !*field->value) {
+        return true;
+    }
+    if (*field->name != '$' && strcmp(field->name, names[option]) != 0 && names_field(r, field->name)) {
+        return xq_invalid_option(error,
+                                 "%s could be the field or the option; write $filter=%s eq 'value', or %s",
+                                 field->name, field->name, names[option]);
+    }
+    /* Two options have two names each. */
+    seen = &r->seen[option == COUNT || option == PLAIN_FORMAT ? option - 1 : option];
+    if (*seen) {
+        return xq_invalid_option(error, "%s is given more than once", names[option]);
+    }
+    if (!(resources_of[option] & (int)r->resource)) {
+        return xq_invalid_option(error, "%s does not apply to %s", names[option], resource_name(r->resource));
+    }
+    *seen = true;
+    return set_option(r, option, field->value);
+}
+
+static bool settle_cursor(const reader *r)
+{
+    xq_rest_options *options = r->options;
+
+    if (options->top == XQ_TOP_ALL) {
+        return xq_invalid_option(r->b->error, "$cursor does not go with $top=all, which has no next page");
+    }
+    if (options->cursor && options->skip > 0) {
+        return xq_invalid_option(r->b->error,
+                                 "$skip goes only with $cursor=true: a later cursor has its own place");
+    }
+    /* A count would read every row for each page. */
+    if (!r->seen[INLINECOUNT]) {
+        options->counting = XQ_COUNT_NONE;
+    }
+    return true;
+}
+
+bool xq_rest_options_read(xq_binder *b, xq_rest_options *options, xq_rest_resource resource,
+                          const xq_table *table, const char *query)
+{
+    xq_error refusal = {.pool = b->pool};
+    const xq_list *fields = xq_form_parse(b->pool, query, &refusal);
+    reader r = {b, options, resource, table, {false}};
+
+    *options = (xq_rest_options){.top = XQ_TOP_ABSENT, .counting = XQ_COUNT_EXACT, .format = xq_json_format};
+    if (!fields) {
+        return xq_invalid_option(b->error, "%s", xq_error_line(&refusal));
+    }
     XQ_EACH (const xq_form_field, field, fields) {
-        const option *o = option_named(field->name);
-        xq_context *given;
-
-        if (!o && *field->name == '$') {
-            return xq_invalid_option(error, "there is no option %s", field->name);
-        }
-        if (!o || !field->value || !*field->value) {
-            continue;
-        }
-        if (seen[o->slot]) {
-            return xq_invalid_option(error, "%s is given more than once", o->name);
-        }
-        if (!(o->resources & (int)resource)) {
-            return xq_invalid_option(error, "%s does not apply to %s", o->name,
-                                     resource == XQ_RESOURCE_ITEM ? "a single item" : "a search");
-        }
-        seen[o->slot] = true;
-        given = XQ_NEW(error->pool, xq_context);
-        *given = (xq_context){o->name, field->value};
-        if (!set_option(options, o, given, error)) {
+        if (!read_field(&r, field)) {
             return false;
         }
     }
-    return fields != NULL;
+    return !options->has_cursors || settle_cursor(&r);
 }
 
 const char *xq_rest_without_paging(apr_pool_t *pool, const char *query)
@@ -131,8 +239,9 @@ const char *xq_rest_without_paging(apr_pool_t *pool, const char *query)
 
     XQ_EACH (const char, piece, pieces) {
         const char *name = xq_percent_decode(pool, piece, strcspn(piece, "="), true, &ignored);
+        int option = name ? xq_option_find(&known, name) : -1;
 
-        if (!xq_text_is(name, "$skip") && !xq_text_is(name, "$top")) {
+        if (option != SKIP && option != TOP && option != CURSOR) {
             xq_put(&rest, piece);
             xq_put_char(&rest, '&');
         }

@@ -23,9 +23,8 @@ typedef struct xq_rest_job {
     xq_rest_answer *answer;
     /* Of a page. */
     xq_tql tql;
-    xq_page *page;
-    const xq_expr *total;
-    xq_rest_survey *survey;
+    xq_rest_paging *paging;
+    xq_rest_survey *survey; /* of a search whose query is made only once it has been surveyed */
 } job;
 
 static const xq_expr *only_row(const job *j)
@@ -104,18 +103,6 @@ static bool prepare_item(job *j, const char *identity)
     return render(j, root, root);
 }
 
-/* Under XQueryMaxRows a page shrinks only where its envelope says so, or where no size was asked for. */
-static apr_int64_t page_size(const job *j, bool has_links)
-{
-    apr_int64_t size = xq_within_cap(j->b, j->options.top >= 0 ? j->options.top : XQ_PAGE_SIZE);
-
-    if (size < j->options.top && !has_links) {
-        xq_error_set_code(j->b->error, XQ_ERR_INPUT, XQ_CODE_INVALID_OPTION,
-                          "$top may be at most %d here (XQueryMaxRows)", (int)size);
-    }
-    return size;
-}
-
 /* As a list of xq_order. */
 static xq_list *page_order(job *j)
 {
@@ -139,28 +126,26 @@ static bool finish_page(job *j, const xq_list *order, apr_int64_t skip)
 {
     xq_field *items = order ? xq_field_list(j->b->pool, "Items", j->rows->select, item_field(j)) : NULL;
 
-    if (!items) {
-        return false;
-    }
-    xq_rows_page(j->rows, order, items, j->page);
-    xq_slice(j->b, j->rows->select, skip, j->page->size);
-    return render(j, xq_rest_envelope(items, j->total, j->request->sent_url, j->request->sent_query), items);
+    return items && xq_rest_paginate(j->paging, order, items, skip)
+           && render(j, xq_rest_envelope(j->paging, items), items);
 }
 
 static bool prepare_page(job *j)
 {
-    bool has_links = j->options.counted && !j->options.format->gives_rows;
     const xq_list *order;
 
-    j->page = xq_page_new(j->b->pool, j->options.skip, page_size(j, has_links));
-    j->total = has_links ? xq_rows_count(j->rows) : NULL;
-    order = page_order(j);
-    if (order && (j->survey = xq_rest_survey_of(j->rows, order, j->page))) {
-        j->answer->unfinished = j;
+    if (j->rows->is_search && j->options.orderby) {
+        return xq_invalid_option(
+            j->b->error, "$orderby does not apply to a search, but for its groups; write ORDER BY in tql");
+    }
+    j->answer->paged = j;
+    j->paging = xq_rest_paging_of(j->rows, &j->options, j->request);
+    order = j->paging ? page_order(j) : NULL;
+    if (order && (j->survey = xq_rest_survey_of(j->rows, order, &j->paging->reach))) {
         /* A mistake in $select or $expand is reported before any query runs. */
         return item_field(j) && !xq_failed(j->b->error);
     }
-    return finish_page(j, order, j->page->before);
+    return finish_page(j, order, j->options.skip);
 }
 
 static bool finish_search(xq_engine *engine, job *j)
@@ -179,8 +164,12 @@ static bool finish_search(xq_engine *engine, job *j)
 
 static bool prepare_aggregation(job *j)
 {
-    xq_tql_output output = {j->output, j->options.format, j->request->base};
+    xq_tql_output output = {j->output,          j->options.format, j->request->base,
+                            j->options.orderby, j->options.skip,   j->options.top};
 
+    if (j->options.has_cursors) {
+        return xq_invalid_option(j->b->error, "$cursor does not apply to an aggregation");
+    }
     xq_entity_enter(j->b, j->options.tql);
     j->answer->sink = xq_tql_aggregate(j->rows, &j->tql, &output, &j->answer->query);
     return j->answer->sink != NULL;
@@ -207,6 +196,16 @@ static bool prepare_query(job *j)
     return j->tql.aggregates ? prepare_aggregation(j) : prepare_page(j);
 }
 
+static bool prepare_index(job *j)
+{
+    if (j->options.format->gives_rows) {
+        return xq_invalid_option(j->b->error, "the list of the collections is only in JSON");
+    }
+    j->answer->query.root = xq_rest_index(j->b, j->request->base);
+    j->answer->sink = xq_render(j->options.format, &j->answer->query, j->output, "collections");
+    return j->answer->sink != NULL;
+}
+
 /* An identity may hold slashes, which a proxy on the way may have decoded. */
 static const char *identity_in(apr_pool_t *pool, const xq_list *segments)
 {
@@ -225,19 +224,25 @@ static bool prepare(job *j)
     xq_rest_resource resource = xq_count(segments) > 1 ? XQ_RESOURCE_ITEM : XQ_RESOURCE_COLLECTION;
     const xq_table *table = NULL;
 
-    if (xq_count(segments) == 1 && apr_cstr_casecmp(name, "search") == 0) {
+    if (!name) {
+        resource = XQ_RESOURCE_INDEX;
+    }
+    else if (xq_count(segments) == 1 && apr_cstr_casecmp(name, "search") == 0) {
         resource = XQ_RESOURCE_SEARCH;
     }
-    else if (!name || xq_is_reserved_segment(name)) {
+    else if (xq_is_reserved_segment(name)) {
         return xq_fail(j->b->error, XQ_ERR_UNKNOWN_TABLE, "the path names no entity");
     }
     else if (!(table = xq_bind_table(j->b, name, XQ_LOOSELY))) {
         return false;
     }
-    if (!xq_rest_options_read(&j->options, resource, j->request->query, j->b->error)) {
+    if (!xq_rest_options_read(j->b, &j->options, resource, table, j->request->query)) {
         return false;
     }
     j->answer->format = j->options.format;
+    if (resource == XQ_RESOURCE_INDEX) {
+        return prepare_index(j);
+    }
     j->rows = xq_rows_of(j->b, table);
     return resource == XQ_RESOURCE_ITEM ? prepare_item(j, identity_in(j->b->pool, segments))
                                         : prepare_query(j);
@@ -258,10 +263,20 @@ const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *reque
     return NULL;
 }
 
+static bool run_page(xq_engine *engine, job *j)
+{
+    if (!xq_rest_paging_open(engine, j->paging, j->output) || (j->survey && !finish_search(engine, j))
+        || !xq_run(engine, &j->answer->query, j->answer->sink)) {
+        return false;
+    }
+    xq_rest_paging_close(engine, j->paging);
+    return true;
+}
+
 bool xq_rest_run(xq_engine *engine, const xq_rest_answer *answer)
 {
-    bool ran = (!answer->unfinished || finish_search(engine, answer->unfinished))
-               && xq_run(engine, &answer->query, answer->sink);
+    bool ran = answer->paged ? run_page(engine, answer->paged) : xq_run(engine, &answer->query, answer->sink);
+
     /* PostgreSQL has refused a value that is in no option, and so is part of the identity. */
     if (!ran && answer->identity && engine->error->kind == XQ_ERR_VALUE
         && xq_count(engine->error->trail) == 0) {

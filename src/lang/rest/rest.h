@@ -11,6 +11,10 @@
  * resource.c: a request to the collections, from its path and query string to its answer.
  */
 
+/* What a page without links in its body sets in `headers`. */
+#define XQ_LINK_HEADER "Link"
+#define XQ_TOTAL_HEADER "X-Total-Count"
+
 typedef struct {
     const xq_list *segments; /* of the path below the location, decoded */
     const char *query;       /* the options; may be NULL */
@@ -18,14 +22,15 @@ typedef struct {
     /* What the client sent, before any rewrite: the URL up to its `?`, and what follows that or NULL. */
     const char *sent_url;
     const char *sent_query;
+    apr_table_t *headers; /* of the answer; or NULL */
 } xq_rest_request;
 
 typedef struct {
     const xq_format *format;
     xq_query query;
     xq_sink *sink;
-    const char *identity;           /* of the one item that is asked for */
-    struct xq_rest_job *unfinished; /* a search whose query is made only once it has been surveyed; or NULL */
+    const char *identity;      /* of the one item that is asked for */
+    struct xq_rest_job *paged; /* private: a page, which may need other queries before its own; or NULL */
 } xq_rest_answer;
 
 /* Parse and bind a request whose answer will go to `output`. Report a failure with xq_entity_put_error. */

@@ -7,7 +7,8 @@ xq_sink *xq_tql_aggregate(xq_rows *rows, const xq_tql *tql, const xq_tql_output 
     xq_tql_level *outline = xq_tql_outline(rows, tql->aggregates);
     xq_sink *answer;
 
-    if (!outline || !(query->root = xq_tql_passes(rows, outline, output->base))) {
+    if (!outline || (output->orderby && !xq_tql_read_order(b, outline, output->orderby))
+        || !(query->root = xq_tql_passes(rows, outline, output))) {
         return NULL;
     }
     if (output->format->options.tabulates) {

@@ -174,7 +174,8 @@ typedef enum {
 
 /* A column of the statement. */
 typedef struct {
-    xq_list *values; /* of xq_expr, for each pass; NULL if there is no such column */
+    xq_list *values;       /* of xq_expr, for each pass; NULL if there is no such column */
+    const xq_expr *united; /* the same, as the union of the passes gives it */
     int index;
 } xq_tql_cell;
 
@@ -192,6 +193,12 @@ typedef struct {
     apr_int64_t most;           /* of entities */
 } xq_tql_entry;
 
+/* A key of $orderby. */
+typedef struct {
+    const xq_tql_entry *value; /* NULL for the group's own key */
+    bool descending;
+} xq_tql_sort;
+
 typedef struct xq_tql_level {
     const xq_expr *key; /* NULL for the whole */
     xq_list *entries;   /* of xq_tql_entry */
@@ -201,6 +208,9 @@ typedef struct xq_tql_level {
     xq_tql_cell
         position;      /* the number of the entry that a row is for, from 1; or 0 if it is for the values */
     int only_position; /* that number, where it is always the same and so has no cell */
+    const char *key_path;    /* the key as it was written, if it is a path */
+    xq_list *order;          /* of xq_tql_sort; NULL unless $orderby orders these groups */
+    const xq_expr *standing; /* a group's place in that order, from 1 */
 } xq_tql_level;
 
 /* The outline of a list of aggregates. */
@@ -208,7 +218,16 @@ xq_tql_level *xq_tql_outline(xq_rows *rows, const xq_node *aggregates);
 
 /* The list of tuples that answers an outline, whose cells it fills in. A tuple ends with entities' records.
  */
-const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const char *base);
+const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const xq_tql_output *output);
+
+/* arrange.c: give each outermost GROUP BY its `order`. Fails with XQ_ERR_UNKNOWN_FIELD if one lacks a name.
+ */
+bool xq_tql_read_order(xq_binder *b, const xq_tql_level *outline, const xq_context *orderby);
+
+/* A select of those rows of the `united` passes that are on the page. It gives each such level its
+ * `standing`. */
+xq_select *xq_tql_page_groups(xq_binder *b, const xq_select *united, const xq_tql_level *outline,
+                              const xq_tql_output *output);
 
 /* A sink that takes those tuples, and gives the nested answer to `answer`. */
 xq_sink *xq_tql_results(xq_binder *b, const xq_tql_level *outline, const xq_field *row, xq_sink *answer);

@@ -114,6 +114,7 @@ static bool fill_groups(builder *o, xq_tql_entry *entry, const xq_node *node)
         return xq_entity_at(o->b, formula->offset, NULL);
     }
     entry->level = new_level(o->b->pool, key);
+    entry->level->key_path = formula->kind == XQ_TQL_PATH ? formula->text : NULL;
     return key && add_aggregates(o, entry->level, xq_child(node, 2), NULL);
 }
 

@@ -177,7 +177,9 @@ static void add_passes(builder *w, const xq_list *path, int first)
         can_ride &= !xq_text_is(entry->function, "count_distinct");
         children += is_child(entry);
     }
-    needs_rows = needs_rows && !(can_ride && first_child && first_child->level && !first_child->filter);
+    /* Nor can values ride on groups of which a facet or a page may leave none. */
+    can_ride &= first_child && first_child->level && !first_child->filter && !first_child->level->order;
+    needs_rows = needs_rows && !can_ride;
     level->only_position = children + needs_rows > 1 ? -1 : xq_index_of(level->entries, first_child) + 1;
     if (needs_rows) {
         add_grouping(w, path, first);
@@ -212,6 +214,20 @@ static const xq_expr *united(const builder *w, const xq_tql_cell *cell)
     return model ? xq_inner(w->b, w->source, values) : NULL;
 }
 
+/* Unite the cells of a level and of those within it. Returns whether $orderby orders any of them. */
+static bool unite_level(const builder *w, xq_tql_level *level)
+{
+    bool is_ordered = level->order != NULL;
+
+    level->label.united = united(w, &level->label);
+    level->position.united = united(w, &level->position);
+    XQ_EACH (xq_tql_entry, entry, level->entries) {
+        entry->cell.united = united(w, &entry->cell);
+        is_ordered |= entry->level && unite_level(w, entry->level);
+    }
+    return is_ordered;
+}
+
 static void give(const builder *w, xq_tql_cell *cell, const xq_expr *value)
 {
     cell->index = xq_count(w->tuple->fields);
@@ -220,10 +236,8 @@ static void give(const builder *w, xq_tql_cell *cell, const xq_expr *value)
 
 static void give_and_sort(const builder *w, xq_tql_cell *cell)
 {
-    const xq_expr *value = united(w, cell);
-
-    give(w, cell, value);
-    xq_order_by(w->b, w->select->order, value, false, XQ_NULLS_LOW);
+    give(w, cell, cell->united);
+    xq_order_by(w->b, w->select->order, cell->united, false, XQ_NULLS_LOW);
 }
 
 /* Whether equal values may print differently, other than by trailing zeros: citext's `A` and `a`, or -0 and
@@ -236,6 +250,7 @@ static bool prints_variously(const xq_type *type)
 
 static void give_level(const builder *w, xq_tql_level *level)
 {
+    xq_order_by(w->b, w->select->order, level->standing, false, XQ_NULLS_LOW);
     give_and_sort(w, &level->label);
     if (level->key && level->has_children && prints_variously(level->key->type)) {
         level->rank.values =
@@ -244,7 +259,7 @@ static void give_level(const builder *w, xq_tql_level *level)
     }
     give_and_sort(w, &level->position);
     XQ_EACH (xq_tql_entry, entry, level->entries) {
-        give(w, &entry->cell, united(w, &entry->cell));
+        give(w, &entry->cell, entry->cell.united);
         if (entry->level) {
             give_level(w, entry->level);
         }
@@ -267,7 +282,7 @@ static void give_entities(const builder *w, const char *base)
     }
 }
 
-const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const char *base)
+const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const xq_tql_output *output)
 {
     apr_pool_t *pool = rows->b->pool;
     builder w = {.rows = rows,
@@ -281,7 +296,10 @@ const xq_field *xq_tql_passes(xq_rows *rows, xq_tql_level *outline, const char *
 
     add_passes(&w, xq_list_new(pool), 0);
     w.source = xq_from_selects(w.b, w.select, w.selects);
+    if (unite_level(&w, outline) && !xq_failed(w.b->error)) {
+        w.select = xq_tql_page_groups(w.b, w.select, outline, output);
+    }
     give_level(&w, outline);
-    give_entities(&w, base);
+    give_entities(&w, output->base);
     return xq_failed(w.b->error) ? NULL : xq_field_list(pool, NULL, w.select, w.tuple);
 }

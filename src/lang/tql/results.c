@@ -36,8 +36,9 @@ typedef struct frame {
     tuple first;               /* the row that opened it */
     int position;              /* the entries up to this number have been begun */
     apr_int64_t members;       /* of that entry, if it is groups or entities */
-    bool has_null_key;
-    bool has_json_like_key; /* a string that a number, boolean, list or object could be printed as */
+    bool has_no_key;           /* one of its groups goes by that name */
+    bool has_json_like_key;    /* a string that a number, boolean, list or object could be printed as */
+    bool has_json_key;         /* one of those */
     struct frame *inner;
 } frame;
 
@@ -116,7 +117,7 @@ static bool begin_entry(const results *r, frame *f)
     const xq_tql_entry *entry = xq_at(f->level->entries, f->position++);
 
     f->members = 0;
-    f->has_null_key = f->has_json_like_key = false;
+    f->has_no_key = f->has_json_like_key = f->has_json_key = false;
     switch (entry->kind) {
     case XQ_TQL_VALUE:
         return give_value(r, f, entry);
@@ -196,22 +197,22 @@ static bool start_group(results *r, frame *f, const xq_tql_level *level)
         name[key.length] = '\0';
         r->row.values[level->label.index].length = key.length;
     }
-    if (f->has_null_key && xq_text_is(name, no_key)) {
+    if (f->has_no_key && (is_null || xq_text_is(name, no_key))) {
         return xq_fail_code(r->error, XQ_ERR_INPUT, XQ_CODE_DUPLICATE_NAME,
                             "a null and the text %s would both be groups of that name", no_key);
     }
-    /* Members sort by kind, and strings come first. */
-    if (f->has_json_like_key && !is_null && key.kind != XQ_VALUE_STRING) {
+    f->has_no_key |= is_null || xq_text_is(name, no_key);
+    f->has_json_key |= !is_null && key.kind != XQ_VALUE_STRING;
+    f->has_json_like_key = f->has_json_like_key
+                           || (level->key->type == &xq_type_member && key.kind == XQ_VALUE_STRING
+                               && xq_json_is_valid(r->pool, name));
+    if (f->has_json_like_key && f->has_json_key) {
         return xq_fail_code(
             r->error, XQ_ERR_INPUT, XQ_CODE_DUPLICATE_NAME,
             "the member is a value such as %s in some rows and the text of one in others, so two"
             " groups could have one name",
             xq_excerpt(r->pool, name));
     }
-    f->has_null_key |= is_null;
-    f->has_json_like_key = f->has_json_like_key
-                           || (level->key->type == &xq_type_member && key.kind == XQ_VALUE_STRING
-                               && xq_json_is_valid(r->pool, name));
     if (!close_frame(r, f->inner) || !count_member(r, f)) {
         return false;
     }

@@ -25,6 +25,10 @@ typedef struct {
     xq_output *output;
     const xq_format *format;
     const char *base; /* as in xq_item_form */
+    /* The order of the outermost groups, or NULL. Only with one are they paged. */
+    const xq_context *orderby;
+    apr_int64_t skip;
+    apr_int64_t top; /* negative for all */
 } xq_tql_output;
 
 /* Fill in the query for the aggregates, which is one statement, and return the sink that writes its answer.
