@@ -79,7 +79,7 @@ def test_a_domain_is_another_spelling_of_a_schema(serve, registry):
         "type": "/lab/study", "code": "sleep", "a:type": "/public/study",
         "!/lab/protocol/study": ["Sleep Diary", "Overnight Laboratory"]}
     assert read(server, {"id": "/lab", "a:id": None}) == {"id": "/lab", "a:id": "/public"}
-    assert failure(server, {"type": "/labs/study"})["message"] == "Unable to load schema for /labs/study"
+    assert failure(server, {"type": "/labs/study"})["message"].startswith("Unable to load schema for /labs/study;")
 
 
 @pytest.mark.parametrize("directives, name", [
