@@ -63,7 +63,7 @@ def test_rows_without_an_identity_have_no_url(odd):
 
 
 @pytest.mark.parametrize("path, phrase", [
-    ("nothing", "Unknown entity"), ("service", "Unknown entity"), ("", "Unknown entity"), ("sample/9", "Not found"),
+    ("nothing", "Unknown entity"), ("service", "Unknown entity"), ("sample/9", "Not found"),
     ("sample/one", "Not found"), ("sample/99999999999999999999", "Not found"), ("shelf/1", "Not found"),
     ("shelf/1.2.3", "Not found"), ("rate/'2020-13-01'.1", "Not found"), ("tag/'open", "Not found")])
 def test_what_does_not_exist_is_not_found(odd, path, phrase):

@@ -59,7 +59,7 @@ static bool serve_query(xq_exchange *x, const xq_list *segments)
     if (!answer) {
         return false;
     }
-    xq_type_answer(r, answer->format, answer->query.style, xq_at(segments, 0));
+    xq_type_answer(r, answer->format, answer->query.style, xq_count(segments) > 0 ? xq_at(segments, 0) : "");
     if (xq_rest_run(&x->engine, answer)) {
         return true;
     }
