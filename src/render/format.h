@@ -2,6 +2,7 @@
 #ifndef XQ_RENDER_FORMAT_H
 #define XQ_RENDER_FORMAT_H
 
+#include "base/json.h"
 #include "query/sink.h"
 
 /* What a format's options say; see docs/formats.md. Each is the place of its value among the option's, and 0
@@ -74,6 +75,11 @@ const char *xq_content_type(apr_pool_t *pool, const xq_format *format, const xq_
  * Fails with XQ_ERR_TYPE if the format cannot show an answer of that shape.
  */
 xq_sink *xq_render(const xq_format *format, xq_query *query, xq_output *output, const char *title);
+
+/* Write a parsed document in a format that `gives_rows`. Its rows are its items, or itself if it is no array.
+ */
+bool xq_render_document(const xq_format *format, const xq_json *json, const xq_style *style,
+                        xq_output *output, const char *title);
 
 /* Add `_2`, `_3` and so on to each of a list of strings that repeats an earlier one, in any case. */
 void xq_number_repeats(xq_list *names);

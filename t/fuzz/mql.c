@@ -15,6 +15,20 @@ static void check_member(const xq_error *error, void *context)
     }
 }
 
+static bool respond(xq_mql *m, const xq_mql_responder *responder)
+{
+    const xq_list *parameters = responder->request->parameters;
+    const char *name = xq_form_last(parameters, "$format");
+    const xq_format *format = name ? xq_bind_format("$format", name, m->error) : xq_json_format;
+
+    if (!format || !format->gives_rows) {
+        return format && xq_mql_respond(m, responder);
+    }
+    /* Any answerer will do to have a result converted. */
+    return xq_mql_respond_in(m, responder->request, format,
+                             xq_form_last(parameters, "extended") ? xq_mql_answer : NULL, responder->output);
+}
+
 void fuzz_one(fuzz_case *c)
 {
     static const xq_mql_naming domain = {"registry", "public"};
@@ -30,10 +44,7 @@ void fuzz_one(fuzz_case *c)
     const xq_mql_responder responder = {&request, c->output, xq_mql_answer, check_member, NULL};
 
     if (!xq_mql_add_parameters(&m, &request, fuzz_part(c, 1)) || !xq_mql_read_callback(&m, &request)
-        || !xq_mql_read_envelopes(&m, &request)
-        || !(xq_form_last(request.parameters, "$format")
-                 ? xq_mql_respond_in(&m, &request, xq_format_of_type("text/csv"), c->output)
-                 : xq_mql_respond(&m, &responder))) {
+        || !xq_mql_read_envelopes(&m, &request) || !respond(&m, &responder)) {
         xq_mql_put_failure(&m, &request, "200 OK", &c->output->buffer);
     }
 }

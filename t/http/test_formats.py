@@ -6,7 +6,7 @@ import json
 
 import pytest
 
-from languages import comprehension, get, mql, odata, port, tql
+from languages import comprehension, emql, get, mql, odata, port, tql
 from servers import Httpd
 
 SCHEMA = """
@@ -179,6 +179,21 @@ def test_an_aggregation_that_makes_no_table(library, query, complaint):
 def test_accept_has_the_options_too(library, accept, status, start):
     reply = port("{entity: shelf, select: []}")(library, {"Accept": accept})
     assert reply.status == status and reply.text.startswith(start)
+
+
+def test_extended_mql_has_the_formats(library):
+    query = [{"type": "/public/shelf", "code": None, "book": [{"n": None, "max:n": None}]}]
+    assert lines_of(emql(query, **{"$format": "ndjson"})(library)) == emql(query)(library).json()["result"]
+    query = [{"type": "/public/book", "price": None, "return": "sum:price,result-count"}]
+    assert emql(query, **{"$format": "csv"})(library).text == "sum:price,result-count\r\n8.00,4\r\n"
+    assert "does not go with extended" in emql(query, **{"$format": "json;numbers=strings"})(library).text
+
+
+@pytest.mark.parametrize("query", [
+    [{"type": "/public/book", "shelf": {"code": None, "optional": True}, "title": None}],
+    [{"type": "/public/shelf", "book": [{"n": None}], "code": None}], {"type": "/public/shelf", "code": "b"}])
+def test_an_extended_result_has_the_table_of_a_plain_one(library, query):
+    assert grid_of(emql(query, **{"$format": "csv"})(library)) == grid_of(mql(query, **{"$format": "csv"})(library))
 
 
 def test_mql_finds_its_format_wherever_it_is_put(library):

@@ -1,5 +1,6 @@
 """Workbooks, as openpyxl reads them back."""
 
+import concurrent.futures
 import datetime
 import io
 import os
@@ -103,6 +104,14 @@ def test_aggregations_and_options(clinic):
 def test_a_name_that_no_sheet_may_have(clinic):
     assert sheet_of(odata("history", format="xlsx")(clinic)).title == "Sheet1"
     assert sheet_of(clinic.get(clinic.add_port("visit", "v" * 32), {":FORMAT": "xlsx"})).title == "Sheet1"
+
+
+def test_threads_keep_their_workbooks_apart(clinic):
+    def number_in(n):
+        return sheet_of(comprehension(f"{n} for v in visit", **{"$format": "xlsx"})(clinic))["A3"].value
+
+    with concurrent.futures.ThreadPoolExecutor(12) as threads:
+        assert list(threads.map(number_in, range(60))) == list(range(60))
 
 
 def temporary_files(server):

@@ -55,17 +55,23 @@ static const xq_format *read_format(xq_mql *m, const xq_mql_request *request)
     return text ? xq_bind_format("$format", text, m->error) : xq_json_format;
 }
 
+/* Whether an envelope asks for Extended MQL, whose values have no types to say which are long numbers. */
+static bool read_extended(xq_mql *m, const xq_mql_envelope *envelope, const xq_format *format,
+                          bool *is_extended)
+{
+    return xq_emql_is_asked_for(m, envelope, is_extended)
+           && (!*is_extended || !format->options.has_number_strings
+               || xq_mql_fail(m, XQ_MQL_INPUT, NULL, "numbers=strings does not go with extended"));
+}
+
 static bool answer(xq_mql *m, const xq_mql_envelope *sent, xq_mql_reply *reply)
 {
     xq_mql_envelope envelope = *sent;
     bool is_extended;
 
-    if (!(envelope.options.format = read_format(m, sent->request))
-        || !xq_emql_is_asked_for(m, sent, &is_extended)) {
+    envelope.options.format = read_format(m, sent->request);
+    if (!envelope.options.format || !read_extended(m, sent, envelope.options.format, &is_extended)) {
         return false;
-    }
-    if (is_extended && envelope.options.format->options.has_number_strings) {
-        return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "numbers=strings does not go with extended");
     }
     return is_extended ? xq_emql_answer(m, &envelope, reply) : xq_mql_answer(m, &envelope, reply);
 }
@@ -73,14 +79,18 @@ static bool answer(xq_mql *m, const xq_mql_envelope *sent, xq_mql_reply *reply)
 static bool serve_query(xq_exchange *x, xq_mql_exchange *state)
 {
     xq_mql *m = &state->mql;
-    const xq_format *format =
-        xq_mql_read_envelopes(m, &state->request) ? read_format(m, &state->request) : NULL;
+    const xq_mql_request *request = &state->request;
+    const xq_format *format = xq_mql_read_envelopes(m, &state->request) ? read_format(m, request) : NULL;
+    bool is_extended;
 
     if (!format || !format->gives_rows) {
         return format && xq_mql_serve(x, answer);
     }
     xq_type_answer(x->r, format, &xq_mql_style, "result");
-    return xq_mql_see_catalog(x) && xq_mql_respond_in(m, &state->request, format, &x->output);
+    return read_extended(m, &(xq_mql_envelope){.request = request, .json = request->envelope}, format,
+                         &is_extended)
+           && xq_mql_see_catalog(x)
+           && xq_mql_respond_in(m, request, format, is_extended ? xq_emql_answer : NULL, &x->output);
 }
 
 static bool serve(xq_exchange *x)

@@ -404,9 +404,12 @@ typedef struct {
  */
 bool xq_mql_respond(xq_mql *m, const xq_mql_responder *responder);
 
-/* Write a lone envelope's result in a format of rows, with nothing around it. Fails as xq_mql_respond does.
+/*
+ * Write a lone envelope's result in a format of rows, with nothing around it. `other` is NULL for plain MQL,
+ * which streams; else its JSON is converted. Fails as xq_mql_respond does.
  */
-bool xq_mql_respond_in(xq_mql *m, const xq_mql_request *request, const xq_format *format, xq_output *output);
+bool xq_mql_respond_in(xq_mql *m, const xq_mql_request *request, const xq_format *format,
+                       xq_mql_answerer *other, xq_output *output);
 
 /* The HTTP status that the recorded failure calls for, which is 200 for that of a query. */
 int xq_mql_failure_status(const xq_mql *m);

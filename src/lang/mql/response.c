@@ -174,7 +174,39 @@ bool xq_mql_respond(xq_mql *m, const xq_mql_responder *responder)
     return true;
 }
 
-bool xq_mql_respond_in(xq_mql *m, const xq_mql_request *request, const xq_format *format, xq_output *output)
+static bool refuse_cursor(xq_mql *m, const xq_format *format)
+{
+    return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "$format=%s does not go with cursor", format->name);
+}
+
+/* A drain that keeps everything, up to a limit. */
+static bool keep_result(xq_output *output)
+{
+    return output->buffer.length <= XQ_MAX_BODY
+           || xq_fail(output->error, XQ_ERR_LIMIT,
+                      "An extended result may have at most %d bytes in any format but JSON", XQ_MAX_BODY);
+}
+
+static bool convert(xq_mql *m, const xq_mql_envelope *envelope, xq_mql_answerer *other,
+                    const xq_format *format, xq_output *output)
+{
+    apr_pool_t *pool = m->binder->pool;
+    xq_mql_reply reply = {{.buffer = xq_buffer_make(pool), .drain = keep_result, .error = m->error},
+                          xq_json_new(pool, XQ_JSON_OBJECT, NULL)};
+    const xq_json *result;
+
+    if (!other(m, envelope, &reply) || !xq_output_release(&reply.output)) {
+        return false;
+    }
+    if (xq_json_get(reply.extras, "cursor")) {
+        return refuse_cursor(m, format);
+    }
+    result = xq_json_parse(pool, reply.output.buffer.data, reply.output.buffer.length, m->error);
+    return result && xq_render_document(format, result, &xq_mql_style, output, "result");
+}
+
+bool xq_mql_respond_in(xq_mql *m, const xq_mql_request *request, const xq_format *format,
+                       xq_mql_answerer *other, xq_output *output)
 {
     xq_mql_envelope envelope;
 
@@ -185,12 +217,14 @@ bool xq_mql_respond_in(xq_mql *m, const xq_mql_request *request, const xq_format
     if (!xq_mql_open_envelope(m, request, request->envelope, &envelope)) {
         return false;
     }
-    if (envelope.options.paged || xq_mql_setting(m, &envelope, "extended")) {
-        return xq_mql_fail(m, XQ_MQL_INPUT, NULL, "$format=%s does not go with cursor or extended",
-                           format->name);
+    if (envelope.options.paged) {
+        return refuse_cursor(m, format);
+    }
+    envelope.options.escape &= xq_mql_setting(m, &envelope, "escape") != NULL;
+    if (other) {
+        return convert(m, &envelope, other, format, output);
     }
     envelope.options.format = format;
-    envelope.options.escape &= xq_mql_setting(m, &envelope, "escape") != NULL;
     return run_into(m, &envelope, format, output) != NULL;
 }
 
