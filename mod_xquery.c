@@ -7,6 +7,7 @@
 #include "http/location.h"
 #include "http/origin.h"
 #include "http/service/services.h"
+#include "store/health.h"
 
 #include "base/log.h"
 
@@ -20,8 +21,8 @@ extern __attribute__((visibility("default"))) module xquery_module;
 APLOG_USE_MODULE(xquery);
 
 static const xq_service *const services[] = {
-    &xq_port_service,    &xq_console_service,       &xq_rest_service,
-    &xq_mqlread_service, &xq_comprehension_service, &xq_mqlwrite_service,
+    &xq_port_service,          &xq_console_service,  &xq_rest_service,   &xq_mqlread_service,
+    &xq_comprehension_service, &xq_mqlwrite_service, &xq_status_service,
 };
 
 static const xq_service *service_named(const char *name)
@@ -91,6 +92,7 @@ static void register_hooks(apr_pool_t *pool)
     ap_hook_header_parser(answer_cors, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_handler(handler, NULL, NULL, APR_HOOK_MIDDLE);
     xq_accounting_register();
+    xq_health_register();
     xq_emql_register(pool);
 }
 

@@ -26,6 +26,18 @@ is_installed() {
     esac
 }
 
+# Put promtool in build/tools, unless the machine has it. Its package is unpacked and not installed, as that would
+# start a Prometheus server.
+unpack_promtool() {
+    local folder=$1/build/tools
+    if command -v promtool >/dev/null || [[ -x $folder/promtool ]] || ! command -v apt-get >/dev/null; then
+        return
+    fi
+    mkdir -p "$folder"
+    (cd "$folder" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" prometheus >&2 &&
+        dpkg-deb --fsys-tarfile prometheus_*.deb | tar -x --strip-components=3 ./usr/bin/promtool && rm prometheus_*.deb)
+}
+
 # Install those of the named packages that are missing; through sudo, unless run as root.
 install_packages() {
     local package missing=() as_root=()

@@ -104,6 +104,10 @@ enum {
     XQ_MAX_SPOOL = 1024 * 1024 * 1024,
     /* Seconds that a request waits for a free connection. */
     XQ_POOL_WAIT = 5,
+    /* Seconds that a check of health waits for the database. */
+    XQ_HEALTH_WAIT = 2,
+    /* Ports that have a latency histogram of their own. */
+    XQ_MAX_PORT_LABELS = 200,
     /* Seconds between looks at whether the database's schema has changed. */
     XQ_CATALOG_RECHECK = 2
 };

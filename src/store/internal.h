@@ -25,6 +25,11 @@ typedef struct {
     apr_uint32_t checking;       /* 1 while a request checks on behalf of all */
 } xq_database;
 
+/* Of the server. */
+enum {
+    XQ_OLDEST_MAJOR_VERSION = 13
+};
+
 /* PostgreSQL cuts a longer name, which might then be another role's. */
 enum {
     XQ_LONGEST_ROLE = 63
@@ -107,6 +112,12 @@ typedef struct {
 } xq_pool_sizes;
 
 xq_pool_sizes xq_pool_sizes_of(apr_pool_t *pool, const server_rec *server);
+
+/* Whether mod_dbd gives any connection under them. */
+static inline bool xq_pool_sizes_work(xq_pool_sizes sizes)
+{
+    return sizes.least <= sizes.kept && sizes.kept <= sizes.most && sizes.most > 0;
+}
 
 /* pool.c */
 

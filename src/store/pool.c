@@ -7,6 +7,8 @@
  */
 #include "store/internal.h"
 
+#include "store/gauges.h"
+
 #include <ap_mpm.h>
 #include <apr_strings.h>
 #include <http_config.h>
@@ -186,8 +188,10 @@ static ap_dbd_t *obtain(xq_session *session)
     }
     if (!(session->borrowed = open_in_turn(session, patience))) {
         leave_gate(session->database);
+        return NULL;
     }
-    else if (has_one_thread) {
+    xq_gauge_borrowed(1);
+    if (has_one_thread) {
         lone_borrower = session;
     }
     return session->borrowed;
@@ -239,6 +243,7 @@ void xq_return_connection(xq_session *session)
         if (has_one_thread) {
             lone_borrower = NULL;
         }
+        xq_gauge_borrowed(-1);
         dbd_close(session->r->server, session->borrowed);
         leave_gate(session->database);
     }

@@ -23,7 +23,6 @@ enum {
 enum {
     /* The server's limit is the later by this much, so that ours is the one that a client meets. */
     LIMIT_MARGIN_MS = 1000,
-    OLDEST_MAJOR_VERSION = 13,
     /* The first version of PostgreSQL that can look for its client while a query runs. */
     CHECKS_CLIENT_FROM = 140000
 };
@@ -227,12 +226,12 @@ static bool check_version(xq_session *session)
 {
     int version = PQserverVersion(session->connection);
 
-    if (version == 0 || version >= OLDEST_MAJOR_VERSION * 10000) {
+    if (version == 0 || version >= XQ_OLDEST_MAJOR_VERSION * 10000) {
         return true;
     }
     if (xq_error_set(session->error, XQ_ERR_UNAVAILABLE,
                      "The database is too old: mod_xquery needs PostgreSQL %d or later",
-                     OLDEST_MAJOR_VERSION)) {
+                     XQ_OLDEST_MAJOR_VERSION)) {
         session->error->cause = apr_pstrcat(session->error->pool, "the server is version ",
                                             PQparameterStatus(session->connection, "server_version"), NULL);
     }

@@ -83,7 +83,7 @@ void xq_store_check_settings(apr_pool_t *pool, const server_rec *servers)
     for (const server_rec *server = servers; server; server = server->next) {
         xq_pool_sizes sizes = xq_pool_sizes_of(pool, server);
 
-        if (sizes.least > sizes.kept || sizes.kept > sizes.most || sizes.most == 0) {
+        if (!xq_pool_sizes_work(sizes)) {
             ap_log_error(APLOG_MARK, APLOG_STARTUP | APLOG_WARNING, 0, NULL,
                          XQ_LOGNO(0002) "mod_dbd will give no connections for %s: it needs DBDMin (%d) <= "
                                         "DBDKeep (%d) <= DBDMax (%d), and DBDMax above 0",

@@ -1,7 +1,8 @@
-/* What requests cost: notes for LogFormat, and counters for mod_status. */
+/* What requests cost: notes for LogFormat, and counters for mod_status and Prometheus. */
 #include "http/admin/admin.h"
 
 #include "base/log.h"
+#include "http/admin/metrics.h"
 
 #include <apr_shm.h>
 #include <apr_strings.h>
@@ -27,46 +28,56 @@ enum {
 static const struct {
     int counter;
     const char *key;
+    const char *metric;
     const char *meaning;
-} shown[] = {{REQUESTS, "Requests", "requests"},
-             {REFUSED, "Refused", "requests refused as the client's mistake"},
-             {FAILED, "Failed", "requests that failed on a wrong definition or an internal error"},
-             {UNAVAILABLE, "Unavailable", "requests that could not reach the database"},
-             {TIMEOUTS, "Timeouts", "requests that timed out"},
-             {ABORTED, "Aborted", "requests whose client left or read too slowly"},
-             {RETRIES, "Retries", "further tries after a lost connection or a changed schema"},
-             {XQ_TALLY_STATEMENTS, "Statements", "SQL statements sent"},
-             {XQ_TALLY_PREPARED, "Prepared", "statements prepared"},
-             {XQ_TALLY_ROWS, "Rows", "rows read"},
-             {XQ_TALLY_MICROSECONDS, "DatabaseMicroseconds", "microseconds spent on the database"},
-             {XQ_TALLY_POOL_WAITS, "PoolWaits", "waits for a free connection"},
-             {XQ_TALLY_CANCELS, "Cancels", "queries cancelled"},
-             {XQ_TALLY_CONNECTIONS_LOST, "ConnectionsLost", "connections lost or given up"},
-             {XQ_TALLY_SCHEMA_LOADS, "SchemaLoads", "readings of the schema"}};
+} shown[] = {
+    {REQUESTS, "Requests", "xquery_requests_total", "requests"},
+    {REFUSED, "Refused", "xquery_requests_refused_total", "requests refused as the client's mistake"},
+    {FAILED, "Failed", "xquery_requests_failed_total",
+     "requests that failed on a wrong definition or an internal error"},
+    {UNAVAILABLE, "Unavailable", "xquery_requests_unavailable_total",
+     "requests that could not reach the database"},
+    {TIMEOUTS, "Timeouts", "xquery_requests_timed_out_total", "requests that timed out"},
+    {ABORTED, "Aborted", "xquery_requests_aborted_total", "requests whose client left or read too slowly"},
+    {RETRIES, "Retries", "xquery_retries_total", "further tries after a lost connection or a changed schema"},
+    {XQ_TALLY_STATEMENTS, "Statements", "xquery_statements_total", "SQL statements sent"},
+    {XQ_TALLY_PREPARED, "Prepared", "xquery_statements_prepared_total", "statements prepared"},
+    {XQ_TALLY_ROWS, "Rows", "xquery_rows_total", "rows read"},
+    {XQ_TALLY_MICROSECONDS, "DatabaseMicroseconds", "xquery_database_seconds_total",
+     "microseconds spent on the database"},
+    {XQ_TALLY_POOL_WAITS, "PoolWaits", "xquery_pool_waits_total", "waits for a free connection"},
+    {XQ_TALLY_CANCELS, "Cancels", "xquery_cancels_total", "queries cancelled"},
+    {XQ_TALLY_CONNECTIONS_LOST, "ConnectionsLost", "xquery_connections_lost_total",
+     "connections lost or given up"},
+    {XQ_TALLY_SCHEMA_LOADS, "SchemaLoads", "xquery_schema_loads_total", "readings of the schema"}};
 
 /* In memory that all children share. NULL if there is none to be had. */
 static atomic_llong *counters;
 
 /* The memory belongs to the process, so that a restart keeps the counts and old children still add to them.
- */
-static int make_counters(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, server_rec *server)
+ * Its size is part of its key, as a restart may load another version of the module. */
+void *xq_shared_memory(server_rec *server, const char *name, apr_size_t size)
 {
-    const char *key = apr_psprintf(ptemp, "xquery-counters-%d", COUNTERS);
+    apr_pool_t *pool = server->process->pool;
+    const char *key = apr_psprintf(server->process->pconf, "xquery-%s-%" APR_SIZE_T_FMT, name, size);
     apr_shm_t **memory = ap_retained_data_get(key);
-    apr_status_t status = APR_SUCCESS;
+    apr_status_t status;
 
-    (void)pconf;
-    (void)plog;
-    memory = memory ? memory : ap_retained_data_create(key, sizeof(apr_shm_t *));
-    if (!*memory) {
-        status = apr_shm_create(memory, COUNTERS * sizeof *counters, NULL, server->process->pool);
-    }
-    if (status != APR_SUCCESS) {
-        ap_log_error(APLOG_MARK, APLOG_WARNING, status, server,
-                     XQ_LOGNO(0003) "No shared memory, so no counters");
+    memory = memory ? memory : ap_retained_data_create(apr_pstrdup(pool, key), sizeof(apr_shm_t *));
+    if (!*memory && (status = apr_shm_create(memory, size, NULL, pool)) != APR_SUCCESS) {
+        ap_log_error(APLOG_MARK, APLOG_WARNING, status, server, XQ_LOGNO(0003) "No shared memory, so no %s",
+                     name);
         *memory = NULL;
     }
-    counters = *memory ? apr_shm_baseaddr_get(*memory) : NULL;
+    return *memory ? apr_shm_baseaddr_get(*memory) : NULL;
+}
+
+static int make_counters(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, server_rec *server)
+{
+    (void)pconf;
+    (void)plog;
+    (void)ptemp;
+    counters = xq_shared_memory(server, "counters", COUNTERS * sizeof *counters);
     return OK;
 }
 
@@ -93,8 +104,38 @@ static int show_counters(request_rec *r, int flags)
     return OK;
 }
 
+void xq_put_metric_heading(xq_buffer *out, const char *name, const char *type, const char *help)
+{
+    xq_printf(out, "# HELP %s %s\n# TYPE %s %s\n", name, help, name, type);
+}
+
+void xq_put_seconds(xq_buffer *out, apr_int64_t microseconds)
+{
+    xq_put_integer(out, apr_time_sec(microseconds));
+    xq_put_char(out, '.');
+    xq_put_padded(out, (apr_uint64_t)apr_time_usec(microseconds), 6);
+}
+
+void xq_put_metrics(xq_buffer *out)
+{
+    for (int i = 0; counters && i < XQ_LENGTH(shown); i++) {
+        apr_int64_t count = atomic_load_explicit(&counters[shown[i].counter], memory_order_relaxed);
+        bool is_time = shown[i].counter == XQ_TALLY_MICROSECONDS;
+
+        xq_put_metric_heading(out, shown[i].metric, "counter",
+                              is_time ? "time spent on the database" : shown[i].meaning);
+        xq_printf(out, "%s ", shown[i].metric);
+        (is_time ? xq_put_seconds : xq_put_integer)(out, count);
+        xq_put_char(out, '\n');
+    }
+    xq_put_connections(out);
+    xq_put_latencies(out);
+}
+
 void xq_accounting_register(void)
 {
+    xq_connections_register();
+    xq_latency_register();
     ap_hook_post_config(make_counters, NULL, NULL, APR_HOOK_MIDDLE);
     APR_OPTIONAL_HOOK(ap, status_hook, show_counters, NULL, NULL, APR_HOOK_MIDDLE);
 }
@@ -143,6 +184,8 @@ void xq_account(const xq_exchange *x, const xq_service *service)
         add(i, tallies[i]);
     }
     add(REQUESTS, 1);
+    xq_note_latency(service->handler, apr_table_get(r->notes, "xquery-port"),
+                    apr_time_now() - r->request_time);
     add(RETRIES, x->attempt - 1);
     if (xq_failed(failure)) {
         add(classify(failure, &outcome), 1);

@@ -191,6 +191,9 @@ static bool serve_port(xq_exchange *x, const char *name)
     xq_binder *b = NULL;
     const xq_port *port = constraints ? xq_find_port(x, name, &b) : NULL;
 
+    if (port) {
+        apr_table_set(x->r->notes, "xquery-port", name);
+    }
     if (!port || !(call.request = xq_port_request_make(b, port, constraints, x->r->user))) {
         return false;
     }

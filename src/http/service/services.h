@@ -16,6 +16,7 @@ extern const xq_service xq_mqlread_service;
 extern const xq_service xq_console_service;
 extern const xq_service xq_comprehension_service;
 extern const xq_service xq_mqlwrite_service;
+extern const xq_service xq_status_service;
 
 /*
  * commit.c: answering a write, but only once it is committed.
