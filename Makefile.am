@@ -1,12 +1,13 @@
 ACLOCAL_AMFLAGS = -I build-aux/m4
 
 # The core is compiled without httpd's and libpq's headers, so that it cannot come to need them.
-AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE $(APR_CFLAGS) $(JANSSON_CFLAGS) $(YAML_CFLAGS) $(UTF8PROC_CFLAGS)
+AM_CPPFLAGS = -I$(srcdir)/src -D_GNU_SOURCE $(APR_CFLAGS) $(JANSSON_CFLAGS) $(YAML_CFLAGS) $(UTF8PROC_CFLAGS) \
+    $(XLSXWRITER_CFLAGS)
 AM_CFLAGS = -std=c11 $(WARNINGS) -fvisibility=hidden
 
 noinst_LTLIBRARIES = libcore.la
 libcore_la_SOURCES =
-libcore_la_LIBADD = $(JANSSON_LIBS) $(YAML_LIBS) $(UTF8PROC_LIBS) -lm
+libcore_la_LIBADD = $(JANSSON_LIBS) $(YAML_LIBS) $(UTF8PROC_LIBS) $(XLSXWRITER_LIBS) -lm
 
 module_LTLIBRARIES = mod_xquery.la
 mod_xquery_la_SOURCES = mod_xquery.c

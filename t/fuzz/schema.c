@@ -35,7 +35,38 @@ static const struct {
      "secret:text",
      {"p sample_id", "f visit_id visit visit_id"}},
     {"reading", "host:inet! at:timestamptz! lag:interval! marks:int4s!", {"p host,at,lag,marks"}},
+    {"paper",
+     "paper_id:int4! keywords:texts details:jsonb embargo:daterange home:address homes:addresses "
+     "words:tsvector",
+     {"p paper_id"}},
     {"journal", "at:timestamptz line:text", {NULL}}};
+
+static xq_type *with_fields(apr_pool_t *pool, xq_type model, const xq_type_field *fields)
+{
+    model.fields = XQ_LIST(pool, &fields[0], &fields[1]);
+    return apr_pmemdup(pool, &model, sizeof model);
+}
+
+static void add_types_with_insides(apr_pool_t *pool, apr_hash_t *types)
+{
+    static const xq_type tsvector = {
+        .kind = XQ_OPAQUE, .oid = XQ_OID_TSVECTOR, .sql = "tsvector", .ordered = true};
+    static const xq_type_field bounds[] = {{"lower", &xq_type_date, XQ_OID_DATE, NULL},
+                                           {"upper", &xq_type_date, XQ_OID_DATE, NULL}};
+    static const xq_type_field parts[] = {{"city", &xq_type_text, XQ_OID_TEXT, NULL},
+                                          {"notes", &xq_type_jsonb, XQ_OID_JSONB, NULL}};
+    const xq_type *address = with_fields(
+        pool, (xq_type){.kind = XQ_COMPOSITE, .oid = 20001, .sql = "public.address", .ordered = true}, parts);
+
+    apr_hash_set(types, "tsvector", APR_HASH_KEY_STRING, &tsvector);
+    apr_hash_set(types, "daterange", APR_HASH_KEY_STRING,
+                 with_fields(pool,
+                             (xq_type){.kind = XQ_RANGE, .oid = 3912, .sql = "daterange", .ordered = true},
+                             bounds));
+    apr_hash_set(types, "address", APR_HASH_KEY_STRING, address);
+    apr_hash_set(types, "addresses", APR_HASH_KEY_STRING, xq_type_array(pool, address));
+    apr_hash_set(types, "texts", APR_HASH_KEY_STRING, xq_type_array(pool, &xq_type_text));
+}
 
 static apr_hash_t *make_types(apr_pool_t *pool)
 {
@@ -61,6 +92,7 @@ static apr_hash_t *make_types(apr_pool_t *pool)
     apr_hash_set(types, "inet", APR_HASH_KEY_STRING, &inet);
     apr_hash_set(types, "point", APR_HASH_KEY_STRING, &point);
     apr_hash_set(types, "int4s", APR_HASH_KEY_STRING, xq_type_array(pool, &xq_type_int4));
+    add_types_with_insides(pool, types);
     return types;
 }
 

@@ -25,7 +25,7 @@ def start(postgres, serve, extension):
     return server, [re.fullmatch(r"GET (.*)\n\n((?s:.*))", block).groups() for block in blocks(section, "http")]
 
 
-@pytest.mark.parametrize("extension, index", [("vector", "passage_embedding_idx"), ("postgis", "site_place_idx")])
+@pytest.mark.parametrize("extension, index", [("vector", "passage"), ("postgis", "site_place_idx")])
 def test_a_recipe_gives_the_printed_answers_by_its_index(postgres, serve, extension, index):
     server, examples = start(postgres, serve, extension)
     server.database.sql(f"alter database {server.database.name} set enable_seqscan = off")

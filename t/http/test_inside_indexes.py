@@ -56,5 +56,6 @@ def python(test):
 def test_the_index_serves(shop, column, request_, expected):
     assert numbers(shop, request_) == expected
     for statement in request_(Explaining(shop)).json()["statements"]:
-        assert f"gadget_{column}_idx" in statement["plan"] and "Seq Scan on gadget" not in statement["plan"]
+        plan = "\n".join(statement["plan"])
+        assert f"gadget_{column}_idx" in plan and "Seq Scan on gadget" not in plan
         assert "colour" not in statement["sql"]

@@ -166,7 +166,9 @@ const xq_expr *xq_tql_value(xq_binder *b, const xq_node *value, const xq_type *t
 
 const xq_expr *xq_tql_member_value(xq_binder *b, const xq_node *value, bool is_order)
 {
-    const xq_expr *time = is_order ? read_time(XQ_TRIAL(b), value->text) : NULL;
+    const xq_expr *time = is_order && !xq_entity_read_number(XQ_TRIAL(b), value->text)
+                              ? read_time(XQ_TRIAL(b), value->text)
+                              : NULL;
 
     b->offset = value->offset;
     if (time || xq_tql_is_null(value)) {
