@@ -200,7 +200,7 @@ def test_json_in_a_forms_type_admits_no_write(odd, serve):
     ({"query": "[{“type”: “/public/tag”}]"}, "straight double quotes"),
     ({"query": '[{"type": "tag"}]'}, "did you mean /public/tag?"),
     ({"query": '[{"type": "public.LogLine"}]'}, "did you mean /public/log_line?"),
-    ({"query": QUERY, "limit": 1}, '"limit": 10 inside the query'), ({"query": QUERY, "format": "csv"}, "$format"),
+    ({"query": QUERY, "limit": 1}, '"limit": 10 inside the query'),
     ({"query": QUERY, "cusor": "true"}, "did you mean cursor?"), ({"query": QUERY, "": "csv"}, "a shell drops"),
     ({"query": '{"query": [{"type": "/public/tag"}], "sort": "label"}'}, '"sort": "name" inside the query'),
     ({"query": '{"query": [{"type": "/public/tag"}], "Cursor": true}'}, "did you mean cursor?")])

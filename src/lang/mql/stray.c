@@ -24,11 +24,6 @@ static const char *complaint_of(apr_pool_t *pool, const xq_form_field *field)
 {
     int found = xq_option_find(&settings, field->name);
 
-    /* That name is for `help` alone. */
-    if (xq_text_is(field->name, "format") && field->value && *field->value
-        && !xq_option_is(field->value, "json")) {
-        return "a query has no option format; did you mean $format?";
-    }
     return found >= 0 && xq_text_is(field->name, settings.names[found])
                ? NULL
                : xq_option_complaint(pool, &settings, field);
