@@ -177,5 +177,5 @@ def test_search_and_adapters_see_only_what_the_role_may(server, adapters):
 
 def test_a_stored_extension_keeps_a_name_that_a_later_built_in_has(server, creation):
     assert server.post_json(MQLWRITE, {"query": creation(namespace="/freebase/emql")}).json()["result"]
-    server.database.sql("update xquery.extension set name = 'sigma'")
+    server.database.sql("update xquery.extension set id = '/freebase/emql/sigma'")
     assert result(server, {**PET, "@sigma": None})["@sigma"] == "REX"
