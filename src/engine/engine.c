@@ -4,6 +4,7 @@
 #include "engine/explain.h"
 #include "engine/internal.h"
 #include "query/function/refusal.h"
+#include "query/select.h"
 
 #include <apr_strings.h>
 
@@ -72,11 +73,45 @@ static bool explain(xq_engine *engine, const xq_plan *plan)
            || xq_fail(engine->error, XQ_ANSWERED, "The query was explained, and not run");
 }
 
+/* Whether a list is all the rows of its sources, or very many of them. */
+static bool is_whole(const xq_field *list)
+{
+    const xq_select *select = list->select;
+
+    return !list->single && xq_count(select->filters) == 0 && xq_count(select->groups) == 0
+           && (!select->limit || xq_known_count(select->limit) >= XQ_MANY_ROWS);
+}
+
+/* Fill in a read for each statement at or below `reading`, and return where the next one goes. */
+static xq_read *list_reads(apr_pool_t *pool, const xq_reading *reading, xq_read *next)
+{
+    const xq_statement *statement = reading->statement;
+
+    if (statement) {
+        *next = (xq_read){{statement->sql, statement->values, statement->oids},
+                          types_of(pool, statement->literals),
+                          is_whole(reading->field)};
+        return next + 1;
+    }
+    XQ_EACH (const xq_reading, part, reading->parts) {
+        next = list_reads(pool, part, next);
+    }
+    return next;
+}
+
+static xq_stream *open_stream(const xq_engine *engine, const xq_plan *plan)
+{
+    xq_read *reads = apr_palloc(engine->pool, sizeof *reads * (apr_size_t)xq_count(plan->statements));
+
+    return xq_stream_open(engine->session, reads, (int)(list_reads(engine->pool, plan->root, reads) - reads));
+}
+
 static bool run(xq_engine *engine, const xq_query *query, xq_sink *sink)
 {
     const xq_plan *plan = xq_translate(engine->pool, query, engine->error);
     const xq_statement *failed = NULL;
-    xq_command *commands;
+    xq_stream *stream;
+    bool is_read;
 
     if (!plan || (engine->explanation && !explain(engine, plan))) {
         return false;
@@ -87,22 +122,15 @@ static bool run(xq_engine *engine, const xq_query *query, xq_sink *sink)
     if (sink->output && sink->output->held) {
         xq_session_ignore_client(engine->session);
     }
-    commands = apr_palloc(engine->pool, sizeof(xq_command) * (apr_size_t)xq_count(plan->statements));
-    XQ_EACH (const xq_statement, statement, plan->statements) {
-        commands[statement_index] = (xq_command){statement->sql, statement->values, statement->oids};
-    }
-    if (xq_count(plan->statements) > 0
-        && !xq_session_send(engine->session, commands, xq_count(plan->statements))) {
+    if (!(stream = open_stream(engine, plan))) {
         return false;
     }
-    if (xq_read_answer(engine, plan, query, sink, &failed)) {
-        return true;
-    }
-    xq_session_abandon(engine->session);
+    is_read = xq_read_answer(engine, stream, plan, query, sink, &failed);
+    xq_stream_close(stream);
     if (failed) {
         xq_blame_literal(engine, failed);
     }
-    return false;
+    return is_read;
 }
 
 bool xq_run(xq_engine *engine, const xq_query *query, xq_sink *sink)

@@ -5,6 +5,7 @@
 #include "engine/engine.h"
 #include "query/query.h"
 #include "sql/translate.h"
+#include "store/stream.h"
 
 #include <arpa/inet.h>
 
@@ -12,9 +13,9 @@
  * reader.c: nesting the flat rows of a plan's statements.
  */
 
-/* Give the answer of a plan whose statements have been sent. If one fails, `*failed` is that one. */
-bool xq_read_answer(xq_engine *engine, const xq_plan *plan, const xq_query *query, xq_sink *sink,
-                    const xq_statement **failed);
+/* Give the answer of a plan from the rows of its statements. If one fails, `*failed` is that one. */
+bool xq_read_answer(xq_engine *engine, xq_stream *stream, const xq_plan *plan, const xq_query *query,
+                    xq_sink *sink, const xq_statement **failed);
 
 /*
  * decode.c: postgreSQL's binary forms as the text that answers use.

@@ -14,6 +14,7 @@
 
 typedef struct {
     xq_engine *engine;
+    xq_stream *stream;
     const xq_style *style;
     apr_int64_t cap;
     xq_sink *sink;
@@ -59,7 +60,7 @@ static apr_int64_t number_in(const xq_row *row, int column)
 /* Fetch the next row. The caller has taken the one before. */
 static bool advance(reader *r)
 {
-    if (!xq_session_next(r->engine->session, &r->next)) {
+    if (!xq_stream_next(r->stream, &r->next)) {
         return false;
     }
     r->engine->rows += r->next != NULL;
@@ -314,10 +315,15 @@ static bool give(reader *r, const xq_reading *reading, const char *name)
     }
 }
 
-bool xq_read_answer(xq_engine *engine, const xq_plan *plan, const xq_query *query, xq_sink *sink,
-                    const xq_statement **failed)
+bool xq_read_answer(xq_engine *engine, xq_stream *stream, const xq_plan *plan, const xq_query *query,
+                    xq_sink *sink, const xq_statement **failed)
 {
-    reader r = {.engine = engine, .style = query->style, .cap = query->cap, .sink = sink, .list = -1};
+    reader r = {.engine = engine,
+                .stream = stream,
+                .style = query->style,
+                .cap = query->cap,
+                .sink = sink,
+                .list = -1};
     bool given;
 
     r.scratch = r.label = r.hooked = xq_buffer_make(engine->pool);

@@ -10,6 +10,10 @@
 #include <libpq-fe.h>
 #include <mod_dbd.h>
 
+enum {
+    XQ_KNOWN_SIZES = 4096
+};
+
 /* One of mod_dbd's pools, as this process knows it. */
 typedef struct {
     /* mod_dbd would wait for ever on an empty pool, so borrowers are counted in front of it. */
@@ -23,6 +27,8 @@ typedef struct {
     apr_thread_mutex_t *loading; /* so that one thread reads it, and not all */
     apr_uint32_t checked_at;     /* in seconds */
     apr_uint32_t checking;       /* 1 while a request checks on behalf of all */
+
+    apr_uint32_t sizes[XQ_KNOWN_SIZES]; /* see sizes.c */
 } xq_database;
 
 /* Of the server. */
@@ -83,6 +89,7 @@ struct xq_session {
 
     xq_transaction transaction;
     bool introspecting; /* run as the pool's user, whatever the options say */
+    bool is_aside;      /* the commands only serve another, and are neither kept prepared nor counted */
     bool role_accepted;
     bool must_reset; /* the connection is lost, or is not as the statement cache believes */
     bool dropped;    /* it has been closed for that, and is opened again if it is needed */
@@ -95,12 +102,86 @@ struct xq_session {
     int step;                  /* the one being answered */
     bool step_begun;
     int commands_left;
-    apr_time_t batch_start; /* 0 between batches */
+    apr_time_t batch_start;        /* 0 between batches */
+    apr_array_header_t *described; /* of xq_oid: gets the types of a command's columns; or NULL */
+
+    const apr_array_header_t *copied; /* of xq_oid: the types of a running COPY's columns; else NULL */
+    bool awaits_header;
+    xq_row *spare_rows;
+    int widest_row;
 
     apr_hash_t *probed; /* a type's name and a text, to whether that is a value of it */
     int refusals;       /* of such texts, alone or among others */
     apr_int64_t tallies[XQ_TALLIES];
 };
+
+/* session.c */
+
+void xq_log_sql(const xq_session *session, const char *sql);
+
+/* row.c */
+
+typedef struct {
+    const char *bytes; /* NULL for null */
+    int length;
+} xq_cell;
+
+struct xq_row {
+    xq_session *session;
+    /* The row owns one of these two. */
+    PGresult *result;
+    char *message;
+    const xq_oid *types; /* of a message's columns */
+    xq_row *next_spare;
+    int room; /* for cells */
+    int width;
+    xq_cell cells[];
+};
+
+/* A row whose cells the caller fills in. Its memory is used again once it is freed. */
+xq_row *xq_row_new(xq_session *session, int width);
+
+/* The one row of `result`, which it takes over. */
+xq_row *xq_row_of_result(xq_session *session, PGresult *result);
+
+/* sizes.c */
+
+typedef enum {
+    XQ_SIZE_UNKNOWN,
+    XQ_SIZE_SMALL,
+    XQ_SIZE_LARGE
+} xq_size;
+
+/* What was last noted of a statement. It may have been forgotten, or rarely be another's. */
+xq_size xq_size_of(xq_database *database, const char *sql);
+void xq_note_size(xq_database *database, const char *sql, xq_size size);
+
+/* copy_sql.c */
+
+/* A statement with no bind parameters. */
+typedef struct {
+    const char *select;
+    const char *setter; /* to run first, with the values as its parameters; NULL if there are none */
+} xq_copy;
+
+/* `types` are the xq_type of each of the command's values. NULL if it cannot be copied. */
+const xq_copy *xq_copy_of(apr_pool_t *pool, const xq_command *command, const xq_list *types);
+
+/* These take the rows of EXPLAIN: the planner's estimate, and whether two plans do their work alike. */
+apr_int64_t xq_planned_rows(const xq_list *plan);
+bool xq_plans_match(apr_pool_t *pool, const xq_list *one, const xq_list *other);
+
+/* copy.c. After a failure of either of the first two, call xq_session_abandon. */
+
+/* Start to copy a SELECT whose columns have those `types`, between two batches of an XQ_READING transaction.
+ */
+bool xq_copy_begin(xq_session *session, const char *select, const apr_array_header_t *types);
+
+/* As xq_session_next. */
+bool xq_copy_next(xq_session *session, xq_row **row);
+
+/* Drop all until the copy's end, and return true; or return false at `deadline`. */
+bool xq_copy_drain(xq_session *session, apr_time_t deadline);
 
 /* settings.c */
 
@@ -182,7 +263,13 @@ void xq_start_clock(xq_session *session);
 /* Note that the batch, if there is one, has ended. */
 void xq_stop_clock(xq_session *session);
 
-/* Wait until libpq has a result, and return true; or fail at the deadline, or when the client leaves. */
+/* Send and receive what the socket allows, waiting a short while at most. False if the connection is lost. */
+bool xq_pump(PGconn *connection, apr_interval_time_t left);
+
+/* Do that once; or fail at the deadline, or when the client leaves. */
+bool xq_await_input(xq_session *session);
+
+/* Do that until libpq has a result. */
 bool xq_await_result(xq_session *session);
 
 /* Wait likewise until `deadline`, but record nothing. */

@@ -13,6 +13,12 @@ enum {
     MOST_CANCELS = 4
 };
 
+/* Whether the commands being sent are the request's own, and not the store's. */
+static bool is_counted(const xq_session *session)
+{
+    return !session->introspecting && !session->is_aside;
+}
+
 static bool add_step(xq_session *session, int sent, int kind, xq_prepared *slot)
 {
     if (!sent) {
@@ -76,7 +82,8 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
      * In a failed transaction nothing can be prepared or deallocated, not even the way out of it. And a
      * DEALLOCATE ahead of a BEGIN would take a snapshot, after which no isolation level can be set.
      */
-    if (session->options.prepare && kind != XQ_MESSAGE_RECOVERY && kind != XQ_MESSAGE_CONTROL) {
+    if (session->options.prepare && kind != XQ_MESSAGE_RECOVERY && kind != XQ_MESSAGE_CONTROL
+        && !(kind == XQ_MESSAGE_COMMAND && session->is_aside)) {
         const char *role =
             kind == XQ_MESSAGE_COMMAND && !session->introspecting ? session->options.role : NULL;
 
@@ -86,7 +93,7 @@ bool xq_queue(xq_session *session, int kind, const xq_command *command, const in
         return false;
     }
     session->commands_left += kind == XQ_MESSAGE_COMMAND;
-    session->tallies[XQ_TALLY_STATEMENTS] += kind == XQ_MESSAGE_COMMAND && !session->introspecting;
+    session->tallies[XQ_TALLY_STATEMENTS] += kind == XQ_MESSAGE_COMMAND && is_counted(session);
     return add_step(session,
                     slot
                         ? PQsendQueryPrepared(connection, slot->name, count, values, lengths, formats, format)
@@ -148,6 +155,9 @@ static void close_batch(xq_session *session)
 /* Drop answers until the batch's end, and return true; or return false at `deadline`. */
 static bool drain(xq_session *session, apr_time_t deadline)
 {
+    if (session->copied) {
+        return xq_copy_drain(session, deadline);
+    }
     while (PQstatus(session->connection) == CONNECTION_OK && apr_time_now() < deadline) {
         PGresult *result;
         bool is_end;
@@ -188,12 +198,14 @@ void xq_session_abandon(xq_session *session)
     if (!session->connection || session->dropped) {
         return;
     }
-    if (PQpipelineStatus(session->connection) != PQ_PIPELINE_OFF && !session->must_reset) {
+    if ((session->copied || PQpipelineStatus(session->connection) != PQ_PIPELINE_OFF)
+        && !session->must_reset) {
         session->must_reset =
             !drain(session, apr_time_now() + apr_time_from_msec(GRACE_MS)) && !cancel(session);
         close_batch(session);
         xq_statement_cache_forget(session->statements, false);
     }
+    session->copied = NULL;
     if (session->must_reset) {
         xq_stop_clock(session);
         xq_drop_connection(session);
@@ -261,37 +273,17 @@ bool xq_session_next(xq_session *session, xq_row **row)
             return false;
         }
         if (result && PQresultStatus(result) == PGRES_SINGLE_TUPLE) {
-            session->tallies[XQ_TALLY_ROWS] += !session->introspecting;
-            *row = (xq_row *)result;
+            session->tallies[XQ_TALLY_ROWS] += is_counted(session);
+            *row = xq_row_of_result(session, result);
             return true;
         }
         if (is_command && !result) {
             return --session->commands_left > 0 || xq_finish_batch(session);
         }
+        for (int i = 0; is_command && session->described && i < PQnfields(result); i++) {
+            APR_ARRAY_PUSH(session->described, xq_oid) = PQftype(result, i);
+        }
         PQclear(result);
     }
     return xq_fail(session->error, XQ_ERR_INTERNAL, "No query is running");
-}
-
-const char *xq_row_value(const xq_row *row, int column, int *length)
-{
-    const PGresult *result = (const PGresult *)row;
-
-    *length = PQgetlength(result, 0, column);
-    return *length == 0 && PQgetisnull(result, 0, column) ? NULL : PQgetvalue(result, 0, column);
-}
-
-int xq_row_width(const xq_row *row)
-{
-    return PQnfields((const PGresult *)row);
-}
-
-xq_oid xq_row_type(const xq_row *row, int column)
-{
-    return PQftype((const PGresult *)row, column);
-}
-
-void xq_row_free(xq_row *row)
-{
-    PQclear((PGresult *)row);
 }

@@ -271,13 +271,18 @@ static bool queue_closing(xq_session *session, int count, bool is_lone_read, boo
            && (session->transaction == XQ_READING || queue_plain(session, XQ_MESSAGE_CONTROL, "COMMIT"));
 }
 
+void xq_log_sql(const xq_session *session, const char *sql)
+{
+    ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, XQ_LOGNO(0012) "SQL: %s", sql);
+}
+
 bool xq_session_send(xq_session *session, const xq_command *commands, int count)
 {
     bool is_lone_read = session->transaction == XQ_EACH_BATCH && count == 1;
     bool sent = may_send(session) && queue_opening(session, is_lone_read);
 
     for (int i = 0; sent && i < count; i++) {
-        ap_log_rerror(APLOG_MARK, APLOG_DEBUG, 0, session->r, XQ_LOGNO(0012) "SQL: %s", commands[i].sql);
+        xq_log_sql(session, commands[i].sql);
         sent = xq_queue(session, XQ_MESSAGE_COMMAND, &commands[i], NULL, NULL);
     }
     sent = sent && queue_closing(session, count, is_lone_read, !session->has_savepoint)

@@ -11,8 +11,7 @@ enum {
     SLICE_MS = 250
 };
 
-/* Send and receive what the socket allows, waiting for at most one slice. False if the connection is lost. */
-static bool pump(PGconn *connection, apr_interval_time_t left)
+bool xq_pump(PGconn *connection, apr_interval_time_t left)
 {
     int unsent = PQflush(connection);
     struct pollfd socket = {.fd = PQsocket(connection), .events = unsent > 0 ? POLLIN | POLLOUT : POLLIN};
@@ -33,22 +32,27 @@ bool xq_client_has_left(conn_rec *client)
     return client->aborted;
 }
 
+bool xq_await_input(xq_session *session)
+{
+    apr_time_t now = apr_time_now();
+
+    if (now >= session->deadline) {
+        return xq_fail(session->error, XQ_ERR_TIMEOUT, "The query timed out");
+    }
+    if (now >= session->next_look) {
+        session->next_look = now + apr_time_from_msec(SLICE_MS);
+        if (xq_client_has_left(session->r->connection)) {
+            return xq_fail(session->error, XQ_ERR_ABORTED, "The client has left");
+        }
+    }
+    return xq_pump(session->connection, session->deadline - now) || xq_record_failure(session, NULL, false);
+}
+
 bool xq_await_result(xq_session *session)
 {
     while (PQisBusy(session->connection)) {
-        apr_time_t now = apr_time_now();
-
-        if (now >= session->deadline) {
-            return xq_fail(session->error, XQ_ERR_TIMEOUT, "The query timed out");
-        }
-        if (now >= session->next_look) {
-            session->next_look = now + apr_time_from_msec(SLICE_MS);
-            if (xq_client_has_left(session->r->connection)) {
-                return xq_fail(session->error, XQ_ERR_ABORTED, "The client has left");
-            }
-        }
-        if (!pump(session->connection, session->deadline - now)) {
-            return xq_record_failure(session, NULL, false);
+        if (!xq_await_input(session)) {
+            return false;
         }
     }
     return true;
@@ -81,7 +85,7 @@ bool xq_await_quietly(PGconn *connection, apr_time_t deadline)
     while (PQisBusy(connection)) {
         apr_interval_time_t left = deadline - apr_time_now();
 
-        if (left <= 0 || !pump(connection, left)) {
+        if (left <= 0 || !xq_pump(connection, left)) {
             return false;
         }
     }

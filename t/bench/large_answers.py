@@ -18,7 +18,8 @@ def check_same_export(httpd, database):
 
 def compare_export(table, title, database, options):
     with module(database) as httpd:
-        urls = {"JSON": f"{httpd.url}/port/{table}", "CSV": f"{httpd.url}/port/{table}?:FORMAT=text/csv"}
+        urls = {"JSON": f"{httpd.url}/port/{table}", "CSV": f"{httpd.url}/port/{table}?:FORMAT=text/csv",
+                "JSON, with a filter that keeps all": f"{httpd.url}/port/{table}?{table}.quantity:gt=0"}
         if table == "item":
             check_same_export(httpd, database)
         contenders = {"COPY": timed(*psql(database, f"copy {table} to stdout (format csv)"))}

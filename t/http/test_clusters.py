@@ -178,6 +178,19 @@ def test_a_cancel_passes_through_pgbouncer(database, pooled):
     check_all(server)
 
 
+def test_a_copy_passes_through_pgbouncer(database, pooled):
+    database.sql("""create table many as select generate_series(1, 25000) as code;
+                    alter table many add primary key (code)""")
+    server = pooled("LogLevel xquery:debug")
+    fill_pool(server, database, 2)
+    server.add_port("many", "many")
+    for last in 24000, 25000, 23000:
+        assert [row["code"] for row in PORT.read(server, "many", last)] == [*range(1, last + 1)]
+    assert server.log.count("SQL: COPY") == 2
+    check_all(server)
+    database.sql("drop table many")
+
+
 def test_a_full_pgbouncer_gives_503(database, pooled):
     server = pooled()
     server.expect_log("query_wait_timeout|Database unavailable")
