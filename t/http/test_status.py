@@ -25,14 +25,14 @@ create view stuck as select 1 as n from pg_sleep(600);
 
 
 @pytest.fixture(scope="module")
-def cluster():
-    with Postgres() as own:
-        yield own
+def database(postgres):
+    return postgres.create(SCHEMA)
 
 
 @pytest.fixture(scope="module")
-def database(cluster):
-    return cluster.create(SCHEMA)
+def stoppable():
+    with Postgres() as cluster:
+        yield cluster
 
 
 @pytest.fixture
@@ -53,23 +53,23 @@ def connections(server):
     return [found[f'xquery_connections{{state="{state}"}}'] for state in ["in_use", "idle"]]
 
 
-def test_health_follows_the_database(deploy, cluster, database):
-    server = deploy(database, STATUS)
+def test_health_follows_the_database(deploy, stoppable):
+    server = deploy(stoppable.create(), STATUS)
     server.expect_log("Database unavailable")
     reply = server.get("/status/health")
     assert (reply.status, reply.json(), reply.headers["Cache-Control"]) == (200, {"status": "ok"}, "no-store")
-    cluster.stop()
+    stoppable.stop()
     try:
         reply = server.get("/status/health")
         assert (reply.status, reply.json()) == (503, {"status": "unavailable", "message": "Database unavailable"})
         assert server.request("HEAD", "/status/health").status == 503
         assert metrics(server)["xquery_requests_total"] == 0
     finally:
-        cluster.start()
+        stoppable.start()
     assert server.get("/status/health").status == 200
 
 
-def test_health_does_not_wait_for_a_host_that_hangs(serve, cluster, database, silent_port):
+def test_health_does_not_wait_for_a_host_that_hangs(serve, postgres, database, silent_port):
     # With no connect_timeout, libpq by itself would wait for ever.
     hung = serve(database, STATUS + f'XQueryTimeout 1\nDBDParams "host=127.0.0.1 port={silent_port}"')
     hung.expect_log("Database unavailable")
@@ -77,7 +77,7 @@ def test_health_does_not_wait_for_a_host_that_hangs(serve, cluster, database, si
         assert {reply.status for reply in threads.map(hung.get, ["/status/health"] * 8)} == {503}
     assert "it did not answer in time" in hung.log
 
-    hosts = f"host=127.0.0.1,{cluster.folder} port={silent_port}, user=postgres dbname={database.name}"
+    hosts = f"host=127.0.0.1,{postgres.folder} port={silent_port}, user=postgres dbname={database.name}"
     assert serve(database, STATUS + f'DBDParams "{hosts}"').get("/status/health").status == 200
 
 
@@ -91,9 +91,9 @@ def test_health_fails_where_requests_would(serve, database, settings, cause):
     assert reply.status == 503 and cause in server.log and cause not in reply.text
 
 
-def test_connections_are_counted_and_a_busy_server_is_healthy(serve, cluster):
-    database = cluster.create(SCHEMA + "create role sole login connection limit 2; grant select on stuck to sole")
-    server = serve(Database(cluster, database.name, "sole"), STATUS + "DBDMin 2\nDBDKeep 2\nDBDMax 2")
+def test_connections_are_counted_and_a_busy_server_is_healthy(serve, postgres):
+    database = postgres.create(SCHEMA + "create role sole login connection limit 2; grant select on stuck to sole")
+    server = serve(Database(postgres, database.name, "sole"), STATUS + "DBDMin 2\nDBDKeep 2\nDBDMax 2")
     assert connections(server) == [0, 2]
     with socket.create_connection(("127.0.0.1", server.port)) as client:
         client.sendall(b"GET /api/stuck HTTP/1.0\r\n\r\n")

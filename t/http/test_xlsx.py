@@ -101,6 +101,12 @@ def test_aggregations_and_options(clinic):
     assert values(odata("visit", select="N,Fee", top=1, format="xlsx;numbers=strings"))[1] == ("1", 1, "2.50")
 
 
+def test_a_page_says_that_it_is_one(clinic):
+    page = odata("visit", format="xlsx", top=1)(clinic)
+    assert (sheet_of(page).max_row, page.headers["X-Total-Count"]) == (2, "2") and "next" in page.headers["Link"]
+    assert sheet_of(odata("visit", format="xlsx", top="all")(clinic)).max_row == 3
+
+
 def test_a_name_that_no_sheet_may_have(clinic):
     assert sheet_of(odata("history", format="xlsx")(clinic)).title == "Sheet1"
     assert sheet_of(clinic.get(clinic.add_port("visit", "v" * 32), {":FORMAT": "xlsx"})).title == "Sheet1"
