@@ -9,20 +9,9 @@
 #include <apr_lib.h>
 #include <apr_strings.h>
 
-/* Read the name at `*at`, and step past it and any spaces around it. NULL if there is none. */
 static const char *read_name(apr_pool_t *pool, const char **at)
 {
-    const char *start = *at + strspn(*at, " ");
-    bool is_quoted = *start == '"';
-    apr_size_t length = strcspn(start + is_quoted, is_quoted ? "\"" : ".,()\"");
-    const char *name = apr_pstrmemdup(pool, start + is_quoted, length);
-
-    if (length == 0 || (is_quoted && start[length + 1] != '"')) {
-        return NULL;
-    }
-    *at = start + length + (is_quoted ? 2 : 0);
-    *at += strspn(*at, " ");
-    return is_quoted ? name : xq_trim(pool, name);
+    return xq_read_directive_name(pool, at, ".,()\"");
 }
 
 bool xq_table_columns_parse(apr_pool_t *pool, const char *text, xq_table_columns *parsed)

@@ -88,4 +88,10 @@ void xq_note_idle_pattern(xq_catalog *catalog, const char *directive, const xq_p
 /* Make a finding of each pattern that exposes nothing. */
 void xq_check_exposed(xq_catalog *catalog, const xq_list *exposed);
 
+/*
+ * Read a name in double quotes, or else up to one of `stops`, and step past it and any spaces around it.
+ * NULL if there is none.
+ */
+const char *xq_read_directive_name(apr_pool_t *pool, const char **at, const char *stops);
+
 #endif

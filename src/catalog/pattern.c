@@ -5,20 +5,30 @@
 
 #include <apr_strings.h>
 
+const char *xq_read_directive_name(apr_pool_t *pool, const char **at, const char *stops)
+{
+    const char *start = *at + strspn(*at, " ");
+    bool is_quoted = *start == '"';
+    apr_size_t length = strcspn(start + is_quoted, is_quoted ? "\"" : stops);
+    const char *name = apr_pstrmemdup(pool, start + is_quoted, length);
+
+    if (length == 0 || (is_quoted && start[length + 1] != '"')) {
+        return NULL;
+    }
+    *at = start + length + (is_quoted ? 2 : 0);
+    *at += strspn(*at, " ");
+    return is_quoted ? name : xq_trim(pool, name);
+}
+
 xq_pattern *xq_pattern_parse(apr_pool_t *pool, const char *text)
 {
     xq_pattern *pattern = XQ_NEW(pool, xq_pattern);
     const char **parts[] = {&pattern->schema, &pattern->table, &pattern->column};
 
     for (int i = 0; i < XQ_LENGTH(parts); i++) {
-        bool quoted = *text == '"';
-        apr_size_t length = strcspn(text + quoted, quoted ? "\"" : ".");
-
-        if (length == 0 || (quoted && text[length + 1] != '"')) {
+        if (!(*parts[i] = xq_read_directive_name(pool, &text, "."))) {
             return NULL;
         }
-        *parts[i] = apr_pstrmemdup(pool, text + quoted, length);
-        text += length + (quoted ? 2 : 0);
         if (*text == '\0') {
             return i > 0 ? pattern : NULL;
         }

@@ -74,7 +74,7 @@ xq_oid xq_type_unnamed(const xq_type *type)
     if (type->element) {
         return type->element->element ? type->oid : type->element->array_oid;
     }
-    return type->kind == XQ_ENUM ? type->oid : 0;
+    return type->array_oid ? type->oid : 0;
 }
 
 static const struct {

@@ -80,7 +80,7 @@ typedef struct {
 typedef struct xq_type {
     xq_kind kind;
     xq_oid oid;
-    xq_oid array_oid;              /* of an enum: that of its arrays */
+    xq_oid array_oid;              /* of a type that goes unnamed: that of its arrays */
     const char *sql;               /* the name to cast to, with no length or scale */
     const char *operators;         /* the quoted schema of its comparisons; NULL for pg_catalog */
     bool ordered;                  /* it has equality and an order, by which it both filters and sorts */
@@ -136,8 +136,8 @@ static inline char xq_type_delimiter(const xq_type *element)
 }
 
 /*
- * The object id by which statements give a type, or 0 if they give its name. A role may use an enum of a
- * schema in which it may name nothing.
+ * The object id by which statements give a type, or 0 if they give its name. A role may use an enum, range or
+ * composite of a schema in which it may name nothing.
  */
 xq_oid xq_type_unnamed(const xq_type *type);
 

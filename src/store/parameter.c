@@ -16,8 +16,13 @@ static int first_unreadable(xq_session *session, apr_pool_t *pool, const xq_list
     xq_command *commands = apr_palloc(pool, sizeof(xq_command) * (apr_size_t)xq_count(values));
 
     XQ_EACH (const xq_type, type, types) {
-        commands[type_index] = (xq_command){.sql = apr_psprintf(pool, "SELECT $1::%s WHERE false", type->sql),
-                                            .values = XQ_LIST(pool, xq_at(values, type_index))};
+        apr_array_header_t *oids = apr_array_make(pool, 1, sizeof(xq_oid));
+
+        APR_ARRAY_PUSH(oids, xq_oid) = xq_type_unnamed(type);
+        commands[type_index] =
+            (xq_command){xq_type_unnamed(type) ? "SELECT $1 WHERE false"
+                                               : apr_psprintf(pool, "SELECT $1::%s WHERE false", type->sql),
+                         XQ_LIST(pool, xq_at(values, type_index)), oids};
     }
     if (!xq_session_send(session, commands, xq_count(values))) {
         return 0;
@@ -40,7 +45,8 @@ void xq_session_find_parameter(xq_session *session, const xq_list *values, const
 
     if (!session->connection || session->dropped
         || PQserverVersion(session->connection) >= NAMES_PARAMETERS_FROM || !error->sqlstate
-        || (error->kind != XQ_ERR_DATA && error->kind != XQ_ERR_INTERNAL) || xq_count(values) == 0) {
+        || (error->kind != XQ_ERR_DATA && (error->kind != XQ_ERR_INTERNAL || error->transient))
+        || xq_count(values) == 0) {
         return;
     }
     /* The failure has undone the write already. */

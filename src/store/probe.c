@@ -46,11 +46,17 @@ bool xq_probe_result_type(xq_session *session, const xq_cached_catalog *cached, 
     return entry != NULL;
 }
 
-/* The role may be unable to name an enum; see xq_type_unnamed. */
+/* The role may be unable to name the type; see xq_type_unnamed. */
 static const char *reading_sql(apr_pool_t *pool, const xq_type *type)
 {
-    return type->element && type->element->kind == XQ_ENUM
-               ? apr_psprintf(pool, "array_in(textout(text), '%u', -1)", type->element->oid)
+    const char *reader = type->element                ? "array_in"
+                         : type->kind == XQ_COMPOSITE ? "record_in"
+                         : type->kind == XQ_RANGE     ? "range_in"
+                                                      : "multirange_in";
+
+    return xq_type_unnamed(type) && (type->element ? !type->element->element : type->kind != XQ_ENUM)
+               ? apr_psprintf(pool, "%s(textout(text), '%u', -1)", reader,
+                              (type->element ? type->element : type)->oid)
                : apr_pstrcat(pool, "text::", type->sql, NULL);
 }
 

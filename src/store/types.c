@@ -23,6 +23,11 @@ enum {
     TYPE_OF_RELATION,
     TYPE_BOUND
 };
+
+enum {
+    FIRST_ADDED_OID = 16384 /* what is below came with PostgreSQL */
+};
+
 static const char types_sql[] =
     "SELECT t.oid::text, t.typtype::text, t.typbasetype::text,"
     " CASE WHEN t.typinput = 'pg_catalog.array_in'::regproc THEN t.typelem::text END,"
@@ -183,7 +188,8 @@ static const xq_type *make_type(xq_loader *l, const xq_list *row, int depth)
     type->is_of_relation = xq_text_is(cell(row, TYPE_OF_RELATION), "true");
     type->ordered = element ? element->ordered : has_order(row, type->fields);
     type->labels = type->kind == XQ_ENUM ? xq_list_new(l->pool) : NULL;
-    type->array_oid = type->kind == XQ_ENUM ? oid_of(cell(row, TYPE_ARRAY)) : 0;
+    type->array_oid =
+        type->oid >= FIRST_ADDED_OID && *cell(row, TYPE_SORT) != 'b' ? oid_of(cell(row, TYPE_ARRAY)) : 0;
     type->delimiter = *cell(row, TYPE_DELIMITER);
     type->decoded = !xq_type_is_opaque(type);
     if (!xq_text_is(cell(row, TYPE_OPERATORS), "pg_catalog")) {

@@ -7,7 +7,8 @@ from tools import alternate, curl, module, output, psql, report, timed
 SCHEMA = """
 create table event (id integer primary key, data jsonb, tags text[], words tsvector);
 insert into event
-select n, jsonb_build_object('kind', 'k' || n % 50, 'size', n % 1000, 'from', jsonb_build_object('town', 't' || n % 47)),
+select n, jsonb_build_object('kind', 'k' || n % 50, 'size', n % 1000,
+                             'from', jsonb_build_object('town', 't' || n % 47)),
        array['a' || n % 53, 'b' || n % 1000], to_tsvector('simple', 'w' || n % 59 || ' x' || n % 1000)
   from generate_series(1, 1000000) n;
 create index on event using gin (data);

@@ -49,8 +49,7 @@ CURL_STREAM_ERROR = 92
 
 # With these modules, a request that sends any name by Basic authentication is that user's.
 ANY_USER_MODULES = ["authz_user", "authn_core", "authn_anon", "auth_basic"]
-ANY_USER = """
-<If "-n req('Authorization')">
+LOGIN = """
     AuthType Basic
     AuthName test
     AuthBasicProvider anon
@@ -58,8 +57,8 @@ ANY_USER = """
     Anonymous_MustGiveEmail Off
     Anonymous_LogEmail Off
     Require valid-user
-</If>
 """
+ANY_USER = f"""\n<If "-n req('Authorization')">{LOGIN}</If>\n"""
 
 
 @functools.cache

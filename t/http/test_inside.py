@@ -50,7 +50,8 @@ def test_tql(shop, text, expected):
     ("GROUP BY Spec.watts { COUNT } AS G",
      {"G": {"(none)": {"COUNT": 2}, "lots": {"COUNT": 1}, "9": {"COUNT": 1}, "10": {"COUNT": 1}}}),
     ("GROUP BY Marks { COUNT } AS G WHERE N < 3", {"G": {"[3,5]": {"COUNT": 1}, "[9]": {"COUNT": 1}}}),
-    ("SUM(Spec.watts * 2) AS S, AVG(Spec.watts) AS A, MAX(Spec.watts) AS M, MIN(Spec.colour) AS C, COUNT(Spec.Box) AS N",
+    ("SUM(Spec.watts * 2) AS S, AVG(Spec.watts) AS A, MAX(Spec.watts) AS M, MIN(Spec.colour) AS C,"
+     " COUNT(Spec.Box) AS N",
      {"S": 38, "A": 9.5, "M": 10, "C": "a <b>\n\x01\\", "N": 1}),
     ("MIN(Spec.watts) AS M, GROUP BY Maker { MAX(Spec.watts) AS M } AS G WHERE Maker IS NOT EMPTY",
      {"M": 9, "G": {"1": {"M": 10}, "2": {"M": "lots"}}}),
@@ -120,7 +121,8 @@ def test_mql_refusals(shop, key, message):
 
 
 def test_extended_mql_searches_the_declared_column_by_stem_and_rank(shop):
-    found = rows(shop, emql([{"type": "/public/gadget", "n": None, "search": {"query": "batteries run", "score": None}}]))
+    found = rows(shop,
+                 emql([{"type": "/public/gadget", "n": None, "search": {"query": "batteries run", "score": None}}]))
     ranks = shop.database.sql("select ts_rank(words, plainto_tsquery('english', 'batteries run')) from gadget "
                               "where n < 3 order by n").split()
     assert [(row["n"], row["search"]["score"]) for row in found] == [(1, float(ranks[0])), (2, float(ranks[1]))]

@@ -132,6 +132,15 @@ def test_a_materialized_view_with_no_data_says_so(postgres, serve):
     assert httpd.get("/api/later").json()["Items"] == [{"n": 1}]
 
 
+def test_a_search_leaves_it_out_until_it_has_data(postgres, serve):
+    httpd = serve(postgres.create("create materialized view later as select 1 as n with no data;"
+                                  "create table now (n int primary key); insert into now values (1)"),
+                  "XQueryKey public.later n")
+    assert [item["EntityType"] for item in httpd.get("/api/search").json()["Items"]] == ["Now"]
+    httpd.database.sql("refresh materialized view later")
+    wait_until(lambda: httpd.get("/api/search").json()["Total"] == 2, "the view's row")
+
+
 def test_searches_on_a_standby_leave_out_unlogged_tables(serve):
     with Postgres() as cluster:
         database = cluster.create(UNLOGGED)

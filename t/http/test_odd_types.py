@@ -55,6 +55,11 @@ insert into hook values (1, 1);
 create table bundle (sizes closed.size[] primary key, n int);
 insert into bundle values ('{small}', 7), ('{large}', 8);
 
+create type closed.span as range (subtype = numeric);
+create type closed.label as (text text, size closed.size);
+create table bolt (n int primary key, span closed.span, label closed.label, labels closed.label[]);
+insert into bolt values (1, '[1,2)', '(a,small)', '{"(a,small)"}'), (2, '[2,3)', '(b,large)', null);
+
 create schema extra;
 create extension citext schema extra;
 create table guest (n int primary key, party int, name extra.citext);
@@ -118,6 +123,23 @@ def test_nested_arrays_in_an_identity(shop):
     (comprehension("c.n for c in coat if c.fit == 'small'"), [1])])
 def test_an_enum_of_a_closed_schema_filters(shop, request_, expected):
     assert numbers(shop, request_) == expected
+
+
+@pytest.mark.parametrize("request_, expected", [
+    (tql("bolt", "span = '[2,3)'"), [2]), (tql("bolt", "span IN ['[1,2)', nonsense]"), [1]),
+    (tql("bolt", "label > '(a,large)'"), [2]), (tql("bolt", "label.size = large AND span.lower > 1"), [2]),
+    (tql("bolt", "labels = '(a,small)'"), [1]), (port("bolt", "bolt.label=(b,large)"), [2]),
+    (tql("search", "span = '[2,3)' ORDER BY label"), [2])])
+def test_a_range_or_composite_of_a_closed_schema_filters(shop, request_, expected):
+    assert [int(row.get("Id") or row["id"]) for row in rows(shop, request_)] == expected
+
+
+def test_such_values_are_written_and_a_bad_one_is_named(shop):
+    bolt = {"n": 9, "span": "[4,5)", "label": "(c,medium)", "labels": ["(d,)"]}
+    assert rows(shop, port("bolt", new=bolt)) == [{"id": "9", **bolt}]
+    assert rows(shop, port("bolt", old={"id": "9", **bolt})) == []
+    reply = port("bolt", "bolt.span=wide")(shop)
+    assert reply.status == 400 and "bolt.span=wide" in reply.text
 
 
 def test_it_is_aggregated_explained_and_written(shop):

@@ -6,17 +6,8 @@ import random
 import pytest
 
 from languages import login
-from servers import ANY_USER_MODULES, REGISTRY
+from servers import ANY_USER_MODULES, LOGIN, REGISTRY
 
-LOGIN = """
-    AuthType Basic
-    AuthName test
-    AuthBasicProvider anon
-    Anonymous *
-    Anonymous_MustGiveEmail Off
-    Anonymous_LogEmail Off
-    Require valid-user
-"""
 QUERY = "?q=p+for+p+in+protocol&query=%7B%22query%22:%5B%7B%22type%22:%22/public/protocol%22,%22title%22:null%7D%5D%7D"
 SECRET = "Sleep Diary"
 
