@@ -7,6 +7,7 @@
 
 #include "base/text.h"
 #include "sql/translate.h"
+#include "store/stream.h"
 
 #include <apr_strings.h>
 #include <assert.h>
@@ -272,6 +273,25 @@ bool xq_session_next(xq_session *session, xq_row **row)
 {
     *row = xq_at(run.rows, run.next++);
     return true;
+}
+
+xq_stream *xq_stream_open(xq_session *session, const xq_read *reads, int count)
+{
+    xq_command *commands = apr_palloc(run.pool, count * sizeof *commands);
+
+    for (int i = 0; i < count; i++) {
+        commands[i] = reads[i].command;
+    }
+    return count == 0 || xq_session_send(session, commands, count) ? (xq_stream *)session : NULL;
+}
+
+bool xq_stream_next(xq_stream *stream, xq_row **row)
+{
+    return xq_session_next((xq_session *)stream, row);
+}
+
+void xq_stream_close(xq_stream *stream)
+{
 }
 
 /* A change mostly finds one row, whose tests all hold. */
