@@ -93,7 +93,8 @@ def test_constraint_agrees_with_sql(server, registry, people, query):
 def test_bad_constraint(server, people, query):
     answer = server.get(f"{people}?{query}")
     shown = query.replace("%2F", "/")
-    assert (answer.status, answer.text) == (400, f"{ERRORS[query]}\nWhile applying constraint:\n    {shown}\n")
+    assert (answer.status, answer.text.partition("Hint:\n")[0]) == (
+        400, f"{ERRORS[query]}\nWhile applying constraint:\n    {shown}\n")
     assert answer.headers["Content-Type"] == "text/plain; charset=UTF-8"
 
 

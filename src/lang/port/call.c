@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "query/compare.h"
+#include "query/document.h"
 #include "query/function/declared.h"
 #include "query/function/function.h"
 #include "query/identity.h"
@@ -65,7 +66,7 @@ static const xq_expr *lower_aggregate(xq_port_scope scope, const xq_node *node)
         rows = xq_where(b, rows, xq_port_truth(b, operand)) ? rows : NULL;
         return xq_text_is(name, "count") ? xq_count_of(b, rows) : xq_exists(b, rows);
     }
-    if (!(KIND(operand->type->kind) & (NUMBERS | MOMENTS | KIND(XQ_TEXT)))) {
+    if (!xq_is_member(operand) && !(KIND(operand->type->kind) & (NUMBERS | MOMENTS | KIND(XQ_TEXT)))) {
         return xq_mismatch(b, name, XQ_LIST(b->pool, operand));
     }
     result = xq_aggregate_of(b, rows, name, operand);
@@ -121,7 +122,9 @@ static const xq_expr *lower_cast(xq_binder *b, int cast, const xq_list *args)
 {
     const xq_expr *value = xq_count(args) == 1 ? xq_at(args, 0) : NULL;
 
-    if (!value || !(KIND(value->type->kind) & (casts[cast].from | KIND(XQ_TEXT) | KIND(XQ_UNTYPED)))) {
+    if (!value
+        || !(xq_is_member(value)
+             || KIND(value->type->kind) & (casts[cast].from | KIND(XQ_TEXT) | KIND(XQ_UNTYPED)))) {
         return xq_mismatch(b, casts[cast].name, args);
     }
     if (value->type->kind == XQ_ROW) {

@@ -34,7 +34,7 @@ static xq_port_constraint *constraint_for(xq_list *constraints, xq_list *path, c
         return xq_fail(error, XQ_ERR_LIMIT, "A request may have at most %d constraints", XQ_MAX_CONSTRAINTS);
     }
     added = XQ_NEW(constraints->pool, xq_port_constraint);
-    *added = (xq_port_constraint){path, operation, xq_list_new(constraints->pool)};
+    *added = (xq_port_constraint){path, operation, xq_list_new(constraints->pool), false};
     xq_push(constraints, added);
     return added;
 }
@@ -68,6 +68,7 @@ bool xq_port_add_query_constraints(xq_list *constraints, const char *query, xq_e
                   constraint_for(constraints, split_path(pool, path), colon ? colon + 1 : NULL, error))) {
             return false;
         }
+        constraint->is_typed_in = true;
         if (field->value) {
             xq_push(constraint->arguments, *field->value ? xq_json_new(pool, XQ_JSON_STRING, field->value)
                                                          : xq_json_new(pool, XQ_JSON_NULL, NULL));

@@ -2,6 +2,7 @@
 #include "lang/port/port.h"
 
 #include "base/text.h"
+#include "base/typography.h"
 #include "lang/port/internal.h"
 
 #include <apr_strings.h>
@@ -36,10 +37,16 @@ static bool said_twice(const reader *r, const char *what, const xq_port_item *it
 
 static const xq_node *parse_scalar(const reader *r, const xq_yaml *node, bool may_assign)
 {
+    const xq_node *parsed;
+
     if (node->kind != XQ_YAML_SCALAR) {
         return xq_yaml_fail(r->error, node->line, "expected a string");
     }
-    return xq_htsql_parse(r->pool, node->text, may_assign, r->error);
+    parsed = xq_htsql_parse(r->pool, node->text, may_assign, r->error);
+    if (!parsed) {
+        xq_yaml_locate(r->error, node->line);
+    }
+    return parsed;
 }
 
 /* A value that may be one thing or a sequence of them, as a list. */
@@ -86,7 +93,7 @@ static bool read_entity(const reader *r, xq_port_item *item, const xq_node *node
     if (!set_path(item, node)) {
         return wrong_form(r, forms[item->kind], source);
     }
-    item->formula = (xq_port_formula){mask ? xq_htsql_parse(r->pool, mask, false, r->error) : NULL, mask};
+    item->formula = (xq_port_formula){mask ? xq_htsql_parse(r->pool, mask, false, r->error) : NULL, mask, 0};
     return !xq_failed(r->error);
 }
 
@@ -197,12 +204,25 @@ static bool read_filter(const reader *r, xq_port_item *item, const xq_yaml *valu
         xq_push(filter->parameters, xq_child(head, i)->text);
     }
     if (!is_well_formed) {
-        return node && wrong_form(r, "<name>($<parameter>, ...) := <expression>", value->text);
+        wrong_form(r, "<name>($<parameter>, ...) := <expression>", value->text);
+        return xq_yaml_locate(r->error, value->line);
     }
     filter->name = head->text;
-    filter->body = (xq_port_formula){xq_child(node, 1), value->text + node->offset + 2};
+    filter->body = (xq_port_formula){xq_child(node, 1), value->text + node->offset + 2, value->line};
     xq_push(item->filters, filter);
     return true;
+}
+
+/* YAML has dropped the plain spaces around a scalar without quotes, but no others. */
+static const char *without_outer_spaces(apr_pool_t *pool, const xq_yaml *scalar)
+{
+    const char *start = xq_skip_spaces(scalar->text);
+    const char *end = start;
+
+    for (const char *at = start; *at; at = xq_skip_spaces(at)) {
+        end = ++at;
+    }
+    return scalar->is_plain ? apr_pstrmemdup(pool, start, (apr_size_t)(end - start)) : scalar->text;
 }
 
 static xq_list *read_names(const reader *r, const xq_yaml *value)
@@ -211,10 +231,16 @@ static xq_list *read_names(const reader *r, const xq_yaml *value)
     xq_list *names = xq_list_new(r->pool);
 
     XQ_EACH (const xq_yaml, node, nodes) {
+        xq_port_choice *choice;
+
         if (node->kind != XQ_YAML_SCALAR) {
             return xq_yaml_fail(r->error, node->line, "expected a name or a pattern");
         }
-        xq_push(names, strchr(node->text, '*') ? xq_lower_case(r->pool, node->text) : node->text);
+        choice = XQ_NEW(r->pool, xq_port_choice);
+        choice->text = without_outer_spaces(r->pool, node);
+        choice->text = strchr(choice->text, '*') ? xq_lower_case(r->pool, choice->text) : choice->text;
+        choice->line = node->line;
+        xq_push(names, choice);
     }
     return names;
 }
@@ -241,7 +267,7 @@ static bool read_formula(const reader *r, xq_port_item *item, const xq_yaml *val
     if (item->formula.node) {
         return said_twice(r, item->kind == XQ_ITEM_ENTITY ? "entity mask" : "calculation expression", item);
     }
-    item->formula = (xq_port_formula){node, value->text};
+    item->formula = (xq_port_formula){node, value->text, value->line};
     if (item->kind == XQ_ITEM_CALCULATION) {
         set_expression(item, node);
     }
@@ -275,7 +301,7 @@ static bool read_option(const reader *r, xq_port_item *item, const char *key, co
     else {
         read_formula(r, item, value);
     }
-    return !xq_failed(r->error);
+    return !xq_failed(r->error) || xq_yaml_locate(r->error, value->line);
 }
 
 /* The position in a mapping's items of the first `key`, or -1. */
@@ -287,6 +313,29 @@ static int find_key(const xq_yaml *mapping, const char *key)
         }
     }
     return -1;
+}
+
+static bool refuse_key(const reader *r, const xq_port_item *item, const xq_yaml *key)
+{
+    static const char *const habits[][2] = {{"where", "mask"},
+                                            {"filter", "mask, or filters"},
+                                            {"columns", "select"},
+                                            {"fields", "select"},
+                                            {"exclude", "deselect"}};
+    xq_list *known = xq_list_new(r->pool);
+    const char *detail;
+
+    for (const char *const *name = keys[item->kind]; *name; name++) {
+        xq_push(known, *name);
+    }
+    detail = xq_port_suggest(r->pool, key->text, known);
+    for (int i = 0; item->kind == XQ_ITEM_ENTITY && i < XQ_LENGTH(habits); i++) {
+        if (strcmp(key->text, habits[i][0]) == 0) {
+            detail = apr_psprintf(r->pool, "%s; did you mean %s?", key->text, habits[i][1]);
+        }
+    }
+    xq_error_set_detail(r->error, XQ_ERR_DEFINITION, "Got unexpected field", "%s", detail);
+    return xq_yaml_locate(r->error, key->line);
 }
 
 static bool check_keys(const reader *r, const xq_port_item *item, const xq_yaml *mapping)
@@ -302,7 +351,7 @@ static bool check_keys(const reader *r, const xq_port_item *item, const xq_yaml 
             return xq_yaml_fail(r->error, key->line, "expected a key that is a string and is not repeated");
         }
         if (!*known) {
-            return xq_fail_detail(r->error, XQ_ERR_DEFINITION, "Got unexpected field", "%s", key->text);
+            return refuse_key(r, item, key);
         }
     }
     return true;
@@ -322,6 +371,7 @@ static bool read_long_form(const reader *r, xq_port_item *item, const xq_yaml *m
                             "expected a mapping with the key entity, calculation or parameter");
     }
     value = xq_at(mapping->items, head + 1);
+    item->line = value->line;
     if (!check_keys(r, item, mapping) || !(node = parse_scalar(r, value, true))
         || !read_head(r, item, node, value->text)) {
         return false;
@@ -365,10 +415,7 @@ static bool read_items(const reader *r, const xq_yaml *node, xq_list *items)
         item->with = xq_list_new(r->pool);
         if (entry->kind == XQ_YAML_MAPPING ? !read_long_form(r, item, entry)
                                            : !read_short_form(r, item, entry)) {
-            if (!r->error->trail) {
-                xq_error_within(r->error, "While reading the item on line", apr_itoa(r->pool, item->line));
-            }
-            return false;
+            return xq_yaml_locate(r->error, item->line);
         }
         item->type = item->type ? item->type : &xq_type_untyped;
         xq_push(items, item);

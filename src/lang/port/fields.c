@@ -93,35 +93,39 @@ static void add_other_names(xq_list *candidates, const xq_table *table)
     }
 }
 
-static bool refuse_unknown(xq_binder *b, const xq_list *candidates, const char *name)
+static void refuse_unknown(xq_binder *b, const xq_list *candidates, const char *name)
 {
     xq_list *known = xq_list_new(b->pool);
 
     XQ_EACH (const candidate, field, candidates) {
         xq_push(known, field->name);
     }
-    return xq_fail_detail(b->error, XQ_ERR_DEFINITION, "Got unknown field", "%s",
-                          xq_port_suggest(b->pool, name, known));
+    xq_error_set_detail(b->error, XQ_ERR_DEFINITION, "Got unknown field", "%s",
+                        xq_port_suggest(b->pool, name, known));
 }
 
-static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidates, const xq_list *names,
+static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidates, const xq_list *choices,
                    bool is_chosen)
 {
-    XQ_EACH (const char, spelling, names) {
+    XQ_EACH (const xq_port_choice, choice, choices) {
+        const char *spelling = choice->text;
         bool is_pattern = strchr(spelling, '*');
         const char *name =
             is_pattern || is_taken(candidates, spelling) ? spelling : xq_name_label(b->pool, spelling);
         const candidate *named = NULL;
 
         XQ_EACH (candidate, field, candidates) {
-            if (is_pattern ? field->is_default && xq_wildcard_match(name, field->name)
-                           : strcmp(name, field->name) == 0) {
+            if (is_pattern
+                    ? field->is_default && xq_wildcard_match(name, field->name)
+                    : strcmp(field->column && !field->column->name.label ? spelling : name, field->name)
+                          == 0) {
                 field->is_chosen = is_chosen;
                 named = field;
             }
         }
         if (!is_pattern && !named && !(table->identity && strcmp(name, "id") == 0)) {
-            return refuse_unknown(b, candidates, name);
+            refuse_unknown(b, candidates, name);
+            return xq_yaml_locate(b->error, choice->line);
         }
         /* Leaving a link out by its other name must not leave it showing under its own. */
         XQ_EACH (candidate, field, candidates) {
@@ -134,6 +138,7 @@ static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidate
 
 bool xq_port_select_fields(xq_binder *b, xq_arm *entity)
 {
+    static const xq_port_choice all = {"*", 0};
     const xq_table *table = entity->expr->type->table;
     const xq_link *back = entity->link && !entity->link->forward ? entity->link->reverse : NULL;
     const xq_port_item *item = entity->item;
@@ -143,7 +148,7 @@ bool xq_port_select_fields(xq_binder *b, xq_arm *entity)
         add_column(b, candidates, column);
     }
     add_other_names(candidates, table);
-    if (!choose(b, table, candidates, item->select ? item->select : XQ_LIST(b->pool, "*"), true)
+    if (!choose(b, table, candidates, item->select ? item->select : XQ_LIST(b->pool, &all), true)
         || !choose(b, table, candidates, item->deselect, false)) {
         return false;
     }

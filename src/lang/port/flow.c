@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "query/compare.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -209,6 +210,17 @@ xq_select *xq_port_gather(xq_port_scope scope, const xq_node *node, const char *
     return xq_where(b, flow->select, xq_row_exists(b, rows->scope.row)) ? flow->select : NULL;
 }
 
+/* Over plural rows, a count or a test is of the rows that have a list, and a member is a value of each row.
+ */
+static bool runs_over_elements(const xq_port_flow *flow, const char *aggregate, const xq_expr *operand)
+{
+    if (flow->tip == flow->base) {
+        return xq_has_elements(operand->type);
+    }
+    return operand->type->element && !xq_text_is(aggregate, "count") && !xq_text_is(aggregate, "exists")
+           && !xq_text_is(aggregate, "every");
+}
+
 xq_select *xq_port_lower_plural(xq_port_scope scope, const xq_node *node, const xq_expr **operand)
 {
     const xq_port_flow *flow = start_flow(&scope);
@@ -216,7 +228,10 @@ xq_select *xq_port_lower_plural(xq_port_scope scope, const xq_node *node, const 
     if (!(*operand = xq_port_lower_operand(scope, xq_child(node, 0)))) {
         return NULL;
     }
-    if (flow->tip == flow->base && !scope.lowering->names_only) {
+    if (runs_over_elements(flow, node->text, *operand)) {
+        *operand = xq_from_elements(scope.lowering->b, flow->select, *operand, NULL);
+    }
+    else if (flow->tip == flow->base && !scope.lowering->names_only) {
         xq_port_refuse(scope.lowering->b, "Expected a plural operand", node->text);
         return NULL;
     }

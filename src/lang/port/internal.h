@@ -29,6 +29,9 @@ typedef struct {
 /* Parse one document, in UTF-8 or in UTF-16 with a byte order mark. An empty one is a plain empty scalar. */
 const xq_yaml *xq_yaml_parse(apr_pool_t *pool, const char *bytes, apr_size_t length, xq_error *error);
 
+/* Say on which line a recorded failure lies, unless that has been said. Returns false. */
+bool xq_yaml_locate(xq_error *error, int line);
+
 /* Whether `node` is YAML's null. */
 bool xq_yaml_is_null(const xq_yaml *node);
 
@@ -128,6 +131,38 @@ const xq_expr *xq_port_lower_through(xq_binder *b, const xq_expr *row, const xq_
 
 /* A value's truth: text is true unless null or empty, and anything else but a boolean unless null. */
 const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value);
+
+/*
+ * inside.c: tests that look inside a value.
+ */
+
+/* `value~item`, and the constraint `contains`. */
+const xq_expr *xq_port_contains(xq_binder *b, const xq_expr *value, const xq_expr *item);
+
+/* Whether untyped text that meets an array is a whole array. If not, it meets the elements. */
+bool xq_port_reads_as_array(const char *text);
+
+/*
+ * advice.c: what a wrong constraint was probably meant to be.
+ */
+
+/* Which part of a constraint is unknown. */
+typedef enum {
+    XQ_SLIP_PATH,
+    XQ_SLIP_OPERATOR,
+    XQ_SLIP_PARAMETER
+} xq_port_slip;
+
+/* "did you mean study.code?", "write study:top=10" or the like; NULL if nothing is near. */
+const char *xq_port_advise(apr_pool_t *pool, const xq_port *port, const xq_port_constraint *constraint,
+                           xq_port_slip slip);
+
+/* If an argument runs on into another constraint, as `a and study.code=b` does, the advice for it; else NULL.
+ */
+const char *xq_port_find_connective(apr_pool_t *pool, const xq_port *port, const char *argument);
+
+/* narrow.c: the names of the built-in operators. */
+xq_list *xq_port_operator_names(apr_pool_t *pool);
 
 /*
  * fields.c: choosing the columns and links that an entity shows.

@@ -1,9 +1,10 @@
 /* What each constraint operator does to the nearest plural arm. */
-#include "lang/port/port.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
 #include "query/compare.h"
-#include "query/function/function.h"
+#include "query/document.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -67,11 +68,44 @@ static bool lacks_identity(xq_binder *b, const xq_arm *entity)
                           entity->name);
 }
 
+/* What an argument is read as, to meet the arm. A member of a document is read as its argument instead. */
+static const xq_type *argument_type(const narrowing *n)
+{
+    return xq_is_member(n->arm->expr) ? &xq_type_untyped : n->arm->expr->type;
+}
+
+/* Whether the arm is an array, and its arguments are not. */
+static bool is_about_elements(const narrowing *n)
+{
+    bool has_value = false;
+
+    XQ_EACH (const xq_json, argument, n->arguments) {
+        if (argument->kind == XQ_JSON_STRING && xq_port_reads_as_array(argument->text)) {
+            return false;
+        }
+        has_value |= argument->kind != XQ_JSON_NULL;
+    }
+    return has_value && n->arm->expr->type->element;
+}
+
+/* Keep the rows in which some element passes `test`. */
+static bool narrow_elements(const narrowing *n, bool (*test)(const narrowing *n))
+{
+    xq_arm element = *n->arm;
+    narrowing inside = {n->b, &element, n->name, n->arguments, xq_select_new(n->b->pool)};
+
+    element.expr = xq_from_elements(n->b, inside.select, n->arm->expr, NULL);
+    return element.expr && test(&inside) && xq_where(n->b, n->select, xq_exists(n->b, inside.select));
+}
+
 static bool narrow_equal(const narrowing *n)
 {
     const xq_type *type = n->arm->expr->type;
     xq_list *values = xq_list_new(n->b->pool);
 
+    if (is_about_elements(n)) {
+        return narrow_elements(n, narrow_equal);
+    }
     if (type->table && !type->table->identity) {
         return lacks_identity(n->b, n->arm);
     }
@@ -80,7 +114,7 @@ static bool narrow_equal(const narrowing *n)
     }
     XQ_EACH (const xq_json, argument, n->arguments) {
         if (argument->kind != XQ_JSON_NULL) {
-            xq_push(values, xq_port_argument(n->b, argument, type));
+            xq_push(values, xq_port_argument(n->b, argument, argument_type(n)));
         }
     }
     return xq_where(n->b, n->select, xq_in(n->b, n->arm->expr, values));
@@ -92,19 +126,24 @@ static bool narrow_by_order(const narrowing *n)
     static const char *const names[] = {[XQ_LT] = "lt", [XQ_LE] = "le", [XQ_GT] = "gt", [XQ_GE] = "ge"};
     xq_comparison comparison = XQ_LT;
 
+    if (is_about_elements(n)) {
+        return narrow_elements(n, narrow_by_order);
+    }
     while (!xq_text_is(names[comparison], n->name)) {
         comparison++;
     }
     return check_type(n, xq_port_can_order(type), "text, number, date, time or datetime")
-           && xq_where(n->b, n->select, xq_compare(n->b, comparison, n->arm->expr, only_argument(n, type)));
+           && xq_where(n->b, n->select,
+                       xq_compare(n->b, comparison, n->arm->expr, only_argument(n, argument_type(n))));
 }
 
 static bool narrow_contains(const narrowing *n)
 {
-    return check_type(n, n->arm->expr->type->kind == XQ_TEXT, "text")
-           && xq_where(n->b, n->select,
-                       xq_apply(n->b, xq_htsql_functions, "~",
-                                XQ_LIST(n->b->pool, n->arm->expr, only_argument(n, &xq_type_text))));
+    const xq_expr *value = n->arm->expr;
+    const xq_type *type = value->type->kind == XQ_TEXT ? &xq_type_text : &xq_type_untyped;
+
+    return check_type(n, xq_port_can_contain(value->type), "text")
+           && xq_where(n->b, n->select, xq_port_contains(n->b, value, only_argument(n, type)));
 }
 
 static bool narrow_null(const narrowing *n)
@@ -121,10 +160,16 @@ static bool narrow_null(const narrowing *n)
 static bool narrow_sort(const narrowing *n)
 {
     xq_type directions = {.kind = XQ_ENUM, .labels = XQ_LIST(n->b->pool, "asc", "desc")};
-    const xq_expr *direction = check_type(n, n->arm->expr->type->ordered, "a type with an order")
-                                   ? only_argument(n, &directions)
-                                   : NULL;
+    const xq_json *given = xq_count(n->arguments) == 1 ? xq_at(n->arguments, 0) : NULL;
+    const xq_expr *direction;
 
+    if (!check_type(n, n->arm->expr->type->ordered, "a type with an order")) {
+        return false;
+    }
+    direction = xq_json_is(given, XQ_JSON_STRING)
+                        && xq_index_of_text(directions.labels, xq_lower_case(n->b->pool, given->text)) >= 0
+                    ? xq_literal(n->b, &directions, xq_lower_case(n->b->pool, given->text))
+                    : only_argument(n, &directions);
     return direction
            && xq_order_by(n->b, n->select->order, n->arm->expr, xq_text_is(direction->text, "desc"),
                           XQ_NULLS_LOW);
@@ -169,6 +214,16 @@ static const struct {
                  {"sort", narrow_sort, "column or calculation", VALUES, true},
                  {"top", narrow_slice, "trunk entity or branch entity", ARM(TRUNK) | ARM(BRANCH), true},
                  {"skip", narrow_slice, "trunk entity or branch entity", ARM(TRUNK) | ARM(BRANCH), true}};
+
+xq_list *xq_port_operator_names(apr_pool_t *pool)
+{
+    xq_list *names = xq_list_new(pool);
+
+    for (int i = 0; i < XQ_LENGTH(operators); i++) {
+        xq_push(names, operators[i].name);
+    }
+    return names;
+}
 
 static const xq_list *less_lone_null(const xq_list *arguments)
 {
@@ -228,6 +283,7 @@ static bool apply_to(xq_port_request *request, const xq_port_constraint *constra
         n.arguments = operators[i].null_is_none ? less_lone_null(n.arguments) : n.arguments;
         return operators[i].apply(&n);
     }
+    request->advice = xq_port_advise(n.b->pool, request->port, constraint, XQ_SLIP_OPERATOR);
     return xq_fail_detail(n.b->error, XQ_ERR_INPUT, "Got unknown constraint operator", "%s", n.name);
 }
 
@@ -245,6 +301,31 @@ static bool apply_to_id(xq_port_request *request, const xq_port_constraint *cons
         id.expr = xq_column_of(request->b, entity->expr, only->column);
     }
     return apply_to(request, constraint, &id);
+}
+
+/* The path goes on into the value of `arm`, from its step number `step`. The member acts as a column. */
+static bool apply_inside(xq_port_request *request, const xq_port_constraint *constraint, const xq_arm *arm,
+                         int step)
+{
+    xq_binder *b = request->b;
+    xq_arm member = *arm;
+
+    if (xq_count(constraint->path) - step > XQ_MAX_NESTING) {
+        return xq_fail(b->error, XQ_ERR_LIMIT, "A path may go at most %d steps into a value", XQ_MAX_NESTING);
+    }
+    for (; step < xq_count(constraint->path); step++) {
+        const char *name = xq_at(constraint->path, step);
+
+        /* `meta.n>5` would be a test of a key that no row has. */
+        if (constraint->is_typed_in && (!*name || strpbrk(name, "<>!~[*"))) {
+            return xq_fail_detail(
+                b->error, XQ_ERR_INPUT, "Got ill-formed constraint",
+                "'%s' is no plain key; write an operator as in path:ge=1, and give other keys in a JSON body",
+                name);
+        }
+        member.expr = xq_inside(b, member.expr, name);
+    }
+    return member.expr && apply_to(request, constraint, &member);
 }
 
 /* Follow the path from its step number `step`, which is inside `arm`. */
@@ -271,6 +352,10 @@ static bool apply_along(xq_port_request *request, const xq_port_constraint *cons
     if (strcmp(name, "id") == 0 && xq_arm_is_entity(arm) && step + 1 == xq_count(constraint->path)) {
         return apply_to_id(request, constraint, arm);
     }
+    if (!arm->arms && xq_has_members(arm->expr->type) && strcmp(name, "*") != 0) {
+        return apply_inside(request, constraint, arm, step);
+    }
+    request->advice = xq_port_advise(request->b->pool, request->port, constraint, XQ_SLIP_PATH);
     return xq_fail_detail(request->b->error, XQ_ERR_INPUT, "Got unknown arm", "%s", name);
 }
 

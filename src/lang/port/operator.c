@@ -3,12 +3,28 @@
 
 #include "base/text.h"
 #include "query/compare.h"
+#include "query/document.h"
 #include "query/function/function.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/select.h"
+#include "query/tsquery.h"
+
+/* Each kind of member is true as the same kind of column is. */
+static const xq_expr *truth_of_member(xq_binder *b, const xq_expr *member)
+{
+    const xq_expr *is_false = xq_compare(b, XQ_EQ, member, xq_boolean(false));
+    const xq_expr *is_empty = xq_compare(b, XQ_EQ, member, xq_literal(b, &xq_type_text, ""));
+
+    return xq_and(b, xq_is_not_null(b, member), xq_not(b, xq_definite(b, xq_or(b, is_false, is_empty))));
+}
 
 const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value)
 {
+    if (xq_is_member(value)) {
+        return truth_of_member(b, value);
+    }
     value = xq_adopt(b, value, &xq_type_boolean);
     if (!value || value->type->kind == XQ_BOOLEAN) {
         return value;
@@ -65,34 +81,96 @@ static const xq_expr *suit_to_row(xq_port_scope scope, const xq_node *node, cons
     return is_in_doubt ? xq_port_lower_path(scope, node, true) : value;
 }
 
-static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
+/* Whether `other` meets the elements of `value`, and not the whole array. */
+static bool meets_elements(xq_port_lowering *lowering, const xq_expr *value, const xq_expr *other)
+{
+    if (!value->type->element || !other || other->type->element || other->kind == XQ_EXPR_NULL) {
+        return false;
+    }
+    if (other->type->kind != XQ_UNTYPED) {
+        return true;
+    }
+    lowering->needs_values |= other->kind == XQ_EXPR_PARAMETER;
+    return other->kind == XQ_EXPR_PARAMETER || !xq_port_reads_as_array(other->text);
+}
+
+static const xq_expr *compare(xq_binder *b, const char *sign, const xq_expr *left, const xq_expr *right)
 {
     xq_comparison comparison;
+
+    if (!left || !right) {
+        return NULL;
+    }
+    if (!may_compare(left, right, strpbrk(sign, "<>"))) {
+        return xq_mismatch(b, sign, XQ_LIST(b->pool, left, right));
+    }
+    if (xq_read_comparison(sign, &comparison)) {
+        return xq_compare(b, comparison, left, right);
+    }
+    return *sign == '!' ? xq_not(b, xq_same(b, left, right)) : xq_same(b, left, right);
+}
+
+/* `test`; or, if it is one of the elements in `select`, whether any passes it. */
+static const xq_expr *for_some_element(xq_binder *b, xq_select *select, const xq_expr *test)
+{
+    if (xq_count(select->sources) == 0) {
+        return test;
+    }
+    return xq_where(b, select, test) ? xq_exists(b, select) : NULL;
+}
+
+static const xq_expr *lower_membership(xq_port_scope scope, const xq_node *node, const xq_expr *left)
+{
     xq_binder *b = scope.lowering->b;
-    bool is_negated = *node->text == '!';
-    const xq_expr *left = xq_port_lower_value(scope, xq_child(node, 0));
-    const xq_expr *right;
+    const xq_list *candidates = xq_port_lower_children(scope, xq_child(node, 1));
+    xq_select *elements = xq_select_new(b->pool);
     const xq_expr *test;
 
-    if (left && xq_child(node, 1)->kind == XQ_HTSQL_SET && strcmp(node->text + is_negated, "=") == 0) {
-        test = xq_in(b, left, xq_port_lower_children(scope, xq_child(node, 1)));
-        return is_negated ? xq_not(b, test) : test;
+    if (xq_count(candidates) > 0 && meets_elements(scope.lowering, left, xq_at(candidates, 0))) {
+        left = xq_from_elements(b, elements, left, NULL);
+    }
+    test = xq_in(b, left, candidates);
+    return for_some_element(b, elements, *node->text == '!' ? xq_not(b, test) : test);
+}
+
+static const xq_expr *lower_containment(xq_port_lowering *lowering, const xq_node *node, const xq_expr *left,
+                                        const xq_expr *right)
+{
+    const xq_expr *test = xq_port_contains(lowering->b, left, right);
+
+    /* A search is parsed, and a range told from one of its values, by the text. */
+    lowering->needs_values |=
+        right->kind == XQ_EXPR_PARAMETER && (xq_is_tsvector(left) || xq_is_range(left->type));
+    return *node->text == '!' ? xq_not(lowering->b, test) : test;
+}
+
+static const xq_expr *lower_comparison(xq_port_scope scope, const xq_node *node)
+{
+    xq_binder *b = scope.lowering->b;
+    const xq_expr *left = xq_port_lower_value(scope, xq_child(node, 0));
+    xq_select *elements = xq_select_new(b->pool);
+    const xq_expr *right;
+    const xq_expr *suited;
+
+    if (left && xq_child(node, 1)->kind == XQ_HTSQL_SET
+        && strcmp(node->text + (*node->text == '!'), "=") == 0) {
+        return lower_membership(scope, node, left);
     }
     if (!left || !(right = xq_port_lower_value(scope, xq_child(node, 1)))) {
         return NULL;
     }
-    if (!may_compare(left, right, strpbrk(node->text, "<>"))) {
-        return xq_mismatch(b, node->text, XQ_LIST(b->pool, left, right));
+    if (strchr(node->text, '~')) {
+        return lower_containment(scope.lowering, node, left, right);
     }
-    test = suit_to_row(scope, xq_child(node, 0), left, right);
+    if (meets_elements(scope.lowering, left, right)) {
+        left = xq_from_elements(b, elements, left, NULL);
+    }
+    else if (meets_elements(scope.lowering, right, left)) {
+        right = xq_from_elements(b, elements, right, NULL);
+    }
+    suited = suit_to_row(scope, xq_child(node, 0), left, right);
     right = suit_to_row(scope, xq_child(node, 1), right, left);
-    left = test;
-    if (xq_read_comparison(node->text, &comparison)) {
-        return xq_compare(b, comparison, left, right);
-    }
-    test = strchr(node->text, '~') ? xq_apply(b, xq_htsql_functions, "~", XQ_LIST(b->pool, left, right))
-                                   : xq_same(b, left, right);
-    return is_negated ? xq_not(b, test) : test;
+    return for_some_element(b, elements, compare(b, node->text, suited, right));
 }
 
 /* An untyped value that is taken from a date is a number of days, unless it is written as a date. */
@@ -123,6 +201,11 @@ static const xq_expr *lower_arithmetic(xq_port_scope scope, const xq_node *node)
     }
     if (xq_text_is(node->text, "-") && node->kind == XQ_NODE_PREFIX) {
         return xq_apply(b, xq_common_functions, "negate", operands);
+    }
+    if (xq_htsql_is_infix(node, "+") && xq_is_member(xq_at(operands, 0))
+        && xq_is_member(xq_at(operands, 1))) {
+        return xq_fail(b->error, XQ_ERR_TYPE,
+                       "Cannot apply '+' to two members: cast one, with decimal() or text()");
     }
     if (xq_htsql_is_infix(node, "-")) {
         xq_set(operands, 1, subtrahend(scope.lowering, xq_at(operands, 0), xq_at(operands, 1)));

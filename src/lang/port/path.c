@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "query/function/declared.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/row.h"
@@ -249,6 +250,14 @@ static bool walk_dot(xq_port_scope scope, const xq_node *node, xq_port_term *res
         return apply_method(scope, method, right, result);
     }
     left = result->scope;
+    if (!left.row && result->value && xq_has_members(result->value->type)
+        && (right->kind == XQ_NODE_NAME || right->kind == XQ_NODE_STRING)) {
+        scope.lowering->by_spelling = true;
+        return (result->value = xq_inside(b, result->value, right->text)) != NULL;
+    }
+    if (right->kind == XQ_NODE_STRING) {
+        return xq_htsql_misplaced(b->error, "a string after a dot may only be a key of a JSON value") != NULL;
+    }
     if (!as_rows(result, ".", true) || !xq_port_walk(left, right, result)) {
         return false;
     }

@@ -61,7 +61,7 @@ static bool check_filters(const xq_port_lowering *lowering, const xq_arm *arm)
 
     XQ_EACH (const xq_port_filter, filter, arm->item->filters) {
         if (!lower_filter(names, arm, filter, NULL)) {
-            return false;
+            return xq_yaml_locate(lowering->b->error, filter->body.line);
         }
     }
     return true;
@@ -112,6 +112,13 @@ static bool find_rows(xq_binder *b, xq_arm *arm, xq_select *select)
     return true;
 }
 
+/* A formula with a key of its own has a line of its own. */
+static bool check_formula(const xq_binder *b, const xq_port_item *item)
+{
+    return !xq_failed(b->error)
+           || xq_yaml_locate(b->error, item->formula.line > 0 ? item->formula.line : item->line);
+}
+
 static bool bind_entity(xq_port_lowering *lowering, xq_arm *arm)
 {
     xq_binder *b = lowering->b;
@@ -131,7 +138,7 @@ static bool bind_entity(xq_port_lowering *lowering, xq_arm *arm)
         arm->expr = xq_guard(b, arm->expr, xq_port_lower_condition(scope_of(lowering, arm), mask));
     }
     arm->arms = xq_list_new(b->pool);
-    return !xq_failed(b->error) && xq_port_select_fields(b, arm) && check_filters(lowering, arm);
+    return check_formula(b, arm->item) && xq_port_select_fields(b, arm) && check_filters(lowering, arm);
 }
 
 static bool bind_calculation(xq_port_lowering *lowering, xq_arm *arm)
@@ -148,7 +155,8 @@ static bool bind_calculation(xq_port_lowering *lowering, xq_arm *arm)
     arm->kind = XQ_ARM_CALCULATION;
     arm->header = arm->item->title ? arm->item->title : arm->name;
     arm->expr = xq_port_lower_through(b, arm->parent->expr, value);
-    return arm->expr && (arm->expr->type->kind != XQ_ROW || xq_identity_leaves(b, arm->expr));
+    return check_formula(b, arm->item) && arm->expr
+           && (arm->expr->type->kind != XQ_ROW || xq_identity_leaves(b, arm->expr));
 }
 
 /* Put a new arm last in its parent. A join entity removes the selected link of its name. */
@@ -185,6 +193,28 @@ static int depth_of(const xq_arm *arm)
     return depth;
 }
 
+static const xq_list *arm_names(apr_pool_t *pool, const xq_arm *parent)
+{
+    xq_list *names = xq_list_new(pool);
+
+    XQ_EACH (const xq_arm, arm, parent->arms) {
+        xq_push(names, arm->name);
+    }
+    return names;
+}
+
+/* A table that has no label is found only by its exact spelling. */
+static const xq_arm *find_spelled(const xq_arm *parent, const char *spelling, const char *label)
+{
+    const xq_arm *arm = xq_arm_find(parent, spelling);
+
+    if (arm) {
+        return arm;
+    }
+    arm = xq_arm_find(parent, label);
+    return arm && arm->kind == XQ_ARM_TRUNK && !arm->expr->type->table->entity ? NULL : arm;
+}
+
 static bool add_item(xq_port_lowering *lowering, const xq_arm *parent, const xq_port_item *item)
 {
     xq_binder *b = lowering->b;
@@ -196,10 +226,13 @@ static bool add_item(xq_port_lowering *lowering, const xq_arm *parent, const xq_
     }
     XQ_EACH (const char, name, item->path) {
         const char *label = xq_name_label(b->pool, name);
+        const xq_arm *next = find_spelled(parent, name, label);
 
-        if (!(parent = xq_arm_find(parent, xq_arm_find(parent, name) ? name : label))) {
-            return refuse(b, "Unable to find arm", label);
+        if (!next) {
+            return refuse(b, "Unable to find arm",
+                          xq_port_suggest(b->pool, label, arm_names(b->pool, parent)));
         }
+        parent = next;
     }
     if (depth_of(parent) >= XQ_MAX_NESTING) {
         return xq_fail(b->error, XQ_ERR_DEFINITION, "Arms may nest at most %d deep", XQ_MAX_NESTING);
@@ -215,11 +248,7 @@ static bool add_items(xq_port_lowering *lowering, xq_arm *parent, const xq_list 
 {
     XQ_EACH (const xq_port_item, item, items) {
         if (!add_item(lowering, parent, item)) {
-            if (!lowering->b->error->trail) {
-                xq_error_within(lowering->b->error, "While reading the item on line",
-                                apr_itoa(lowering->b->pool, item->line));
-            }
-            return false;
+            return xq_yaml_locate(lowering->b->error, item->line);
         }
     }
     return true;

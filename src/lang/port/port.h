@@ -18,7 +18,14 @@
 typedef struct {
     const xq_node *node;
     const char *source;
+    int line;
 } xq_port_formula;
+
+/* An entry of `select` or `deselect`: a name as spelled, or a pattern in lower case. */
+typedef struct {
+    const char *text;
+    int line;
+} xq_port_choice;
 
 /* A custom constraint operator: `name($a, $b) := expression`. */
 typedef struct {
@@ -40,7 +47,7 @@ typedef struct {
     xq_port_formula formula; /* an entity's mask, if it has one; a calculation's expression, less its title */
 
     xq_list *filters; /* of xq_port_filter */
-    xq_list *select;  /* names as spelled, and patterns in lower case */
+    xq_list *select;  /* of xq_port_choice */
     xq_list *deselect;
     xq_list *with; /* of xq_port_item */
 
@@ -115,6 +122,9 @@ static inline bool xq_port_can_order(const xq_type *type)
     return type->ordered && type->kind != XQ_BOOLEAN && type->kind != XQ_ROW;
 }
 
+/* Whether `contains` applies to a type. */
+bool xq_port_can_contain(const xq_type *type);
+
 /* The condition of one of an entity's filters, with a literal for each of its parameters. */
 const xq_expr *xq_port_filter_condition(xq_binder *b, const xq_port *port, const xq_arm *arm,
                                         const xq_port_filter *filter, const xq_list *arguments);
@@ -130,6 +140,7 @@ typedef struct {
     xq_list *path;         /* of names; empty for a parameter */
     const char *operation; /* NULL if none was given */
     xq_list *arguments;    /* of xq_json; a query string's are strings and nulls */
+    bool is_typed_in;      /* some of them come from a query string */
 } xq_port_constraint;
 
 /*
@@ -164,7 +175,8 @@ typedef struct {
     apr_hash_t *parameters;  /* as in xq_query */
     const xq_format *format; /* NULL unless :FORMAT chose one */
     bool describe;
-    xq_list *narrowed; /* the plural arms that have a select of their own in the next list */
+    const char *advice; /* on the constraint that has failed, or NULL */
+    xq_list *narrowed;  /* the plural arms that have a select of their own in the next list */
     xq_list *selects;
 } xq_port_request;
 

@@ -1,10 +1,13 @@
 /* Setting a request's parameters, and making its query. */
-#include "lang/port/port.h"
+#include "lang/port/internal.h"
 
 #include "base/text.h"
 #include "query/literal.h"
 #include "query/row.h"
 #include "query/select.h"
+
+#include <apr_cstr.h>
+#include <apr_strings.h>
 
 const xq_style xq_port_style = {.before_time = ' ',
                                 .pads_fractions = true,
@@ -14,6 +17,7 @@ const xq_style xq_port_style = {.before_time = ' ',
                                 .charset = "UTF-8"};
 
 static const char heading[] = "While applying constraint";
+static const char hint[] = "Hint";
 
 static bool set_format(xq_port_request *request, const xq_json *argument)
 {
@@ -42,17 +46,18 @@ static bool set_parameter(xq_port_request *request, xq_port_constraint *constrai
         find_parameter(request->port, xq_lower_case(b->pool, constraint->operation));
     const xq_expr *value;
 
-    if (strcmp(constraint->operation, "DESCRIBE") == 0) {
+    if (apr_cstr_casecmp(constraint->operation, "DESCRIBE") == 0) {
         return (request->describe = true);
     }
     if (!xq_port_check_arguments(b, constraint->arguments)
         || !xq_port_check_count(b, constraint->arguments, 1, "arguments")) {
         return false;
     }
-    if (strcmp(constraint->operation, "FORMAT") == 0) {
+    if (apr_cstr_casecmp(constraint->operation, "FORMAT") == 0) {
         return set_format(request, xq_at(constraint->arguments, 0));
     }
     if (!parameter) {
+        request->advice = xq_port_advise(b->pool, request->port, constraint, XQ_SLIP_PARAMETER);
         constraint->operation = strcmp(constraint->operation, "USER") == 0 ? "USER_" : constraint->operation;
         return xq_fail_detail(b->error, XQ_ERR_INPUT, "Got unknown parameter", "%s", constraint->operation);
     }
@@ -89,6 +94,29 @@ static bool settle_parameters(xq_port_request *request, apr_hash_t *values, cons
     return request->port != NULL;
 }
 
+/* Searching for the text `a and study.code=b` would find nothing, and seem to have worked. */
+static bool check_connectives(xq_port_request *request, const xq_port_constraint *constraint)
+{
+    XQ_EACH (const xq_json, argument, constraint->is_typed_in ? constraint->arguments : NULL) {
+        if (argument->kind == XQ_JSON_STRING
+            && (request->advice = xq_port_find_connective(request->b->pool, request->port, argument->text))) {
+            return xq_fail_detail(request->b->error, XQ_ERR_INPUT, "Got ill-formed constraint",
+                                  "a value runs on into another constraint: %s",
+                                  xq_excerpt(request->b->pool, argument->text));
+        }
+    }
+    return true;
+}
+
+static xq_port_request *fail_within(const xq_port_request *request, const char *constraint)
+{
+    xq_error_within(request->b->error, heading, constraint);
+    if (request->advice) {
+        xq_error_within(request->b->error, hint, request->advice);
+    }
+    return NULL;
+}
+
 xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const xq_list *constraints,
                                       const char *user)
 {
@@ -101,9 +129,9 @@ xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const x
                                  .narrowed = xq_list_new(b->pool),
                                  .selects = xq_list_new(b->pool)};
     XQ_EACH (xq_port_constraint, constraint, constraints) {
-        if (xq_count(constraint->path) == 0 && !set_parameter(request, constraint, values)) {
-            xq_error_within(b->error, heading, xq_port_constraint_text(b->pool, constraint));
-            return NULL;
+        if (!check_connectives(request, constraint)
+            || (xq_count(constraint->path) == 0 && !set_parameter(request, constraint, values))) {
+            return fail_within(request, xq_port_constraint_text(b->pool, constraint));
         }
     }
     if (!settle_parameters(request, values, user)) {
@@ -115,8 +143,7 @@ xq_port_request *xq_port_request_make(xq_binder *b, const xq_port *port, const x
         *context = (xq_context){heading, xq_port_constraint_text(b->pool, constraint)};
         b->context = context;
         if (xq_count(constraint->path) > 0 && !xq_port_apply_constraint(request, constraint)) {
-            xq_error_within(b->error, heading, context->text);
-            return NULL;
+            return fail_within(request, context->text);
         }
     }
     b->context = NULL;
@@ -181,5 +208,8 @@ void xq_port_put_error(xq_buffer *out, const xq_error *error)
     put_paragraph(out, error->message, error->detail);
     XQ_EACH (const xq_context, context, error->trail) {
         put_paragraph(out, context->heading, context->text);
+    }
+    if (error->suggestion) {
+        put_paragraph(out, hint, apr_psprintf(out->pool, "did you mean %s?", error->suggestion));
     }
 }

@@ -2,8 +2,8 @@
 #include "lang/port/internal.h"
 
 #include "base/text.h"
+#include "base/typography.h"
 
-#include <apr_lib.h>
 #include <apr_strings.h>
 
 enum {
@@ -32,8 +32,11 @@ static void scan_identity(xq_parser *parser, xq_token *token)
 
     for (at++; *at && (quoted || *at != ']'); at++) {
         quoted ^= *at == '\'';
-        if (quoted || !apr_isspace(*at)) {
+        if (quoted || !xq_space_length(at)) {
             xq_put_char(&text, *at);
+        }
+        else {
+            at += xq_space_length(at) - 1;
         }
     }
     if (!*at || text.length == 0) {
@@ -48,13 +51,13 @@ static void scan_identity(xq_parser *parser, xq_token *token)
 static bool scan(xq_parser *parser, xq_token *token)
 {
     const char *at = parser->source + token->offset;
-    const char *next = at + 1 + strspn(at + 1, " \t\r\n");
+    const char *next = *at == '+' || *at == '-' ? xq_skip_spaces(at + 1) : "";
 
     if (*at == '[') {
         scan_identity(parser, token);
         return true;
     }
-    if ((*at != '+' && *at != '-') || !*next || !strchr(",)}", *next)) {
+    if (!*next || !strchr(",)}", *next)) {
         return false;
     }
     token->kind = XQ_TOKEN_SYMBOL;
@@ -211,11 +214,13 @@ static xq_node *finish_selector(xq_parser *parser, xq_node *node)
     return xq_node_add(parser, node, parse_set(parser));
 }
 
+/* A string after the dot is a key that is no name. */
 static xq_node *finish_path(xq_parser *parser, xq_node *node)
 {
     const xq_token *token = &parser->token;
 
-    if (token->kind != XQ_TOKEN_NAME && !(token->kind == XQ_TOKEN_SYMBOL && strchr("(@^$", *token->text))) {
+    if (token->kind != XQ_TOKEN_NAME && token->kind != XQ_TOKEN_STRING
+        && !(token->kind == XQ_TOKEN_SYMBOL && strchr("(@^$", *token->text))) {
         return xq_unexpected(parser, "a name or '('");
     }
     return xq_node_add(parser, node, parse_primary(parser));
@@ -251,12 +256,32 @@ static const xq_operator infix[] = {{":", PIPE, XQ_LEFT, finish_pipe},
                                     {".", PATH, XQ_LEFT, finish_path},
                                     {0}};
 
+static const xq_habit habits[] = {{"AND &&", "write a&b"},
+                                  {"OR ||", "write a|b; text is joined by +"},
+                                  {"NOT", "write !a, a!=b or a!={1, 2}"},
+                                  {"<>", "write !="},
+                                  {"LIKE ILIKE", "write title~'text', or has_prefix(title, 'text')"},
+                                  {"IN", "write a={1, 2}"},
+                                  {"IS", "write is_null(a) or !is_null(a)"},
+                                  {"BETWEEN", "write a>=1&a<=9"},
+                                  {"WHERE", "write rows?condition"},
+                                  {"LIMIT", "write rows.limit(10)"},
+                                  {"ORDER ASC DESC", "write rows.sort(a, b-)"},
+                                  {"DISTINCT", "write rows^value"},
+                                  {"AS", "write name := value, and :as 'A Title'"},
+                                  {"CASE", "write if(condition, a, b)"},
+                                  {"SELECT", "name a table, and choose its fields with the key select"},
+                                  {"\"", "text goes in single quotes"},
+                                  {"-> @", "write @table?condition, with :where for the values of this row"},
+                                  {0}};
+
 static const xq_grammar grammar = {.symbols = symbols,
                                    .quotes = "'",
                                    .scan = scan,
                                    .prefix = prefix,
                                    .infix = infix,
-                                   .primary = parse_primary};
+                                   .primary = parse_primary,
+                                   .habits = habits};
 
 static const char failure[] = "Failed to parse an HTSQL expression";
 
@@ -333,6 +358,9 @@ const char *xq_htsql_tag(const xq_node *node)
     static const char *const methods[] = {"filter", "sort", "limit", "define", NULL};
     static const char *const wrappers[] = {"top", "where", "given", "as", NULL};
 
+    if (xq_htsql_is_infix(node, ".") && xq_child(node, 1)->kind == XQ_NODE_STRING) {
+        return xq_child(node, 1)->text;
+    }
     if (node->kind == XQ_NODE_NAME || node->kind == XQ_HTSQL_REFERENCE
         || (node->kind == XQ_NODE_CALL && strcmp(node->text, "id") == 0)) {
         return node->text;

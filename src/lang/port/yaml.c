@@ -3,8 +3,11 @@
 
 #include "base/limits.h"
 #include "base/text.h"
+#include "base/typography.h"
+#include "base/utf16.h"
 
 #include <apr_hash.h>
+#include <apr_lib.h>
 #include <apr_strings.h>
 #include <yaml.h>
 
@@ -22,6 +25,14 @@ void *xq_yaml_fail(xq_error *error, int line, const char *complaint)
 {
     return xq_fail_detail(error, XQ_ERR_DEFINITION, "Failed to parse a YAML document", "%s, on line %d",
                           complaint, line);
+}
+
+bool xq_yaml_locate(xq_error *error, int line)
+{
+    if (!error->trail) {
+        xq_error_within(error, "While reading the item on line", apr_itoa(error->pool, line));
+    }
+    return false;
 }
 
 static void *fail_here(const loader *l, const char *complaint)
@@ -149,6 +160,72 @@ static const xq_yaml *load_stream(loader *l)
     return l->event.type == YAML_STREAM_END_EVENT ? root : fail_here(l, "found a second document");
 }
 
+/* How far a line has got. An odd space counts as a plain one only where YAML would pass over that. */
+typedef enum {
+    IN_LAYOUT, /* in the indentation, or after a dash, a bracket or a comma */
+    IN_KEY,
+    AFTER_KEY,
+    IN_VALUE,
+    IN_SINGLE_QUOTES,
+    IN_DOUBLE_QUOTES
+} place;
+
+static place place_after(place before, char byte, bool in_brackets)
+{
+    if (byte == '\n' || byte == '\r') {
+        return IN_LAYOUT;
+    }
+    if (before >= IN_SINGLE_QUOTES) {
+        return byte == (before == IN_SINGLE_QUOTES ? '\'' : '"') ? IN_VALUE : before;
+    }
+    if (byte == '\'' || byte == '"') {
+        return byte == '"' ? IN_DOUBLE_QUOTES : IN_SINGLE_QUOTES;
+    }
+    if (byte == '[' || byte == '{' || (byte == ',' && in_brackets)
+        || (before == IN_LAYOUT && (byte == ' ' || byte == '-'))) {
+        return IN_LAYOUT;
+    }
+    if (before <= IN_KEY && apr_islower(byte)) {
+        return IN_KEY;
+    }
+    return before == IN_KEY && byte == ':' ? AFTER_KEY : IN_VALUE;
+}
+
+/* Make the document UTF-8, with plain spaces for the no-break and zero-width ones that lay it out. */
+static void normalize(loader *l)
+{
+    xq_buffer decoded = xq_buffer_make(l->pool);
+    xq_buffer out = xq_buffer_make(l->pool);
+    place where = IN_LAYOUT;
+    int brackets = 0;
+    const char *text;
+
+    if (!xq_is_utf16(l->bytes, l->length)) {
+        xq_put_bytes(&decoded, l->bytes, l->length);
+    }
+    else if (!xq_put_utf16(&decoded, l->bytes, l->length)) {
+        return; /* libyaml says what is wrong */
+    }
+    text = xq_buffer_text(&decoded);
+    for (const char *at = text + xq_bom_length(text); at < text + decoded.length;) {
+        apr_size_t odd =
+            !apr_isascii(*at) && (where == IN_LAYOUT || where == AFTER_KEY) ? xq_space_length(at) : 0;
+
+        if (odd > 0) {
+            xq_put_char(&out, ' ');
+            at += odd;
+            continue;
+        }
+        if (where < IN_SINGLE_QUOTES) {
+            brackets += (*at == '[' || *at == '{') - (*at == ']' || *at == '}');
+        }
+        where = place_after(where, *at, brackets > 0);
+        xq_put_char(&out, *at++);
+    }
+    l->bytes = xq_buffer_text(&out);
+    l->length = out.length;
+}
+
 const xq_yaml *xq_yaml_parse(apr_pool_t *pool, const char *bytes, apr_size_t length, xq_error *error)
 {
     loader l = {
@@ -161,7 +238,8 @@ const xq_yaml *xq_yaml_parse(apr_pool_t *pool, const char *bytes, apr_size_t len
     if (!yaml_parser_initialize(&l.parser)) {
         return xq_fail(error, XQ_ERR_INTERNAL, "Out of memory");
     }
-    yaml_parser_set_input_string(&l.parser, (const unsigned char *)bytes, length);
+    normalize(&l);
+    yaml_parser_set_input_string(&l.parser, (const unsigned char *)l.bytes, l.length);
     root = load_stream(&l);
     yaml_event_delete(&l.event);
     yaml_parser_delete(&l.parser);
