@@ -57,7 +57,12 @@ typedef struct {
     const char *handler;     /* NULL unless the client would be let in */
     const xq_config *config; /* likewise */
     const char *challenge;   /* the WWW-Authenticate header, if a login is wanted */
+    const char *auth_type;   /* the path's AuthType, or NULL */
+    bool needs_login;        /* this client has used one, or would have to */
 } xq_lookup;
+
+/* The paths of this host's plain <Location> sections that set a handler of ours, with no final slash. */
+const xq_list *xq_handler_locations(request_rec *r);
 
 /*
  * Each of these gives the exchange's connection back first, as a module that checks the login may need one.

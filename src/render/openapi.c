@@ -2,8 +2,11 @@
 #include "render/openapi.h"
 
 #include "base/escape.h"
+#include "base/json.h"
 #include "base/text.h"
+#include "render/format.h"
 
+#include <apr_cstr.h>
 #include <apr_strings.h>
 #include <stdarg.h>
 
@@ -11,8 +14,12 @@ xq_openapi *xq_openapi_new(apr_pool_t *pool)
 {
     xq_openapi *api = XQ_NEW(pool, xq_openapi);
 
-    *api =
-        (xq_openapi){pool, false, xq_list_new(pool), xq_list_new(pool), xq_list_new(pool), xq_list_new(pool)};
+    *api = (xq_openapi){.pool = pool,
+                        .paths = xq_list_new(pool),
+                        .schemas = xq_list_new(pool),
+                        .parameters = xq_list_new(pool),
+                        .responses = xq_list_new(pool),
+                        .schemes = xq_list_new(pool)};
     return api;
 }
 
@@ -35,7 +42,9 @@ xq_openapi *xq_openapi_copy(apr_pool_t *pool, const xq_openapi *api)
                          copy_members(pool, api->paths),
                          copy_members(pool, api->schemas),
                          copy_members(pool, api->parameters),
-                         copy_members(pool, api->responses)};
+                         copy_members(pool, api->responses),
+                         copy_members(pool, api->schemes),
+                         apr_pstrdup(pool, api->security)};
     return copy;
 }
 
@@ -125,8 +134,9 @@ static const char *refinement(const xq_openapi *api, const xq_type *type, const 
                                xq_openapi_value(api, type->element, style, true));
     }
     if (type->kind == XQ_DATE || (type->kind == XQ_DATETIME && style->takes_times_as_utc)) {
-        /* PostgreSQL's calendar reaches further than RFC 3339's. */
-        return xq_openapi_fill(api, ",'anyOf':[{'format':%s},{'pattern':'infinity$| BC$|^[0-9]{5}'}]",
+        /* PostgreSQL's calendar reaches further than RFC 3339's. Generators lose the type of an anyOf here.
+         */
+        return xq_openapi_fill(api, ",'if':{'pattern':'infinity$| BC$|^[0-9]{5}'},'else':{'format':%s}",
                                type->kind == XQ_DATE ? "date" : "date-time");
     }
     if (type->kind == XQ_UUID) {
@@ -163,6 +173,13 @@ const char *xq_openapi_value(const xq_openapi *api, const xq_type *type, const x
                            json_type_of(type), refinement(api, type, style, nullable));
 }
 
+const char *xq_openapi_value_apart(xq_openapi *api, const char *name, const xq_type *type,
+                                   const xq_style *style, bool nullable)
+{
+    xq_openapi_schema(api, name, xq_openapi_fill(api, "{%j}", xq_openapi_value(api, type, style, nullable)));
+    return xq_openapi_fill(api, "'x-type':%s,'$ref':'#/components/schemas/%j'", type_name(type), name);
+}
+
 const char *xq_openapi_comment(const xq_openapi *api, const char *comment)
 {
     return comment ? xq_openapi_fill(api, "'description':%s,", comment) : "";
@@ -186,11 +203,66 @@ const char *xq_openapi_parameter(const xq_openapi *api, const char *name, const 
                            schema);
 }
 
-void xq_openapi_explain(xq_openapi *api, xq_list *parameters, xq_list *answers)
+void xq_openapi_explain(xq_openapi *api, xq_list *parameters)
 {
     api->explains = true;
     xq_push(parameters, xq_openapi_fill(api, "{'$ref':'#/components/parameters/explain'}"));
-    xq_push(answers, xq_openapi_fill(api, "{'$ref':'#/components/schemas/xquery.Explanation'}"));
+}
+
+const char *xq_openapi_format(const xq_openapi *api)
+{
+    const xq_json *names = xq_json_strings(api->pool, xq_format_names(api->pool));
+
+    return xq_openapi_parameter(
+        api, "$format",
+        "The format of the answer, with any options after semicolons. Only json, the default, is described "
+        "here.",
+        xq_openapi_fill(api, "{'type':'string','examples':%j}", xq_json_text(api->pool, names)));
+}
+
+const char *xq_openapi_answer(const xq_openapi *api, const char *description, const char *schema)
+{
+    return xq_openapi_fill(api, "'200':{'description':%s,'content':{'application/json':{'schema':%j}}}",
+                           description, schema);
+}
+
+/* The name of the scheme for one of httpd's AuthTypes. Those that are not known here end in a session. */
+static const char *scheme_of(const char *auth_type)
+{
+    static const char *const schemes[][2] = {
+        {"basic", "basic"},        {"digest", "digest"},  {"gssapi", "negotiate"},
+        {"kerberos", "negotiate"}, {"bearer", "bearer"},  {"jwt", "bearer"},
+        {"oauth2", "bearer"},      {"oauth20", "bearer"}, {"auth-openidc", "bearer"}};
+
+    for (int i = 0; i < XQ_LENGTH(schemes); i++) {
+        if (apr_cstr_casecmp(auth_type, schemes[i][0]) == 0) {
+            return schemes[i][1];
+        }
+    }
+    return NULL;
+}
+
+const char *xq_openapi_security(xq_openapi *api, const char *auth_type, bool required)
+{
+    const char *scheme = auth_type ? scheme_of(auth_type) : NULL;
+    const char *member;
+
+    if (!auth_type) {
+        return "[]";
+    }
+    member = scheme ? xq_openapi_fill(api, "%s:{'type':'http','scheme':%s}", scheme, scheme)
+                    : xq_openapi_fill(api, "'session':{'type':'apiKey','in':'header','name':'Cookie',"
+                                           "'description':'The cookie that logging in sets.'}");
+    if (xq_index_of_text(api->schemes, member) < 0) {
+        xq_push(api->schemes, member);
+    }
+    return xq_openapi_fill(api, required ? "[{%s:[]}]" : "[{},{%s:[]}]", scheme ? scheme : "session");
+}
+
+const char *xq_openapi_own_security(const xq_openapi *api, const char *security)
+{
+    return security && !xq_text_is(security, api->security) ? xq_openapi_fill(api, "'security':%j,", security)
+                                                            : "";
 }
 
 const char *xq_openapi_any(const xq_openapi *api, const xq_list *schemas)
@@ -200,9 +272,10 @@ const char *xq_openapi_any(const xq_openapi *api, const xq_list *schemas)
 
 static void add_explain(xq_openapi *api)
 {
-    const char *parameter =
-        xq_openapi_parameter(api, "$explain", "Answer with the SQL and its plan. `analyze` also runs it.",
-                             xq_openapi_fill(api, "{'type':'string','enum':['plan','analyze']}"));
+    const char *parameter = xq_openapi_parameter(
+        api, "$explain",
+        "Answer with an xquery.Explanation instead: the SQL and its plan. `analyze` also runs it.",
+        xq_openapi_fill(api, "{'type':'string','enum':['plan','analyze']}"));
 
     xq_push(api->parameters, xq_openapi_fill(api, "'explain':%j", parameter));
     xq_openapi_schema(api, "xquery.Explanation",
@@ -221,10 +294,11 @@ void xq_put_openapi(xq_buffer *out, xq_openapi *api, const char *title, const ch
     if (api->explains) {
         add_explain(api);
     }
-    xq_put(out,
-           xq_openapi_fill(api,
-                           "{'openapi':'3.1.0','info':{'title':%s,'version':%s},'servers':[{'url':%s}],"
-                           "'paths':{%l},'components':{'schemas':{%l},'parameters':{%l},'responses':{%l}}}",
-                           title, PACKAGE_VERSION, *location ? location : "/", api->paths, api->schemas,
-                           api->parameters, api->responses));
+    xq_put(out, xq_openapi_fill(api,
+                                "{'openapi':'3.1.0','info':{'title':%s,'version':%s},'servers':[{'url':%s}],"
+                                "'security':%j,'paths':{%l},'components':{'schemas':{%l},'parameters':{%l},"
+                                "'responses':{%l},'securitySchemes':{%l}}}",
+                                title, PACKAGE_VERSION, *location ? location : "/",
+                                api->security ? api->security : "[]", api->paths, api->schemas,
+                                api->parameters, api->responses, api->schemes));
 }

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import shutil
 import subprocess
 import urllib.parse
 from pathlib import Path
@@ -71,8 +72,8 @@ def read(server, path, params=None):
 def test_ports_answer_as_described(server):
     document = read(server, "/port/openapi.json")
     assert sorted(urllib.parse.unquote(path[1:]) for path in document["paths"]) == sorted(PORTS)
-    samples = [(answer_of(path), read(server, document["servers"][0]["url"] + path, params))
-               for path in document["paths"] for params in [None, {"$explain": "plan"}]]
+    samples = [(answer_of(path), read(server, document["servers"][0]["url"] + path)) for path in document["paths"]]
+    samples.append((["components", "schemas", "xquery.Explanation"], read(server, "/port/odd", {"$explain": "plan"})))
     assert validate(document, samples) == [None] * len(samples)
 
 
@@ -113,8 +114,9 @@ def test_collections_answer_as_described(server):
             assert (f"{path}/{{Id}}" in document["paths"]) == ("Self" in page["Items"][0])
             if "Self" in page["Items"][0]:
                 samples.append((answer_of(f"{path}/{{Id}}"), read(server, page["Items"][0]["Self"][len(server.url):])))
-    assert len(samples) == 21
-    for path, params in [("/visit", {"tql": "GROUP BY status { COUNT }"}), ("/visit", {"$explain": "plan"}),
+    assert len(samples) == 23
+    for path, params in [("/visit", {"tql": "GROUP BY status { COUNT }"}), ("/", None),
+                         ("/visit", {"$cursor": "true", "$inlinecount": "estimated"}), ("/study", {"$top": "all"}),
                          ("/visit", {"$select": "score", "$count": "false"}), ("/visit", {"$skip": 30}),
                          ("/search", {"tql": "title ~ sleep OR n = 3"})]:
         samples.append((answer_of(path), read(server, f"/api{path}", params)))
@@ -184,4 +186,94 @@ def test_one_port_and_no_tables_are_described(database, serve):
     assert validate(document, [(answer_of("/"), read(server, "/v1/studies/"))]) == [None]
     empty = read(server, "/v1/rest/openapi.json")
     validate(empty)
-    assert empty["paths"] == {}
+    assert list(empty["paths"]) == ["/"]
+
+
+def test_a_date_is_checked_though_it_may_be_infinite(server):
+    day = ["components", "schemas", "odd_values", "properties", "day"]
+    faults = validate(read(server, "/api/openapi.json"), [(day, text) for text in ["infinity", None, "2020-13-01", 1]])
+    assert [fault is None for fault in faults] == [True, True, False, False]
+
+
+@pytest.mark.parametrize("path, good, bad", [
+    ("/service/mqlread", {"query": [{"type": "/public/study", "code": None, "limit": 1}], "cursor": True},
+     {"query": {"type": "/public/study", "colour": None}}),
+    ("/service/query", {"q": "s.code for s in Study if s.code != x", "x": "sleep", "limit": 2}, {"q": "s for"})])
+def test_queries_answer_as_described(server, path, good, bad):
+    for document, own in [(read(server, "/api/openapi.json"), path), (read(server, f"/api{path}/openapi.json"), "/")]:
+        url = document["servers"][0]["url"] + own
+        post = ["paths", own, "post"]
+        schema = ["content", "application/json", "schema"]
+        answer = server.post_json(url, good).json()
+        failure = server.post_json(url, bad)
+        samples = [([*post, "requestBody", *schema], good), (answer_of(own, "post"), answer), (answer_of(own), answer),
+                   ([*post, "responses", "200" if failure.status == 200 else "default", *schema], failure.json())]
+        assert answer["result"] and validate(document, samples) == [None] * len(samples)
+
+
+def test_mqlwrite_is_described_only_where_it_is_on(server, database, serve):
+    assert list(read(server, "/api/openapi.json")["paths"]["/service/mqlwrite"]) == ["post"]
+    assert "/service/mqlwrite" not in read(serve(database), "/api/openapi.json")["paths"]
+
+
+LOGIN = "AuthType Basic\nAuthName test\nAuthBasicProvider anon\nAnonymous *\nAnonymous_MustGiveEmail Off\n"
+ADA = {"Authorization": "Basic " + base64.b64encode(b"ada:").decode()}
+
+
+def test_security_is_that_of_each_path(database, serve):
+    server = serve(database, f"""
+        <LocationMatch ^/(api/staff|port/secret|api/service/query)>
+            {LOGIN}Require valid-user
+        </LocationMatch>
+        <Location /port/open>
+            {LOGIN}<LimitExcept GET>
+                Require valid-user
+            </LimitExcept>
+        </Location>""", ANY_USER_MODULES)
+    server.add_port("study", "open")
+    server.add_port("staff", "secret")
+
+    def demands(location, headers=None):
+        document = server.get(f"{location}/openapi.json", headers=headers).json()
+        validate(document)
+        assert document["components"]["securitySchemes"] == {"basic": {"type": "http", "scheme": "basic"}}
+        own = {path: item["get"]["security"] for path, item in document["paths"].items() if "security" in item["get"]}
+        return document["security"], own
+
+    basic = [{"basic": []}]
+    assert demands("/api") == ([], {"/staff": basic, "/staff/{Id}": basic})
+    assert demands("/api", ADA) == ([], {"/staff": basic, "/staff/{Id}": basic, "/service/query": basic})
+    assert demands("/port", ADA) == ([], {"/open": [{}, *basic], "/secret": basic})
+    assert demands("/api/service/query", ADA) == (basic, {})
+
+
+def test_a_public_document_tells_of_the_login(database, serve):
+    server = serve(database, f"""
+        <Location /api>
+            {LOGIN}Require valid-user
+        </Location>
+        <Location /api/openapi.json>
+            Require all granted
+        </Location>""", ANY_USER_MODULES)
+    assert read(server, "/api/openapi.json")["security"] == [{"basic": []}]
+
+
+def test_a_generated_client_compiles_and_runs(server, tmp_path):
+    tools = ROOT / "t/node_modules"
+    (tmp_path / "node_modules").symlink_to(tools)
+    shutil.copy(Path(__file__).with_name("openapi_client.mts"), tmp_path)
+
+    def run(*command):
+        done = subprocess.run(command, cwd=tmp_path, text=True, capture_output=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    for location in ["api", "port"]:
+        (tmp_path / f"{location}.json").write_bytes(server.get(f"/{location}/openapi.json").body)
+        run(tools / ".bin/openapi-typescript", f"{location}.json", "--output", f"{location}.mts")
+    run(tools / ".bin/tsc", "--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2023", "--types", "node",
+        "openapi_client.mts")
+    assert json.loads(run("node", "openapi_client.mjs", server.url)) == {
+        "days": ["INFINITY", None], "total": 3, "instant": 2020, "mood": "so-so", "boss": 10, "groups": {"COUNT": 2},
+        "message": "Unknown field", "csv": "Id,pay\r\n1,10\r\n2,5\r\n", "port": ["2020"], "written": "Typed",
+        "mql": [{"type": "/public/staff", "pay": 5}], "comprehension": [10]}

@@ -5,6 +5,7 @@
 #include "http/format.h"
 #include "http/location.h"
 #include "http/request.h"
+#include "http/service/openapi.h"
 #include "http/url.h"
 #include "lang/comprehension/comprehension.h"
 
@@ -46,6 +47,9 @@ static bool serve(xq_exchange *x)
     xq_sink *sink;
     xq_binder *b;
 
+    if (xq_asks_for_service_openapi(x)) {
+        return xq_check_spelling(x, NULL, "") && xq_serve_service_openapi(x);
+    }
     if (!xq_check_spelling(x, NULL, "") || !add_form(request, xq_form_parse(r->pool, r->args, x->error))
         || (r->method_number == M_POST && !add_body(x, request)) || !xq_py_request_parse(request, x->error)) {
         return false;

@@ -74,27 +74,6 @@ static bool put_codemirror(xq_exchange *x, const char *extension)
     return true;
 }
 
-/* The paths of this host's plain <Location> sections that set a handler of ours, with no final slash. */
-static const xq_list *handler_locations(request_rec *r)
-{
-    const core_server_config *core = ap_get_core_module_config(r->server->module_config);
-    xq_list *paths = xq_list_new(r->pool);
-
-    XQ_EACH (const ap_conf_vector_t, vector, core->sec_url) {
-        const core_dir_config *section = ap_get_core_module_config(vector);
-        const char *handler = xq_handler_in(r, vector);
-        apr_size_t length = strlen(section->d);
-        const char *path =
-            apr_pstrndup(r->pool, section->d, length - (length > 0 && section->d[length - 1] == '/'));
-
-        if (handler && xq_wildcard_match("xquery-*", handler) && !section->r && !section->d_is_fnmatch
-            && xq_index_of_text(paths, path) < 0) {
-            xq_push(paths, path);
-        }
-    }
-    return paths;
-}
-
 static void put_path(xq_exchange *x, const char *key, const char *path)
 {
     xq_printf(&x->output.buffer, "\"%s\":\"%s\"", key, xq_public_path(x->r, path));
@@ -103,7 +82,7 @@ static void put_path(xq_exchange *x, const char *key, const char *path)
 /* List the locations that would let this client in. Returns the challenge of one that wants a login. */
 static const char *put_services(xq_exchange *x)
 {
-    const xq_list *paths = handler_locations(x->r);
+    const xq_list *paths = xq_handler_locations(x->r);
     xq_buffer *out = &x->output.buffer;
     const char *challenge = NULL;
     int count = 0;

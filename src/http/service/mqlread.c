@@ -3,6 +3,7 @@
 
 #include "base/form.h"
 #include "http/format.h"
+#include "http/service/openapi.h"
 #include "lang/emql/emql.h"
 
 #include <apr_cstr.h>
@@ -98,6 +99,9 @@ static bool serve(xq_exchange *x)
     xq_mql_exchange *state = xq_emql_open(x);
     const char *topic = state ? xq_form_last(state->request.parameters, "help") : NULL;
 
+    if (state && xq_asks_for_service_openapi(x)) {
+        return xq_serve_service_openapi(x);
+    }
     return topic ? serve_help(x, state, topic) : state && serve_query(x, state);
 }
 

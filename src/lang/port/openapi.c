@@ -67,7 +67,8 @@ static const char *arm_schema(const xq_openapi *api, const xq_arm *arm, bool is_
     }
     if (is_input && arm->kind == XQ_ARM_JOIN) {
         /* A write takes it as a link: an identity, or a record that has one. */
-        return xq_openapi_fill(api, "{'type':['string','object','null']}");
+        return xq_openapi_fill(
+            api, "{'anyOf':[{'type':['string','null']},{'type':'object','additionalProperties':true}]}");
     }
     if (arm->arms) {
         return record_schema(api, arm, is_input);
@@ -180,22 +181,18 @@ static xq_list *parameters_of(const xq_openapi *api, const xq_port *port)
         }
     }
     add_parameter(
-        &root, "FORMAT", "The format of the answer. Without it, Accept chooses.",
-        xq_openapi_fill(api, "{'type':'string','enum':['application/json','text/csv',"
+        &root, "FORMAT", "The format of the answer. Without it, Accept chooses. Only JSON is described here.",
+        xq_openapi_fill(api, "{'type':'string','enum':['application/json','text/csv','ndjson','xlsx',"
                              "'text/tab-separated-values','application/xml','text/html','text/plain']}"));
     return root.parameters;
 }
 
-static const char *responses(const xq_openapi *api, const xq_list *answers)
+static const char *responses(const xq_openapi *api, const char *schema)
 {
-    const char *text = xq_openapi_fill(api, "{'schema':{'type':'string'}}");
-
     return xq_openapi_fill(api,
-                           "{'200':{'description':'The rows of the port.','content':{"
-                           "'application/json':{'schema':%j},'text/csv':%j,'text/tab-separated-values':%j,"
-                           "'application/xml':%j,'text/html':%j,'text/plain':%j}},"
-                           "'default':{'description':'What went wrong.','content':{'text/plain':%j}}}",
-                           xq_openapi_any(api, answers), text, text, text, text, text, text);
+                           "{%j,'default':{'description':'What went wrong.','content':{"
+                           "'text/plain':{'schema':{'type':'string'}}}}}",
+                           xq_openapi_answer(api, "The rows of the port.", schema));
 }
 
 static const char *request_body(xq_openapi *api, const xq_port_listing *listing, const char *name)
@@ -212,7 +209,7 @@ static const char *request_body(xq_openapi *api, const xq_port_listing *listing,
                            "{'required':true,'content':{'application/json':{'schema':{"
                            "'type':'object','additionalProperties':false,'properties':{"
                            "'constraints':{'type':'array','items':{'type':['array','string']}},"
-                           "'parameters':{'type':'object'}%j}}}}}",
+                           "'parameters':{'type':'object','additionalProperties':true}%j}}}}}",
                            slices);
 }
 
@@ -220,23 +217,23 @@ void xq_port_openapi(xq_openapi *api, const xq_port_listing *listing)
 {
     const char *name = xq_openapi_name(api, listing->name);
     xq_list *parameters = parameters_of(api, listing->port);
-    xq_list *answers =
-        XQ_LIST(api->pool, xq_openapi_schema(api, name, record_schema(api, listing->port->root, false)));
-    const char *answer;
+    const char *answer =
+        responses(api, xq_openapi_schema(api, name, record_schema(api, listing->port->root, false)));
+    const char *security = xq_openapi_own_security(api, listing->security);
 
     if (listing->explains) {
-        xq_openapi_explain(api, parameters, answers);
+        xq_openapi_explain(api, parameters);
     }
-    answer = responses(api, answers);
-    xq_push(api->paths,
-            xq_openapi_fill(
-                api,
-                "%s:{'x-port':%s,'x-schema':%s,'parameters':[%l],"
-                "'get':{'operationId':'get_%j','tags':[%s],'summary':'Read the port','responses':%j},"
-                "'post':{'operationId':'post_%j','tags':[%s],'summary':%s,'requestBody':%j,'responses':%j}}",
-                listing->path, listing->name, name, parameters, name, listing->name, answer, name,
-                listing->name,
-                listing->writes ? "Read with constraints in the body, or replace old by new"
-                                : "Read with constraints in the body",
-                request_body(api, listing, name), answer));
+    xq_push(
+        api->paths,
+        xq_openapi_fill(
+            api,
+            "%s:{'x-port':%s,'x-schema':%s,'parameters':[%l],"
+            "'get':{%j'operationId':'get_%j','tags':[%s],'summary':'Read the port','responses':%j},"
+            "'post':{%j'operationId':'post_%j','tags':[%s],'summary':%s,'requestBody':%j,'responses':%j}}",
+            listing->path, listing->name, name, parameters, security, name, listing->name, answer, security,
+            name, listing->name,
+            listing->writes ? "Read with constraints in the body, or replace old by new"
+                            : "Read with constraints in the body",
+            request_body(api, listing, name), answer));
 }

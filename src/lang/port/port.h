@@ -224,6 +224,7 @@ typedef struct {
     const char *path; /* below the location, percent-encoded */
     bool writes;
     bool explains;
+    const char *security; /* as from xq_openapi_security; NULL for the document's own */
 } xq_port_listing;
 
 /* Add the port's path, with a parameter for each constraint that it takes, and the schema of its answer. */

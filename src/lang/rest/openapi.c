@@ -2,11 +2,9 @@
 #include "lang/rest/rest.h"
 
 #include "base/escape.h"
-#include "base/json.h"
 #include "base/text.h"
 #include "lang/entity/entity.h"
 #include "lang/rest/internal.h"
-#include "render/format.h"
 
 #include <apr_strings.h>
 
@@ -14,6 +12,7 @@ typedef struct {
     xq_openapi *api;
     bool explains;
     apr_hash_t *segments; /* a table's `sql` to the name of its collection, if it has one */
+    apr_hash_t *security;
 } description;
 
 /* The properties of an item. A column and a link may share a name, which then has either's schema. */
@@ -38,14 +37,19 @@ static const struct {
 } options[] = {
     {"tql", LISTS, any_text, "A TQL condition with any ORDER BY, or an aggregation."},
     {"$filter", XQ_RESOURCE_COLLECTION, any_text, "An OData condition."},
-    {"$orderby", XQ_RESOURCE_COLLECTION, any_text, "OData expressions to sort by, each with asc or desc."},
-    {"$top", LISTS, any_count, "The size of a page; 25 by default."},
+    {"$orderby", LISTS, any_text,
+     "Expressions to sort a collection by, or results to sort groups by, each with asc or desc."},
+    {"$top", LISTS,
+     "{'anyOf':[{'type':'integer','minimum':0,'maximum':2147483647},{'type':'string','enum':['all']}]}",
+     "The size of a page; 25 by default."},
     {"$skip", LISTS, any_count, "The number of rows before the page."},
-    {"$inlinecount", LISTS, "{'type':'string','enum':['allpages','none']}", "With none, nothing is counted."},
+    {"$cursor", XQ_RESOURCE_COLLECTION, any_text,
+     "With true, Next finds its page by keys, and has a cursor here."},
+    {"$inlinecount", LISTS, "{'type':'string','enum':['allpages','estimated','none']}",
+     "How Total is found."},
     {"$count", LISTS, "{'type':'boolean'}", "Another spelling of $inlinecount."},
     {"$expand", ALL, any_text, "The links whose rows to put inside each item."},
-    {"$select", ALL, any_text, "The columns to give; all by default."},
-    {"$format", ALL, "{'type':'string','enum':%j}", "The format of the answer; json by default."}};
+    {"$select", ALL, any_text, "The columns to give; all by default."}};
 
 static const char *segment_of(const description *d, const xq_table *table)
 {
@@ -83,13 +87,24 @@ static const char *spelling_of(const xq_name *name)
     return name->label ? name->label : name->exact;
 }
 
-static void add_column(const description *d, properties *to, const xq_column *column)
+static const char *value_of(const description *d, const xq_table *table, const xq_column *column)
 {
-    add_property(
-        d, to, column->name.exact,
-        xq_openapi_fill(d->api, "{'x-column':%s,%j%j}", spelling_of(&column->name),
-                        xq_openapi_comment(d->api, column->comment),
-                        xq_openapi_value(d->api, column->type, &xq_entity_style, !column->not_null)));
+    xq_openapi *api = d->api;
+    const char *name = column->name.exact;
+
+    /* openapi-typescript fails on a union that lies under a name with a percent sign. */
+    if (strchr(name, '%')) {
+        name = apr_pstrcat(api->pool, component_of(d, table), ".", xq_openapi_name(api, name), NULL);
+        return xq_openapi_value_apart(api, name, column->type, &xq_entity_style, !column->not_null);
+    }
+    return xq_openapi_value(api, column->type, &xq_entity_style, !column->not_null);
+}
+
+static void add_column(const description *d, properties *to, const xq_table *table, const xq_column *column)
+{
+    add_property(d, to, column->name.exact,
+                 xq_openapi_fill(d->api, "{'x-column':%s,%j%j}", spelling_of(&column->name),
+                                 xq_openapi_comment(d->api, column->comment), value_of(d, table, column)));
 }
 
 /* An expansion's key is whichever of the link's names the request used. */
@@ -123,7 +138,7 @@ static void add_item_schema(const description *d, const xq_table *table)
     const char *segment = segment_of(d, table);
 
     XQ_EACH (const xq_column, column, table->columns) {
-        add_column(d, &all, column);
+        add_column(d, &all, table, column);
     }
     XQ_EACH (const xq_link, link, table->links) {
         add_link(d, &all, links, link);
@@ -151,21 +166,25 @@ static void add_item_schema(const description *d, const xq_table *table)
                                       links, members, table->identity ? "\"Id\",\"Self\"" : ""));
 }
 
-/* The schemas of what a list of `item` may answer: a page, or an aggregation. */
-static xq_list *list_answers(const description *d, const char *name, const char *item)
+/*
+ * What a list of `item` answers: a page, or an aggregation. It is one object and not a union, so that a
+ * client reaches `Items` without a test; the default tells its generator that it may.
+ */
+static const char *list_answer(const description *d, const char *name, const char *item)
 {
     xq_openapi *api = d->api;
     const char *count = xq_openapi_fill(api, "{'type':'integer','minimum':0}");
     const char *url = xq_openapi_fill(api, any_text);
-    const char *page = xq_openapi_fill(
-        api,
-        "{'type':'object','required':['Items','Self'],'additionalProperties':false,'properties':{"
-        "'Skip':%j,'Top':%j,'Total':%j,'Items':{'type':'array','items':%j},"
-        "'Self':%j,'First':%j,'Previous':%j,'Next':%j,'Last':%j}}",
-        count, count, count, item, url, url, url, url, url);
+    const char *page = xq_openapi_fill(api,
+                                       "{'type':'object','additionalProperties':false,'properties':{"
+                                       "'Skip':%j,'Top':%j,'Total':%j,'Estimated':{'type':'boolean'},'Items':"
+                                       "{'type':'array','items':%j,'default':[]},"
+                                       "'Self':%j,'First':%j,'Previous':%j,'Next':%j,'Last':%j,'Results':%j},"
+                                       "'if':{'required':['Results']},'else':{'required':['Items','Self']}}",
+                                       count, count, count, item, url, url, url, url, url,
+                                       xq_openapi_schema(api, "xquery.Results", NULL));
 
-    return XQ_LIST(api->pool, xq_openapi_schema(api, apr_pstrcat(api->pool, name, ".page", NULL), page),
-                   xq_openapi_schema(api, "xquery.Aggregation", NULL));
+    return xq_openapi_schema(api, apr_pstrcat(api->pool, name, ".page", NULL), page);
 }
 
 static const char *option_name(int index)
@@ -173,9 +192,13 @@ static const char *option_name(int index)
     return options[index].name + (*options[index].name == '$');
 }
 
-static void add_path(const description *d, xq_rest_resource resource, const char *segment, xq_list *answers)
+/* With no table it is the search. */
+static void add_path(const description *d, xq_rest_resource resource, const xq_table *table,
+                     const char *answer)
 {
     xq_openapi *api = d->api;
+    const char *segment = table ? segment_of(d, table) : XQ_SEARCH_SEGMENT;
+    const char *key = table ? table->sql : segment;
     bool is_item = resource == XQ_RESOURCE_ITEM;
     xq_list *parameters = xq_list_new(api->pool);
     xq_buffer path = xq_buffer_make(api->pool);
@@ -193,42 +216,57 @@ static void add_path(const description *d, xq_rest_resource resource, const char
                     xq_openapi_fill(api, "{'$ref':'#/components/parameters/%j'}", option_name(i)));
         }
     }
+    xq_push(parameters, xq_openapi_fill(api, "{'$ref':'#/components/parameters/format'}"));
     if (d->explains) {
-        xq_openapi_explain(api, parameters, answers);
+        xq_openapi_explain(api, parameters);
     }
     xq_push(api->paths,
             xq_openapi_fill(api,
-                            "%s:{'get':{'operationId':'%j_%j','tags':[%s],'summary':%s,'parameters':[%l],"
-                            "'responses':{'200':{'description':'The answer.','content':{"
-                            "'application/json':{'schema':%j},'text/csv':{'schema':{'type':'string'}}}},"
-                            "'default':{'$ref':'#/components/responses/error'}}}}",
-                            xq_buffer_text(&path), is_item ? "get" : "list", xq_openapi_name(api, segment),
-                            segment, is_item ? "Read one item" : "Read a page of items, or an aggregation",
-                            parameters, xq_openapi_any(api, answers)));
+                            "%s:{'get':{%j'operationId':'%j_%j','tags':[%s],'summary':%s,'parameters':[%l],"
+                            "'responses':{%j,'default':{'$ref':'#/components/responses/error'}}}}",
+                            xq_buffer_text(&path),
+                            xq_openapi_own_security(api, apr_hash_get(d->security, key, APR_HASH_KEY_STRING)),
+                            is_item ? "get" : "list", xq_openapi_name(api, segment), segment,
+                            is_item ? "Read one item" : "Read a page of items, or an aggregation", parameters,
+                            xq_openapi_answer(api, "The answer.", answer)));
+}
+
+static void add_index(xq_openapi *api)
+{
+    const char *index = xq_openapi_fill(
+        api, "{'type':'object','required':['Items','OpenApi','Self'],'properties':{"
+             "'OpenApi':{'type':'string'},'Self':{'type':'string'},'Items':{'type':'array','items':{"
+             "'type':'object','required':['Name','EntityType','Self'],'properties':{'Name':{'type':'string'},"
+             "'EntityType':{'type':'string'},'Description':{'type':'string'},'Self':{'type':'string'}}}}}}");
+
+    xq_push(api->paths,
+            xq_openapi_fill(api,
+                            "'/':{'get':{'operationId':'collections','summary':'List the collections',"
+                            "'responses':{%j,'default':{'$ref':'#/components/responses/error'}}}}",
+                            xq_openapi_answer(api, "The collections.", index)));
 }
 
 static void add_shared_components(xq_openapi *api)
 {
-    const char *formats = xq_json_text(api->pool, xq_json_strings(api->pool, xq_format_names(api->pool)));
     for (int i = 0; i < XQ_LENGTH(options); i++) {
         xq_push(api->parameters,
                 xq_openapi_fill(api, "%s:%j", option_name(i),
                                 xq_openapi_parameter(api, options[i].name, options[i].meaning,
-                                                     xq_openapi_fill(api, options[i].schema, formats))));
+                                                     xq_openapi_fill(api, options[i].schema))));
     }
-    xq_openapi_schema(api, "xquery.Aggregation",
-                      xq_openapi_fill(api, "{'type':'object','required':['Results'],"
-                                           "'additionalProperties':false,"
-                                           "'properties':{'Results':{'type':'object'}}}"));
+    xq_push(api->parameters, xq_openapi_fill(api, "'format':%j", xq_openapi_format(api)));
+    xq_openapi_schema(api, "xquery.Results",
+                      xq_openapi_fill(api, "{'description':'Of an aggregation, which has no other field.',"
+                                           "'type':'object','additionalProperties':true}"));
     xq_push(api->responses,
             xq_openapi_fill(api, "'error':{'description':'What went wrong.','content':{'application/json':{"
                                  "'schema':{'type':'object','required':['Message'],"
                                  "'properties':{'Message':{'type':'string'}}}}}}"));
 }
 
-void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains)
+void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains, apr_hash_t *security)
 {
-    description d = {api, explains, apr_hash_make(api->pool)};
+    description d = {api, explains, apr_hash_make(api->pool), security};
     const xq_list *searched = xq_searchable_tables(b);
     xq_list *found = xq_list_new(api->pool);
 
@@ -236,23 +274,23 @@ void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains)
         apr_hash_set(d.segments, table->sql, APR_HASH_KEY_STRING, xq_rest_collection_name(b, table));
     }
     add_shared_components(api);
+    add_index(api);
     XQ_EACH (const xq_table, table, b->catalog->tables) {
         const char *segment = segment_of(&d, table);
         const char *item = item_reference(&d, table);
 
         add_item_schema(&d, table);
         if (segment) {
-            add_path(&d, XQ_RESOURCE_COLLECTION, segment, list_answers(&d, component_of(&d, table), item));
+            add_path(&d, XQ_RESOURCE_COLLECTION, table, list_answer(&d, component_of(&d, table), item));
         }
         if (segment && table->identity) {
-            add_path(&d, XQ_RESOURCE_ITEM, segment, XQ_LIST(api->pool, item));
+            add_path(&d, XQ_RESOURCE_ITEM, table, item);
         }
     }
     XQ_EACH (const xq_table, table, searched) {
         xq_push(found, item_reference(&d, table));
     }
     if (xq_count(found) > 0) {
-        add_path(&d, XQ_RESOURCE_SEARCH, "search",
-                 list_answers(&d, "xquery.Search", xq_openapi_any(api, found)));
+        add_path(&d, XQ_RESOURCE_SEARCH, NULL, list_answer(&d, "xquery.Search", xq_openapi_any(api, found)));
     }
 }

@@ -227,7 +227,7 @@ static bool prepare(job *j)
     if (!name) {
         resource = XQ_RESOURCE_INDEX;
     }
-    else if (xq_count(segments) == 1 && apr_cstr_casecmp(name, "search") == 0) {
+    else if (xq_count(segments) == 1 && apr_cstr_casecmp(name, XQ_SEARCH_SEGMENT) == 0) {
         resource = XQ_RESOURCE_SEARCH;
     }
     else if (xq_is_reserved_segment(name)) {

@@ -43,7 +43,13 @@ bool xq_rest_run(xq_engine *engine, const xq_rest_answer *answer);
  * openapi.c: the collections as paths of an OpenAPI document.
  */
 
-/* Add a collection and its items for each table of the catalog that a path can name, and the search. */
-void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains);
+/*
+ * Add a collection and its items for each table of the catalog that a path can name, the search, and their
+ * list. `security` takes the `sql` of a table that has rules of its own, or XQ_SEARCH_SEGMENT, to its
+ * requirement.
+ */
+void xq_rest_openapi(xq_openapi *api, const xq_binder *b, bool explains, apr_hash_t *security);
+
+#define XQ_SEARCH_SEGMENT "search"
 
 #endif
