@@ -72,16 +72,17 @@ static const char *bare(apr_pool_t *pool, const char *name)
     return xq_name_loose(pool, xq_name_label(pool, xq_option_stem(pool, name)));
 }
 
-static const char *advice_for(const xq_option_set *set, const char *word)
+/* XQ_WISHES if the word shows none. */
+static xq_wish wish_of(const char *word)
 {
     for (int wish = 0; wish < XQ_WISHES; wish++) {
         for (const char *const *spelling = wishes[wish]; *spelling; spelling++) {
             if (strcmp(word, *spelling) == 0) {
-                return set->advice[wish];
+                return (xq_wish)wish;
             }
         }
     }
-    return NULL;
+    return XQ_WISHES;
 }
 
 static const char *near_miss(apr_pool_t *pool, const xq_option_set *set, const char *word)
@@ -99,7 +100,8 @@ const char *xq_option_complaint(apr_pool_t *pool, const xq_option_set *set, cons
     const char *name = xq_excerpt(pool, field->name);
     const char *word = bare(pool, name);
     const char *meant = *word ? near_miss(pool, set, word) : NULL;
-    const char *advice = advice_for(set, word);
+    xq_wish wish = wish_of(word);
+    const char *advice = wish < XQ_WISHES ? set->advice[wish] : NULL;
 
     if (!*name && field->value && *field->value) {
         return apr_psprintf(pool,
@@ -111,4 +113,32 @@ const char *xq_option_complaint(apr_pool_t *pool, const xq_option_set *set, cons
         return apr_psprintf(pool, "there is no option %s; did you mean %s?", name, meant);
     }
     return advice ? apr_psprintf(pool, "there is no option %s; %s", name, advice) : NULL;
+}
+
+xq_list *xq_options_given(apr_pool_t *pool, const xq_option_set *set, const xq_list *fields)
+{
+    xq_list *given = xq_list_new(pool);
+
+    XQ_EACH (const xq_form_field, field, fields) {
+        int found = field->value && *field->value ? xq_option_find(set, field->name) : -1;
+
+        if (found >= 0 && xq_index_of(given, set->names[found]) < 0) {
+            xq_push(given, set->names[found]);
+        }
+    }
+    return given;
+}
+
+bool xq_option_is_moot(apr_pool_t *pool, const xq_option_set *set, const char *name, const xq_list *given)
+{
+    const char *word = bare(pool, xq_excerpt(pool, name));
+    const char *meant = near_miss(pool, set, word);
+    xq_wish wish = wish_of(word);
+
+    XQ_EACH (const char, option, given) {
+        if (meant ? xq_option_is(option, meant) : wish < XQ_WISHES && wish == wish_of(bare(pool, option))) {
+            return true;
+        }
+    }
+    return false;
 }

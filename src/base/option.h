@@ -41,4 +41,10 @@ const char *xq_option_stem(apr_pool_t *pool, const char *given);
  */
 const char *xq_option_complaint(apr_pool_t *pool, const xq_option_set *set, const xq_form_field *field);
 
+/* The names of the set that a list of xq_form_field gives a value, each once. */
+xq_list *xq_options_given(apr_pool_t *pool, const xq_option_set *set, const xq_list *fields);
+
+/* Whether a stray name only resembles one of those `given`. The request has had its say, so ignore it. */
+bool xq_option_is_moot(apr_pool_t *pool, const xq_option_set *set, const char *name, const xq_list *given);
+
 #endif

@@ -110,11 +110,10 @@ def test_an_estimate_is_the_planners_but_few_rows_are_counted(postgres, serve):
 
 
 def test_rows_under_a_policy_are_never_estimated(postgres, serve):
-    server = serve(postgres.create(SCHEMA + """
+    database = postgres.create(SCHEMA + """
         create role sees_one_half; grant select on parcel to sees_one_half;
-        alter table parcel enable row level security; create policy half on parcel using (n % 2 = 0);"""),
-        "XQueryRole sees_one_half")
-    page = answer(server, "parcel", inlinecount="estimated")
+        alter table parcel enable row level security; create policy half on parcel using (n % 2 = 0);""")
+    page = answer(serve(database, "XQueryRole sees_one_half"), "parcel", inlinecount="estimated")
     assert (page["Total"], page["Estimated"]) == (ROWS // 2, False)
 
 

@@ -271,8 +271,8 @@ def test_a_generated_client_compiles_and_runs(server, tmp_path):
     for location in ["api", "port"]:
         (tmp_path / f"{location}.json").write_bytes(server.get(f"/{location}/openapi.json").body)
         run(tools / ".bin/openapi-typescript", f"{location}.json", "--output", f"{location}.mts")
-    run(tools / ".bin/tsc", "--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2023", "--types", "node",
-        "openapi_client.mts")
+    run(tools / ".bin/tsc", "--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2023",
+        "--types", "node", "openapi_client.mts")
     assert json.loads(run("node", "openapi_client.mjs", server.url)) == {
         "days": ["INFINITY", None], "total": 3, "instant": 2020, "mood": "so-so", "boss": 10, "groups": {"COUNT": 2},
         "message": "Unknown field", "csv": "Id,pay\r\n1,10\r\n2,5\r\n", "port": ["2020"], "written": "Typed",

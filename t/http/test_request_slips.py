@@ -103,6 +103,11 @@ def test_a_name_of_the_clients_own_is_ignored(odd):
     assert odd.get("/api/sample?_=17&utm_source=mail&1700000000&api_key=k&=&t=1").json()["Total"] == 4
 
 
+def test_so_is_one_that_only_resembles_an_option_that_is_given(odd):
+    assert len(odd.get("/api/sample?$top=2&limit=3&$filter=n+gt+0&q=x&filters=y").json()["Items"]) == 2
+    assert len(odd.get(MQL, {"query": QUERY, "q": "x", "cursor": "true", "cursors": "1"}).json()["result"]) == 1
+
+
 def test_a_hidden_column_is_no_field(odd, serve):
     server = serve(odd.database, "XQueryHide public.sample.email public.tag")
     assert server.get("/api/sample?email=x").json()["Total"] == 4
@@ -144,7 +149,8 @@ def test_a_date_as_ports_take_it(odd, column, text):
 
 
 def test_a_respelled_time_keeps_its_precision_in_mql(odd):
-    assert [matches(odd, wall=text) for text in ["2021/01/31", "2021/01/31 10:00", "2021/01/31 10:00:00.25"]] == [[1]] * 3
+    for text in ["2021/01/31", "2021/01/31 10:00", "2021/01/31 10:00:00.25"]:
+        assert matches(odd, wall=text) == [1]
     assert matches(odd, wall="2021/01/31 10:00:01") == matches(odd, wall="2021/01/31 10:00:00.2") == []
 
 

@@ -63,6 +63,8 @@ typedef struct {
     xq_rest_options *options;
     xq_rest_resource resource;
     const xq_table *table;
+    const xq_list *fields;
+    const xq_list *given; /* the options among them; NULL until a stray needs to know */
     bool seen[OPTIONS];
 } reader;
 
@@ -139,7 +141,7 @@ static bool names_field(const reader *r, const char *name)
 }
 
 /* A name that is no option's. */
-static bool check_stray(const reader *r, const xq_form_field *field)
+static bool check_stray(reader *r, const xq_form_field *field)
 {
     apr_pool_t *pool = r->b->pool;
     const char *name = xq_excerpt(pool, field->name);
@@ -151,10 +153,13 @@ static bool check_stray(const reader *r, const xq_form_field *field)
             r->b->error, "%s is a field, not an option; write $filter=%s eq 'value', or tql=%s = value", stem,
             stem, stem);
     }
-    if ((complaint = xq_option_complaint(pool, &known, field))) {
-        return xq_invalid_option(r->b->error, "%s", complaint);
+    if (!(complaint = xq_option_complaint(pool, &known, field))) {
+        return *name != '$' || xq_invalid_option(r->b->error, "there is no option %s", name);
     }
-    return *name != '$' || xq_invalid_option(r->b->error, "there is no option %s", name);
+    r->given = r->given ? r->given : xq_options_given(pool, &known, r->fields);
+    return (*name != '$' && xq_option_find(&known, name) < 0
+            && xq_option_is_moot(pool, &known, name, r->given))
+           || xq_invalid_option(r->b->error, "%s", complaint);
 }
 
 static const char *resource_name(xq_rest_resource resource)
@@ -217,7 +222,7 @@ bool xq_rest_options_read(xq_binder *b, xq_rest_options *options, xq_rest_resour
 {
     xq_error refusal = {.pool = b->pool};
     const xq_list *fields = xq_form_parse(b->pool, query, &refusal);
-    reader r = {b, options, resource, table, {false}};
+    reader r = {b, options, resource, table, fields, NULL, {false}};
 
     *options = (xq_rest_options){.top = XQ_TOP_ABSENT, .counting = XQ_COUNT_EXACT, .format = xq_json_format};
     if (!fields) {
