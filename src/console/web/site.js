@@ -187,7 +187,10 @@ async function loadPorts(service) {
         constraints: new Map(
             item.parameters
                 .filter((/** @type {any} */ parameter) => parameter.name)
-                .map((/** @type {any} */ { name, schema }) => [name, (schema.items ?? schema).enum ?? []]),
+                .map((/** @type {any} */ { name, schema }) => [
+                    name,
+                    (schema.items ?? schema).enum ?? schema.examples ?? [],
+                ]),
         ),
     }));
 }

@@ -182,7 +182,7 @@ static xq_list *parameters_of(const xq_openapi *api, const xq_port *port)
     }
     add_parameter(
         &root, "FORMAT", "The format of the answer. Without it, Accept chooses. Only JSON is described here.",
-        xq_openapi_fill(api, "{'type':'string','enum':['application/json','text/csv','ndjson','xlsx',"
+        xq_openapi_fill(api, "{'type':'string','examples':['application/json','text/csv','ndjson','xlsx',"
                              "'text/tab-separated-values','application/xml','text/html','text/plain']}"));
     return root.parameters;
 }
