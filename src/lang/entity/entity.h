@@ -9,7 +9,7 @@
 #include <apr_hash.h>
 
 /*
- * fault.c: the collections' errors: a phrase, the position at fault, and the cause; see docs/odata.md.
+ * fault.c: the collections' errors: a phrase, the position at fault, and the cause; see docs/collections.md.
  * The phrase follows from the error's code or, without one, from its kind.
  */
 

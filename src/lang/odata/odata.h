@@ -7,7 +7,7 @@
 #include "syntax/parser.h"
 
 /*
- * syntax.c: the grammars of $filter, $orderby, $select and $expand; docs/odata.md has them in words.
+ * syntax.c: the grammars of $filter, $orderby, $select and $expand; docs/collections.md has them in words.
  */
 
 /* Beside these there are strings, calls and operators. A number's text has its sign, but not its suffix. */
