@@ -64,6 +64,7 @@ def test_no_hint_names_what_the_port_leaves_out(server):
     ("study?title LIKE 'a%'", "write title~'text'", 1), ("study?code in ('a')", "write a={1, 2}", 1),
     ("study?budget is null", "is_null(a)", 1), ("study where closed", "write rows?condition", 1),
     ('study?code="a"', "single quotes", 1), ("study?title=Diet Growth", "goes in quotes", 1),
+    ("entity: study\nmask:\n", "it is empty", 2), ("- $since\n- x := $snice", "did you mean $since?", 2),
     ("study?closed && budget>1", "write a&b", 1), ("n := count(distinct study.code)", "rows^value", 1),
 ])
 def test_a_fault_in_a_file_has_its_line_and_the_right_form(server, port, definition, phrase, line):
@@ -80,3 +81,7 @@ def test_odd_spaces_lay_a_file_out_and_are_data_in_a_value(server, space, encodi
     text = text.replace(" ", space).replace("_", space)
     assert server.get(server.add_port(text.encode(encoding))).json() == {
         "study": [{"id": "diet", "code": "diet", "closed": False, "x": f"a{space}bdietc:{space}d"}]}
+
+
+def test_a_file_may_keep_its_markdown_fences(server):
+    assert server.get(server.add_port("\n```yaml\r\n- n := 1\r\n```\r\n")).json() == {"n": 1}

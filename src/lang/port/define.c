@@ -117,9 +117,24 @@ static bool walk_to_referent(xq_port_scope scope, const xq_node *node, const xq_
     return true;
 }
 
-bool xq_port_walk_reference(xq_port_scope scope, const xq_node *node, xq_port_term *result)
+static bool refuse_reference(xq_port_scope scope, const char *name)
 {
     xq_binder *b = scope.lowering->b;
+    xq_list *known = xq_list_new(b->pool);
+
+    for (const xq_port_definition *defined = scope.references; defined; defined = defined->earlier) {
+        xq_push(known, apr_pstrcat(b->pool, "$", defined->name, NULL));
+    }
+    for (apr_hash_index_t *at = apr_hash_first(b->pool, scope.lowering->references); at;
+         at = apr_hash_next(at)) {
+        xq_push(known, apr_pstrcat(b->pool, "$", (const char *)apr_hash_this_key(at), NULL));
+    }
+    return xq_port_refuse(b, "Found unknown reference",
+                          xq_port_suggest(b->pool, apr_pstrcat(b->pool, "$", name, NULL), known));
+}
+
+bool xq_port_walk_reference(xq_port_scope scope, const xq_node *node, xq_port_term *result)
+{
     const xq_port_definition *reference = xq_port_find_definition(scope.references, node->text);
 
     *result = (xq_port_term){.scope = scope};
@@ -129,6 +144,5 @@ bool xq_port_walk_reference(xq_port_scope scope, const xq_node *node, xq_port_te
     result->scope.row = NULL;
     result->value = reference ? reference->term.value
                               : apr_hash_get(scope.lowering->references, node->text, APR_HASH_KEY_STRING);
-    return result->value
-           || xq_port_refuse(b, "Found unknown reference", apr_pstrcat(b->pool, "$", node->text, NULL));
+    return result->value || refuse_reference(scope, node->text);
 }

@@ -296,6 +296,9 @@ const xq_node *xq_htsql_parse(apr_pool_t *pool, const char *source, bool may_ass
     xq_parser *parser = xq_parser_new(pool, &grammar, source, &fault);
     const xq_node *node = may_assign ? parse_assignment(parser, 0) : xq_parse_expression(parser, 0);
 
+    if (!*xq_skip_spaces(source)) {
+        return xq_htsql_misplaced(error, "it is empty; a value that starts with # or ! needs quotes");
+    }
     if (!xq_expect_end(parser)) {
         return xq_fail_detail(error, XQ_ERR_DEFINITION, failure, "%s: %s at position %d", source,
                               fault.message, (int)xq_utf8_count(source, (apr_size_t)fault.offset) + 1);

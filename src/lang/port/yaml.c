@@ -191,6 +191,17 @@ static place place_after(place before, char byte, bool in_brackets)
     return before == IN_KEY && byte == ':' ? AFTER_KEY : IN_VALUE;
 }
 
+/* A document that was copied from Markdown may still have its fences. They become comments. */
+static void comment_out_fences(char *text)
+{
+    char *opening = text + (xq_skip_spaces(text) - text);
+    char *closing = strncmp(opening, "```", 3) == 0 ? strstr(opening, "\n```") : NULL;
+
+    if (closing) {
+        *opening = closing[1] = '#';
+    }
+}
+
 /* Make the document UTF-8, with plain spaces for the no-break and zero-width ones that lay it out. */
 static void normalize(loader *l)
 {
@@ -224,6 +235,9 @@ static void normalize(loader *l)
     }
     l->bytes = xq_buffer_text(&out);
     l->length = out.length;
+    if (out.length > 0) {
+        comment_out_fences(out.data);
+    }
 }
 
 const xq_yaml *xq_yaml_parse(apr_pool_t *pool, const char *bytes, apr_size_t length, xq_error *error)
