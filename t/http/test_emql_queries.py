@@ -398,3 +398,21 @@ def test_what_matches_share_counts_for_each_of_them(server, adapters, bulky):
     query = {"id": "/public/shelf/1", "book": [{"shelf": shelf, "return": "@args"}]}
     failure(read(server, query), "mql/emql", "holds more than")
     assert adapters.calls_of("reduce") == []
+
+
+def test_a_match_without_a_guid_is_refused_only_where_one_is_needed(serve, postgres, adapters):
+    server = serve(postgres.create("""
+        create table site (code text primary key, n int unique);
+        create table room (site int references site (n), door int, primary key (site, door));
+        create table desk (n int primary key, site int, door int, foreign key (site, door) references room);
+        insert into site values ('hidden', 1); insert into room values (1, 7);
+        insert into desk values (1, 1, 7), (2, 1, 7);
+        create role emql_guest; grant select on all tables in schema public to emql_guest;
+        alter table site enable row level security;"""), f"""
+        XQueryRole emql_guest
+        XQueryAdapterAllow {adapters.url}
+        XQueryExtension @echo {adapters.url}/echo""")
+    rooms = {"type": "/public/room", "door": None}
+    failure(read(server, [{**rooms, "@echo": {}}]), "mql/emql", "has no guid")
+    failure(read(server, [{**rooms, "desk": [{"n": None, "cursor": 1}]}]), "mql/emql", "has no guid")
+    assert result(server, {**rooms, "return": "max:door"}) == {"max:door": 7}

@@ -164,6 +164,9 @@ static const xq_list *read_window(const xq_emql_plan *plan, const xq_emql_clause
     const xq_json *parents;
 
     XQ_EACH (const xq_emql_batch, batch, w->batches) {
+        if (!xq_emql_check_guid(plan->m, clause->parent, batch->parent)) {
+            return NULL;
+        }
         xq_push(guids, batch->parent);
     }
     parents = read_plain(plan, w->arena,

@@ -1,6 +1,15 @@
 /* The phase `fetch`, in which adapters give each candidate a result, or drop it by giving none. */
 #include "lang/emql/internal.h"
 
+bool xq_emql_check_guid(xq_mql *m, const xq_emql_clause *clause, const char *guid)
+{
+    return guid
+           || xq_mql_fail(m, XQ_MQL_EMQL, clause->path,
+                          "A match of %s has no guid, which Extended MQL needs: its identity passes through "
+                          "a row that is hidden",
+                          clause->type->id);
+}
+
 /* One element of `args` for each distinct object; or fails, with NULL. */
 static const xq_json *args_of(xq_emql_arena *arena, const xq_emql_occurrence *occurrence,
                               const xq_list *candidates)
@@ -11,6 +20,9 @@ static const xq_json *args_of(xq_emql_arena *arena, const xq_emql_occurrence *oc
     XQ_EACH (const xq_emql_candidate, candidate, candidates) {
         xq_json *arg;
 
+        if (!xq_emql_check_guid(arena->m, occurrence->clause, candidate->guid)) {
+            return NULL;
+        }
         if (apr_hash_get(seen, candidate->guid, APR_HASH_KEY_STRING)) {
             continue;
         }

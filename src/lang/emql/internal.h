@@ -261,6 +261,10 @@ typedef struct {
     const char *cursor;          /* that follows it, if one is wanted */
 } xq_emql_candidate;
 
+/* Fail unless there is a guid. A match of `clause` has none if a policy hides a row that its identity passes
+ * through. */
+bool xq_emql_check_guid(xq_mql *m, const xq_emql_clause *clause, const char *guid);
+
 /* Call `fetch` for the clause's own occurrences, and give the xq_candidates their results or drop them. */
 bool xq_emql_run_fetch(xq_emql_plan *plan, xq_emql_arena *arena, const xq_emql_clause *clause,
                        const xq_list *candidates);
