@@ -17,7 +17,9 @@ typedef struct xq_edm_set xq_edm_set;
 /* A structural property: a table's column, or a field of a complex type. */
 typedef struct {
     const char *name;
-    const xq_column *column;
+    const xq_type *type;
+    const xq_column *column; /* one of these two */
+    const xq_type_field *field;
 } xq_edm_property;
 
 /* A navigation property. */
@@ -48,6 +50,7 @@ typedef struct {
     const xq_catalog *catalog;
     xq_list *sets;      /* of xq_edm_set, in the order of their names */
     xq_list *complexes; /* of xq_edm_complex */
+    xq_list *routines;  /* for the service, which adds them */
     /* The rest is private. */
     apr_hash_t *names; /* each that the namespace has, to its set if it is one's */
     apr_hash_t *made;  /* a table to its set, and a composite type to its complex type */
@@ -105,6 +108,9 @@ xq_edm_primitive xq_edm_primitive_of(const xq_type *type);
 
 /* The qualified name of a type or of an array's items: `Edm.Int32`, `Db.address`, and a row's `Db.album`. */
 const char *xq_edm_type_name(apr_pool_t *pool, const xq_edm_model *model, const xq_type *type);
+
+/* Whether a value is served as a string that is only its text form, with no order or rules of its own. */
+bool xq_edm_is_printed(const xq_edm_model *model, const xq_type *type);
 
 /* The type that stands for the primitive type of that name, with or without `Edm.`; or NULL. */
 const xq_type *xq_edm_type_named(const char *name);
