@@ -8,8 +8,9 @@
 #include <apr_strings.h>
 
 typedef struct {
-    const xq_expr *value; /* a table's row, or any other value; NULL if there are only `properties` */
-    xq_list *properties;  /* of xq_odata_property, which hide those of the value; or NULL */
+    const xq_expr *value;  /* a table's row, or any other value; NULL if there are only `properties` */
+    xq_list *properties;   /* of xq_odata_property, which hide those of the value; or NULL */
+    const xq_expr *exists; /* with no value: false where the item is null; NULL if it never is */
 } xq_odata_item;
 
 typedef struct {
@@ -25,14 +26,14 @@ typedef struct {
     const xq_edm_model *model; /* whose names are used; NULL for the loose ones of the collections */
     apr_hash_t *aliases;       /* `@name` to the xq_context of its option; NULL where there are no aliases */
     /* The rest is private, and starts as zero. */
-    int lowered;
-    int depth;
+    apr_size_t substituted; /* bytes of aliases' values */
+    int transformations;
 } xq_odata_context;
 
 /* An item that is only `value`; NULL if that is. */
 static inline xq_odata_item *xq_odata_item_of(apr_pool_t *pool, const xq_expr *value)
 {
-    return value ? apr_pmemdup(pool, &(xq_odata_item){value, NULL}, sizeof(xq_odata_item)) : NULL;
+    return value ? apr_pmemdup(pool, &(xq_odata_item){.value = value}, sizeof(xq_odata_item)) : NULL;
 }
 
 #endif

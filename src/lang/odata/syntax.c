@@ -1,149 +1,54 @@
-/* The grammars of $filter, $orderby, $select and $expand. */
-#include "lang/odata/odata.h"
+/* The grammar of expressions. */
+#include "lang/odata/grammar.h"
 
 #include "base/text.h"
-#include "lang/entity/entity.h"
+#include "base/typography.h"
 
 #include <apr_cstr.h>
-#include <apr_lib.h>
-#include <apr_strings.h>
 
 enum {
-    UUID_LENGTH = 36,
     UNARY = 7
 };
 
-static const char letters[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ";
+static const xq_grammar grammar_before_colon;
 
-/* Make a token whose text is from `start` to `end`, and which takes `more` bytes after that. */
-static bool take(xq_parser *parser, xq_token *token, int kind, const char *start, const char *end, int more)
+xq_node *xq_odata_parser_lacks(xq_parser *parser, const char *what)
 {
-    token->kind = kind;
-    token->text = apr_pstrmemdup(parser->pool, start, (apr_size_t)(end - start));
-    token->end = (int)(end - parser->source) + more;
-    return true;
-}
+    bool is_first = !xq_failed(parser->error);
 
-static bool scan_prefixed(xq_parser *parser, xq_token *token, const char *start)
-{
-    static const struct {
-        const char *opening;
-        int kind;
-    } prefixes[] = {{"datetime'", XQ_ODATA_TIME},
-                    {"datetimeoffset'", XQ_ODATA_TIME},
-                    {"time'", XQ_ODATA_DURATION},
-                    {"duration'", XQ_ODATA_DURATION},
-                    {"guid'", XQ_ODATA_GUID}};
-    const char *quote = start + strspn(start, letters);
-
-    for (int i = 0; *quote == '\'' && i < XQ_LENGTH(prefixes); i++) {
-        if (apr_cstr_casecmpn(start, prefixes[i].opening, strlen(prefixes[i].opening)) == 0) {
-            const char *end = strchr(quote + 1, '\'');
-
-            return end ? take(parser, token, prefixes[i].kind, quote + 1, end, 1)
-                       : !xq_parser_fail(parser, XQ_ERR_SYNTAX, (int)(quote - parser->source),
-                                         "a string is not closed");
-        }
+    xq_parser_fail(parser, XQ_ERR_INPUT, parser->token.offset,
+                   apr_pstrcat(parser->pool, what, " is not supported", NULL));
+    if (is_first) {
+        parser->error->code = XQ_CODE_NOT_IMPLEMENTED;
     }
-    return false;
+    return NULL;
 }
 
-static bool scan_time(xq_parser *parser, xq_token *token, const char *start)
+xq_node *xq_odata_parse_name(xq_parser *parser)
 {
-    const char *end = start + strlen("9999-99-99");
+    xq_node *name =
+        parser->token.kind == XQ_TOKEN_NAME ? xq_node_take(parser) : xq_unexpected(parser, "a name");
+    int end = parser->previous_end;
 
-    if (apr_toupper(*end) == 'T') {
-        end += 1 + strspn(end + 1, "0123456789:.");
-        if (xq_entity_starts_like(end, "+99:99") || xq_entity_starts_like(end, "-99:99")) {
-            end += strlen("+99:99");
-        }
-        else {
-            end += apr_toupper(*end) == 'Z';
-        }
+    while (xq_looking_at(parser, ".") && parser->token.offset == end
+           && (xq_peek(parser).kind == XQ_TOKEN_NAME || parser->source[end + 1] == '*')) {
+        xq_advance(parser);
+        end = xq_advance(parser).end;
     }
-    return take(parser, token, XQ_ODATA_TIME, start, end, 0);
-}
-
-static bool scan_suffixed(xq_parser *parser, xq_token *token, const char *start)
-{
-    const char *end = xq_entity_end_of_number(start);
-    bool is_whole = start + strspn(start, "0123456789") == end;
-
-    if (!*end || !strchr(is_whole ? "LlMmDdFf" : "MmDdFf", *end) || apr_isalnum(end[1])) {
-        return false;
+    if (name && end > name->offset + (int)strlen(name->text)) {
+        name->text =
+            apr_pstrmemdup(parser->pool, parser->source + name->offset, (apr_size_t)(end - name->offset));
     }
-    return take(parser, token, apr_toupper(*end) == 'L' ? XQ_TOKEN_NUMBER : XQ_ODATA_DECIMAL, start, end, 1);
+    return name;
 }
 
-static bool scan(xq_parser *parser, xq_token *token)
+xq_node *xq_odata_parse_value(xq_parser *parser)
 {
-    const char *start = parser->source + token->offset;
-
-    if (*start == '$') {
-        return take(parser, token, XQ_TOKEN_NAME, start, start + 1 + strspn(start + 1, letters), 0);
-    }
-    if (xq_is_uuid(start, strnlen(start, UUID_LENGTH))) {
-        return take(parser, token, XQ_ODATA_GUID, start, start + UUID_LENGTH, 0);
-    }
-    if (xq_entity_starts_like(start, "9999-99-99")) {
-        return scan_time(parser, token, start);
-    }
-    return apr_isdigit(*start) ? scan_suffixed(parser, token, start) : scan_prefixed(parser, token, start);
+    return xq_parse_expression(parser, 0);
 }
 
-static xq_node *start_node(xq_parser *parser, int kind, const char *text)
-{
-    return xq_node_new(parser, kind, text, parser->token.offset);
-}
-
-static xq_node *parse_name(xq_parser *parser)
-{
-    return parser->token.kind == XQ_TOKEN_NAME ? xq_node_take(parser) : xq_unexpected(parser, "a name");
-}
-
-static bool is_number(int kind)
-{
-    return kind == XQ_TOKEN_NUMBER || kind == XQ_ODATA_DECIMAL;
-}
-
-/* The literal at the current token; NULL, and no error, if there is none. */
-static xq_node *accept_literal(xq_parser *parser)
-{
-    static const char *const constants[] = {"true", "false", "null"};
-    int kind = parser->token.kind;
-
-    for (int i = 0; i < XQ_LENGTH(constants); i++) {
-        if (xq_looking_at(parser, constants[i])) {
-            return xq_node_new(parser, XQ_ODATA_CONSTANT, constants[i], xq_advance(parser).offset);
-        }
-    }
-    return kind == XQ_TOKEN_NUMBER || kind == XQ_TOKEN_STRING || kind >= XQ_TOKEN_OWN ? xq_node_take(parser)
-                                                                                      : NULL;
-}
-
-static xq_node *negated_number(xq_parser *parser, const xq_node *number, int offset)
-{
-    return xq_node_new(
-        parser, number->kind,
-        *number->text == '-' ? number->text + 1 : apr_pstrcat(parser->pool, "-", number->text, NULL), offset);
-}
-
-static xq_node *parse_listed_literal(xq_parser *parser)
-{
-    int offset = parser->token.offset;
-    xq_node *literal;
-
-    if (xq_accept(parser, "-")) {
-        return is_number(parser->token.kind) ? negated_number(parser, xq_node_take(parser), offset)
-                                             : xq_unexpected(parser, "a number");
-    }
-    literal = accept_literal(parser);
-    return literal ? literal : xq_unexpected(parser, "a literal");
-}
-
-/* Add to `node` what `parse` gives, once or more with `separator` between. */
-static xq_node *parse_some(xq_parser *parser, xq_node *node, xq_node *(*parse)(xq_parser *),
-                           const char *separator)
+xq_node *xq_odata_parse_some(xq_parser *parser, xq_node *node, xq_node *(*parse)(xq_parser *),
+                             const char *separator)
 {
     do {
         node = xq_node_add(parser, node, parse(parser));
@@ -151,9 +56,57 @@ static xq_node *parse_some(xq_parser *parser, xq_node *node, xq_node *(*parse)(x
     return node;
 }
 
-static xq_node *parse_list(xq_parser *parser, xq_node *(*parse)(xq_parser *))
+xq_node *xq_odata_parse_list(xq_parser *parser, xq_node *(*parse)(xq_parser *))
 {
-    return parse_some(parser, start_node(parser, XQ_ODATA_LIST, ""), parse, ",");
+    return xq_odata_parse_some(parser, xq_odata_start_node(parser, XQ_ODATA_LIST, ""), parse, ",");
+}
+
+xq_node *xq_odata_parse_bracketed(xq_parser *parser, xq_node *node, xq_node *(*parse)(xq_parser *),
+                                  const char *separator)
+{
+    node = xq_nest(parser, parser->token.offset) && xq_expect(parser, "(")
+               ? xq_odata_parse_some(parser, node, parse, separator)
+               : NULL;
+    xq_unnest(parser);
+    return node && xq_expect(parser, ")") ? node : NULL;
+}
+
+/* With an opening bracket as the current token: the list in it, which may be empty. */
+static xq_node *parse_enclosed(xq_parser *parser, xq_node *(*parse)(xq_parser *), const char *close)
+{
+    xq_node *list = xq_odata_start_node(parser, XQ_ODATA_LIST, "");
+
+    if (xq_nest(parser, xq_advance(parser).offset) && !xq_looking_at(parser, close)) {
+        list = xq_odata_parse_some(parser, list, parse, ",");
+    }
+    xq_unnest(parser);
+    return list && xq_expect(parser, close) ? list : NULL;
+}
+
+static bool is_followed_by(const xq_parser *parser, char sign)
+{
+    return parser->token.kind == XQ_TOKEN_NAME && *xq_skip_spaces(parser->source + parser->token.end) == sign;
+}
+
+static xq_node *parse_argument(xq_parser *parser)
+{
+    xq_node *argument = xq_odata_start_node(parser, XQ_ODATA_ARGUMENT, "");
+
+    if (is_followed_by(parser, '=')) {
+        argument->text = xq_advance(parser).text;
+        xq_advance(parser);
+    }
+    return xq_node_add(parser, argument, xq_odata_parse_value(parser));
+}
+
+xq_node *xq_odata_parse_step(xq_parser *parser)
+{
+    xq_node *step = xq_odata_parse_name(parser);
+
+    while (step && xq_looking_at(parser, "(")) {
+        step = xq_node_add(parser, step, parse_enclosed(parser, parse_argument, ")"));
+    }
+    return step;
 }
 
 static xq_node *parse_lambda(xq_parser *parser, const xq_node *path)
@@ -163,63 +116,133 @@ static xq_node *parse_lambda(xq_parser *parser, const xq_node *path)
 
     node = xq_node_add(parser, node, path);
     if (xq_nest(parser, xq_advance(parser).offset) && !(is_any && xq_looking_at(parser, ")"))) {
-        node = xq_node_add(parser, node, parse_name(parser));
-        node = xq_expect(parser, ":") ? xq_node_add(parser, node, xq_parse_expression(parser, 0)) : NULL;
+        node = xq_node_add(parser, node, xq_odata_parse_name(parser));
+        node = xq_expect(parser, ":") ? xq_node_add(parser, node, xq_odata_parse_value(parser)) : NULL;
     }
     xq_unnest(parser);
     return node && xq_expect(parser, ")") ? node : NULL;
 }
 
-static bool is_called(const xq_parser *parser)
+static xq_node *parse_count(xq_parser *parser, const xq_node *path)
 {
-    const char *after = parser->source + parser->token.end;
+    xq_node *count =
+        xq_node_add(parser, xq_node_new(parser, XQ_ODATA_COUNT, "$count", xq_advance(parser).offset), path);
 
-    return parser->token.kind == XQ_TOKEN_NAME && after[strspn(after, " \t\r\n")] == '(';
+    return xq_looking_at(parser, "(") ? xq_odata_parse_bracketed(parser, count, xq_odata_parse_option, ";")
+                                      : count;
 }
 
-static xq_node *add_step(xq_parser *parser, xq_node *path, const xq_node *name)
+static xq_node *parse_path(xq_parser *parser, const xq_node *first)
 {
-    if (path && name && xq_count(path->children) == XQ_MAX_NESTING) {
-        return xq_parser_fail(parser, XQ_ERR_LIMIT, name->offset,
-                              apr_psprintf(parser->pool, "a path of more than %d names", XQ_MAX_NESTING));
-    }
-    return xq_node_add(parser, path, name);
-}
+    xq_node *path = xq_node_add(parser, xq_node_new(parser, XQ_ODATA_PATH, "", first->offset), first);
 
-static xq_node *parse_path(xq_parser *parser)
-{
-    xq_node *path = start_node(parser, XQ_ODATA_PATH, "");
-
-    path = xq_node_add(parser, path, xq_node_take(parser));
     while (path && xq_accept(parser, "/")) {
         if (xq_looking_at(parser, "$count")) {
-            return xq_node_add(
-                parser, xq_node_new(parser, XQ_ODATA_COUNT, "$count", xq_advance(parser).offset), path);
+            return parse_count(parser, path);
         }
-        if ((xq_looking_at(parser, "any") || xq_looking_at(parser, "all")) && is_called(parser)) {
+        if ((xq_looking_at(parser, "any") || xq_looking_at(parser, "all")) && is_followed_by(parser, '(')) {
             return parse_lambda(parser, path);
         }
-        path = add_step(parser, path, parse_name(parser));
+        if (xq_looking_at(parser, "aggregate") && is_followed_by(parser, '(')) {
+            return xq_odata_parser_lacks(parser, "aggregate() inside an expression");
+        }
+        if (xq_count(path->children) == XQ_MAX_NESTING) {
+            return xq_parser_fail(parser, XQ_ERR_LIMIT, parser->token.offset,
+                                  apr_psprintf(parser->pool, "a path of more than %d names", XQ_MAX_NESTING));
+        }
+        path = xq_node_add(parser, path, xq_odata_parse_step(parser));
     }
     return path;
 }
 
+/* A name with one bracket and no path after it is a function's, and not a key's. */
+static xq_node *as_call(xq_parser *parser, const xq_node *step)
+{
+    xq_node *call = xq_node_new(parser, XQ_NODE_CALL, step->text, step->offset);
+
+    XQ_EACH (const xq_node, argument, xq_child(step, 0)->children) {
+        if (*argument->text) {
+            return xq_parser_fail(parser, XQ_ERR_SYNTAX, argument->offset,
+                                  "a function's arguments have no names; to compare, write eq");
+        }
+        call = xq_node_add(parser, call, xq_child(argument, 0));
+    }
+    return call;
+}
+
+static xq_node *parse_case(xq_parser *parser)
+{
+    const xq_grammar *outer = parser->grammar;
+    xq_node *node = xq_node_new(parser, XQ_ODATA_CASE, "case", xq_advance(parser).offset);
+
+    xq_nest(parser, parser->token.offset);
+    do {
+        parser->grammar = &grammar_before_colon;
+        xq_advance(parser);
+        node = xq_node_add(parser, node, xq_odata_parse_value(parser));
+        parser->grammar = outer;
+        node = xq_expect(parser, ":") ? xq_node_add(parser, node, xq_odata_parse_value(parser)) : NULL;
+    } while (node && xq_looking_at(parser, ","));
+    xq_unnest(parser);
+    return node && xq_expect(parser, ")") ? node : NULL;
+}
+
+static xq_node *parse_element(xq_parser *parser)
+{
+    return parser->token.kind == XQ_ODATA_JSON_STRING ? xq_node_take(parser) : xq_odata_parse_value(parser);
+}
+
+static xq_node *parse_named(xq_parser *parser)
+{
+    static const char *const constants[] = {"true", "false", "null"};
+    const xq_node *first;
+
+    for (int i = 0; i < XQ_LENGTH(constants); i++) {
+        if (xq_looking_at(parser, constants[i])) {
+            return xq_node_new(parser, XQ_ODATA_CONSTANT, constants[i], xq_advance(parser).offset);
+        }
+    }
+    if (xq_looking_at(parser, "case") && is_followed_by(parser, '(')) {
+        return parse_case(parser);
+    }
+    if (!(first = xq_odata_parse_step(parser))) {
+        return NULL;
+    }
+    return xq_count(first->children) == 1 && !xq_looking_at(parser, "/") ? as_call(parser, first)
+                                                                         : parse_path(parser, first);
+}
+
+static bool is_number(int kind)
+{
+    return kind == XQ_TOKEN_NUMBER || kind == XQ_ODATA_DECIMAL;
+}
+
 static xq_node *parse_operand(xq_parser *parser)
 {
-    xq_node *node = accept_literal(parser);
+    int kind = parser->token.kind;
 
-    if (node) {
-        return node;
+    if (kind == XQ_TOKEN_NAME) {
+        return parse_named(parser);
     }
-    if (xq_looking_at(parser, "(")) {
-        return xq_parse_group(parser, ")");
+    if (kind == XQ_ODATA_JSON_STRING) {
+        return xq_parser_fail(parser, XQ_ERR_SYNTAX, parser->token.offset,
+                              apr_psprintf(parser->pool, "text goes in single quotes: write '%s'",
+                                           xq_excerpt(parser->pool, parser->token.text)));
     }
-    if (!is_called(parser)) {
-        return parser->token.kind == XQ_TOKEN_NAME ? parse_path(parser) : xq_unexpected(parser, "a value");
+    if (xq_looking_at(parser, "+") && is_number(xq_peek(parser).kind)) {
+        xq_advance(parser);
+        return xq_node_take(parser);
     }
-    node = xq_node_take(parser);
-    node->kind = XQ_NODE_CALL;
-    return xq_parse_arguments(parser, node, ")");
+    if (kind == XQ_TOKEN_NUMBER || kind == XQ_TOKEN_STRING || kind >= XQ_TOKEN_OWN) {
+        return xq_node_take(parser);
+    }
+    if (xq_looking_at(parser, "[")) {
+        return parse_enclosed(parser, parse_element, "]");
+    }
+    if (xq_looking_at(parser, "{")) {
+        return xq_odata_parser_lacks(parser, "a JSON object in an expression");
+    }
+    return xq_looking_at(parser, "(") ? xq_parse_group(parser, ")") : xq_unexpected(parser, "a value");
 }
 
 static xq_node *parse_primary(xq_parser *parser)
@@ -231,8 +254,13 @@ static xq_node *parse_primary(xq_parser *parser)
         return operand;
     }
     test = xq_node_add(parser, xq_node_new(parser, XQ_ODATA_IN, "in", xq_advance(parser).offset), operand);
-    test = xq_expect(parser, "(") ? parse_some(parser, test, parse_listed_literal, ",") : NULL;
-    return test && xq_expect(parser, ")") ? test : NULL;
+    if (xq_looking_at(parser, "(")) {
+        return xq_node_add(parser, test, parse_enclosed(parser, xq_odata_parse_value, ")"));
+    }
+    return xq_node_add(parser, test,
+                       parser->token.kind == XQ_TOKEN_NAME || xq_looking_at(parser, "[")
+                           ? parse_operand(parser)
+                           : xq_unexpected(parser, "'('"));
 }
 
 static xq_node *finish_unary(xq_parser *parser, xq_node *node)
@@ -240,122 +268,54 @@ static xq_node *finish_unary(xq_parser *parser, xq_node *node)
     const xq_node *operand = xq_nest(parser, node->offset) ? xq_parse_expression(parser, UNARY) : NULL;
 
     xq_unnest(parser);
-    return operand && *node->text == '-' && is_number(operand->kind)
-               ? negated_number(parser, operand, node->offset)
-               : xq_node_add(parser, node, operand);
-}
-
-static xq_node *parse_key(xq_parser *parser)
-{
-    xq_node *key = start_node(parser, XQ_ODATA_KEY, "asc");
-    const xq_node *value = xq_parse_expression(parser, 0);
-
-    if (!xq_accept(parser, "asc") && xq_accept(parser, "desc")) {
-        key->text = "desc";
+    if (!operand || *node->text != '-' || !is_number(operand->kind)) {
+        return xq_node_add(parser, node, operand);
     }
-    return xq_node_add(parser, key, value);
+    return xq_node_new(parser, operand->kind,
+                       *operand->text == '-' ? operand->text + 1
+                                             : apr_pstrcat(parser->pool, "-", operand->text, NULL),
+                       node->offset);
 }
 
-static xq_node *parse_selected(xq_parser *parser)
-{
-    xq_node *path = start_node(parser, XQ_ODATA_PATH, "");
+static const char *const symbols[] = {"<>", "!=", "<=", ">=", "==", "&&", "||", NULL};
 
-    do {
-        if (xq_looking_at(parser, "*")) {
-            return xq_node_add(parser, path, xq_node_take(parser));
-        }
-        path = xq_node_add(parser, path, parse_name(parser));
-    } while (path && xq_accept(parser, "/"));
-    return path;
-}
+static const xq_operator prefix[] = {
+    {"not", UNARY, XQ_RIGHT, finish_unary}, {"-", UNARY, XQ_RIGHT, finish_unary}, {0}};
 
-static xq_node *parse_rule(xq_parser *parser, xq_odata_rule rule);
+static const xq_operator infix[] = {
+    {"or", 1, XQ_VARIADIC, NULL}, {"and", 2, XQ_VARIADIC, NULL}, {"eq", 3, XQ_LEFT, NULL},
+    {"ne", 3, XQ_LEFT, NULL},     {"gt", 4, XQ_LEFT, NULL},      {"ge", 4, XQ_LEFT, NULL},
+    {"lt", 4, XQ_LEFT, NULL},     {"le", 4, XQ_LEFT, NULL},      {"add", 5, XQ_LEFT, NULL},
+    {"sub", 5, XQ_LEFT, NULL},    {"mul", 6, XQ_LEFT, NULL},     {"div", 6, XQ_LEFT, NULL},
+    {"divby", 6, XQ_LEFT, NULL},  {"mod", 6, XQ_LEFT, NULL},     {0}};
 
-static xq_node *parse_count(xq_parser *parser, const char *option)
-{
-    const char *start = parser->source + parser->token.offset;
-    const char *text = apr_pstrndup(parser->pool, start, strcspn(start, ";) "));
-    xq_node *node = start_node(parser, XQ_NODE_NUMBER, text);
+static const xq_habit habits[] = {{"= ==", "write eq"},
+                                  {"<> !=", "write ne"},
+                                  {"<", "write lt"},
+                                  {"<=", "write le"},
+                                  {">", "write gt"},
+                                  {">=", "write ge"},
+                                  {"&&", "write and"},
+                                  {"||", "write or; or concat(a, b) to join texts"},
+                                  {"+", "write add"},
+                                  {"*", "write mul"},
+                                  {"\"", "text goes in single quotes"},
+                                  {"LIKE ILIKE", "write contains(Name, 'text'), startswith() or endswith()"},
+                                  {"IS", "write eq null, or ne null"},
+                                  {"NOT", "write not (Name in ('a', 'b')), or not (...) around any test"},
+                                  {"BETWEEN", "write Size ge 1 and Size le 9"},
+                                  {"HAS", "no type has flags, so write eq"},
+                                  {"WHERE", "leave WHERE out: $filter is the condition alone"},
+                                  {"ORDER", "write the option $orderby=Name desc"},
+                                  {"LIMIT", "write the option $top=10"},
+                                  {"OFFSET", "write the option $skip=10"},
+                                  {0}};
 
-    if (xq_entity_read_count(text) < 0) {
-        return xq_invalid_option(parser->error, "%s takes a whole number below 2^31, not '%s'", option, text);
+#define GRAMMAR(scanner)                                                                                     \
+    {                                                                                                        \
+        .symbols = symbols, .quotes = "'", .keywords_ignore_case = true, .scan = (scanner),                  \
+        .prefix = prefix, .infix = infix, .primary = parse_primary, .habits = habits                         \
     }
-    xq_advance(parser);
-    return node;
-}
 
-static xq_node *parse_option(xq_parser *parser)
-{
-    static const char *const rules[] = {[XQ_ODATA_FILTER] = "$filter",
-                                        [XQ_ODATA_ORDERBY] = "$orderby",
-                                        [XQ_ODATA_SELECT] = "$select",
-                                        [XQ_ODATA_EXPAND] = "$expand"};
-    xq_node *option = parse_name(parser);
-
-    if (!option || !xq_expect(parser, "=")) {
-        return NULL;
-    }
-    option->kind = XQ_ODATA_OPTION;
-    for (int i = 0; i < XQ_LENGTH(rules); i++) {
-        if (strcmp(option->text, rules[i]) == 0) {
-            return xq_node_add(parser, option, parse_rule(parser, (xq_odata_rule)i));
-        }
-    }
-    if (strcmp(option->text, "$top") != 0 && strcmp(option->text, "$skip") != 0) {
-        return xq_invalid_option(parser->error, "there is no option %s inside $expand", option->text);
-    }
-    return xq_node_add(parser, option, parse_count(parser, option->text));
-}
-
-static xq_node *parse_expansion(xq_parser *parser)
-{
-    xq_node *expansion = start_node(parser, XQ_ODATA_EXPANSION, "");
-
-    expansion = xq_node_add(parser, expansion,
-                            parse_some(parser, start_node(parser, XQ_ODATA_PATH, ""), parse_name, "/"));
-    if (!expansion || !xq_looking_at(parser, "(")) {
-        return expansion;
-    }
-    expansion =
-        xq_nest(parser, xq_advance(parser).offset) ? parse_some(parser, expansion, parse_option, ";") : NULL;
-    xq_unnest(parser);
-    return expansion && xq_expect(parser, ")") ? expansion : NULL;
-}
-
-static xq_node *parse_rule(xq_parser *parser, xq_odata_rule rule)
-{
-    switch (rule) {
-    case XQ_ODATA_FILTER:
-        return xq_parse_expression(parser, 0);
-    case XQ_ODATA_ORDERBY:
-        return parse_list(parser, parse_key);
-    case XQ_ODATA_SELECT:
-        return parse_list(parser, parse_selected);
-    default:
-        return parse_list(parser, parse_expansion);
-    }
-}
-
-const xq_node *xq_odata_parse(apr_pool_t *pool, const char *text, xq_odata_rule rule, xq_error *error)
-{
-    static const char *const symbols[] = {NULL};
-    static const xq_operator prefix[] = {
-        {"not", UNARY, XQ_RIGHT, finish_unary}, {"-", UNARY, XQ_RIGHT, finish_unary}, {0}};
-    static const xq_operator infix[] = {
-        {"or", 1, XQ_VARIADIC, NULL}, {"and", 2, XQ_VARIADIC, NULL}, {"eq", 3, XQ_LEFT, NULL},
-        {"ne", 3, XQ_LEFT, NULL},     {"gt", 4, XQ_LEFT, NULL},      {"ge", 4, XQ_LEFT, NULL},
-        {"lt", 4, XQ_LEFT, NULL},     {"le", 4, XQ_LEFT, NULL},      {"add", 5, XQ_LEFT, NULL},
-        {"sub", 5, XQ_LEFT, NULL},    {"mul", 6, XQ_LEFT, NULL},     {"div", 6, XQ_LEFT, NULL},
-        {"divby", 6, XQ_LEFT, NULL},  {"mod", 6, XQ_LEFT, NULL},     {0}};
-    static const xq_grammar grammar = {.symbols = symbols,
-                                       .quotes = "'",
-                                       .keywords_ignore_case = true,
-                                       .scan = scan,
-                                       .prefix = prefix,
-                                       .infix = infix,
-                                       .primary = parse_primary};
-    xq_parser *parser = xq_parser_new(pool, &grammar, text, error);
-    const xq_node *tree = parse_rule(parser, rule);
-
-    return tree && xq_expect_end(parser) ? tree : NULL;
-}
+const xq_grammar xq_odata_grammar = GRAMMAR(xq_odata_scan);
+static const xq_grammar grammar_before_colon = GRAMMAR(xq_odata_scan_before_colon);

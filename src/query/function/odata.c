@@ -1,0 +1,53 @@
+/* The functions that only OData needs. A time is in UTC, as the session is. */
+#include "query/function/odata.h"
+
+#include "query/literal.h"
+#include "query/node.h"
+
+#include <apr_strings.h>
+
+#define FRACTION "(mod(extract(microseconds FROM $1)::int8, 1000000) * 0.000001)"
+#define IF_FINITE(value) "(CASE WHEN isfinite($1) THEN " value " END)"
+
+const xq_function xq_odata_functions[] = {
+    {"hour", "T", 'i', XQ_STRICT, "extract(hour FROM $1)::int8"},
+    {"minute", "T", 'i', XQ_STRICT, "extract(minute FROM $1)::int8"},
+    {"second", "T", 'i', XQ_STRICT, "floor(extract(second FROM $1))::int8"},
+    {"fractional_seconds", "Z", 'd', XQ_MAY_BE_NULL, IF_FINITE(FRACTION)},
+    {"fractional_seconds", "T", 'd', XQ_STRICT, FRACTION},
+    {"time", "Z", 'T', XQ_MAY_BE_NULL, IF_FINITE("$1::time")},
+    {"offset_minutes", "Z", 'i', XQ_MAY_BE_NULL, "(CASE WHEN $1 IS NOT NULL THEN 0 END)::int8"},
+    {"earliest", "", 'Z', XQ_STRICT, "'0001-01-01 00:00:00+00'::timestamptz"},
+    {"latest", "", 'Z', XQ_STRICT, "'9999-12-31 23:59:59.999999+00'::timestamptz"},
+
+    /* For casts. */
+    {"text", "f", 't', XQ_STRICT, "replace($1::text, 'Infinity', 'INF')"},
+    {"text", "S", 't', XQ_MAY_BE_NULL, IF_FINITE("(to_json($1::timestamp) #>> '{}') || 'Z'")},
+    {"zoned_time_text", "T", 't', XQ_STRICT, "regexp_replace($1::text, '([+-][0-9]+)$$', E'\\\\1:00')"},
+    {"finite_decimal", "f", 'd', XQ_MAY_BE_NULL,
+     "(CASE WHEN abs($1) < 'Infinity' THEN $1::text END)::numeric"},
+    {"within", "ddd", 'd', XQ_MAY_BE_NULL, "(CASE WHEN $1 BETWEEN $2 AND $3 THEN $1 END)"},
+    {"read_number", "c", 'd', XQ_MAY_BE_NULL,
+     "(CASE WHEN $1 ~ '^[+-]?[0-9]{1,255}([.][0-9]{1,255})?([eE][+-]?[0-9]{1,3})?$$' THEN $1 END)::numeric"},
+    {"read_boolean", "c", 'b', XQ_MAY_BE_NULL,
+     "(CASE lower($1) WHEN 'true' THEN true WHEN 'false' THEN false END)"},
+    {0}};
+
+const xq_expr *xq_running(xq_binder *b, const char *name, const xq_expr *number, const xq_list *partition,
+                          const xq_list *order, bool with_current)
+{
+    const xq_type *type = number && number->type->kind == XQ_FLOAT ? &xq_type_float8 : &xq_type_numeric;
+    xq_list *args = apr_array_append(b->pool, XQ_LIST(b->pool, xq_cast(b, number, type)), partition);
+    xq_expr *window = xq_sql(
+        b, type,
+        apr_psprintf(b->pool, "(%s($1) OVER (%s%s$O ROWS BETWEEN UNBOUNDED PRECEDING AND %s))", name,
+                     xq_count(partition) > 0 ? "PARTITION BY " : "", xq_sql_arguments(b, 2, xq_count(args)),
+                     with_current ? "CURRENT ROW" : "1 PRECEDING"),
+        args);
+
+    if (window) {
+        window->grouped = true;
+        window->order = order;
+    }
+    return xq_with_nullable(window, true);
+}
