@@ -21,8 +21,8 @@ extern __attribute__((visibility("default"))) module xquery_module;
 APLOG_USE_MODULE(xquery);
 
 static const xq_service *const services[] = {
-    &xq_port_service,          &xq_console_service,  &xq_rest_service,   &xq_mqlread_service,
-    &xq_comprehension_service, &xq_mqlwrite_service, &xq_status_service,
+    &xq_port_service,          &xq_console_service,  &xq_rest_service,  &xq_mqlread_service,
+    &xq_comprehension_service, &xq_mqlwrite_service, &xq_odata_service, &xq_status_service,
 };
 
 static const xq_service *service_named(const char *name)

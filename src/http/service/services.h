@@ -12,6 +12,7 @@
 
 extern const xq_service xq_port_service;
 extern const xq_service xq_rest_service;
+extern const xq_service xq_odata_service;
 extern const xq_service xq_mqlread_service;
 extern const xq_service xq_console_service;
 extern const xq_service xq_comprehension_service;

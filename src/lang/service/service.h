@@ -77,6 +77,7 @@ typedef struct {
     /* Set by xq_odata_open. */
     const char *version;
     xq_odata_option options[XQ_OPTIONS];
+    xq_list *aliases;         /* of xq_context, in the order given */
     xq_odata_context context; /* for lowering expressions; has the aliases */
 
     /* Set by xq_odata_negotiate. */
@@ -97,8 +98,14 @@ typedef struct {
  */
 bool xq_odata_answer(xq_odata_call *call);
 
-/* Start the response as a 200, and read the version and the options. */
+/*
+ * Start the response as a 200, and read the version and the options. The request's method becomes that of any
+ * X-HTTP-Method, and a POST to `/$query` becomes a GET without that segment.
+ */
 bool xq_odata_open(xq_odata_call *call);
+
+/* Whether the method is GET or HEAD. */
+bool xq_odata_reads(const xq_odata_call *call);
 
 /* Fail with XQ_ERR_METHOD, and set the response's `Allow`. Returns false. */
 bool xq_odata_refuse_method(xq_odata_call *call, const char *allowed);
@@ -108,6 +115,19 @@ void xq_odata_report(xq_odata_response *response, const xq_error *error);
 
 /* Append $metadata. */
 void xq_odata_put_metadata(xq_buffer *out, const xq_odata_host *host, const char *version, bool as_json);
+
+/*
+ * options.c: the query options.
+ */
+
+/* Give the call an option, and parse it. */
+bool xq_odata_set_option(xq_odata_call *call, xq_odata_option_name name, const char *text);
+
+/* Fail if one of XQ_OPTIONS `options` is given that is not `allowed`, which has a bit for each name. */
+bool xq_odata_check_options(xq_error *error, const xq_odata_option *options, unsigned allowed,
+                            const char *subject);
+
+#define XQ_OPTION_BIT(name) (1U << XQ_OPTION_##name)
 
 /*
  * headers.c: what a request's headers ask for.
@@ -121,6 +141,9 @@ const char *xq_odata_version(const apr_table_t *headers);
  * XQ_ERR_NOT_ACCEPTABLE. xq_odata_read calls it; a write does so first, so as not to fail late.
  */
 bool xq_odata_negotiate(xq_odata_call *call);
+
+/* Whether an If-Match or If-None-Match header is `*`, or has the tag, weak or not. */
+bool xq_odata_etag_matches(const char *header, const char *etag);
 
 /* The value of the preference `name`, with or without `odata.`; "" if it has none, and NULL if not stated. */
 const char *xq_odata_preference(const xq_odata_call *call, const char *name);
@@ -152,7 +175,6 @@ typedef enum {
 typedef struct xq_odata_resource {
     xq_odata_resource_kind kind;
     xq_odata_suffix suffix;
-    bool is_query; /* `/$query` followed, and the call's options now include the body's */
 
     /* The rest are of MANY and ONE. */
     const xq_edm_set *set; /* if these are entities */
@@ -164,6 +186,7 @@ typedef struct xq_odata_resource {
     const xq_odata_item *item; /* its `value` is an entity's row, of the last of those tables */
     const xq_list *order;      /* of xq_order: the default order, unless the set's serves */
     const xq_list *key;        /* the literals by which an entity is addressed, for the set's key; or NULL */
+    bool is_whole;             /* it cannot be fetched again, so it is not paged */
     bool is_filtered;          /* by a `$filter(...)` segment */
 
     /* What the last link or property was taken from, which is ONE, and that link or property. Or NULL. */
@@ -177,7 +200,7 @@ typedef struct xq_odata_resource {
 
 /*
  * Resolve `segments`, which need not be the request's own. It asks the database nothing about rows. Fails
- * with XQ_ERR_NOT_FOUND for an unknown name.
+ * with XQ_ERR_UNKNOWN_TABLE for an unknown first name, and with XQ_ERR_NOT_FOUND for a later one.
  */
 const xq_odata_resource *xq_odata_resolve(xq_odata_call *call, const xq_list *segments);
 
