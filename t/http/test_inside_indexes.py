@@ -49,7 +49,7 @@ def python(test):
     ("tags", odata("gadget", filter="tags/any(t: t eq 'hot' or t eq 'wet')"), [1, 5]),
     ("tags", port("gadget", "gadget.tags:contains=light"), [1, 2]), ("tags", python("'light' in g.tags"), [1, 2]),
     ("codes", tql("gadget", "Codes = B2"), [2]), ("marks", tql("gadget", "Marks = 9"), [2]),
-    ("marks", tql("gadget", "Marks IN [3, 9]"), [1, 2]), ("sizes", tql("gadget", "Sizes = large"), [2]),
+    ("marks", tql("gadget", "Marks IN [3, 9]", top=999), [1, 2]), ("sizes", tql("gadget", "Sizes = large"), [2]),
     ("stock", port("gadget", "gadget.stock:contains=5"), [1, 2]), ("stock", python("7 in g.stock"), [1]),
     ("words", tql("gadget", "Words ~ 'batteries AND quiet*'"), [1]),
     ("words", port("gadget", "gadget.words:contains=batteries"), [1, 2]),

@@ -17,6 +17,10 @@ COLUMNS = {"size": ("integer", [-1, 0, 9, 10]), "price": ("numeric", [0.5, 2.25,
            "word": ("text", ["ant", "bee", "cat", "it's"]), "day": ("date", ["1999-12-31", "2020-02-29", "2020-03-01"]),
            "shelf.floor": ("integer", [1, 2, 3])}
 OWN = [name for name in COLUMNS if "." not in name]
+# Members of a document. Each also holds values of other kinds, JSON's null, or nothing.
+MEMBERS = {"spec.watts": ("number", [-1, 9, 10, 10.5]), "spec.box.Colour": ("string", ["ant", "bee", "it's"])}
+STRAYS = [None, True, 3, "lots", {"Colour": 1}]
+TAGS = ["hot", "cold", "it's"]
 ODATA_SIGNS = {"=": "eq", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
 
 
@@ -24,16 +28,27 @@ def quoted(value):
     return "'" + value.replace("'", "''") + "'" if isinstance(value, str) else "null" if value is None else str(value)
 
 
+def random_document(chance):
+    watts, colour = (chance.choice(values * 2 + STRAYS) for _, values in MEMBERS.values())
+    parts = {"watts": watts, "box": chance.choice([{"Colour": colour}] * 6 + STRAYS)}
+    return chance.choice([json.dumps({key: value for key, value in parts.items() if chance.random() < 0.9})] * 9
+                         + [None, "7"])
+
+
+def random_tags(chance):
+    return chance.choice([None, *("{%s}" % ",".join(chance.sample([*TAGS, "NULL"], size)) for size in range(4))])
+
+
 @pytest.fixture(scope="module")
 def stock(postgres):
     chance = random.Random(0)
-    items = [[n, *(chance.choice([None, *COLUMNS[name][1]]) for name in OWN), chance.choice([None, 1, 2, 3, 4])]
-             for n in chance.sample(range(1000), ROWS)]
+    items = [[n, *(chance.choice([None, *COLUMNS[name][1]]) for name in OWN), chance.choice([None, 1, 2, 3, 4]),
+              random_document(chance), random_tags(chance)] for n in chance.sample(range(1000), ROWS)]
     database = postgres.create(f"""
         create table shelf (number integer primary key, floor integer);
         insert into shelf values (1, 3), (2, 1), (3, null), (4, 2);
         create table item (n integer primary key, {", ".join(f"{name} {COLUMNS[name][0]}" for name in OWN)},
-                           shelf_id integer references shelf);
+                           shelf_id integer references shelf, spec jsonb, tags text[]);
         insert into item values {", ".join("(%s)" % ", ".join(map(quoted, item)) for item in items)}""")
     with Httpd(database) as httpd:
         yield httpd, database
@@ -41,7 +56,7 @@ def stock(postgres):
 
 @dataclasses.dataclass
 class Question:
-    """A predicate is (AND, parts), (OR, parts), (NOT, part), (NULL, column), or (sign, column, value)."""
+    """A predicate is (AND, parts), (OR, parts), (NOT, part), (NULL, column), (HAS, tag) or (sign, column, value)."""
     predicate: tuple
     keys: list  # of (column, is descending)
     skip: int
@@ -49,10 +64,12 @@ class Question:
 
 
 def random_test(chance, is_plain):
-    column = chance.choice(list(COLUMNS))
+    column = chance.choice([*COLUMNS, *MEMBERS])
+    if not is_plain and chance.random() < 0.15:
+        return "HAS", chance.choice(TAGS)
     if not is_plain and chance.random() < 0.2:
         return "NULL", column
-    return chance.choice(list(ODATA_SIGNS)), column, chance.choice(COLUMNS[column][1])
+    return chance.choice(list(ODATA_SIGNS)), column, chance.choice((COLUMNS | MEMBERS)[column][1])
 
 
 def random_predicate(chance, depth):
@@ -67,31 +84,49 @@ def random_question(seed, is_plain):
     chance = random.Random(seed)
     predicate = (("AND", [random_test(chance, True) for _ in range(chance.randint(1, 2))]) if is_plain
                  else random_predicate(chance, 3))
-    keys = [(name, chance.random() < 0.5) for name in chance.sample(OWN, chance.randint(0, 3))]
+    keys = [(name, chance.random() < 0.5) for name in chance.sample([*OWN, "spec.watts"], chance.randint(0, 3))]
     return Question(predicate, keys, chance.choice([0, 0, 1, 7]), chance.choice([1, 5, 100]))
 
 
 def spell(predicate, forms, test):
-    """`forms` has AND, OR, NOT and NULL. A comparison with a null is false in each, so that NOT makes it true."""
+    """`forms` has AND, OR, NOT, NULL and HAS. A comparison with a null is false in each, so NOT makes it true."""
     kind, operand, *value = predicate
     if kind in ("AND", "OR"):
         return "(" + forms[kind].join(spell(part, forms, test) for part in operand) + ")"
     if kind == "NOT":
         return forms[kind] % spell(operand[0], forms, test)
-    return forms[kind](operand) if kind == "NULL" else test(kind, operand, *value)
+    return forms[kind](operand) if kind in ("NULL", "HAS") else test(kind, operand, *value)
+
+
+def sql_path(column, is_tested=False):
+    if column not in MEMBERS:
+        return column
+    member, kind = "spec #> '{%s}'" % ",".join(column.split(".")[1:]), MEMBERS[column][0]
+    if not is_tested:
+        return f"nullif({member}, 'null')"
+    return (f"case when jsonb_typeof({member}) = '{kind}' then ({member} #>> '{{}}') end"
+            + "::numeric" * (kind == "number"))
+
+
+def python_path(column):
+    first, *keys = column.split(".")
+    return f"r.{first}" + "".join(f"[{key!r}]" for key in keys) if column in MEMBERS else f"r.{column}"
 
 
 def in_sql(question, nulls_high):
-    where = spell(question.predicate, {"AND": " and ", "OR": " or ", "NOT": "not (%s)", "NULL": "{} is null".format},
-                  lambda sign, column, value: f"coalesce({column} {sign} {quoted(value)}, false)")
-    order = [f"{name} {'desc' if down else 'asc'} nulls {'first' if down == nulls_high else 'last'}"
+    where = spell(question.predicate, {"AND": " and ", "OR": " or ", "NOT": "not (%s)",
+                                       "NULL": lambda column: f"{sql_path(column)} is null",
+                                       "HAS": lambda tag: f"coalesce({quoted(tag)} = any(tags), false)"},
+                  lambda sign, column, value: f"coalesce({sql_path(column, True)} {sign} {quoted(value)}, false)")
+    order = [f"{sql_path(name)} {'desc' if down else 'asc'} nulls {'first' if down == nulls_high else 'last'}"
              for name, down in question.keys]
     return (f"select n from item left join shelf on number = shelf_id where {where} order by {', '.join(order + ['n'])}"
             f" offset {question.skip} limit {question.top};")
 
 
 def in_port(question):
-    mask = spell(question.predicate, {"AND": " & ", "OR": " | ", "NOT": "(!(%s))", "NULL": "is_null({})".format},
+    mask = spell(question.predicate, {"AND": " & ", "OR": " | ", "NOT": "(!(%s))", "NULL": "is_null({})".format,
+                                      "HAS": lambda tag: f"tags~{quoted(tag)}"},
                  lambda sign, column, value: f"if_null({column}{sign}{quoted(value)}, false)")
     constraints = [(f"item.{name}:sort", "desc" if down else "asc") for name, down in question.keys]
     constraints += [("item:skip", question.skip), ("item:top", question.top)]
@@ -99,7 +134,8 @@ def in_port(question):
 
 
 def in_tql(question):
-    where = spell(question.predicate, {"AND": " AND ", "OR": " OR ", "NOT": "NOT (%s)", "NULL": "{} IS NULL".format},
+    where = spell(question.predicate, {"AND": " AND ", "OR": " OR ", "NOT": "NOT (%s)", "NULL": "{} IS NULL".format,
+                                       "HAS": lambda tag: f"tags = {json.dumps(tag)}"},
                   lambda sign, column, value: f"{column} {sign} {json.dumps(value)}")
     order = ", ".join(name + " DESC" * down for name, down in question.keys)
     return tql("item", where + (f" ORDER BY {order}" if order else ""), skip=question.skip, top=question.top)
@@ -107,17 +143,20 @@ def in_tql(question):
 
 def in_odata(question):
     where = spell(question.predicate, {"AND": " and ", "OR": " or ", "NOT": "not (%s)",
-                                       "NULL": lambda column: f"{column.replace('.', '/')} eq null"},
+                                       "NULL": lambda column: f"{column.replace('.', '/')} eq null",
+                                       "HAS": lambda tag: f"tags/any(t: t eq {quoted(tag)})"},
                   lambda sign, column, value:
                   f"{column.replace('.', '/')} {ODATA_SIGNS[sign]} {value if column == 'day' else quoted(value)}")
-    return odata("item", filter=where, orderby=",".join(name + " desc" * down for name, down in question.keys),
-                 skip=question.skip, top=question.top)
+    order = ",".join(name.replace(".", "/") + " desc" * down for name, down in question.keys)
+    return odata("item", filter=where, orderby=order, skip=question.skip, top=question.top)
 
 
 def in_python(question):
-    where = spell(question.predicate, {"AND": " and ", "OR": " or ", "NOT": "(not %s)", "NULL": "r.{} is None".format},
-                  lambda sign, column, value: f"r.{column} {'==' if sign == '=' else sign} {value!r}")
-    keys = "".join(f"{'-' if down else '+'}r.{name}, " for name, down in question.keys)
+    where = spell(question.predicate, {"AND": " and ", "OR": " or ", "NOT": "(not %s)",
+                                       "NULL": lambda column: f"{python_path(column)} is None",
+                                       "HAS": "{!r} in r.tags".format},
+                  lambda sign, column, value: f"{python_path(column)} {'==' if sign == '=' else sign} {value!r}")
+    keys = "".join(f"{'-' if down else '+'}{python_path(name)}, " for name, down in question.keys)
     return comprehension(f"these((r for r in item if {where}), ordering=lambda r: ({keys} +r.n))",
                          offset=question.skip, limit=question.top)
 
@@ -125,7 +164,7 @@ def in_python(question):
 def mql_clause(keys, tests=()):
     clause = {"type": "/public/item", "n": None, **{name: None for name, _ in keys}}
     for number, (sign, column, value) in enumerate(tests):
-        link, _, name = column.rpartition(".")
+        link, _, name = ("", "", column) if column in MEMBERS else column.rpartition(".")
         key = f"p{number}:{name}{'' if sign == '=' else sign}"
         clause.update({f"p{number}:{link}": {key: value}} if link else {key: value})
     return {**clause, "sort": ["-" * down + name for name, down in keys] + ["n"]}
