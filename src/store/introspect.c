@@ -15,15 +15,18 @@ static const char fingerprint_sql[] =
     "SELECT concat_ws(' ', current_schemas(false),"
     " (SELECT sum(hashtext(concat_ws(' ', c.oid, n.nspname, c.relname, a.attnum, a.attname, a.atttypid, "
     "a.atttypmod, a.atthasdef, a.attnotnull, a.attgenerated, a.attidentity, a.attcollation, "
-    "c.relhassubclass, c.relrowsecurity)))"
+    "a.attacl IS NULL, c.relam, c.relhassubclass, c.relrowsecurity)))"
     "  FROM " SERVED_RELATIONS " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0),"
     " (SELECT sum(hashtext(concat_ws(' ', k.oid, conname, convalidated))) FROM pg_catalog.pg_constraint k"
     "  JOIN pg_catalog.pg_namespace n ON n.oid = connamespace AND n.nspname !~ '^pg_'),"
     " (SELECT sum(hashtext(concat_ws(' ', objoid, objsubid, description))) FROM pg_catalog.pg_description"
     "  WHERE objoid >= 16384 AND classoid IN ('pg_catalog.pg_class'::regclass, "
     "'pg_catalog.pg_proc'::regclass)),"
-    " (SELECT sum(hashoid(i.indexrelid)) FROM " SERVED_RELATIONS
-    " JOIN pg_catalog.pg_index i ON i.indrelid = c.oid AND i.indisunique AND i.indisvalid),"
+    /* Indexes, and the partitions that are no heaps. */
+    " (SELECT sum(hashoid(c.oid)) FROM pg_catalog.pg_class c"
+    "  JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace AND n.nspname !~ '^pg_'"
+    "  WHERE c.oid IN (SELECT indexrelid FROM pg_catalog.pg_index WHERE indisvalid)"
+    "   OR (c.relispartition AND c.relkind IN ('r', 'f') AND c.relam <> 2)),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, typnamespace, typname))) FROM pg_catalog.pg_type WHERE "
     "typtype IN ('e', 'r')),"
     " (SELECT sum(hashtext(concat_ws(' ', r.oid, r.xmin))) FROM " SERVED_RELATIONS
@@ -227,7 +230,8 @@ static bool load(xq_loader *l, xq_session *session)
     XQ_EACH (const xq_list, row, keys) {
         add_key(l, row);
     }
-    return keys && xq_load_views(l, session) && load_comments(l, session) && xq_load_routines(l, session);
+    return keys && xq_load_views(l, session) && xq_load_indexes(l, session) && load_comments(l, session)
+           && xq_load_routines(l, session);
 }
 
 const xq_schema *xq_schema_load(xq_session *session, apr_pool_t *pool)

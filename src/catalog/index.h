@@ -1,0 +1,56 @@
+/*
+ * How a table is stored: its indexes, and whether its rows have addresses. This only ever chooses between
+ * statements that give the same answer, so a catalog that is out of date costs time and nothing else.
+ */
+#ifndef XQ_CATALOG_INDEX_H
+#define XQ_CATALOG_INDEX_H
+
+#include "catalog/catalog.h"
+
+/* One key of an index. */
+typedef struct {
+    int number;        /* the column's; 0 for an expression */
+    bool finds;        /* it serves the column's own `=` */
+    bool sorts;        /* and its `<` */
+    bool has_trigrams; /* it serves LIKE, wherever the pattern starts */
+    bool descending;
+    bool nulls_first;
+} xq_index_part;
+
+typedef struct {
+    xq_list *parts; /* of xq_index_part */
+    bool unique;
+    bool partial; /* it has a condition, other than that a column is not null */
+} xq_index;
+
+typedef struct xq_storage {
+    xq_list *indexes;   /* of xq_index. A partition's count as its table's */
+    bool has_addresses; /* whoever may read the table may also fetch its rows by `ctid` */
+    bool has_policies;  /* so a query may see few of its rows, though it has no filter */
+} xq_storage;
+
+/*
+ * Whether an index finds the rows that have given values in `columns`, where the columns of `fixed` have one
+ * value each. A partial index counts only if `is_filtered`. True where the table has no storage to judge by.
+ */
+bool xq_index_finds(const xq_list *columns, const xq_list *fixed, bool is_filtered);
+
+/* Whether a unique index leaves at most one row of `table` with given values in the columns of `fixed`. */
+bool xq_index_singles_out(const xq_table *table, const xq_list *fixed);
+
+/*
+ * The key of an index that gives rows in the order of `column`, once `fixed` have one value each; or NULL. Of
+ * several, the one that has most of those before it.
+ */
+const xq_index_part *xq_index_sorting(const xq_column *column, const xq_list *fixed);
+
+/* Whether the column is the first key of an index of any kind. */
+bool xq_leads_index(const xq_column *column);
+
+bool xq_has_trigram_index(const xq_column *column);
+bool xq_has_expression_index(const xq_table *table);
+
+/* The statement that makes an index on `columns`, which are of one table. */
+const char *xq_index_statement(apr_pool_t *pool, const xq_list *columns);
+
+#endif

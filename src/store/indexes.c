@@ -1,0 +1,105 @@
+/* Reading how tables are stored. */
+#include "store/introspect.h"
+
+#include "catalog/index.h"
+
+/*
+ * Only the heap is sure to fetch a row by its `ctid`, and a grant on columns does not cover that. The heirs
+ * of a table have indexes of their own, which are not read.
+ */
+static const char tables_sql[] =
+    "SELECT oid::text, (CASE relkind WHEN 'p' THEN oid NOT IN (SELECT pg_partition_root(oid)::oid"
+    "   FROM pg_catalog.pg_class WHERE relispartition AND relkind IN ('r', 'f') AND relam <> 2)"
+    "  ELSE relam = 2 AND NOT relhassubclass END"
+    "  AND oid NOT IN (SELECT attrelid FROM pg_catalog.pg_attribute WHERE attacl IS NOT NULL))::text"
+    " FROM pg_catalog.pg_class WHERE relkind IN ('r', 'p', 'm') AND NOT relispartition";
+
+enum {
+    INDEX_RELATION,
+    INDEX_UNIQUE,
+    INDEX_PARTIAL,
+    PART_PLACE,
+    PART_COLUMN,
+    PART_FINDS,
+    PART_SORTS,
+    PART_TRIGRAMS,
+    PART_OPTIONS
+};
+
+/* The bits of pg_index.indoption. */
+enum {
+    DESCENDING = 1,
+    NULLS_FIRST = 2
+};
+
+/* A row for each key. Columns go by name, as a partition numbers them in its own way. */
+static const char parts_sql[] =
+    "SELECT coalesce(pg_partition_root(indrelid)::oid, indrelid)::text,"
+    " (indisunique AND coalesce(pg_partition_root(indrelid)::oid, indrelid) = indrelid)::text,"
+    " (indpred::text NOT LIKE '{NULLTEST %:nulltesttype 1 %')::text, place::text, attname::text,"
+    " (indcollation[place] = attcollation AND amname <> 'brin' AND opcname !~ 'trgm')::text,"
+    " (indcollation[place] = attcollation AND amname = 'btree' AND opcdefault)::text,"
+    " (opcname ~ 'trgm')::text, indoption[place]::text"
+    " FROM pg_catalog.pg_index CROSS JOIN generate_series(0, indnkeyatts - 1) place"
+    " JOIN pg_catalog.pg_class i ON i.oid = indexrelid AND NOT i.relispartition"
+    " JOIN pg_catalog.pg_am m ON m.oid = i.relam JOIN pg_catalog.pg_opclass o ON o.oid = indclass[place]"
+    " LEFT JOIN pg_catalog.pg_attribute ON attrelid = indrelid AND attnum = indkey[place]"
+    " WHERE indisvalid AND indrelid >= 16384 AND i.relnamespace <> 'pg_toast'::regnamespace"
+    " ORDER BY indexrelid, place.place";
+
+static int number_of(const xq_relation *relation, const char *name)
+{
+    XQ_EACH (const xq_attribute, attribute, relation->attributes) {
+        if (xq_text_is(name, attribute->name)) {
+            return attribute->number;
+        }
+    }
+    return 0;
+}
+
+static void add_part(const xq_loader *l, const xq_relation *relation, const xq_list *row)
+{
+    xq_list *indexes = relation->storage->indexes;
+    xq_index_part *part = XQ_NEW(l->pool, xq_index_part);
+    apr_int64_t options = apr_atoi64(cell(row, PART_OPTIONS));
+    xq_index *index;
+
+    if (xq_text_is(cell(row, PART_PLACE), "0")) {
+        index = XQ_NEW(l->pool, xq_index);
+        *index = (xq_index){xq_list_new(l->pool), is_true(row, INDEX_UNIQUE), is_true(row, INDEX_PARTIAL)};
+        xq_push(indexes, index);
+    }
+    *part = (xq_index_part){.number = number_of(relation, cell(row, PART_COLUMN)),
+                            .finds = is_true(row, PART_FINDS),
+                            .sorts = is_true(row, PART_SORTS),
+                            .has_trigrams = is_true(row, PART_TRIGRAMS),
+                            .descending = options & DESCENDING,
+                            .nulls_first = options & NULLS_FIRST};
+    index = xq_at(indexes, xq_count(indexes) - 1);
+    xq_push(index->parts, part);
+}
+
+bool xq_load_indexes(const xq_loader *l, xq_session *session)
+{
+    const xq_list *tables = xq_session_fetch(session, l->scratch, tables_sql, NULL);
+    const xq_list *parts = tables ? xq_session_fetch(session, l->scratch, parts_sql, NULL) : NULL;
+
+    XQ_EACH (const xq_list, row, tables) {
+        xq_relation *relation = apr_hash_get(l->relations, cell(row, 0), APR_HASH_KEY_STRING);
+
+        if (relation) {
+            xq_storage storage = {xq_list_new(l->pool), is_true(row, 1), relation->row_security};
+
+            relation->storage = apr_pmemdup(l->pool, &storage, sizeof storage);
+        }
+    }
+    XQ_EACH (const xq_list, row, parts) {
+        const xq_relation *relation =
+            apr_hash_get(l->relations, cell(row, INDEX_RELATION), APR_HASH_KEY_STRING);
+
+        if (relation && relation->storage) {
+            add_part(l, relation, row);
+        }
+    }
+    return parts != NULL;
+}
