@@ -1,5 +1,5 @@
 /* Expressions as SQL. */
-#include "sql/writer.h"
+#include "sql/plan.h"
 
 #include "query/literal.h"
 
@@ -17,8 +17,9 @@ enum {
 /* Where an expression stands. */
 typedef enum {
     VALUE,
-    TEST,    /* null counts as false */
-    REQUIRED /* and no row passes the select's filters unless it is true */
+    TEST,     /* null counts as false */
+    REQUIRED, /* and no row passes the select's filters unless it is true */
+    FORBIDDEN /* of an EXISTS: none passes unless it is false */
 } standing;
 
 static const char *add_parameter(xq_writer *w, const xq_expr *expr)
@@ -178,18 +179,25 @@ static void put_call(xq_writer *w, xq_buffer *out, const xq_scope *scope, const 
 static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr,
                          standing where)
 {
-    bool is_test = strcmp(expr->text, "EXISTS ") == 0;
+    bool is_test = xq_is_exists(expr);
     bool is_apart = is_test && ++w->semijoins > MOST_SEMIJOINS;
+    bool is_joined = is_test && !is_apart && (where == REQUIRED || where == FORBIDDEN);
+    const xq_expr *grouped = w->plans && !is_joined && !is_apart ? xq_join_grouped(w, scope, expr) : NULL;
     xq_subquery_kind kind = is_test ? XQ_PLANNED_TWICE : XQ_CORRELATED;
     apr_size_t start = out->length;
     xq_scope *inner;
     const char *value;
 
-    if (is_test && !is_apart && where == REQUIRED) {
+    if (grouped) {
+        xq_put_expr(w, out, scope, grouped);
+        return;
+    }
+    if (is_joined && where == REQUIRED) {
         kind = XQ_JOINED;
     }
     xq_enter_subquery(w, kind);
-    inner = xq_open_scope(w, scope, expr->select, NULL);
+    inner = is_joined ? xq_open_joined_scope(w, scope, expr->select)
+                      : xq_open_scope(w, scope, expr->select, NULL);
     value = xq_expr_sql(w, inner, xq_at(expr->args, 0));
 
     xq_put(out, is_apart ? "(" : "");
@@ -201,6 +209,20 @@ static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, co
 }
 
 static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr, standing where);
+
+static void put_operation(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *call,
+                          standing where)
+{
+    w->cut_wrongly |= call->grouped && scope && scope->has_cut_parts;
+    if (where == REQUIRED && xq_is_call(call, "(NOT $1)") && xq_is_exists(xq_operand(call, 0))) {
+        xq_put(out, "(NOT ");
+        put(w, out, scope, xq_operand(call, 0), FORBIDDEN);
+        xq_put_char(out, ')');
+    }
+    else {
+        put_call(w, out, scope, call);
+    }
+}
 
 static void put_junction(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr,
                          standing where)
@@ -237,7 +259,7 @@ static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_ex
         xq_put(out, bind_parameter(w, expr));
         break;
     case XQ_EXPR_CALL:
-        put_call(w, out, scope, expr);
+        put_operation(w, out, scope, expr, where);
         break;
     case XQ_EXPR_AND:
     case XQ_EXPR_OR:

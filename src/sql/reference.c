@@ -176,7 +176,8 @@ static const char *look_within(xq_writer *w, const xq_scope *scope, const xq_sou
         }
     }
     XQ_EACH (const xq_binding, binding, scope->bindings) {
-        const char *sql = binding->block ? look_in_block(w, binding->block, source, expr) : NULL;
+        const char *sql =
+            binding->block && !binding->parent ? look_in_block(w, binding->block, source, expr) : NULL;
 
         if (sql) {
             return sql;

@@ -1,5 +1,5 @@
 /* SELECTs: opening them, passing columns out of them, and putting them together. */
-#include "sql/writer.h"
+#include "sql/plan.h"
 
 #include "query/collation.h"
 
@@ -34,12 +34,41 @@ bool xq_writer_spend(xq_writer *w, apr_size_t effort)
     return !xq_failed(w->binder.error);
 }
 
+static bool may_have_many(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    const xq_scope *branch = binding->block ? xq_at(binding->block->branches, 0) : NULL;
+    xq_list *known;
+
+    if (!xq_is_stored(binding->source)) {
+        return !branch || branch->has_many || xq_count(binding->block->branches) > 1;
+    }
+    known = xq_fixed_columns(w, scope->select->filters, binding->source);
+    apr_array_cat(known, xq_tied_columns(w, binding->ties));
+    return !xq_index_singles_out(binding->source->table, known);
+}
+
+static const char *table_sql(xq_writer *w, const xq_scope *scope, xq_binding *binding)
+{
+    const xq_source *source = binding->source;
+    const char *lookup = NULL;
+
+    if ((w->plans || w->advice) && xq_is_stored(source)) {
+        binding->ties = xq_driving_ties(w, scope, source);
+        if (w->advice) {
+            xq_advise_on(w, scope, binding);
+        }
+        lookup = w->plans ? xq_lookup_sql(w, scope, binding) : NULL;
+    }
+    return lookup ? lookup : source->call ? xq_expr_sql(w, scope, source->call) : source->table->sql;
+}
+
 static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
 {
     xq_binding *binding = XQ_NEW(w->binder.pool, xq_binding);
 
     assert(!!source->table + !!source->branches + !!source->array == 1);
     binding->source = source;
+    binding->scope = scope;
     binding->sql = xq_buffer_make(w->binder.pool);
     if (source->branches) {
         binding->block = xq_open_block(w, scope, source->branches, NULL);
@@ -47,7 +76,7 @@ static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
     else if (source->table) {
         binding->alias = xq_new_alias(w, 't');
         xq_put(&binding->sql, source->only ? "ONLY " : "");
-        xq_put(&binding->sql, source->call ? xq_expr_sql(w, scope, source->call) : source->table->sql);
+        xq_put(&binding->sql, table_sql(w, scope, binding));
         xq_put_char(&binding->sql, ' ');
         xq_put(&binding->sql, binding->alias);
     }
@@ -64,18 +93,48 @@ static void bind_source(xq_writer *w, xq_scope *scope, const xq_source *source)
         xq_printf(&binding->sql, "%s %s(element, place)", is_composite ? ") whole(a))" : ") WITH ORDINALITY",
                   binding->alias);
     }
+    scope->has_many = scope->has_many || (w->plans && may_have_many(w, scope, binding));
     xq_push(scope->bindings, binding);
 }
 
-xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *select,
-                        const xq_list *conditions)
+static xq_scope *new_scope(xq_writer *w, const xq_scope *outer)
 {
     xq_scope *scope = XQ_NEW(w->binder.pool, xq_scope);
+
+    *scope = (xq_scope){.outer = outer,
+                        .bindings = xq_list_new(w->binder.pool),
+                        .clauses = xq_buffer_make(w->binder.pool),
+                        .repeats = outer && outer->has_many,
+                        .has_many = outer && outer->has_many};
+    return scope;
+}
+
+/* Give a scope the select to write, and note what is known of its rows. */
+static const xq_select *choose_select(xq_writer *w, xq_scope *scope, const xq_select *select, bool may_split)
+{
+    /* The first source of a select is needed as far as that select is. */
+    const xq_scope *around = scope->outer && xq_count(scope->outer->bindings) == 0 ? scope->outer : NULL;
+
+    if (w->plans || w->advice) {
+        select = xq_improve_filters(w, select);
+    }
+    if (w->plans) {
+        select = may_split ? xq_split_select(w, scope, select) : select;
+        scope->is_paged = select->limit || (around && around->is_paged);
+        scope->is_narrowed = xq_narrows(w, select->filters) || (around && around->is_narrowed);
+    }
+    scope->is_sliced = select->limit || select->offset;
+    return scope->select = select;
+}
+
+static xq_scope *open_scope(xq_writer *w, xq_scope *scope, const xq_select *wanted, const xq_list *conditions,
+                            bool may_split)
+{
+    const xq_select *select = choose_select(w, scope, wanted, may_split);
     xq_buffer *out = &scope->clauses;
     int semijoins = w->semijoins;
+    xq_purpose purpose = w->purpose;
 
-    *scope = (xq_scope){outer, xq_list_new(w->binder.pool), xq_buffer_make(w->binder.pool),
-                        select->limit || select->offset};
     if (!xq_writer_spend(w, 64)) {
         return scope;
     }
@@ -84,6 +143,7 @@ xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *se
     XQ_EACH (const xq_source, source, select->sources) {
         bind_source(w, scope, source);
     }
+    w->purpose = XQ_TO_FILTER;
     XQ_EACH (const char, condition, conditions) {
         xq_put(out, out->length ? " AND " : " WHERE ");
         xq_put(out, condition);
@@ -96,7 +156,9 @@ xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *se
         xq_put(out, group_index ? ", " : " GROUP BY ");
         xq_put_expr(w, out, scope, group);
     }
+    w->purpose = XQ_TO_SORT;
     xq_put_order(w, out, scope, select->order);
+    w->purpose = purpose;
     if (select->limit) {
         xq_put(out, " LIMIT ");
         xq_put_expr(w, out, scope, select->limit);
@@ -108,6 +170,26 @@ xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *se
     w->semijoins = semijoins;
     w->depth--;
     return scope;
+}
+
+xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *select,
+                        const xq_list *conditions)
+{
+    return open_scope(w, new_scope(w, outer), select, conditions, true);
+}
+
+xq_scope *xq_open_joined_scope(xq_writer *w, const xq_scope *outer, const xq_select *select)
+{
+    xq_scope *scope = new_scope(w, outer);
+
+    scope->is_joined = true;
+    scope->repeats = outer->repeats;
+    return open_scope(w, scope, select, NULL, false);
+}
+
+xq_scope *xq_open_whole_scope(xq_writer *w, const xq_select *select)
+{
+    return open_scope(w, new_scope(w, NULL), select, NULL, false);
 }
 
 xq_block *xq_open_block(xq_writer *w, const xq_scope *outer, const xq_list *selects,
@@ -173,6 +255,28 @@ const xq_slot *xq_export(xq_writer *w, xq_block *block, const xq_type *type, xq_
     return slot;
 }
 
+static void put_aliased_block(xq_writer *w, xq_buffer *out, const char *before, const xq_block *block)
+{
+    xq_put(out, before);
+    xq_put_block(w, out, block);
+    xq_put(out, ") ");
+    xq_put(out, block->alias);
+}
+
+static void put_binding(xq_writer *w, xq_buffer *out, const xq_binding *binding)
+{
+    if (binding->block) {
+        put_aliased_block(w, out, "LATERAL (", binding->block);
+    }
+    xq_put_bytes(out, binding->sql.data, binding->sql.length);
+    XQ_EACH (const xq_binding, join, binding->scope->groupings > 0 ? binding->scope->bindings : NULL) {
+        if (join->parent == binding) {
+            put_aliased_block(w, out, " LEFT JOIN (", join->block);
+            xq_put_bytes(out, join->sql.data, join->sql.length);
+        }
+    }
+}
+
 void xq_put_scope(xq_writer *w, xq_buffer *out, xq_scope *scope, const char *columns)
 {
     apr_size_t start = out->length;
@@ -180,13 +284,9 @@ void xq_put_scope(xq_writer *w, xq_buffer *out, xq_scope *scope, const char *col
     xq_put(out, "SELECT ");
     xq_put(out, columns);
     XQ_EACH (const xq_binding, binding, scope->bindings) {
-        xq_put(out, binding_index ? ", " : " FROM ");
-        xq_put_bytes(out, binding->sql.data, binding->sql.length);
-        if (binding->block) {
-            xq_put(out, "LATERAL (");
-            xq_put_block(w, out, binding->block);
-            xq_put(out, ") ");
-            xq_put(out, binding->block->alias);
+        if (!binding->parent) {
+            xq_put(out, binding_index ? ", " : " FROM ");
+            put_binding(w, out, binding);
         }
     }
     xq_put_bytes(out, scope->clauses.data, scope->clauses.length);

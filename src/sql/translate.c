@@ -44,6 +44,7 @@ typedef struct {
     apr_int64_t cap;
     level *outermost;
     int levels;
+    bool has_late_outputs;
     const char *page; /* the LIMIT and OFFSET that go around the outermost block, or NULL */
 } statement_plan;
 
@@ -83,11 +84,10 @@ static const char *output_at(const level *list, int column)
     return column < xq_count(list->outputs) ? xq_at(list->outputs, column) : NULL;
 }
 
-/* Pass `sql` out of a level, and return its column in the result. Levels share the columns of one type. */
-static int add_output(xq_writer *w, level *list, const char *sql, const xq_type *type)
+/* Give a level's rows a value, as seen from beneath it, and return its column. Levels share those of one
+ * type. */
+static int add_column(xq_writer *w, level *list, const char *reference, const xq_type *type)
 {
-    /* The block has one branch, so no slot is shared. */
-    const char *reference = xq_export(w, list->block, type, (xq_collation){0}, &sql)->reference;
     xq_list *types = w->statement->types;
     int column = xq_index_of(list->outputs, reference);
 
@@ -105,6 +105,13 @@ static int add_output(xq_writer *w, level *list, const char *sql, const xq_type 
     }
     APR_ARRAY_IDX(list->outputs, column, const char *) = reference;
     return column;
+}
+
+/* The same for a value that the level's block computes. */
+static int add_output(xq_writer *w, level *list, const char *sql, const xq_type *type)
+{
+    /* The block has one branch, so no slot is shared. */
+    return add_column(w, list, xq_export(w, list->block, type, (xq_collation){0}, &sql)->reference, type);
 }
 
 /* A value in a type whose binary form can be decoded. Nested arrays that have none arrive as one text. */
@@ -127,22 +134,36 @@ static const xq_expr *decodable(xq_binder *b, const xq_expr *expr)
     return xq_cast(b, xq_text_form(b, expr), printed);
 }
 
+/*
+ * Whether to compute a value only once the outermost page is cut. The rows that an offset skips are then
+ * spared its sub-queries, and a lookup for those need hold only the page's children.
+ */
+static bool is_late(const statement_plan *plan, const level *list, const xq_expr *expr)
+{
+    const xq_scope *scope = xq_at(list->block->branches, 0);
+
+    return plan->writer.plans && list == plan->outermost && scope->is_sliced && expr->weight >= XQ_HEAVY
+           && !expr->grouped && xq_count(scope->select->groups) == 0;
+}
+
 /* Have a level compute a value, and return its column in the result. */
 static int output(statement_plan *plan, place at, const xq_expr *value)
 {
     xq_writer *w = &plan->writer;
     const xq_expr *expr = decodable(&w->binder, value);
+    bool late = is_late(plan, at.level, expr);
     const char *sql;
 
+    plan->has_late_outputs |= late;
     w->branch_known = at.in_choice && value->kind == XQ_EXPR_COLUMN;
-    sql = xq_expr_sql(w, xq_at(at.level->block->branches, 0), expr);
+    sql = xq_expr_sql(w, late ? &at.level->beneath : xq_at(at.level->block->branches, 0), expr);
     w->branch_known = false;
     /* A column goes uncast, so that a change to its type is noticed rather than papered over. */
     if ((expr->kind == XQ_EXPR_CALL || expr->kind == XQ_EXPR_SUBQUERY || expr->kind == XQ_EXPR_INNER)
         && !xq_type_unnamed(expr->type)) {
         sql = apr_pstrcat(w->binder.pool, sql, "::", expr->type->sql, NULL);
     }
-    return add_output(w, at.level, sql, expr->type);
+    return (late ? add_column : add_output)(w, at.level, sql, expr->type);
 }
 
 static void plan_value(statement_plan *plan, place at, xq_reading *reading)
@@ -268,6 +289,12 @@ static bool may_pass(const xq_field *list, apr_int64_t cap)
     return list->page ? list->page->size > cap : most < 0 || most > cap;
 }
 
+static bool has_many_items(const xq_field *list, const xq_scope *scope)
+{
+    return scope->repeats
+           || (scope->has_many && !(list->select->limit && xq_known_count(list->select->limit) == 1));
+}
+
 static void plan_list(statement_plan *plan, place at, xq_reading *reading)
 {
     const xq_page *page = reading->field->page;
@@ -277,15 +304,20 @@ static void plan_list(statement_plan *plan, place at, xq_reading *reading)
     xq_binding *binding = XQ_NEW(pool, xq_binding);
 
     list->block = binding->block = open_list(plan, at, reading->field);
-    list->beneath =
-        (xq_scope){.outer = at.level ? &at.level->beneath : NULL, .bindings = XQ_LIST(pool, binding)};
+    list->beneath = (xq_scope){.outer = at.level ? &at.level->beneath : NULL,
+                               .bindings = XQ_LIST(pool, binding),
+                               .has_many = has_many_items(reading->field, xq_at(list->block->branches, 0))};
     list->outputs = xq_list_new(pool);
     list->inner = xq_list_new(pool);
     if (at.level) {
         xq_push(at.level->inner, list);
     }
     else {
+        const xq_select *select = reading->field->select;
+
         plan->outermost = list;
+        w->outermost_rows =
+            select->limit || select->offset || xq_count(select->filters) > 0 ? &list->beneath : NULL;
     }
 
     reading->number = plan->levels++;
@@ -359,9 +391,12 @@ static void put_level(statement_plan *plan, xq_buffer *out, const level *list)
     else {
         put_outputs(plan, out, list);
     }
-    xq_put(out, " FROM (");
-    put_select(plan, out, list);
-    xq_put(out, ") ");
+    xq_put(out, " FROM ");
+    if (list != plan->outermost || !plan->writer.reads_outermost_rows) {
+        xq_put(out, "(");
+        put_select(plan, out, list);
+        xq_put(out, ") ");
+    }
     xq_put(out, list->block->alias);
     if (rows) {
         xq_put(out, " LEFT JOIN LATERAL (");
@@ -379,13 +414,33 @@ static void put_level(statement_plan *plan, xq_buffer *out, const level *list)
     }
 }
 
+/* With RECURSIVE the order is free: the outermost rows may use some lookups, and others may read those rows.
+ */
+static void put_with(statement_plan *plan, xq_buffer *out)
+{
+    const char *joint = "WITH RECURSIVE ";
+
+    if (plan->writer.reads_outermost_rows) {
+        xq_printf(out, "%s%s AS MATERIALIZED (", joint, plan->outermost->block->alias);
+        put_select(plan, out, plan->outermost);
+        xq_put(out, ") ");
+        joint = ", ";
+    }
+    XQ_EACH (const char, lookup, plan->writer.lookups) {
+        xq_put(out, lookup_index > 0 ? ", " : joint);
+        xq_put(out, lookup);
+        xq_put_char(out, ' ');
+    }
+}
+
 static void finish_statement(statement_plan *plan)
 {
     xq_writer *w = &plan->writer;
     xq_buffer out = xq_buffer_make(w->binder.pool);
 
+    put_with(plan, &out);
     /* A lone block's slots are the outputs, in the same order. */
-    (plan->levels == 1 ? put_select : put_level)(plan, &out, plan->outermost);
+    (plan->levels == 1 && !plan->has_late_outputs ? put_select : put_level)(plan, &out, plan->outermost);
     if (out.length > XQ_MAX_SQL || xq_count(w->statement->types) > XQ_MAX_COLUMNS) {
         xq_error_set(w->binder.error, XQ_ERR_LIMIT,
                      "The query is too large: its SQL passes %d bytes or %d columns", XQ_MAX_SQL,
@@ -395,12 +450,12 @@ static void finish_statement(statement_plan *plan)
     w->statement->sql = xq_buffer_text(&out);
 }
 
-static const xq_reading *plan_statement(xq_plan *whole, const xq_query *query, const xq_field *field,
-                                        xq_error *error)
+/* Write the statement of an outermost field. `*writer` is new, and is left as the writing leaves it. */
+static const xq_reading *write_statement(xq_plan *whole, xq_writer *writer, apr_int64_t cap,
+                                         const xq_field *field)
 {
-    apr_pool_t *pool = whole->statements->pool;
-    statement_plan plan = {
-        .writer = xq_writer_make(pool, query->parameters, error), .whole = whole, .cap = query->cap};
+    apr_pool_t *pool = writer->binder.pool;
+    statement_plan plan = {.writer = *writer, .whole = whole, .cap = cap};
     xq_reading *reading;
 
     if (field->kind != XQ_FIELD_LIST) {
@@ -413,6 +468,44 @@ static const xq_reading *plan_statement(xq_plan *whole, const xq_query *query, c
     reading->statement = plan.writer.statement;
     plan_list(&plan, (place){0}, reading);
     finish_statement(&plan);
+    *writer = plan.writer;
+    return reading;
+}
+
+/* NULL if it fails. A better plan may be a longer statement, and must not be why a query passes a limit. */
+static const xq_reading *try_planning(xq_plan *whole, const xq_query *query, const xq_field *field,
+                                      bool cuts_parts)
+{
+    const xq_reading *reading;
+    apr_pool_t *pool;
+    xq_error *error;
+    xq_writer writer;
+
+    apr_pool_create(&pool, whole->statements->pool);
+    error = xq_error_new(pool);
+    writer = xq_writer_make(pool, query->parameters, error);
+    writer.plans = true;
+    writer.cuts_parts = cuts_parts;
+    reading = write_statement(whole, &writer, query->cap, field);
+    if (!xq_failed(error) && !writer.cut_wrongly) {
+        return reading;
+    }
+    apr_pool_destroy(pool);
+    return writer.cut_wrongly ? try_planning(whole, query, field, false) : NULL;
+}
+
+static const xq_reading *plan_statement(xq_plan *whole, const xq_query *query, const xq_field *field,
+                                        xq_error *error)
+{
+    const xq_reading *reading =
+        whole->advice || xq_failed(error) ? NULL : try_planning(whole, query, field, true);
+
+    if (!reading) {
+        xq_writer writer = xq_writer_make(whole->statements->pool, query->parameters, error);
+
+        writer.advice = whole->advice;
+        reading = write_statement(whole, &writer, query->cap, field);
+    }
     xq_push(whole->statements, reading->statement);
     return reading;
 }
@@ -440,4 +533,11 @@ const xq_plan *xq_translate(apr_pool_t *pool, const xq_query *query, xq_error *e
     plan->statements = xq_list_new(pool);
     plan->root = plan_outermost(plan, query, query->root, error);
     return xq_failed(error) ? NULL : plan;
+}
+
+void xq_advise(const xq_query *query, xq_list *advice)
+{
+    xq_plan plan = {.statements = xq_list_new(advice->pool), .advice = advice};
+
+    plan_outermost(&plan, query, query->root, xq_error_new(advice->pool));
 }

@@ -40,10 +40,14 @@ typedef struct {
     xq_list *statements; /* of xq_statement, in the order in which their rows are needed */
     const xq_reading *root;
     bool may_pass_cap; /* some list has no limit within the query's `cap` */
+    xq_list *advice;   /* only for xq_advise */
 } xq_plan;
 
 /* Fails with XQ_ERR_VALUE for a parameter that does not convert, and XQ_ERR_LIMIT for too large a query. */
 const xq_plan *xq_translate(apr_pool_t *pool, const xq_query *query, xq_error *error);
+
+/* Add to `advice` the CREATE INDEX statement of each index that would help the query, unless it is there. */
+void xq_advise(const xq_query *query, xq_list *advice);
 
 /*
  * change.c: translating the statements of a write.

@@ -10,6 +10,13 @@
 #include "query/bind.h"
 #include "sql/translate.h"
 
+/* What the expression that is being written is for. */
+typedef enum {
+    XQ_TO_GIVE,
+    XQ_TO_FILTER,
+    XQ_TO_SORT
+} xq_purpose;
+
 typedef struct {
     xq_binder binder;
     apr_hash_t *parameters; /* the query's */
@@ -32,6 +39,19 @@ typedef struct {
     const xq_expr *growth_limit; /* the literal for $L, once it is used */
 
     bool branch_known; /* what is being written is read only for rows of the branch that it comes from */
+
+    /* Choosing plans; see plan.h. With none of the first three, each select is written as it stands. */
+    bool plans;
+    bool cuts_parts;  /* a select with a limit may become a union of parts with limits */
+    xq_list *advice;  /* in place of those two: gets the statement of each index that would help */
+    bool cut_wrongly; /* it turned out that an aggregate or a window function needs all of such a select */
+    int inspected;
+    xq_purpose purpose;
+    xq_list *lookups; /* the SQL of each, for WITH */
+    /* What inner lists see of the outermost one, unless that is all of a table; and whether a lookup reads
+     * it. */
+    const struct xq_scope *outermost_rows;
+    bool reads_outermost_rows;
 } xq_writer;
 
 /* A column that a block passes out. */
@@ -51,12 +71,17 @@ typedef struct {
 } xq_block;
 
 /* A source, as one scope knows it. */
-typedef struct {
+typedef struct xq_binding {
     const xq_source *source;
     const char *alias;
     xq_block *block; /* unless it is a table or an array */
     xq_buffer sql;   /* the FROM item, with its outer joins; a block's is written at the end */
     xq_list *joins;
+    struct xq_scope *scope;
+    const xq_list *ties; /* of xq_tie */
+    /* Of a block of groups: the binding that it is joined to, on the condition in `sql`. See grouped.c. */
+    const struct xq_binding *parent;
+    const struct xq_grouping *grouping;
 } xq_binding;
 
 typedef struct xq_scope {
@@ -64,6 +89,17 @@ typedef struct xq_scope {
     xq_list *bindings; /* of xq_binding */
     xq_buffer clauses; /* from WHERE on */
     bool is_sliced;    /* it has a LIMIT or an OFFSET */
+
+    /* For choosing plans. */
+    const xq_select *select; /* as it is written */
+    bool is_joined;          /* it is an EXISTS that the planner makes a join of */
+    bool repeats;            /* it may be run more than once */
+    bool has_many;           /* it may have more than one row, in all its runs */
+    bool is_paged;           /* only its first rows are needed */
+    bool is_narrowed;        /* as by xq_narrows */
+    bool is_union;           /* split.c made it one, */
+    bool has_cut_parts;      /* of parts that have only their first rows */
+    int groupings;
 } xq_scope;
 
 xq_writer xq_writer_make(apr_pool_t *pool, apr_hash_t *parameters, xq_error *error);
@@ -99,6 +135,12 @@ const char *xq_new_alias(xq_writer *w, char letter);
 /* Open a select within `outer`, which may be NULL. Each of `conditions`, in SQL, is a further filter. */
 xq_scope *xq_open_scope(xq_writer *w, const xq_scope *outer, const xq_select *select,
                         const xq_list *conditions);
+
+/* Open the select of an EXISTS that every row of `outer` must pass, or must fail. */
+xq_scope *xq_open_joined_scope(xq_writer *w, const xq_scope *outer, const xq_select *select);
+
+/* Open a select that refers to no other, and keep its sources as they are. */
+xq_scope *xq_open_whole_scope(xq_writer *w, const xq_select *select);
 
 /* Open a block with one branch for each select. */
 xq_block *xq_open_block(xq_writer *w, const xq_scope *outer, const xq_list *selects,

@@ -1,0 +1,87 @@
+/*
+ * An index that a statement builds for itself, where a table would otherwise be scanned once for each parent.
+ *
+ * One scan gives the key and the address of each row that can be reached, sorted by key, as two arrays. For
+ * each parent, width_bucket() searches the keys by halves, and the rows are fetched by address. No join could
+ * do this for a list inside a lateral union, and nothing else about the sub-query has to change. Its filters
+ * stay as they are, so rows that only share a hash do no harm.
+ *
+ * The arrays are in the backend's memory. Past XQ_MAX_LOOKUP_ROWS they are not built, and a second branch
+ * scans the table as before.
+ */
+#include "sql/plan.h"
+
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/select.h"
+
+#include <apr_strings.h>
+
+/* One side of the ties as an int8 from which 1 can be taken. An integer keeps its order, and so its locality.
+ */
+static const char *key_sql(xq_writer *w, const xq_scope *scope, const xq_list *ties, bool is_own)
+{
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+
+    XQ_EACH (const xq_tie, tie, ties) {
+        const char *value = xq_expr_sql(w, scope, is_own ? tie->own : tie->other);
+        bool is_integer = xq_is_machine_integer(tie->own->type);
+
+        if (is_integer && xq_count(ties) == 1) {
+            return apr_psprintf(w->binder.pool, "(%s::int8 & %" APR_INT64_T_FMT ")", value, APR_INT64_MAX);
+        }
+        xq_printf(&sql, "%shash_array(ARRAY[%s%s])::int8 * %d", tie_index > 0 ? " + " : "(", value,
+                  is_integer ? "::int8" : "", 1 + 1000 * (tie_index % 1000));
+    }
+    xq_put_char(&sql, ')');
+    return xq_buffer_text(&sql);
+}
+
+/* Add a lookup to the statement, and return its name. */
+static const char *add_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    xq_binder *b = &w->binder;
+    xq_select *rows = xq_select_loosely(w, binding->source, scope->select->filters);
+    const xq_expr *restriction = xq_restriction(w, scope, binding->ties, false);
+    const char *name = xq_new_alias(w, 'l');
+    xq_buffer sql = xq_buffer_make(b->pool);
+    xq_scope *opened;
+
+    XQ_EACH (const xq_tie, tie, binding->ties) {
+        xq_where(b, rows, tie->own->nullable ? xq_is_not_null(b, tie->own) : xq_boolean(true));
+    }
+    xq_where(b, rows, restriction ? restriction : xq_boolean(true));
+    opened = xq_open_whole_scope(w, rows);
+    xq_printf(&sql, "%s(key, address) AS MATERIALIZED (", name);
+    xq_put_scope(w, &sql, opened,
+                 apr_psprintf(b->pool, "%s, %s.ctid", key_sql(w, opened, binding->ties, true),
+                              ((const xq_binding *)xq_at(opened->bindings, 0))->alias));
+    xq_printf(&sql, " ORDER BY 1 LIMIT %d)", XQ_MAX_LOOKUP_ROWS + 1);
+    w->lookups = w->lookups ? w->lookups : xq_list_new(b->pool);
+    xq_push(w->lookups, xq_buffer_text(&sql));
+    return name;
+}
+
+const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    const xq_table *table = binding->source->table;
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+    const char *name;
+    const char *key;
+
+    if (!scope->repeats || xq_count(binding->ties) == 0 || !table->storage->has_addresses || table->heir
+        || xq_count(w->lookups) == XQ_MAX_LOOKUPS || xq_ties_are_indexed(w, scope->select, binding->ties)) {
+        return NULL;
+    }
+    name = add_lookup(w, scope, binding);
+    key = key_sql(w, scope, binding->ties, false);
+    /* Each ARRAY() is computed once. OFFSET makes the key a parameter, as a scan by addresses needs. */
+    xq_printf(&sql, "LATERAL ((SELECT * FROM %s WHERE (SELECT count(*) <= %d FROM %s)", table->sql,
+              XQ_MAX_LOOKUP_ROWS, name);
+    xq_printf(&sql, " AND ctid = ANY((ARRAY(SELECT address FROM %s))", name);
+    xq_printf(&sql, "[width_bucket(%s - 1, ARRAY(SELECT key FROM %s)) + 1", key, name);
+    xq_printf(&sql, " : width_bucket(%s, ARRAY(SELECT key FROM %s))]) OFFSET 0)", key, name);
+    xq_printf(&sql, " UNION ALL SELECT * FROM %s WHERE (SELECT count(*) > %d FROM %s))", table->sql,
+              XQ_MAX_LOOKUP_ROWS, name);
+    return xq_buffer_text(&sql);
+}

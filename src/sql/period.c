@@ -1,0 +1,183 @@
+/*
+ * Tests of a column's date or year, as ranges of the column itself. An index can serve those, and the planner
+ * can tell how many rows pass. Days begin in UTC, as the session's do.
+ */
+#include "sql/plan.h"
+
+#include "base/calendar.h"
+#include "base/text.h"
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/node.h"
+
+#include <apr_strings.h>
+
+enum {
+    LAST_YEAR = 9999,
+    MOST_LISTED = 64
+};
+
+/* The column under a function of it. NULL if there is none, or an index may be on that very function. */
+static const xq_expr *column_under(const xq_expr *call)
+{
+    const xq_expr *value = xq_operand(call, 0);
+
+    if (xq_is_call(value, "$1::timestamptz") || xq_is_call(value, "$1::timestamp")) {
+        value = xq_operand(value, 0);
+    }
+    if (value->kind != XQ_EXPR_COLUMN || (value->type->kind != XQ_DATE && value->type->kind != XQ_DATETIME)) {
+        return NULL;
+    }
+    return xq_leads_index(value->column) || !xq_has_expression_index(value->column->table) ? value : NULL;
+}
+
+/* The first or last value that the column can have on a day. The planner can compute these beforehand. */
+static const xq_expr *edge_of(xq_binder *b, const xq_expr *column, const xq_expr *day, bool is_last)
+{
+    const char *sql = is_last ? "($1::timestamp + interval '23:59:59.999999')" : "$1::timestamp";
+
+    if (column->type->kind == XQ_DATE) {
+        return day;
+    }
+    if (column->type == &xq_type_timestamptz) {
+        sql = apr_psprintf(b->pool, "timezone('UTC', %s)", sql);
+    }
+    return xq_sql(b, column->type, sql, XQ_LIST(b->pool, day));
+}
+
+/* That the column compares so with the days from `first` to `last`, taken as one. */
+static const xq_expr *against_days(xq_binder *b, xq_comparison comparison, const xq_expr *column,
+                                   const xq_expr *first, const xq_expr *last)
+{
+    bool is_last = comparison == XQ_LE || comparison == XQ_GT;
+
+    if (comparison == XQ_EQ) {
+        return xq_and(b, against_days(b, XQ_GE, column, first, last),
+                      against_days(b, XQ_LE, column, first, last));
+    }
+    return xq_compare(b, comparison, column, edge_of(b, column, is_last ? last : first, is_last));
+}
+
+static const xq_expr *day_literal(xq_binder *b, xq_date date)
+{
+    xq_buffer text = xq_buffer_make(b->pool);
+
+    xq_put_date(&text, date);
+    return xq_literal(b, &xq_type_date, xq_buffer_text(&text));
+}
+
+/* `period` has 0 for a month or day that it leaves open. */
+static const xq_expr *against_period(xq_binder *b, xq_comparison comparison, const xq_expr *column,
+                                     xq_date period)
+{
+    xq_date first = {period.year, period.month ? period.month : 1, period.day ? period.day : 1};
+    xq_date last = {period.year, period.month ? period.month : 12, period.day ? period.day : 31};
+    bool is_before = comparison == XQ_LT || comparison == XQ_LE;
+    const xq_expr *range;
+
+    while (!xq_date_is_valid(last)) {
+        last.day--;
+    }
+    range = against_days(b, comparison, column, day_literal(b, first), day_literal(b, last));
+    if (comparison == XQ_EQ) {
+        return range;
+    }
+    /* An infinite time has no year. */
+    return xq_and(b, range,
+                  xq_compare(b, is_before ? XQ_GT : XQ_LT, column,
+                             xq_literal(b, column->type, is_before ? "-infinity" : "infinity")));
+}
+
+/* A known integer from 1 to `most`, or 0. */
+static int small_integer(xq_writer *w, const xq_expr *value, int most)
+{
+    double number;
+
+    return value->type->kind == XQ_INTEGER && xq_known_number(w, value, &number) && number >= 1
+                   && number <= most
+               ? (int)number
+               : 0;
+}
+
+/* Set `*part` from a condition that this part of the column equals a number, and make that condition true. */
+static void take_part(xq_writer *w, xq_list *conditions, const xq_expr *column, const char *name,
+                      xq_date *period, int *part)
+{
+    XQ_EACH (const xq_expr, condition, conditions) {
+        xq_compared test;
+
+        if (xq_as_comparison(w, condition, &test) && test.comparison == XQ_EQ
+            && xq_is_function(test.left, name) && column_under(test.left)
+            && xq_are_alike(w, column_under(test.left), column)) {
+            *part = small_integer(w, test.right, 31);
+            if (*part
+                && xq_date_is_valid((xq_date){period->year, period->month, period->day ? period->day : 1})) {
+                xq_set(conditions, condition_index, xq_boolean(true));
+                return;
+            }
+            *part = 0;
+        }
+    }
+}
+
+/* The range for a comparison, or NULL. It takes in any month and day that `others` give a year. */
+static const xq_expr *range_for(xq_writer *w, xq_compared test, xq_list *others)
+{
+    bool is_date = xq_is_call(test.left, "$1::date");
+    const xq_expr *column = is_date || xq_is_function(test.left, "year") ? column_under(test.left) : NULL;
+    xq_date period = {0};
+
+    if (!column || test.comparison == XQ_NE) {
+        return NULL;
+    }
+    if (is_date) {
+        return test.right->type == &xq_type_date && xq_is_fixed(w, test.right)
+                   ? against_days(&w->binder, test.comparison, column, test.right, test.right)
+                   : NULL;
+    }
+    if (!(period.year = small_integer(w, test.right, LAST_YEAR))) {
+        return NULL;
+    }
+    if (test.comparison == XQ_EQ) {
+        take_part(w, others, column, "month", &period, &period.month);
+        take_part(w, period.month ? others : NULL, column, "day", &period, &period.day);
+    }
+    return against_period(&w->binder, test.comparison, column, period);
+}
+
+/* The ranges for `value = ANY(array)`, or NULL. Neither a date nor an integer has a comma or a quote. */
+static const xq_expr *ranges_for(xq_writer *w, const xq_expr *value, const xq_expr *array)
+{
+    apr_pool_t *pool = w->binder.pool;
+    bool suits = xq_is_call(value, "$1::date") || xq_is_function(value, "year");
+    const char *text = suits && array->type->element ? xq_known_text(w, array) : NULL;
+    xq_list *ranges = xq_list_new(pool);
+    char *rest = NULL;
+
+    for (const char *item = text ? apr_strtok(apr_pstrdup(pool, text), "{\",}", &rest) : NULL; item;
+         item = apr_strtok(NULL, "{\",}", &rest)) {
+        if (xq_text_is(item, "NULL") || xq_count(ranges) == MOST_LISTED) {
+            return NULL;
+        }
+        xq_push(ranges,
+                range_for(w, (xq_compared){XQ_EQ, value, xq_literal(&w->binder, array->type->element, item)},
+                          NULL));
+    }
+    return xq_count(ranges) > 0 ? xq_any(&w->binder, ranges) : NULL;
+}
+
+void xq_make_ranges(xq_writer *w, xq_list *conditions)
+{
+    XQ_EACH (const xq_expr, condition, conditions) {
+        const xq_expr *range = NULL;
+        xq_compared test;
+
+        if (xq_as_comparison(w, condition, &test)) {
+            range = range_for(w, test, xq_count(conditions) <= MOST_LISTED ? conditions : NULL);
+        }
+        else if (xq_is_call(condition, "($1 = ANY($2))")) {
+            range = ranges_for(w, xq_operand(condition, 0), xq_operand(condition, 1));
+        }
+        xq_set(conditions, condition_index, range ? range : condition);
+    }
+}

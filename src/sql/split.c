@@ -1,0 +1,328 @@
+/*
+ * One select of a table as a union of parts that share no row, so that each can use an index that the whole
+ * could not. Each part binds the same source, and so every value of it is passed out of them all.
+ */
+#include "sql/plan.h"
+
+#include "query/literal.h"
+#include "query/logic.h"
+#include "query/select.h"
+
+#include <apr_strings.h>
+
+enum {
+    MOST_PARTS = 8,
+    LARGEST_COUNT = 1 << 30
+};
+
+/* How many rows a select takes, with those that it skips; NULL if that is not known. */
+static const xq_expr *reach_of(xq_writer *w, const xq_select *select)
+{
+    double limit;
+    double offset = 0;
+
+    if (!select->limit || !xq_known_number(w, select->limit, &limit) || limit > LARGEST_COUNT
+        || (select->offset && (!xq_known_number(w, select->offset, &offset) || offset < 0))) {
+        return NULL;
+    }
+    return select->offset
+               ? xq_literal(&w->binder, &xq_type_int8, apr_psprintf(w->binder.pool, "%.0f", limit + offset))
+               : select->limit;
+}
+
+/* A part with these filters. With a `reach` it has only its first rows. */
+static xq_select *part_of(xq_writer *w, const xq_select *select, xq_list *filters, const xq_expr *reach)
+{
+    xq_select *part = xq_select_copy(w->binder.pool, select);
+
+    part->filters = filters;
+    part->offset = NULL;
+    part->limit = reach;
+    if (!reach) {
+        apr_array_clear(part->order);
+    }
+    return part;
+}
+
+static xq_select *union_of(xq_writer *w, const xq_select *select, const xq_list *parts)
+{
+    xq_select *whole = xq_select_new(w->binder.pool);
+
+    xq_from_selects(&w->binder, whole, parts);
+    whole->limit = select->limit;
+    whole->offset = select->offset;
+    return whole;
+}
+
+/*
+ * `a OR b`, where the sides are about different tables.
+ */
+
+/* Where an index can start on a condition. A part takes the first that it has, so the cheapest come first. */
+typedef enum {
+    IN_OWN_TABLE,
+    THROUGH_LINK,
+    IN_SUBQUERY,
+    NOWHERE
+} start;
+
+static start start_of_test(xq_writer *w, const xq_source *source, const xq_expr *test)
+{
+    const xq_expr *column = xq_tested_column(w, test);
+
+    if (xq_is_exists(test)) {
+        return xq_count(test->select->sources) > 0 ? IN_SUBQUERY : NOWHERE;
+    }
+    if (column && xq_own_column(column, source)) {
+        return xq_leads_index(column->column) ? IN_OWN_TABLE : NOWHERE;
+    }
+    return column && !xq_is_call(test, "($1 IS NULL)") && xq_path_is_indexed(column) ? THROUGH_LINK : NOWHERE;
+}
+
+static start start_of(xq_writer *w, const xq_source *source, const xq_expr *arm)
+{
+    start best = NOWHERE;
+
+    XQ_EACH (const xq_expr, test, xq_flatten(w, XQ_EXPR_AND, XQ_LIST(w->binder.pool, arm))) {
+        start own = start_of_test(w, source, test);
+
+        best = own < best ? own : best;
+    }
+    return best;
+}
+
+/* The condition of each part, or NULL. The planner can combine indexes of one table by itself. */
+static xq_list *sides_of(xq_writer *w, const xq_select *select, const xq_expr *any)
+{
+    xq_list *by_start = xq_list_of_lists(w->binder.pool, NOWHERE);
+    xq_list *sides = xq_list_new(w->binder.pool);
+
+    XQ_EACH (const xq_expr, arm, xq_flatten(w, XQ_EXPR_OR, any->args)) {
+        start at = start_of(w, xq_at(select->sources, 0), arm);
+
+        if (at == NOWHERE) {
+            return NULL;
+        }
+        xq_push(xq_at(by_start, at), arm);
+    }
+    if (xq_count(xq_at(by_start, IN_OWN_TABLE)) > 0) {
+        xq_push(sides, xq_any(&w->binder, xq_at(by_start, IN_OWN_TABLE)));
+    }
+    apr_array_cat(sides, xq_at(by_start, THROUGH_LINK));
+    apr_array_cat(sides, xq_at(by_start, IN_SUBQUERY));
+    return xq_count(sides) > 1 && xq_count(sides) <= MOST_PARTS && xq_is_harmless(w, any, select->sources)
+               ? sides
+               : NULL;
+}
+
+static bool has_plain_order(xq_writer *w, const xq_select *select)
+{
+    XQ_EACH (const xq_order, entry, select->order) {
+        if (!xq_is_plain(w, entry->key, select->sources)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static const xq_select *split_at(xq_writer *w, xq_scope *scope, const xq_select *select, int at,
+                                 const xq_list *sides)
+{
+    xq_binder *b = &w->binder;
+    const xq_expr *reach = w->cuts_parts && has_plain_order(w, select) ? reach_of(w, select) : NULL;
+    xq_list *parts = xq_list_new(b->pool);
+    xq_select *whole;
+
+    XQ_EACH (const xq_expr, side, sides) {
+        xq_list *filters = xq_list_copy(b->pool, select->filters);
+
+        xq_set(filters, at, side);
+        for (int i = 0; i < side_index; i++) {
+            xq_push(filters, xq_not(b, xq_definite(b, xq_at(sides, i))));
+        }
+        xq_push(parts, part_of(w, select, filters, reach));
+    }
+    whole = union_of(w, select, parts);
+    whole->order = select->order;
+    scope->has_cut_parts = reach != NULL;
+    return whole;
+}
+
+static const xq_select *split_alternatives(xq_writer *w, xq_scope *scope, const xq_select *select)
+{
+    XQ_EACH (const xq_expr, filter, select->filters) {
+        const xq_list *sides = filter->kind == XQ_EXPR_OR ? sides_of(w, select, filter) : NULL;
+
+        if (sides) {
+            return split_at(w, scope, select, filter_index, sides);
+        }
+    }
+    return NULL;
+}
+
+/*
+ * The first rows by a key that can be null. An index has its nulls at one end, which may be the wrong one,
+ * and an outer join cannot start from the index of its far side.
+ */
+
+/* What a condition says of a key. */
+typedef enum {
+    SAYS_NOTHING,
+    SAYS_NULL,
+    SAYS_NOT_NULL,
+    NEEDS_VALUE /* it is false for null, and for some values */
+} claim;
+
+static claim claim_of(xq_writer *w, const xq_expr *condition, const xq_expr *key)
+{
+    claim kind = xq_is_call(condition, "($1 IS NULL)")       ? SAYS_NULL
+                 : xq_is_call(condition, "($1 IS NOT NULL)") ? SAYS_NOT_NULL
+                                                             : NEEDS_VALUE;
+    const xq_expr *subject = kind == NEEDS_VALUE ? xq_tested_column(w, condition) : xq_operand(condition, 0);
+
+    return subject && xq_are_alike(w, subject, key) ? kind : SAYS_NOTHING;
+}
+
+/* The filters for the rows of which `known` holds. A cursor's `key IS NULL OR key > x` becomes a range. */
+static xq_list *assuming(xq_writer *w, const xq_list *filters, const xq_expr *key, claim known)
+{
+    xq_binder *b = &w->binder;
+    xq_list *simpler = XQ_LIST(b->pool, known == SAYS_NULL ? xq_is_null(b, key) : xq_is_not_null(b, key));
+
+    XQ_EACH (const xq_expr, filter, filters) {
+        xq_list *arms = xq_list_new(b->pool);
+        bool holds = false;
+
+        XQ_EACH (const xq_expr, arm, xq_flatten(w, XQ_EXPR_OR, XQ_LIST(b->pool, filter))) {
+            claim said = claim_of(w, arm, key);
+
+            holds |= said == known;
+            if (said == SAYS_NOTHING || said == NEEDS_VALUE) {
+                xq_push(arms, arm);
+            }
+        }
+        if (!holds) {
+            xq_push(simpler, xq_any(b, arms));
+        }
+    }
+    return simpler;
+}
+
+static bool has_claim(xq_writer *w, const xq_list *filters, xq_expr_kind within, const xq_expr *key,
+                      claim wanted)
+{
+    XQ_EACH (const xq_expr, filter, filters) {
+        XQ_EACH (const xq_expr, part, xq_flatten(w, within, XQ_LIST(w->binder.pool, filter))) {
+            if (claim_of(w, part, key) == wanted) {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+/* Whether constraints promise a value for a column that is reached through links. */
+static bool is_promised(const xq_expr *column)
+{
+    for (const xq_expr *row = xq_operand(column, 0); row->kind == XQ_EXPR_FOLLOW; row = xq_operand(row, 0)) {
+        if (!row->link->total || row->link->may_dangle) {
+            return false;
+        }
+    }
+    return column->column->not_null;
+}
+
+/* The key of the index that has the rows of a select in the order of `key`, but for nulls; or NULL. */
+static const xq_index_part *index_for(xq_writer *w, const xq_scope *scope, const xq_select *select,
+                                      const xq_expr *key)
+{
+    const xq_source *source = xq_at(select->sources, 0);
+    const xq_list *tied = xq_tied_columns(w, xq_ties_of(w, scope, select, source));
+    const xq_list *fixed = xq_fixed_columns(w, select->filters, source);
+    const xq_index_part *part;
+
+    if (!xq_own_column(key, source)) {
+        return xq_count(tied) == 0 && xq_path_is_indexed(key) ? xq_index_sorting(key->column, NULL) : NULL;
+    }
+    part = xq_index_sorting(key->column, apr_array_append(w->binder.pool, fixed, tied));
+    return xq_count(tied) == 0 || part != xq_index_sorting(key->column, fixed) ? part : NULL;
+}
+
+/* The select with its first key's nulls where the index has them, for rows that have none. */
+static xq_select *in_order_of(xq_writer *w, const xq_select *select, const xq_index_part *part)
+{
+    xq_select *copy = xq_select_copy(w->binder.pool, select);
+    xq_order *first = apr_pmemdup(w->binder.pool, xq_at(select->order, 0), sizeof *first);
+
+    first->nulls_first = part->nulls_first != (first->descending != part->descending);
+    xq_set(copy->order, 0, first);
+    return copy;
+}
+
+/* A union of parts with limits runs them in turn, and the second only if the first falls short. */
+static const xq_select *split_nulls(xq_writer *w, xq_scope *scope, const xq_select *select)
+{
+    apr_pool_t *pool = w->binder.pool;
+    const xq_order *first = xq_at(select->order, 0);
+    const xq_expr *key = first->key;
+    const xq_index_part *part = index_for(w, scope, select, key);
+    const xq_expr *reach = part ? reach_of(w, select) : NULL;
+    bool is_own = xq_own_column(key, xq_at(select->sources, 0));
+    /* Where a promise is broken, the rows that break it come last. */
+    bool nulls_first = first->nulls_first && (is_own || !is_promised(key));
+    xq_select *values;
+    xq_select *nulls;
+
+    if (!reach || has_claim(w, select->filters, XQ_EXPR_AND, key, SAYS_NULL)) {
+        return NULL;
+    }
+    values = in_order_of(w, select, part);
+    if (has_claim(w, select->filters, XQ_EXPR_AND, key, SAYS_NOT_NULL)
+        || has_claim(w, select->filters, XQ_EXPR_AND, key, NEEDS_VALUE)) {
+        return values;
+    }
+    if (is_own ? ((const xq_order *)xq_at(values->order, 0))->nulls_first == nulls_first
+                     && !has_claim(w, select->filters, XQ_EXPR_OR, key, SAYS_NULL)
+               : nulls_first) {
+        return NULL;
+    }
+    values = part_of(w, values, assuming(w, select->filters, key, SAYS_NOT_NULL), reach);
+    nulls = part_of(w, select, assuming(w, select->filters, key, SAYS_NULL), reach);
+    nulls->order = xq_list_new(pool);
+    for (int i = 1; i < xq_count(select->order); i++) {
+        xq_push(nulls->order, xq_at(select->order, i));
+    }
+    scope->has_cut_parts = true;
+    return union_of(w, select, nulls_first ? XQ_LIST(pool, nulls, values) : XQ_LIST(pool, values, nulls));
+}
+
+/* Whether the first key is a column of the source that can be null, or is reached through a link. */
+static bool has_awkward_key(const xq_select *select, const xq_source *source)
+{
+    const xq_expr *key =
+        xq_count(select->order) > 0 ? ((const xq_order *)xq_at(select->order, 0))->key : NULL;
+
+    return key && key->kind == XQ_EXPR_COLUMN && key->type->decoded && xq_source_of(key) == source
+           && (key->nullable || !xq_own_column(key, source));
+}
+
+const xq_select *xq_split_select(xq_writer *w, xq_scope *scope, const xq_select *select)
+{
+    const xq_source *source = xq_count(select->sources) == 1 ? xq_at(select->sources, 0) : NULL;
+    bool is_part = scope->outer && scope->outer->is_union && xq_count(scope->outer->bindings) == 0;
+    const xq_select *split = NULL;
+
+    if (!source || !xq_is_stored(source) || xq_count(select->groups) > 0
+        || (xq_count(select->filters) > 0
+            && xq_index_singles_out(source->table, xq_fixed_columns(w, select->filters, source)))) {
+        return select;
+    }
+    if (!scope->repeats && !is_part) {
+        split = split_alternatives(w, scope, select);
+    }
+    if (!split && w->cuts_parts && has_awkward_key(select, source)) {
+        split = split_nulls(w, scope, select);
+    }
+    scope->is_union = split && xq_at(split->sources, 0) != source;
+    return split ? split : select;
+}

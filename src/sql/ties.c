@@ -1,0 +1,255 @@
+/* How a source depends on the rows around it, and which of its rows a statement can reach. */
+#include "sql/plan.h"
+
+#include "query/collation.h"
+#include "query/node.h"
+#include "query/select.h"
+
+#include <apr_strings.h>
+
+enum {
+    /* Each step back towards the outermost rows reads one more table. */
+    MOST_STEPS_BACK = 6
+};
+
+/* This searches as xq_reference does. True if the source is there, even where `home` gets no binding. */
+static bool find_within(const xq_scope *scope, const xq_source *source, xq_home *home)
+{
+    XQ_EACH (xq_binding, binding, scope->bindings) {
+        if (binding->source == source) {
+            home->binding = binding;
+            home->is_grouped = scope->select && xq_count(scope->select->groups) > 0;
+            return true;
+        }
+    }
+    XQ_EACH (const xq_binding, binding, scope->bindings) {
+        XQ_EACH (const xq_scope, branch,
+                 binding->block && !binding->parent ? binding->block->branches : NULL) {
+            if (find_within(branch, source, home)) {
+                home->binding = xq_count(binding->block->branches) == 1 ? home->binding : NULL;
+                home->is_grouped |= scope->select && xq_count(scope->select->groups) > 0;
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+xq_home xq_home_of(const xq_scope *scope, const xq_source *source)
+{
+    xq_home home = {0};
+
+    while (scope && !find_within(scope, source, &home)) {
+        scope = scope->outer;
+    }
+    home.seen_from = scope;
+    return home;
+}
+
+/* Whether values are equal just when they would be in one group, and have one hash. */
+static bool equal_plainly(const xq_expr *own, const xq_expr *other)
+{
+    static const xq_kind kinds[] = {XQ_BOOLEAN, XQ_INTEGER,  XQ_DECIMAL, XQ_TEXT, XQ_ENUM,
+                                    XQ_DATE,    XQ_DATETIME, XQ_UUID,    XQ_BYTES};
+    xq_collation one = xq_collation_of(own);
+    xq_collation two = xq_collation_of(other);
+
+    if (!xq_collation_is(one, two) && (one.lenient || two.lenient)) {
+        return false;
+    }
+    for (int i = 0; i < XQ_LENGTH(kinds); i++) {
+        if (own->type == other->type && own->type->kind == kinds[i]) {
+            return true;
+        }
+    }
+    return xq_is_machine_integer(own->type) && xq_is_machine_integer(other->type);
+}
+
+/* A source may be bound again in a sub-query, and then hides its namesake further out. */
+static bool is_bound_before(const xq_scope *scope, const xq_select *select, const xq_source *source,
+                            const xq_source *other)
+{
+    for (int i = xq_index_of(select->sources, source); i < xq_count(select->sources); i++) {
+        const xq_source *later = xq_at(select->sources, i);
+
+        if (later == other || later->branches) {
+            return false;
+        }
+    }
+    return xq_home_of(scope, other).seen_from != NULL;
+}
+
+xq_list *xq_ties_of(xq_writer *w, const xq_scope *scope, const xq_select *select, const xq_source *source)
+{
+    xq_list *ties = xq_list_new(w->binder.pool);
+
+    XQ_EACH (const xq_expr, filter, select->filters) {
+        for (int side = 0; side < 2 && xq_is_call(filter, "($1 = $2)") && xq_may_inspect(w, 0); side++) {
+            xq_tie tie = {filter, xq_operand(filter, side), xq_operand(filter, !side)};
+
+            if (xq_own_column(tie.own, source) && xq_source_of(tie.other) && equal_plainly(tie.own, tie.other)
+                && is_bound_before(scope, select, source, xq_source_of(tie.other))) {
+                xq_push(ties, apr_pmemdup(w->binder.pool, &tie, sizeof tie));
+            }
+        }
+    }
+    return ties;
+}
+
+/* Whether a tie is to a table that the planner joins in the same step, and that nothing narrows down. */
+static bool is_to_loose_table(const xq_scope *scope, const xq_tie *tie)
+{
+    const xq_binding *other = xq_home_of(scope, xq_source_of(tie->other)).binding;
+
+    return other && other->source->table && xq_count(other->ties) == 0
+           && (other->scope == scope || (scope->is_joined && other->scope == scope->outer));
+}
+
+xq_list *xq_driving_ties(xq_writer *w, const xq_scope *scope, const xq_source *source)
+{
+    xq_list *all = xq_ties_of(w, scope, scope->select, source);
+    xq_list *driving = xq_list_new(w->binder.pool);
+
+    XQ_EACH (const xq_tie, tie, all) {
+        if (!is_to_loose_table(scope, tie)) {
+            xq_push(driving, tie);
+        }
+    }
+    return xq_count(driving) > 0 || scope->repeats ? driving : all;
+}
+
+xq_list *xq_tied_columns(xq_writer *w, const xq_list *ties)
+{
+    xq_list *columns = xq_list_new(w->binder.pool);
+
+    XQ_EACH (const xq_tie, tie, ties) {
+        if (xq_index_of(columns, tie->own->column) < 0) {
+            xq_push(columns, tie->own->column);
+        }
+    }
+    return columns;
+}
+
+bool xq_ties_are_indexed(xq_writer *w, const xq_select *select, const xq_list *ties)
+{
+    const xq_source *source = xq_source_of(((const xq_tie *)xq_at(ties, 0))->own);
+
+    return xq_index_finds(xq_tied_columns(w, ties), xq_fixed_columns(w, select->filters, source),
+                          xq_count(select->filters) > xq_count(ties));
+}
+
+bool xq_path_is_indexed(const xq_expr *column)
+{
+    for (const xq_expr *row = xq_operand(column, 0); row->kind == XQ_EXPR_FOLLOW; row = xq_operand(row, 0)) {
+        if (!row->link->target->storage || !xq_index_finds(row->link->origin_columns, NULL, false)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+xq_select *xq_select_loosely(xq_writer *w, const xq_source *source, const xq_list *filters)
+{
+    xq_select *select = xq_select_new(w->binder.pool);
+
+    xq_push(select->sources, source);
+    XQ_EACH (const xq_expr, filter, filters) {
+        if (xq_is_plain(w, filter, select->sources)) {
+            xq_push(select->filters, filter);
+        }
+    }
+    return select;
+}
+
+static const char *others_sql(xq_writer *w, const xq_scope *scope, const xq_list *ties)
+{
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+
+    XQ_EACH (const xq_tie, tie, ties) {
+        xq_put_if(&sql, tie_index > 0, ", ");
+        xq_put_expr(w, &sql, scope, tie->other);
+    }
+    return xq_buffer_text(&sql);
+}
+
+static const xq_expr *restriction(xq_writer *w, const xq_scope *scope, const xq_list *ties, bool is_indexed,
+                                  int steps);
+
+/* A SELECT of all the values that the other sides of `ties`, which have one source, can take; or NULL. */
+static const char *values_sql(xq_writer *w, const xq_scope *scope, const xq_list *ties, int steps)
+{
+    const xq_source *source = xq_source_of(((const xq_tie *)xq_at(ties, 0))->other);
+    xq_home home = xq_home_of(scope, source);
+    const xq_binding *parent = home.binding;
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+    const xq_expr *further = NULL;
+    xq_select *rows;
+    xq_scope *opened;
+
+    if (home.seen_from && home.seen_from == w->outermost_rows) {
+        w->reads_outermost_rows = true;
+        return apr_pstrcat(w->binder.pool, "SELECT ", others_sql(w, home.seen_from, ties), " FROM ",
+                           ((const xq_binding *)xq_at(home.seen_from->bindings, 0))->block->alias, NULL);
+    }
+    if (!parent || !xq_is_stored(source) || steps == MOST_STEPS_BACK) {
+        return NULL;
+    }
+    XQ_EACH (const xq_tie, tie, ties) {
+        if (!xq_is_plain(w, tie->other, XQ_LIST(w->binder.pool, source))) {
+            return NULL;
+        }
+    }
+    rows = xq_select_loosely(w, source, parent->scope->select->filters);
+    if (xq_count(parent->ties) > 0) {
+        further = restriction(w, parent->scope, parent->ties,
+                              xq_ties_are_indexed(w, parent->scope->select, parent->ties), steps + 1);
+    }
+    if (further) {
+        xq_push(rows->filters, further);
+    }
+    if (xq_count(rows->filters) == 0) {
+        return NULL;
+    }
+    opened = xq_open_scope(w, NULL, rows, NULL);
+    xq_put_scope(w, &sql, opened, others_sql(w, opened, ties));
+    return xq_buffer_text(&sql);
+}
+
+static const xq_expr *restriction(xq_writer *w, const xq_scope *scope, const xq_list *ties, bool is_indexed,
+                                  int steps)
+{
+    const xq_source *parent = xq_source_of(((const xq_tie *)xq_at(ties, 0))->other);
+    xq_list *chosen = xq_list_new(w->binder.pool);
+    xq_list *columns = xq_list_new(w->binder.pool);
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+    const char *values;
+
+    XQ_EACH (const xq_tie, tie, ties) {
+        if (xq_source_of(tie->other) == parent) {
+            xq_push(chosen, tie);
+            xq_push(columns, tie->own);
+        }
+    }
+    if (!(values = values_sql(w, scope, chosen, steps))) {
+        return NULL;
+    }
+    xq_printf(&sql, "((%s) IN (", xq_sql_arguments(&w->binder, 1, xq_count(columns)));
+    for (; *values; values++) {
+        xq_put_if(&sql, *values == '$', "$");
+        xq_put_char(&sql, *values);
+    }
+    /*
+     * A planner that expects one value scans the table for each. This adds none, but is expected to add a
+     * thousand, and so has them hashed.
+     */
+    for (int i = 0; !is_indexed && i < xq_count(columns); i++) {
+        xq_put(&sql, i > 0 ? ", NULL" : " UNION ALL SELECT NULL");
+    }
+    xq_put(&sql, is_indexed ? "))" : " FROM generate_series(1, (SELECT 0))))");
+    return xq_sql(&w->binder, &xq_type_boolean, xq_buffer_text(&sql), columns);
+}
+
+const xq_expr *xq_restriction(xq_writer *w, const xq_scope *scope, const xq_list *ties, bool is_indexed)
+{
+    return restriction(w, scope, ties, is_indexed, 0);
+}

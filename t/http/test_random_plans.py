@@ -1,0 +1,59 @@
+"""Whichever indexes exist, and so whichever plan is chosen, a question has the answer that plain SQL gives."""
+
+import json
+import os
+
+import pytest
+
+import random_trees
+from languages import comprehension, get, rows
+from servers import Httpd
+
+SEEDS = range(int(os.environ.get("XQUERY_SEEDS", 150)))
+
+# The indexes, and what must be in the SQL of some of the questions with them.
+LOOKUP, GROUPED, RANGE, PATTERN = "width_bucket(", " LEFT JOIN (SELECT", "interval '23:59", " LIKE "
+ALTERNATIVES, NULLS = "IS TRUE))", "IS NULL) ORDER BY"
+SCHEMAS = {"keys alone": ("", [LOOKUP, GROUPED, RANGE]),
+           "columns": (random_trees.COLUMN_INDEXES, [LOOKUP, GROUPED, RANGE, PATTERN, NULLS]),
+           "columns and links": (random_trees.COLUMN_INDEXES + random_trees.LINK_INDEXES + "analyze",
+                                 [GROUPED, RANGE, PATTERN, NULLS, ALTERNATIVES])}
+
+
+@pytest.fixture(scope="module", params=SCHEMAS)
+def served(request, postgres):
+    indexes, signs = SCHEMAS[request.param]
+    with Httpd(postgres.create(random_trees.script() + indexes), "XQueryExplain On") as httpd:
+        yield httpd, signs
+
+
+def in_python(_, question, **more):
+    return comprehension(question.python, **more)
+
+
+def in_odata(table, question, **more):
+    return get(f"/api/{table}", {**dict(option.split("=", 1) for option in question.odata), **more})
+
+
+def from_python(items):
+    """Each item has its values, and then its sort keys."""
+    return [[from_python(value) if isinstance(value, list) else value for value in item[0]] for item in items]
+
+
+def from_odata(items):
+    return [[item["n"], *(from_odata(value) for value in item.values() if isinstance(value, list))] for item in items]
+
+
+@pytest.mark.parametrize("ask, read", [(in_python, from_python), (in_odata, from_odata)])
+def test_each_plan_gives_what_plain_sql_gives(served, ask, read):
+    server, signs = served
+    questions = [random_trees.random_tree(seed, ask is in_odata) for seed in SEEDS]
+    answers = server.database.sql("set timezone = 'UTC'; set jit = off;"
+                                  + "".join(f"select {question.sql};" for _, question in questions)).splitlines()
+    assert len(answers) == len(questions) and answers.count("[]") < len(answers) / 2
+    for (table, question), answer in zip(questions, answers):
+        assert read(rows(server, ask(table, question))) == json.loads(answer), str(question)
+        if signs:
+            statements = ask(table, question, **{"$explain": "plan"})(server).json()["statements"]
+            signs = [sign for sign in signs if not any(sign in statement["sql"] for statement in statements)]
+    assert signs == []
