@@ -61,6 +61,8 @@ SAME_AS_SQL = {
     "sum(book.sort(id-).limit(3).loan.days)":
         f"select coalesce(sum(days), 0) from loan where book_id in (select id {OWN} order by id desc limit 3)",
     "count(@book.shelf.limit(8)?room='hall')+id": "select 6 + s.id",
+    "count(@book.shelf.@shelf)+id": "select count(shelf_id) * 4 + s.id from book",
+    "count(@book.shelf.$here) :where $here := this()": "select count(shelf_id) from book",
     "@book[7].title+room": "select title || coalesce(s.room, '') from book where id = 7",
     "count(book^lang)": f"select count(distinct lang) {OWN}",
     "count(book.loan^{book.lang, days>8})": f"select count(distinct (lang, days > 8)) {LOANS} and lang is not null",

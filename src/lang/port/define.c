@@ -2,6 +2,7 @@
 #include "lang/port/expression.h"
 
 #include "base/text.h"
+#include "query/row.h"
 
 #include <apr_strings.h>
 
@@ -103,9 +104,11 @@ static void add_pending(xq_select *select, const xq_port_path_step *start, const
 static bool walk_to_referent(xq_port_scope scope, const xq_node *node, const xq_port_definition *reference,
                              xq_port_term *result)
 {
+    xq_binder *b = scope.lowering->b;
+    const xq_expr *row = reference->term.scope.row;
     xq_port_path_step *step = xq_port_step_new(scope, node);
 
-    step->row = reference->term.scope.row;
+    step->row = scope.via ? xq_guard(b, row, xq_row_exists(b, scope.via)) : row;
     step->attributes = NULL;
     step->is_singular = true;
     add_pending(step->own, reference->scope.step, reference->term.scope.step);

@@ -40,6 +40,9 @@ static bool same_step(const xq_port_path_step *a, const xq_port_path_step *b)
         || a->link != b->link || !same_row(a->from.row, b->from.row)) {
         return false;
     }
+    if (a->table && !same_row(a->from.via, b->from.via)) {
+        return false;
+    }
     if (!a->node || !b->node) {
         return a->node == b->node;
     }
@@ -93,6 +96,7 @@ bool xq_port_take_step(xq_port_path_step *step, const char *name, xq_port_term *
     term->scope.step = known ? known : step;
     term->scope.row = term->scope.step->row;
     term->scope.attributes = term->scope.step->attributes;
+    term->scope.via = NULL;
     term->value = NULL;
     return true;
 }
@@ -124,6 +128,9 @@ bool xq_port_enter(xq_port_scope scope, const xq_table *table, const xq_link *li
     step->attributes = NULL;
     step->is_singular = locator != NULL;
     step->row = link ? xq_from_link(b, step->own, scope.row, link) : xq_from_table(b, step->own, table);
+    if (table && scope.via) {
+        xq_where(b, step->own, xq_row_exists(b, scope.via));
+    }
     if (step->row && locator) {
         xq_where(b, step->own, xq_port_has_identity(b, step->row, locator));
     }
@@ -225,6 +232,8 @@ xq_select *xq_port_lower_plural(xq_port_scope scope, const xq_node *node, const 
 {
     const xq_port_flow *flow = start_flow(&scope);
 
+    /* The aggregate as a whole is null without that row. Its operand need not be run anew for each. */
+    scope.via = NULL;
     if (!(*operand = xq_port_lower_operand(scope, xq_child(node, 0)))) {
         return NULL;
     }

@@ -115,7 +115,8 @@ typedef struct {
     xq_port_lowering *lowering;
     const xq_expr *row;      /* NULL at the root */
     xq_port_path_step *step; /* the last step that led here */
-    xq_port_flow *flow;      /* the rows of the aggregate whose operand this is; NULL outside one */
+    const xq_expr *via; /* a row since that step which may be absent, and all that follows with it; or NULL */
+    xq_port_flow *flow; /* the rows of the aggregate whose operand this is; NULL outside one */
     const xq_port_definition *references; /* defined by the expression, the latest first */
     const xq_port_definition *attributes; /* likewise the plain names, which hold only for these rows */
 } xq_port_scope;

@@ -258,6 +258,7 @@ static bool walk_dot(xq_port_scope scope, const xq_node *node, xq_port_term *res
     if (right->kind == XQ_NODE_STRING) {
         return xq_htsql_misplaced(b->error, "a string after a dot may only be a key of a JSON value") != NULL;
     }
+    left.via = left.row && left.row->nullable ? left.row : left.via;
     if (!as_rows(result, ".", true) || !xq_port_walk(left, right, result)) {
         return false;
     }
