@@ -148,7 +148,7 @@ static inline bool xq_odata_is_structured(const xq_odata_context *context, const
 /* One of its declared properties. */
 const xq_expr *xq_odata_value_of(xq_binder *b, const xq_odata_item *item, const xq_edm_property *property);
 
-/* Add the items of an array to `select`, and return one. Their places are added to `order`, if it is given.
+/* Add the items of an array to `select`, and return one. To serve them, give an `order` for their places.
  */
 const xq_expr *xq_odata_open_array(xq_binder *b, xq_select *select, const xq_expr *array, xq_list *order);
 

@@ -46,7 +46,8 @@ const xq_expr *xq_odata_open_array(xq_binder *b, xq_select *select, const xq_exp
     const xq_expr *position = NULL;
 
     do {
-        array = xq_from_elements(b, select, array, order ? &position : NULL);
+        /* Items that are to be served stay whole documents, and do not become members. */
+        array = order ? xq_from_array(b, select, array, &position) : xq_from_elements(b, select, array, NULL);
     } while (array && (!order || xq_order_by(b, order, position, false, XQ_NULLS_LOW))
              && array->type->element);
     return array;

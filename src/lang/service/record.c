@@ -222,7 +222,7 @@ static bool add_properties(xq_odata_level *level, xq_field *record, const xq_oda
 /* Name what an item has beyond its type's properties; or in their place, if it is the result of $apply. */
 static void list_made(xq_list *listed, const xq_odata_item *item)
 {
-    if (item->value && item->properties) {
+    if (item->value && xq_count(item->properties) > 0) {
         xq_push(listed, "*");
     }
     XQ_EACH (const xq_odata_property, property, item->properties) {
