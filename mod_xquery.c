@@ -66,6 +66,15 @@ static int answer_cors(request_rec *r)
     return service && xq_cors_answer(r, service->methods) ? DONE : DECLINED;
 }
 
+/* The handler adds those headers again. mod_cache would add its copy, and a browser refuses two. */
+static int withdraw_cors(request_rec *r)
+{
+    if (xq_config_of(r)->origins && configured_service(r)) {
+        xq_cors_withdraw(r);
+    }
+    return DECLINED;
+}
+
 /* Unlike post_config, this also runs under `httpd -t`. */
 static int check_config(apr_pool_t *pconf, apr_pool_t *plog, apr_pool_t *ptemp, server_rec *server)
 {
@@ -90,6 +99,7 @@ static void register_hooks(apr_pool_t *pool)
     ap_hook_child_init(xq_store_child_init, NULL, NULL, APR_HOOK_MIDDLE);
     ap_hook_map_to_storage(map_to_storage, NULL, NULL, APR_HOOK_LAST);
     ap_hook_header_parser(answer_cors, NULL, NULL, APR_HOOK_MIDDLE);
+    ap_hook_fixups(withdraw_cors, NULL, NULL, APR_HOOK_REALLY_LAST);
     ap_hook_handler(handler, NULL, NULL, APR_HOOK_MIDDLE);
     xq_accounting_register();
     xq_health_register();

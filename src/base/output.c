@@ -16,6 +16,9 @@ bool xq_output_pass(xq_output *output)
     if (!output->held) {
         return output->drain(output);
     }
+    if (output->before_keeping) {
+        output->before_keeping(output);
+    }
     output->buffer.length = 0;
     return xq_spool_write(output->held, output->buffer.data, length, output->error);
 }

@@ -9,6 +9,8 @@ typedef struct xq_output {
     xq_buffer buffer;
     /* Pass the buffer on and empty it; false if that failed. With NULL everything stays in the buffer. */
     bool (*drain)(struct xq_output *output);
+    /* Sees the buffer each time before it goes to `held`; or NULL. */
+    void (*before_keeping)(struct xq_output *output);
     void *context;
     xq_error *error;
     bool started;   /* bytes have left, and cannot be taken back */

@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "http/access.h"
 #include "http/admin/admin.h"
+#include "http/caching.h"
 #include "http/location.h"
 #include "http/origin.h"
 #include "http/request.h"
@@ -138,22 +139,21 @@ static bool check_method(xq_exchange *x, const xq_service *service)
     return xq_fail(x->error, XQ_ERR_METHOD, "Method not allowed: use one of %s", service->methods);
 }
 
-/* An answer from the database has no entity tag, so no tag can match it. `*` asks only whether it exists. */
-static bool check_preconditions(xq_exchange *x)
+/* `*` asks only whether the resource exists. Any other condition of a read must wait for the answer's tag. */
+static bool check_preconditions(xq_exchange *x, const xq_service *service)
 {
     request_rec *r = x->r;
-    const char *match = apr_table_get(r->headers_in, "If-Match");
 
-    if (match && strcmp(match, "*") != 0) {
-        return xq_fail(x->error, XQ_ERR_PRECONDITION,
-                       "Precondition failed: no entity tag here matches If-Match");
+    x->awaits_tag = r->method_number == M_GET && (x->caching || service->has_entity_tags);
+    if (!x->awaits_tag && !service->has_entity_tags && !xq_check_if_match(x)) {
+        return false;
     }
     if (r->method_number == M_GET) {
         return r->main || r->prev || xq_check_no_body(x);
     }
     /* httpd would cut the answer of a write that has been made, or replace it with a 416. */
     apr_table_unset(r->headers_in, "Range");
-    return !xq_text_is(apr_table_get(r->headers_in, "If-None-Match"), "*")
+    return service->has_entity_tags || !xq_text_is(apr_table_get(r->headers_in, "If-None-Match"), "*")
            || xq_fail(x->error, XQ_ERR_PRECONDITION,
                       "Precondition failed: If-None-Match is *, and the resource exists");
 }
@@ -200,8 +200,22 @@ static bool serve(xq_exchange *x, const xq_service *service)
         xq_error_clear(x->error);
         xq_error_clear(x->first_failure);
         xq_output_discard(&x->output);
+        apr_table_unset(x->r->headers_out, "ETag");
     }
     return true;
+}
+
+/* Let a finished answer go, unless the conditions of the request say otherwise. */
+static bool release(xq_exchange *x)
+{
+    if (x->awaits_tag && !x->output.started && x->r->status == HTTP_OK) {
+        xq_caching_tag(x);
+        if (!xq_check_if_match(x)) {
+            return false;
+        }
+        xq_apply_if_none_match(x);
+    }
+    return xq_output_release(&x->output);
 }
 
 int xq_exchange_run(request_rec *r, const xq_service *service)
@@ -217,17 +231,20 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
     x->engine = (xq_engine){.pool = r->pool, .error = x->error, .session = open_session(x)};
     xq_response_open(x);
     xq_access_mark_private(r);
+    if (service->language) {
+        xq_caching_open(x);
+    }
 
-    served =
-        xq_cors_answer(r, service->methods)
-        || (check_method(x, service) && (!service->language || check_preconditions(x)) && serve(x, service));
+    served = xq_cors_answer(r, service->methods)
+             || (check_method(x, service) && (!service->language || check_preconditions(x, service))
+                 && serve(x, service));
     /* The connection goes back before the client is waited for. */
     xq_session_release(x->engine.session);
     if (x->moved_to) {
         ap_internal_redirect(xq_with_query(r, x->moved_to), r);
         return OK;
     }
-    served = served && xq_output_release(&x->output);
+    served = served && release(x);
     if (x->error->kind == XQ_ANSWERED) {
         xq_error_clear(x->error);
         served = true;

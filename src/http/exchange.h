@@ -19,6 +19,7 @@ typedef struct {
     void *state;         /* the service's own, kept from `serve` to `report` */
     bool may_fail_late;  /* a failure can be worded inside a 200, after its headers have left */
     const char *log_tag; /* what the client was told to look for in the error log, or NULL */
+    bool is_tag_partial; /* the service's own ETag does not cover all the answer, and so earns no 304 */
 
     /* The rest is private to src/http. */
     int attempt;
@@ -27,8 +28,11 @@ typedef struct {
     const xq_cached_catalog *cached;
     xq_buffer *body;
     bool is_spelling_checked;
-    const char *moved_to; /* the path under which the request is to be served instead */
-    int answered;         /* the status to return, when httpd has to answer or has answered by itself */
+    const char *moved_to;       /* the path under which the request is to be served instead */
+    int answered;               /* the status to return, when httpd has to answer or has answered by itself */
+    bool has_looked_up;         /* the answer may depend on what else the client is let in to */
+    struct xq_caching *caching; /* NULL unless XQueryCache applies */
+    bool awaits_tag;            /* If-Match is still to be tested */
     apr_bucket_brigade *brigade;
     apr_interval_time_t blocked; /* on the client */
 } xq_exchange;
@@ -50,6 +54,8 @@ typedef struct {
     /* Write the error to the empty output, and set the content type. The status is set, but may be changed.
      */
     void (*report)(xq_exchange *x);
+    /* It may set the ETag of a read, and tests If-Match and If-None-Match of any other method by itself. */
+    bool has_entity_tags;
 } xq_service;
 
 /* Answer a request by a service, and return what a handler hook should. */

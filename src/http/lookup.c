@@ -9,6 +9,7 @@
 static request_rec *subrequest(xq_exchange *x, const char *method, const char *target)
 {
     xq_session_release(x->engine.session);
+    x->has_looked_up = true;
     return ap_sub_req_method_uri(method, target, x->r, NULL);
 }
 

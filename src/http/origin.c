@@ -97,3 +97,10 @@ bool xq_cors_answer(request_rec *r, const char *methods)
     answer_preflight(r, methods, is_named);
     return true;
 }
+
+void xq_cors_withdraw(request_rec *r)
+{
+    apr_table_unset(r->err_headers_out, "Access-Control-Allow-Origin");
+    apr_table_unset(r->err_headers_out, "Access-Control-Expose-Headers");
+    apr_table_unset(r->err_headers_out, "Access-Control-Allow-Credentials");
+}

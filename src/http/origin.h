@@ -25,4 +25,7 @@ bool xq_is_from_elsewhere(request_rec *r, const char *url);
  */
 bool xq_cors_answer(request_rec *r, const char *methods);
 
+/* Take back the permissions that xq_cors_answer has added. */
+void xq_cors_withdraw(request_rec *r);
+
 #endif

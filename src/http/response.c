@@ -1,6 +1,8 @@
 /* Passing an exchange's output to httpd's filters. */
 #include "http/response.h"
 
+#include "http/caching.h"
+
 #include <apr_portable.h>
 #include <apr_strings.h>
 #include <http_core.h>
@@ -13,6 +15,9 @@ static apr_status_t pass(xq_exchange *x, apr_bucket *last)
     xq_buffer *buffer = &x->output.buffer;
     apr_status_t status;
 
+    if (!x->output.started) {
+        xq_caching_put_headers(x);
+    }
     if (buffer->length > 0) {
         APR_BRIGADE_INSERT_TAIL(
             x->brigade, apr_bucket_transient_create(buffer->data, buffer->length, x->brigade->bucket_alloc));
@@ -39,6 +44,9 @@ static bool drain(xq_output *output)
     apr_interval_time_t taken;
 
     if (x->cached && !xq_session_check_role(x->engine.session)) {
+        return false;
+    }
+    if (x->awaits_tag && !output->started && !xq_check_if_match(x)) {
         return false;
     }
     start = apr_time_now();
@@ -83,6 +91,9 @@ void xq_response_restart(xq_exchange *x, int status)
     xq_output_discard(&x->output);
     x->r->status = status;
     apr_table_unset(x->r->headers_out, "Content-Disposition");
+    if (status != HTTP_NOT_MODIFIED) {
+        apr_table_unset(x->r->headers_out, "ETag");
+    }
     if (status == HTTP_SERVICE_UNAVAILABLE) {
         apr_table_setn(x->r->headers_out, "Retry-After", "1");
     }
@@ -90,7 +101,7 @@ void xq_response_restart(xq_exchange *x, int status)
 
 int xq_response_finish(xq_exchange *x)
 {
-    if (!x->output.started) {
+    if (!x->output.started && x->r->status != HTTP_NOT_MODIFIED) {
         ap_set_content_length(x->r, (apr_off_t)x->output.buffer.length);
     }
     return pass(x, apr_bucket_eos_create(x->brigade->bucket_alloc)) == APR_SUCCESS

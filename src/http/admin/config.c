@@ -14,6 +14,7 @@ void *xq_config_create(apr_pool_t *pool, char *section) /* NOLINT(readability-no
     config->explain = XQ_UNSET;
     config->jsonp = XQ_UNSET;
     config->prepared_statements = XQ_UNSET;
+    config->cache = XQ_UNSET;
     config->timeout = XQ_UNSET;
     config->max_rows = XQ_UNSET;
     return config;
@@ -62,6 +63,7 @@ void *xq_config_merge(apr_pool_t *pool, void *outer, void *inner)
     NUMBER(writes);
     NUMBER(explain);
     NUMBER(prepared_statements);
+    NUMBER(cache);
     NUMBER(timeout);
     NUMBER(max_rows);
     return merged;

@@ -16,6 +16,10 @@ enum {
     XQ_UNSET = -1
 };
 
+enum {
+    XQ_CACHE_OFF = -2
+};
+
 /* Where a location's ports come from. One of the two is set. */
 typedef struct {
     const char *directory;
@@ -69,6 +73,7 @@ typedef struct {
     int explain;
     int jsonp;
     int prepared_statements;
+    int cache; /* seconds; or XQ_CACHE_OFF */
     apr_interval_time_t timeout;
     apr_int64_t max_rows;
 } xq_config;

@@ -379,6 +379,19 @@ static const char *set_timeout(cmd_parms *cmd, void *data, const char *argument)
     return NULL;
 }
 
+static const char *set_cache(cmd_parms *cmd, void *data, const char *argument)
+{
+    xq_config *config = data;
+    apr_int64_t seconds = XQ_CACHE_OFF;
+
+    if (apr_cstr_casecmp(argument, "Off") != 0
+        && apr_cstr_strtoi64(&seconds, argument, 0, APR_INT32_MAX, 10) != APR_SUCCESS) {
+        return complain(cmd, "a whole number of seconds, or Off", argument);
+    }
+    config->cache = (int)seconds;
+    return NULL;
+}
+
 static const char *set_max_rows(cmd_parms *cmd, void *data, const char *argument)
 {
     xq_config *config = data;
@@ -504,6 +517,8 @@ const command_rec xq_directives[] = {
                   "a name, and an expression for the value of PostgreSQL's setting xquery.NAME"),
     AP_INIT_TAKE1("XQueryTimeout", set_timeout, NULL, ANYWHERE,
                   "the most seconds that one request may wait on the database"),
+    AP_INIT_TAKE1("XQueryCache", set_cache, NULL, ANYWHERE,
+                  "the seconds for which a cache may keep a read's answer"),
     AP_INIT_TAKE1("XQueryMaxRows", set_max_rows, NULL, ANYWHERE, "the most records in one list"),
     AP_INIT_FLAG("XQueryPreparedStatements", ap_set_flag_slot, FIELD(prepared_statements), ANYWHERE,
                  "whether statements are kept prepared on each connection"),

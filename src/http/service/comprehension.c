@@ -73,5 +73,8 @@ static void report(xq_exchange *x)
     xq_py_put_error(&x->output.buffer, x->state, x->error);
 }
 
-const xq_service xq_comprehension_service = {
-    "xquery-comprehension", "comprehension", "GET, HEAD, POST", 0, serve, report};
+const xq_service xq_comprehension_service = {.handler = "xquery-comprehension",
+                                             .language = "comprehension",
+                                             .methods = "GET, HEAD, POST",
+                                             .serve = serve,
+                                             .report = report};

@@ -191,4 +191,5 @@ static void report(xq_exchange *x)
     xq_printf(&x->output.buffer, "%s\n", x->error->message);
 }
 
-const xq_service xq_console_service = {"xquery-console", NULL, "GET, HEAD", 1, serve, report};
+const xq_service xq_console_service = {
+    .handler = "xquery-console", .methods = "GET, HEAD", .depth = 1, .serve = serve, .report = report};

@@ -105,4 +105,8 @@ static bool serve(xq_exchange *x)
     return topic ? serve_help(x, state, topic) : state && serve_query(x, state);
 }
 
-const xq_service xq_mqlread_service = {"xquery-mqlread", "mql", "GET, HEAD, POST", 0, serve, xq_mql_report};
+const xq_service xq_mqlread_service = {.handler = "xquery-mqlread",
+                                       .language = "mql",
+                                       .methods = "GET, HEAD, POST",
+                                       .serve = serve,
+                                       .report = xq_mql_report};

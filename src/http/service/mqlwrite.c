@@ -45,4 +45,8 @@ static bool serve(xq_exchange *x)
                : xq_mql_serve(x, answer);
 }
 
-const xq_service xq_mqlwrite_service = {"xquery-mqlwrite", "mql", "POST", 0, serve, xq_mql_report};
+const xq_service xq_mqlwrite_service = {.handler = "xquery-mqlwrite",
+                                        .language = "mql",
+                                        .methods = "POST",
+                                        .serve = serve,
+                                        .report = xq_mql_report};

@@ -238,4 +238,9 @@ static void report(xq_exchange *x)
     xq_port_put_error(&x->output.buffer, x->error);
 }
 
-const xq_service xq_port_service = {"xquery-port", "port", "GET, HEAD, POST", 1, serve, report};
+const xq_service xq_port_service = {.handler = "xquery-port",
+                                    .language = "port",
+                                    .methods = "GET, HEAD, POST",
+                                    .depth = 1,
+                                    .serve = serve,
+                                    .report = report};

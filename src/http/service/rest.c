@@ -88,4 +88,9 @@ static void report(xq_exchange *x)
     xq_entity_put_error(&x->output.buffer, x->error);
 }
 
-const xq_service xq_rest_service = {"xquery-rest", "rest", "GET, HEAD", 2, serve, report};
+const xq_service xq_rest_service = {.handler = "xquery-rest",
+                                    .language = "rest",
+                                    .methods = "GET, HEAD",
+                                    .depth = 2,
+                                    .serve = serve,
+                                    .report = report};
