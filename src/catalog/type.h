@@ -72,8 +72,10 @@ typedef enum {
 typedef struct {
     const char *name;
     const struct xq_type *type;
-    xq_oid oid;          /* of the type that it is stored as, which may be a domain */
-    const char *read_as; /* a type to cast it to before any use, or NULL */
+    xq_oid oid;            /* of the type that it is stored as, which may be a domain */
+    const char *read_as;   /* a type to cast it to before any use, or NULL */
+    const char *collation; /* these two are as in xq_attribute */
+    bool lenient;
 } xq_type_field;
 
 /* There is one xq_type for each type of a catalog, so pointers can be compared. */

@@ -57,6 +57,7 @@ static const xq_type_field *bind_field(xq_binder *b, const xq_type *type, const 
 static const xq_expr *field_of(xq_binder *b, const xq_expr *value, const xq_type_field *field)
 {
     xq_buffer sql = xq_buffer_make(b->pool);
+    xq_expr *expr;
 
     if (xq_is_range(value->type)) {
         xq_printf(&sql, "%s($1)", field->name);
@@ -73,7 +74,9 @@ static const xq_expr *field_of(xq_binder *b, const xq_expr *value, const xq_type
     if (field->read_as) {
         xq_printf(&sql, "::%s", field->read_as);
     }
-    return xq_with_nullable(xq_sql(b, field->type, xq_buffer_text(&sql), XQ_LIST(b->pool, value)), true);
+    expr = xq_sql(b, field->type, xq_buffer_text(&sql), XQ_LIST(b->pool, value));
+    expr->collation = (xq_collation){field->collation, field->lenient};
+    return xq_with_nullable(expr, true);
 }
 
 const xq_expr *xq_inside(xq_binder *b, const xq_expr *value, const char *name)

@@ -18,8 +18,7 @@ enum {
     TYPE_MODIFIER,
     TYPE_DEFAULT,
     TYPE_OPERATORS,
-    TYPE_MEMBERS,
-    TYPE_MEMBER_NAMES,
+    TYPE_FIELDS,
     TYPE_OF_RELATION,
     TYPE_BOUND
 };
@@ -42,16 +41,16 @@ static const char types_sql[] =
     "  AND (opcintype = t.oid OR opcintype IN (SELECT casttarget FROM pg_catalog.pg_cast"
     "   WHERE castsource = t.oid AND castmethod = 'b' AND castcontext = 'i'))"
     "  ORDER BY opcintype <> t.oid LIMIT 1),"
-    " members.types, members.names, (r.relkind <> 'c')::text,"
+    " (SELECT json_agg(json_build_array(attname, atttypid::text,"
+    "  CASE WHEN k.oid <> 100 THEN format('%s.%I', collnamespace::regnamespace, collname) END,"
+    "  NOT collisdeterministic) ORDER BY attnum)::text"
+    "  FROM pg_catalog.pg_attribute LEFT JOIN pg_catalog.pg_collation k ON k.oid = attcollation"
+    "  WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped), (r.relkind <> 'c')::text,"
     /* PostgreSQL 13 has no multiranges, nor their column. */
     " (SELECT rngsubtype::text FROM pg_catalog.pg_range g WHERE t.typtype IN ('r', 'm')"
     "  AND t.oid::text IN (rngtypid::text, to_jsonb(g) ->> 'rngmultitypid'))"
     " FROM pg_catalog.pg_type t JOIN pg_catalog.pg_namespace n ON n.oid = t.typnamespace"
-    " LEFT JOIN pg_catalog.pg_class r ON r.oid = t.typrelid,"
-    " LATERAL (SELECT string_agg(atttypid::text, ' ' ORDER BY attnum), json_agg(attname ORDER BY "
-    "attnum)::text"
-    "  FROM pg_catalog.pg_attribute WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped)"
-    " members(types, names)";
+    " LEFT JOIN pg_catalog.pg_class r ON r.oid = t.typrelid";
 
 static const char search_configs_sql[] =
     "SELECT c.oid::text, nspname::text, cfgname::text FROM pg_catalog.pg_ts_config c"
@@ -92,33 +91,43 @@ static const xq_type *load_type(xq_loader *l, const char *oid, int depth);
 
 static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type);
 
-static const xq_type_field *make_field(xq_loader *l, const char *name, const char *oid, int depth)
+static xq_type_field *make_field(xq_loader *l, const char *name, const char *oid, int depth)
 {
     xq_type_field *field = XQ_NEW(l->pool, xq_type_field);
 
-    *field = (xq_type_field){apr_pstrdup(l->pool, name), load_type(l, oid, depth + 1), oid_of(oid), NULL};
+    *field = (xq_type_field){
+        .name = apr_pstrdup(l->pool, name), .type = load_type(l, oid, depth + 1), .oid = oid_of(oid)};
     field->read_as = needs_cast(l, oid, field->type) ? field->type->sql : NULL;
     return field;
+}
+
+static const char *text_at(const xq_json *array, int index)
+{
+    return ((const xq_json *)xq_at(array->items, index))->text;
 }
 
 /* NULL for a type that has none, or lies too deep. */
 static const xq_list *load_fields(xq_loader *l, const xq_list *row, int depth)
 {
     const char *bound = cell(row, TYPE_BOUND);
-    const char *json = cell(row, TYPE_MEMBER_NAMES);
-    const xq_json *names =
+    const char *json = cell(row, TYPE_FIELDS);
+    const xq_json *listed =
         json ? xq_json_parse(l->scratch, json, strlen(json), xq_error_new(l->scratch)) : NULL;
     xq_list *fields;
 
-    if (depth >= XQ_MAX_NESTING || (!bound && !names)) {
+    if (depth >= XQ_MAX_NESTING || (!bound && !listed)) {
         return NULL;
     }
     if (bound) {
         return XQ_LIST(l->pool, make_field(l, "lower", bound, depth), make_field(l, "upper", bound, depth));
     }
     fields = xq_list_new(l->pool);
-    XQ_EACH (const char, oid, xq_split(l->scratch, cell(row, TYPE_MEMBERS), ' ')) {
-        xq_push(fields, make_field(l, ((const xq_json *)xq_at(names->items, oid_index))->text, oid, depth));
+    XQ_EACH (const xq_json, entry, listed->items) {
+        xq_type_field *field = make_field(l, text_at(entry, 0), text_at(entry, 1), depth);
+
+        field->collation = apr_pstrdup(l->pool, text_at(entry, 2));
+        field->lenient = xq_text_is(text_at(entry, 3), "true");
+        xq_push(fields, field);
     }
     return fields;
 }
@@ -130,8 +139,8 @@ static bool has_order(const xq_list *row, const xq_list *fields)
             return false;
         }
     }
-    return cell(row, TYPE_MEMBERS) ? fields != NULL
-                                   : cell(row, TYPE_OPERATORS) || strchr("ermc", *cell(row, TYPE_SORT));
+    return cell(row, TYPE_FIELDS) ? fields != NULL
+                                  : cell(row, TYPE_OPERATORS) || strchr("ermc", *cell(row, TYPE_SORT));
 }
 
 static xq_kind kind_of(const xq_list *row)

@@ -51,10 +51,10 @@ static void add_types_with_insides(apr_pool_t *pool, apr_hash_t *types)
 {
     static const xq_type tsvector = {
         .kind = XQ_OPAQUE, .oid = XQ_OID_TSVECTOR, .sql = "tsvector", .ordered = true};
-    static const xq_type_field bounds[] = {{"lower", &xq_type_date, XQ_OID_DATE, NULL},
-                                           {"upper", &xq_type_date, XQ_OID_DATE, NULL}};
-    static const xq_type_field parts[] = {{"city", &xq_type_text, XQ_OID_TEXT, NULL},
-                                          {"notes", &xq_type_jsonb, XQ_OID_JSONB, NULL}};
+    static const xq_type_field bounds[] = {{.name = "lower", .type = &xq_type_date, .oid = XQ_OID_DATE},
+                                           {.name = "upper", .type = &xq_type_date, .oid = XQ_OID_DATE}};
+    static const xq_type_field parts[] = {{.name = "city", .type = &xq_type_text},
+                                          {.name = "notes", .type = &xq_type_jsonb}};
     const xq_type *address = with_fields(
         pool, (xq_type){.kind = XQ_COMPOSITE, .oid = 20001, .sql = "public.address", .ordered = true}, parts);
 

@@ -3,7 +3,8 @@
 SCHEMA = r"""
 create type size as enum ('small', 'large');
 create domain positive as integer check (value > 0);
-create type place as (town text, "Flo$or" positive, size size, price money, notes jsonb);
+create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+create type place as (town text collate loose, "Flo$or" positive, size size, price money, notes jsonb);
 create table maker (n integer primary key, name text, secret text, seat place);
 create table gadget (
     n integer primary key, maker integer references maker, spec jsonb, raw json, tags text[], codes varchar(8)[],
@@ -39,4 +40,7 @@ insert into gadget (n, maker, spec, raw, tags, codes, marks, sizes, depots, sold
 DIRECTIVES = """
 XQuerySearch public.gadget words english
 XQueryHide public.maker.secret
+XQueryFunction initcap initcap
+XQueryFunction sqrt sqrt
+XQueryFunction kind jsonb_typeof
 """

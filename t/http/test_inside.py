@@ -4,7 +4,7 @@ import pytest
 
 import documents
 from languages import emql, mql, numbers, rows, tql
-from servers import Httpd
+from servers import Httpd, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -32,6 +32,7 @@ def shop(postgres):
     ("Marks IN [9, 70000]", [2]), ("Sizes = large", [2]), ("Sizes > small", [2]), ("Sizes = tiny", []),
     ("Depots.town = Oslo", [1]), ("Depots IN { town = Oslo AND size = small }", []), ("Depots IN { }", [1]),
     ("Maker.Seat.Town = Graz", [3, 5]), ("Maker.Seat.Flo$or > 9", [3, 5]), ("Maker.Seat.Price < 2", [1, 2]),
+    ("Maker.Seat.town ~ graz", [3, 5]), ("Depots.town = OSLO", [1]),
     ("Maker.Seat.size = large", [3, 5]), ("Maker.Seat.notes.lift = true", [1, 2]),
     ("Sold.upper > 2024-01-20", [1]), ("Sold.Lower >= 2024-01-01", [1, 2]), ("Stock.upper = 10", [1]),
     ("Words ~ running", [1, 2]), ("Words ~ 'batteries AND hot'", [2]), ("Words ~ 'battery -hot'", [1]),
@@ -58,6 +59,8 @@ def test_tql(shop, text, expected):
     ("FACETED Spec.new AS A, Equal(Spec.watts, 9) AS B { COUNT }", {"Faceted": {"A": {"COUNT": 1}, "B": {"COUNT": 1}}}),
     ("GROUP BY Year(Spec.made) { COUNT } AS G WHERE N < 4",
      {"G": {"(none)": {"COUNT": 1}, "2024-01-01": {"COUNT": 1}, "2025-01-01": {"COUNT": 1}}}),
+    ("MAX(initcap(Spec.colour)) AS C, MIN(sqrt(Spec.watts)) AS R, MIN(kind(Spec.uses)) AS K",
+     {"C": "Red", "R": 3, "K": "array"}),
     ("SUM(Marks) AS S, AVG(Marks) AS A, MAX(COUNT(Tags)) AS M", {"S": 17, "A": pytest.approx(17 / 3), "M": 4}),
 ])
 def test_tql_aggregates(shop, text, expected):
@@ -77,6 +80,14 @@ def test_tql_refusals(shop, entity, text, message):
     reply = tql(entity, text)(shop)
     assert reply.status == 400 and message in reply.text
     assert "'secret'?" not in reply.text
+
+
+def test_a_field_that_a_composite_gains_is_noticed(postgres, serve):
+    server = serve(postgres.create("create type spot as (x int); create table pin (n int primary key, at spot);"
+                                   "insert into pin values (1, row(5))"))
+    assert numbers(server, tql("pin", "at.x = 5")) == [1]
+    server.database.sql("alter type spot add attribute y int")
+    wait_until(lambda: tql("pin", "at.y IS EMPTY")(server).status == 200, "the new field")
 
 
 def test_a_search_goes_into_the_entities_that_have_the_column(shop):

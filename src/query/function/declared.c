@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "query/collation.h"
+#include "query/document.h"
 #include "query/literal.h"
 #include "query/node.h"
 
@@ -15,15 +16,19 @@ static const xq_type inferred = {.kind = XQ_TEXT, .sql = "unknown"};
 typedef struct {
     const xq_type *untyped;
     const xq_type *widest_integer;
+    const xq_type *member; /* what a document's member is read as; NULL to leave it JSON */
 } passing;
 
-static const passing passings[] = {{&inferred, &xq_type_bignum},
-                                   {&inferred, &xq_type_int8},
-                                   {&inferred, &xq_type_int4},
-                                   {&inferred, &xq_type_int2},
+static const passing passings[] = {{&inferred, &xq_type_bignum, NULL},
+                                   {&inferred, &xq_type_int8, NULL},
+                                   {&inferred, &xq_type_int4, NULL},
+                                   {&inferred, &xq_type_int2, NULL},
                                    /* A polymorphic parameter has no type to infer. */
-                                   {&xq_type_text, &xq_type_bignum},
-                                   {&xq_type_text, &xq_type_int4}};
+                                   {&xq_type_text, &xq_type_bignum, NULL},
+                                   {&xq_type_text, &xq_type_int4, NULL},
+                                   {&inferred, &xq_type_int4, &xq_type_text},
+                                   {&inferred, &xq_type_int4, &xq_type_numeric},
+                                   {&inferred, &xq_type_int4, &xq_type_boolean}};
 
 const xq_declared *xq_find_declared(const xq_binder *b, const char *name)
 {
@@ -50,6 +55,9 @@ static int width_of(const xq_type *integer)
 
 static const xq_expr *passed(xq_binder *b, const xq_expr *arg, const passing *way)
 {
+    if (way->member && xq_is_member(arg)) {
+        return xq_member_as(b, arg, way->member);
+    }
     if (arg->type->kind != XQ_INTEGER) {
         return xq_adopt(b, arg, way->untyped);
     }
