@@ -106,8 +106,8 @@ static void add_value_operators(const arm_parameters *to, const xq_type *type)
     for (int i = 0; compares && i < XQ_LENGTH(comparisons); i++) {
         add_operator(to, comparisons[i].name, comparisons[i].description, argument);
     }
-    if (type->kind == XQ_TEXT) {
-        add_operator(to, "contains", "Keep the rows where it holds this text, in any case.", argument);
+    if (xq_port_can_contain(type)) {
+        add_operator(to, "contains", "Keep the rows where it holds this: text in any case, an element, or words.", xq_openapi_argument(to->api, &xq_type_text));
     }
     if (type->ordered) {
         add_operator(to, "sort", "Order the rows by it.",
