@@ -91,8 +91,8 @@ static bool find_rows(xq_binder *b, xq_arm *arm, xq_select *select)
         arm->name = table->entity ? arm->name : spelling;
         arm->expr = xq_from_table(b, select, table);
     }
-    else if (xq_arm_is_entity(arm->parent) && xq_port_find_member(b, parent->type->table, spelling, &member)
-             && member.link) {
+    else if (parent && xq_arm_is_entity(arm->parent)
+             && xq_port_find_member(b, parent->type->table, spelling, &member) && member.link) {
         arm->name = xq_name_word(member.link_name);
         arm->link = member.link;
         arm->kind = member.link->plural ? XQ_ARM_BRANCH : XQ_ARM_FACET;

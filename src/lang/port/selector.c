@@ -29,14 +29,9 @@ xq_list *xq_port_lower_elements(xq_port_scope scope, const xq_node *selector)
     return lower_each(scope, selector, xq_port_lower_value);
 }
 
-static const xq_expr *bring_back(xq_port_scope scope, const xq_port_term *led, const xq_expr *value)
+/* Lower an expression. If it ends in a selector, `combine` makes one value of that, on its rows. */
+static const xq_expr *lower_selected(xq_port_scope scope, const xq_node *node, lowerer *combine)
 {
-    return xq_port_bring_back(scope, led, xq_port_lower_through(scope.lowering->b, led->scope.row, value));
-}
-
-const xq_expr *xq_port_lower_operand(xq_port_scope scope, const xq_node *node)
-{
-    const xq_list *values;
     xq_port_term led;
 
     if (!xq_port_walk(scope, node, &led)) {
@@ -45,13 +40,26 @@ const xq_expr *xq_port_lower_operand(xq_port_scope scope, const xq_node *node)
     if (!led.selector) {
         return xq_port_term_value(scope, &led, false);
     }
-    if (xq_count(led.selector->children) != 1) {
+    return xq_port_bring_back(
+        scope, &led,
+        xq_port_lower_through(scope.lowering->b, led.scope.row, combine(led.scope, led.selector)));
+}
+
+static const xq_expr *only_element(xq_port_scope scope, const xq_node *selector)
+{
+    const xq_list *values;
+
+    if (xq_count(selector->children) != 1) {
         return xq_fail(scope.lowering->b->error, XQ_ERR_TYPE,
-                       "Cannot apply an aggregate to a selector of %d values",
-                       xq_count(led.selector->children));
+                       "Cannot apply an aggregate to a selector of %d values", xq_count(selector->children));
     }
-    values = xq_port_lower_elements(led.scope, led.selector);
-    return values ? bring_back(scope, &led, xq_at(values, 0)) : NULL;
+    values = xq_port_lower_elements(scope, selector);
+    return values ? xq_at(values, 0) : NULL;
+}
+
+const xq_expr *xq_port_lower_operand(xq_port_scope scope, const xq_node *node)
+{
+    return lower_selected(scope, node, only_element);
 }
 
 static const xq_list *keys_of(xq_binder *b, const xq_node *selector)
@@ -75,20 +83,16 @@ static const xq_list *keys_of(xq_binder *b, const xq_node *selector)
     return keys;
 }
 
-const xq_expr *xq_port_lower_record(xq_port_scope scope, const xq_node *node)
+static const xq_expr *as_object(xq_port_scope scope, const xq_node *selector)
 {
     xq_binder *b = scope.lowering->b;
-    const xq_list *keys;
-    const xq_list *values;
-    xq_port_term led;
+    const xq_list *keys = keys_of(b, selector);
+    const xq_list *values = keys ? lower_each(scope, selector, xq_port_lower_record) : NULL;
 
-    if (!xq_port_walk(scope, node, &led)) {
-        return NULL;
-    }
-    if (!led.selector) {
-        return xq_port_term_value(scope, &led, false);
-    }
-    keys = keys_of(b, led.selector);
-    values = keys ? lower_each(led.scope, led.selector, xq_port_lower_record) : NULL;
-    return values ? bring_back(scope, &led, xq_json_record(b, keys, values)) : NULL;
+    return values ? xq_json_record(b, keys, values) : NULL;
+}
+
+const xq_expr *xq_port_lower_record(xq_port_scope scope, const xq_node *node)
+{
+    return lower_selected(scope, node, as_object);
 }
