@@ -2,6 +2,7 @@
 #include "lang/tql/internal.h"
 
 #include "base/text.h"
+#include "base/typography.h"
 #include "lang/entity/entity.h"
 #include "query/document.h"
 #include "query/function/function.h"
@@ -41,24 +42,37 @@ static bool ends_term(const char *at)
            || strncmp(at, "||", 2) == 0;
 }
 
-static const char *end_of_phrase(xq_parser *parser, const char *at)
+/* The end of the phrase that a quote opens at `at`; NULL if it is not closed. */
+static const char *find_end_of_phrase(const char *at)
 {
-    char quote = *at++;
+    char curly = xq_curly_quote(at);
+    apr_int32_t opening = xq_utf8_next(&at);
+    apr_int32_t quote = curly ? curly : opening;
     apr_int32_t previous = 0;
 
     while (*at) {
+        bool closes_curly = curly && xq_curly_quote(at) == curly;
         bool escaped;
         apr_int32_t character = xq_tql_next_character(&at, &escaped);
         const char *next = at;
 
-        if (character == quote && !escaped
+        if ((character == quote || closes_curly) && !escaped
             && !(quote == '\'' && xq_is_alphanumeric(previous) && xq_is_alphanumeric(xq_utf8_next(&next)))) {
             return at;
         }
         previous = character;
     }
-    xq_parser_fail(parser, XQ_ERR_SYNTAX, 0, "a phrase is not closed");
-    return at;
+    return NULL;
+}
+
+static const char *end_of_phrase(xq_parser *parser, const char *at)
+{
+    const char *end = find_end_of_phrase(at);
+
+    if (!end) {
+        xq_parser_fail(parser, XQ_ERR_SYNTAX, 0, "a phrase is not closed");
+    }
+    return end ? end : at + strlen(at);
 }
 
 static const char *end_of_term(xq_parser *parser, const char *start)
@@ -124,7 +138,7 @@ static range read_range(apr_pool_t *pool, const char *at)
 static bool scan(xq_parser *parser, xq_token *token)
 {
     const char *start = parser->source + token->offset;
-    bool is_phrase = *start == '"' || *start == '\'';
+    bool is_phrase = *start == '"' || *start == '\'' || (xq_curly_quote(start) && find_end_of_phrase(start));
     const char *end;
 
     if (ends_term(start) || (strchr("+-!", *start) && (start[1] == '(' || !ends_term(start + 1)))) {
