@@ -33,14 +33,15 @@ static bool is_word(const xq_token *token)
     return token->kind == XQ_TOKEN_NAME || token->kind == XQ_TOKEN_NUMBER;
 }
 
-/* Whether it is a comparison, or another operator that is not a connective. */
+/* Whether it is a comparison, or another operator that takes one value, as `and` and `in` do not. */
 static bool comes_before_value(const xq_parser *parser, const xq_token *token)
 {
     if (token->kind == XQ_TOKEN_SYMBOL) {
         return strchr("=<>~", token->text[strlen(token->text) - 1]) != NULL;
     }
     for (const xq_operator *infix = parser->grammar->infix; infix && infix->spelling; infix++) {
-        if (infix->associativity != XQ_VARIADIC && xq_token_is(parser, token, infix->spelling)) {
+        if (infix->associativity != XQ_VARIADIC && strcmp(infix->spelling, "in") != 0
+            && xq_token_is(parser, token, infix->spelling)) {
             return true;
         }
     }

@@ -1,4 +1,4 @@
-"""Requests a second for the first and the last page of a million rows, by offset and by cursor; and for their totals."""
+"""Requests a second for the first and the last page of a million rows, by offset and by cursor, and for totals."""
 
 from tools import alternate, load, module, report, shop
 

@@ -51,6 +51,12 @@ def test_a_quote_inside_curly_ones(odd, option, text):
     assert ids(odd, "tag", **{option: text}) == "'it''s'"
 
 
+@pytest.mark.parametrize("search, expected", [("“the REST”", "2"), ("“REST the”", ""), ("‘dc don’t’", "1"),
+                                              ("‘don’t dc’", ""), ("“REST the", "2")])
+def test_curly_quotes_make_a_phrase_in_a_search(odd, search, expected):
+    assert ids(odd, "sample", tql=f'word ~ "{search}"') == expected
+
+
 def test_a_curly_quote_is_data_inside_straight_ones_and_inside_a_word(odd):
     for text in ["label = '“007”'", "label = it’s", "label = ’s-Hertogenbosch"]:
         assert ids(odd, "tag", tql=text) == ""
@@ -63,6 +69,8 @@ def test_a_curly_quote_is_data_inside_straight_ones_and_inside_a_word(odd):
     ("n > 1 LIMIT 2", "$top"), ("ORDER BY n limit 2", "$top"), ("n = 1 && n = 2", "write AND"),
     ("n BETWEEN 1 AND 2", "Score >= 1 AND"), ("SELECT * FROM sample", "$select"),
     ("word = Debug the REST API", "goes in quotes"), ("day > 15 Jan 2021", "goes in quotes"),
+    ("level = `low`", "goes in ' or"), ('level = \\"low\\"', "goes in ' or"), ("level = «low»", "goes in ' or"),
+    ("n ≥ 1", "the comparisons are"), ("COUNT(*)", "COUNT alone"),
     ("level = low;", "does not end in ';'"), ("n > 1 GROUP BY level", "an aggregation comes first"),
     ("GROUP BY level { COUNT } ORDER BY COUNT", "$orderby")])
 def test_a_habit_is_answered_with_the_right_spelling(odd, text, advice):
@@ -76,7 +84,7 @@ def test_other_syntax_errors_get_no_advice(odd):
 
 
 @pytest.mark.parametrize("query", ["filter=n+gt+1&top=2&orderby=n+desc", "$FILTER=n+gt+1&$Top=2&$orderBy=n+desc",
-                                   "TQL=n>1+ORDER+BY+n+DESC&TOP=2", "$tql=n>1&%24top=2&OrderBy=n+desc"])
+                                   "TQL=n>1+ORDER+BY+n+DESC&TOP=2", "$tql=n>1&%24top=2+&OrderBy=n+desc"])
 def test_an_option_in_any_case_with_or_without_its_dollar(odd, query):
     page = odd.get(f"/api/sample?{query}").json()
     assert [item["n"] for item in page["Items"]] == [4, 3]
@@ -93,6 +101,8 @@ def test_an_option_in_any_case_with_or_without_its_dollar(odd, query):
     ("search?q=tea", "tql="), ("sample?fliter=n+eq+1", "did you mean $filter?"), ("sample?order_by=n", "$orderby?"),
     ("sample?$top=1&amp;$skip=1", "did you mean $skip?"), ("sample??$top=1", "did you mean $top?"),
     ("sample?%2524top=1", "did you mean $top?"), ("sample?tql%3Dn%3D1", "did you mean tql?"),
+    ("sample?$orderby=n&order=desc", "$orderby=Name desc"), ("sample?$orderby=n&dir=DESC", "$orderby=Name desc"),
+    ("sample?$orderby='n'+desc", "sorts nothing"), ("sample?$orderby=2", "sorts nothing"),
     ("sample?explain=plan", "did you mean $explain?"), ("sample?$top=1&top=2", "more than once")])
 def test_an_option_that_would_be_dropped_is_refused(odd, path, advice):
     reply = odd.get(f"/api/{path}")

@@ -114,7 +114,7 @@ static bool set_option(const reader *r, int option, const char *text)
     switch (option) {
     case TOP:
     case SKIP:
-        return set_number(r, option, text);
+        return set_number(r, option, xq_trim(r->b->pool, text));
     case CURSOR:
         options->has_cursors = !is_word(text, "false");
         options->cursor = options->has_cursors && !is_word(text, "true") ? text : NULL;
@@ -152,6 +152,9 @@ static bool check_stray(reader *r, const xq_form_field *field)
         return xq_invalid_option(
             r->b->error, "%s is a field, not an option; write $filter=%s eq 'value', or tql=%s = value", stem,
             stem, stem);
+    }
+    if (field->value && is_word(field->value, "desc")) {
+        return xq_invalid_option(r->b->error, "there is no option %s; %s", name, known.advice[XQ_WISH_ORDER]);
     }
     if (!(complaint = xq_option_complaint(pool, &known, field))) {
         return *name != '$' || xq_invalid_option(r->b->error, "there is no option %s", name);

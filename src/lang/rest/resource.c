@@ -103,6 +103,21 @@ static bool prepare_item(job *j, const char *identity)
     return render(j, root, root);
 }
 
+/* A quoted name or a column's number, as SQL takes them, would be a constant here, and sort nothing. */
+static bool check_keys(xq_binder *b, const xq_node *keys)
+{
+    XQ_EACH (const xq_node, key, keys->children) {
+        const xq_node *value = xq_child(key, 0);
+
+        if (value->kind == XQ_NODE_STRING || value->kind == XQ_NODE_NUMBER) {
+            return xq_entity_at(b, value->offset,
+                                xq_fail(b->error, XQ_ERR_TYPE,
+                                        "a constant sorts nothing; write a field's name, without quotes"));
+        }
+    }
+    return true;
+}
+
 /* As a list of xq_order. */
 static xq_list *page_order(job *j)
 {
@@ -114,7 +129,7 @@ static xq_list *page_order(job *j)
     if (xq_failed(b->error) || !xq_tql_order(j->rows, &j->tql, order)) {
         return NULL;
     }
-    if ((orderby = parse(j, j->options.orderby, XQ_ODATA_ORDERBY))) {
+    if ((orderby = parse(j, j->options.orderby, XQ_ODATA_ORDERBY)) && check_keys(b, orderby)) {
         apr_array_clear(order);
         xq_odata_order(b, only_row(j), orderby, order);
     }

@@ -28,10 +28,11 @@ static const xq_operator arithmetic[] = {
 static const xq_habit habits[] = {
     {"<> ne", "write != for 'not equal'"},
     {"== eq", "write = for 'equal'"},
-    {"=> =< gt ge lt le", "the comparisons are =, !=, <, <=, > and >="},
+    {"=> =< \u2260 \u2264 \u2265 gt ge lt le", "the comparisons are =, !=, <, <=, > and >="},
     {"&& &", "write AND"},
     {"|| |", "write OR"},
     {"LIKE ILIKE CONTAINS", "search for words with Name ~ word, or Name ~ wor*"},
+    {"*)", "COUNT alone counts rows"},
     {"BETWEEN", "write Score >= 1 AND Score <= 9"},
     {"LIMIT TOP OFFSET", "page with the options $top and $skip"},
     {"SELECT FROM", "the path names the entity, and the option $select its fields"},
@@ -114,10 +115,27 @@ static bool is_value(const xq_token *token)
     return token->kind == XQ_TOKEN_NAME || token->kind == XQ_TOKEN_STRING;
 }
 
+/* Whether a word starts with what is a quote elsewhere, or with one that a shell was expected to unescape. */
+static bool is_misquoted(const char *word)
+{
+    static const char *const openings[] = {"`", "\\\"", "\\'", "\u00AB", "\u00BB", "\u2039", "\u300C"};
+
+    for (int i = 0; i < XQ_LENGTH(openings); i++) {
+        if (strncmp(word, openings[i], strlen(openings[i])) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static xq_node *parse_value(xq_parser *parser)
 {
     const xq_token *token = &parser->token;
 
+    if (token->kind == XQ_TOKEN_NAME && is_misquoted(token->text)) {
+        return xq_parser_fail(parser, XQ_ERR_SYNTAX, token->offset,
+                              "a value goes in ' or \", as does one that starts with this sign");
+    }
     /* SQL's terminator would pass for the last letter of a word, which would then match nothing. */
     if (token->kind == XQ_TOKEN_NAME && parser->source[token->end - 1] == ';'
         && !*xq_skip_spaces(parser->source + token->end)) {
