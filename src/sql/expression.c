@@ -2,6 +2,7 @@
 #include "sql/plan.h"
 
 #include "query/literal.h"
+#include "query/node.h"
 
 #include <apr_strings.h>
 #include <stdlib.h>
@@ -183,6 +184,7 @@ static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, co
     bool is_apart = is_test && ++w->semijoins > MOST_SEMIJOINS;
     bool is_joined = is_test && !is_apart && (where == REQUIRED || where == FORBIDDEN);
     const xq_expr *grouped = w->plans && !is_joined && !is_apart ? xq_join_grouped(w, scope, expr) : NULL;
+    bool runs_once = w->plans && scope && scope->has_many && xq_is_harmless(w, expr, NULL);
     xq_subquery_kind kind = is_test ? XQ_PLANNED_TWICE : XQ_CORRELATED;
     apr_size_t start = out->length;
     xq_scope *inner;
@@ -197,7 +199,7 @@ static void put_subquery(xq_writer *w, xq_buffer *out, const xq_scope *scope, co
     }
     xq_enter_subquery(w, kind);
     inner = is_joined ? xq_open_joined_scope(w, scope, expr->select)
-                      : xq_open_scope(w, scope, expr->select, NULL);
+                      : xq_open_scope(w, runs_once ? NULL : scope, expr->select, NULL);
     value = xq_expr_sql(w, inner, xq_at(expr->args, 0));
 
     xq_put(out, is_apart ? "(" : "");
@@ -213,7 +215,7 @@ static void put(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_ex
 static void put_operation(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *call,
                           standing where)
 {
-    w->cut_wrongly |= call->grouped && scope && scope->has_cut_parts;
+    w->cut_wrongly |= call->grouped && scope && scope->is_cut;
     if (where == REQUIRED && xq_is_call(call, "(NOT $1)") && xq_is_exists(xq_operand(call, 0))) {
         xq_put(out, "(NOT ");
         put(w, out, scope, xq_operand(call, 0), FORBIDDEN);
@@ -304,6 +306,19 @@ const char *xq_expr_sql(xq_writer *w, const xq_scope *scope, const xq_expr *expr
 
     put(w, &sql, scope, expr, VALUE);
     return xq_buffer_text(&sql);
+}
+
+const xq_expr *xq_in_sql(xq_writer *w, const xq_list *values, const char *sql)
+{
+    xq_buffer template = xq_buffer_make(w->binder.pool);
+
+    xq_printf(&template, "((%s) IN (", xq_sql_arguments(&w->binder, 1, xq_count(values)));
+    for (; *sql; sql++) {
+        xq_put_if(&template, *sql == '$', "$");
+        xq_put_char(&template, *sql);
+    }
+    xq_put(&template, "))");
+    return xq_sql(&w->binder, &xq_type_boolean, xq_buffer_text(&template), values);
 }
 
 void xq_put_order(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_list *order)

@@ -23,13 +23,28 @@ typedef struct xq_grouping {
     xq_list *filters; /* all the others, which draw on its sources alone */
 } xq_grouping;
 
-bool xq_narrows(xq_writer *w, const xq_list *filters)
+/* Whether a filter may leave so few rows that it is wasteful to aggregate for all. */
+static bool narrows(xq_writer *w, const xq_select *select, const xq_expr *filter)
 {
-    XQ_EACH (const xq_expr, filter, filters) {
-        bool is_bare =
-            xq_is_exists(filter) && xq_count(xq_flatten(w, XQ_EXPR_AND, filter->select->filters)) == 1;
+    xq_compared test;
 
-        if (!is_bare && !xq_has_aggregate(w, filter)) {
+    if (xq_is_exists(filter)) {
+        return xq_count(xq_flatten(w, XQ_EXPR_AND, filter->select->filters)) > 1;
+    }
+    if (xq_has_aggregate(w, filter)) {
+        return false;
+    }
+    /* How much a range leaves is for the planner to tell, when it plans the groups' restriction. */
+    return !xq_is_plain(w, filter, select->sources)
+           || !(xq_as_comparison(w, filter, &test)
+                    ? test.comparison != XQ_EQ
+                    : xq_is_call(filter, "(NOT $1)") || xq_is_call(filter, "($1 IS NOT NULL)"));
+}
+
+static bool is_narrowed(xq_writer *w, const xq_select *select)
+{
+    XQ_EACH (const xq_expr, filter, select->filters) {
+        if (narrows(w, select, filter)) {
             return true;
         }
     }
@@ -176,7 +191,7 @@ static bool is_worth_joining(xq_writer *w, const xq_binding *parent, const xq_ex
     if (!xq_ties_are_indexed(w, parts->rows, parts->ties)) {
         return true;
     }
-    if (!call || scope->is_narrowed || !xq_is_stored(parent->source)
+    if (!call || scope->is_filtered_outside || is_narrowed(w, scope->select) || !xq_is_stored(parent->source)
         || parent->source->table->storage->has_policies || is_end_of_index(w, call, parts)) {
         return false;
     }
@@ -196,7 +211,8 @@ static const xq_binding *add_join(xq_writer *w, const xq_binding *parent, const 
     xq_select *groups = xq_select_new(b->pool);
     xq_source *source = XQ_NEW(b->pool, xq_source);
     xq_binding *join = XQ_NEW(b->pool, xq_binding);
-    const xq_expr *restriction = xq_restriction(w, scope, parts->ties, false);
+    const xq_expr *restriction =
+        xq_restriction(w, scope, parts->ties, xq_ties_are_indexed(w, parts->rows, parts->ties));
 
     apr_array_cat(groups->sources, parts->rows->sources);
     apr_array_cat(groups->filters, parts->filters);

@@ -271,6 +271,16 @@ bool xq_is_plain(xq_writer *w, const xq_expr *expr, const xq_list *sources)
     return is_harmless(&(walk){w, false}, expr, sources, 0);
 }
 
+bool xq_has_plain_order(xq_writer *w, const xq_select *select)
+{
+    XQ_EACH (const xq_order, entry, select->order) {
+        if (!xq_is_plain(w, entry->key, select->sources)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static bool has_aggregate(xq_writer *w, const xq_expr *expr, int depth)
 {
     if (expr->kind == XQ_EXPR_SUBQUERY) {

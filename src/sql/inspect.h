@@ -71,6 +71,9 @@ bool xq_is_harmless(xq_writer *w, const xq_expr *expr, const xq_list *sources);
 /* The same, with no sub-query. */
 bool xq_is_plain(xq_writer *w, const xq_expr *expr, const xq_list *sources);
 
+/* Whether each key of a select's order is plain. */
+bool xq_has_plain_order(xq_writer *w, const xq_select *select);
+
 /* Whether it is the same for all rows. */
 static inline bool xq_is_fixed(xq_writer *w, const xq_expr *expr)
 {

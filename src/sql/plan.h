@@ -26,6 +26,16 @@ void xq_make_ranges(xq_writer *w, xq_list *conditions);
 const xq_select *xq_split_select(xq_writer *w, xq_scope *scope, const xq_select *select);
 
 /*
+ * offset.c: the limit and offset of an outermost select. These change the select, but not its lists.
+ */
+
+/* Give it a constant limit that covers its page. Returns the clauses that cut the page from that, or NULL. */
+const char *xq_round_page(xq_writer *w, xq_select *select);
+
+/* If its page lies far into a table, replace its offset and filters with a filter for that page's keys. */
+bool xq_skip_by_keys(xq_writer *w, xq_select *select);
+
+/*
  * ties.c: how a source depends on the rows around it.
  */
 
@@ -86,9 +96,6 @@ const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding 
 
 /* A value from a join that can stand for a sub-query in `scope`, or NULL. It may add that join. */
 const xq_expr *xq_join_grouped(xq_writer *w, const xq_scope *scope, const xq_expr *subquery);
-
-/* Whether flattened filters may leave so few rows that it is wasteful to aggregate for all. */
-bool xq_narrows(xq_writer *w, const xq_list *filters);
 
 /*
  * advice.c: naming what is missing.

@@ -115,21 +115,11 @@ static xq_list *sides_of(xq_writer *w, const xq_select *select, const xq_expr *a
                : NULL;
 }
 
-static bool has_plain_order(xq_writer *w, const xq_select *select)
-{
-    XQ_EACH (const xq_order, entry, select->order) {
-        if (!xq_is_plain(w, entry->key, select->sources)) {
-            return false;
-        }
-    }
-    return true;
-}
-
 static const xq_select *split_at(xq_writer *w, xq_scope *scope, const xq_select *select, int at,
                                  const xq_list *sides)
 {
     xq_binder *b = &w->binder;
-    const xq_expr *reach = w->cuts_parts && has_plain_order(w, select) ? reach_of(w, select) : NULL;
+    const xq_expr *reach = w->cuts_early && xq_has_plain_order(w, select) ? reach_of(w, select) : NULL;
     xq_list *parts = xq_list_new(b->pool);
     xq_select *whole;
 
@@ -144,7 +134,7 @@ static const xq_select *split_at(xq_writer *w, xq_scope *scope, const xq_select 
     }
     whole = union_of(w, select, parts);
     whole->order = select->order;
-    scope->has_cut_parts = reach != NULL;
+    scope->is_cut = reach != NULL;
     return whole;
 }
 
@@ -292,7 +282,7 @@ static const xq_select *split_nulls(xq_writer *w, xq_scope *scope, const xq_sele
     for (int i = 1; i < xq_count(select->order); i++) {
         xq_push(nulls->order, xq_at(select->order, i));
     }
-    scope->has_cut_parts = true;
+    scope->is_cut = true;
     return union_of(w, select, nulls_first ? XQ_LIST(pool, nulls, values) : XQ_LIST(pool, values, nulls));
 }
 
@@ -320,7 +310,7 @@ const xq_select *xq_split_select(xq_writer *w, xq_scope *scope, const xq_select 
     if (!scope->repeats && !is_part) {
         split = split_alternatives(w, scope, select);
     }
-    if (!split && w->cuts_parts && has_awkward_key(select, source)) {
+    if (!split && w->cuts_early && has_awkward_key(select, source)) {
         split = split_nulls(w, scope, select);
     }
     scope->is_union = split && xq_at(split->sources, 0) != source;

@@ -2,7 +2,6 @@
 #include "sql/plan.h"
 
 #include "query/collation.h"
-#include "query/node.h"
 #include "query/select.h"
 
 #include <apr_strings.h>
@@ -54,7 +53,8 @@ static bool equal_plainly(const xq_expr *own, const xq_expr *other)
     xq_collation one = xq_collation_of(own);
     xq_collation two = xq_collation_of(other);
 
-    if (!xq_collation_is(one, two) && (one.lenient || two.lenient)) {
+    /* Of two collations, only the database's own gives way. */
+    if (!xq_collation_is(one, two) && (one.lenient || two.lenient || (one.sql && two.sql))) {
         return false;
     }
     for (int i = 0; i < XQ_LENGTH(kinds); i++) {
@@ -63,6 +63,18 @@ static bool equal_plainly(const xq_expr *own, const xq_expr *other)
         }
     }
     return xq_is_machine_integer(own->type) && xq_is_machine_integer(other->type);
+}
+
+/* A value without a COLLATE clause that makes no difference to whether it equals `own`. */
+static const xq_expr *uncollated(const xq_expr *value, const xq_expr *own)
+{
+    bool is_clause =
+        value->kind == XQ_EXPR_CALL && strncmp(value->text, "($1 COLLATE ", strlen("($1 COLLATE ")) == 0;
+
+    return is_clause && !value->collation.lenient && !xq_collation_of(own).lenient
+                   && !xq_collation_of(xq_operand(value, 0)).lenient
+               ? xq_operand(value, 0)
+               : value;
 }
 
 /* A source may be bound again in a sub-query, and then hides its namesake further out. */
@@ -85,7 +97,8 @@ xq_list *xq_ties_of(xq_writer *w, const xq_scope *scope, const xq_select *select
 
     XQ_EACH (const xq_expr, filter, select->filters) {
         for (int side = 0; side < 2 && xq_is_call(filter, "($1 = $2)") && xq_may_inspect(w, 0); side++) {
-            xq_tie tie = {filter, xq_operand(filter, side), xq_operand(filter, !side)};
+            xq_tie tie = {filter, xq_operand(filter, side),
+                          uncollated(xq_operand(filter, !side), xq_operand(filter, side))};
 
             if (xq_own_column(tie.own, source) && xq_source_of(tie.other) && equal_plainly(tie.own, tie.other)
                 && is_bound_before(scope, select, source, xq_source_of(tie.other))) {
@@ -233,11 +246,7 @@ static const xq_expr *restriction(xq_writer *w, const xq_scope *scope, const xq_
     if (!(values = values_sql(w, scope, chosen, steps))) {
         return NULL;
     }
-    xq_printf(&sql, "((%s) IN (", xq_sql_arguments(&w->binder, 1, xq_count(columns)));
-    for (; *values; values++) {
-        xq_put_if(&sql, *values == '$', "$");
-        xq_put_char(&sql, *values);
-    }
+    xq_put(&sql, values);
     /*
      * A planner that expects one value scans the table for each. This adds none, but is expected to add a
      * thousand, and so has them hashed.
@@ -245,8 +254,8 @@ static const xq_expr *restriction(xq_writer *w, const xq_scope *scope, const xq_
     for (int i = 0; !is_indexed && i < xq_count(columns); i++) {
         xq_put(&sql, i > 0 ? ", NULL" : " UNION ALL SELECT NULL");
     }
-    xq_put(&sql, is_indexed ? "))" : " FROM generate_series(1, (SELECT 0))))");
-    return xq_sql(&w->binder, &xq_type_boolean, xq_buffer_text(&sql), columns);
+    xq_put_if(&sql, !is_indexed, " FROM generate_series(1, (SELECT 0))");
+    return xq_in_sql(w, columns, xq_buffer_text(&sql));
 }
 
 const xq_expr *xq_restriction(xq_writer *w, const xq_scope *scope, const xq_list *ties, bool is_indexed)

@@ -10,7 +10,7 @@
  * on that side runs its branches in turn. So each select's own order survives, with no sort of the whole, and
  * the first row can leave before the last is found. No value is sent twice, as a plain join would send it.
  */
-#include "sql/writer.h"
+#include "sql/plan.h"
 
 #include "query/compare.h"
 #include "query/literal.h"
@@ -19,12 +19,6 @@
 #include "query/select.h"
 
 #include <apr_strings.h>
-
-/* The sizes of the bounds that open_page puts on a page. */
-enum {
-    SMALLEST_BOUND = 32,
-    LARGEST_BOUND = 1 << 30
-};
 
 enum {
     MOST_FLATTENED = 16
@@ -223,59 +217,30 @@ static void plan_choice(statement_plan *plan, place at, xq_reading *reading)
     }
 }
 
-/* The value of a LIMIT or OFFSET that comes from the request; 0 for none, and -1 if it is not known here. */
-static apr_int64_t count_of(const xq_expr *count)
-{
-    apr_int64_t value = count && count->kind == XQ_EXPR_LITERAL ? xq_known_count(count) : -1;
-
-    return !count ? 0 : value < LARGEST_BOUND ? value : -1;
-}
-
-/*
- * The planner takes a LIMIT that is a parameter for a tenth of the table, and so never keeps the plan of a
- * small page. Give the select a round constant that covers the page, and cut the page from that.
- */
-static void open_page(statement_plan *plan, xq_select *select)
-{
-    xq_writer *w = &plan->writer;
-    apr_int64_t limit = count_of(select->limit);
-    apr_int64_t offset = count_of(select->offset);
-    apr_int64_t bound = SMALLEST_BOUND;
-
-    if (limit <= 0 || offset < 0) {
-        return;
-    }
-    while (bound < limit + offset) {
-        bound *= 2;
-    }
-    plan->page = apr_pstrcat(w->binder.pool, " LIMIT ", xq_expr_sql(w, NULL, select->limit), NULL);
-    if (select->offset) {
-        plan->page =
-            apr_pstrcat(w->binder.pool, plan->page, " OFFSET ", xq_expr_sql(w, NULL, select->offset), NULL);
-    }
-    select->limit = xq_integer(&w->binder, bound);
-    select->offset = NULL;
-}
-
 /* Open the block of a list that stands at `at`; of an outermost one, if that has no level. */
 static xq_block *open_list(statement_plan *plan, place at, const xq_field *field)
 {
     xq_writer *w = &plan->writer;
     const xq_scope *outer = at.level ? &at.level->beneath : NULL;
     xq_list *conditions = xq_list_new(w->binder.pool);
-    xq_select select = *field->select;
+    xq_select *select = apr_pmemdup(w->binder.pool, field->select, sizeof *select);
+    bool is_cut = false;
+    xq_block *block;
 
     XQ_EACH (const xq_expr, gate, at.gates) {
         xq_push(conditions, xq_expr_sql(w, outer, gate));
     }
     if (!outer) {
-        open_page(plan, &select);
+        is_cut = w->cuts_early && xq_skip_by_keys(w, select);
+        plan->page = xq_round_page(w, select);
     }
     /* Without one of these the planner may share the items out among workers, and mix their rows. */
-    if (xq_count(select.order) == 0 && !select.limit && has_lists(field->item)) {
-        select.limit = xq_integer(&w->binder, APR_INT64_MAX / 2);
+    if (xq_count(select->order) == 0 && !select->limit && has_lists(field->item)) {
+        select->limit = xq_integer(&w->binder, APR_INT64_MAX / 2);
     }
-    return xq_open_block(w, outer, XQ_LIST(w->binder.pool, &select), conditions);
+    block = xq_open_block(w, outer, XQ_LIST(w->binder.pool, select), conditions);
+    ((xq_scope *)xq_at(block->branches, 0))->is_cut |= is_cut;
+    return block;
 }
 
 static bool may_pass(const xq_field *list, apr_int64_t cap)
@@ -474,7 +439,7 @@ static const xq_reading *write_statement(xq_plan *whole, xq_writer *writer, apr_
 
 /* NULL if it fails. A better plan may be a longer statement, and must not be why a query passes a limit. */
 static const xq_reading *try_planning(xq_plan *whole, const xq_query *query, const xq_field *field,
-                                      bool cuts_parts)
+                                      bool cuts_early)
 {
     const xq_reading *reading;
     apr_pool_t *pool;
@@ -485,7 +450,7 @@ static const xq_reading *try_planning(xq_plan *whole, const xq_query *query, con
     error = xq_error_new(pool);
     writer = xq_writer_make(pool, query->parameters, error);
     writer.plans = true;
-    writer.cuts_parts = cuts_parts;
+    writer.cuts_early = cuts_early;
     reading = write_statement(whole, &writer, query->cap, field);
     if (!xq_failed(error) && !writer.cut_wrongly) {
         return reading;

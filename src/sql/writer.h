@@ -42,7 +42,7 @@ typedef struct {
 
     /* Choosing plans; see plan.h. With none of the first three, each select is written as it stands. */
     bool plans;
-    bool cuts_parts;  /* a select with a limit may become a union of parts with limits */
+    bool cuts_early;  /* a select's limit and offset may be applied to its sources */
     xq_list *advice;  /* in place of those two: gets the statement of each index that would help */
     bool cut_wrongly; /* it turned out that an aggregate or a window function needs all of such a select */
     int inspected;
@@ -91,14 +91,14 @@ typedef struct xq_scope {
     bool is_sliced;    /* it has a LIMIT or an OFFSET */
 
     /* For choosing plans. */
-    const xq_select *select; /* as it is written */
-    bool is_joined;          /* it is an EXISTS that the planner makes a join of */
-    bool repeats;            /* it may be run more than once */
-    bool has_many;           /* it may have more than one row, in all its runs */
-    bool is_paged;           /* only its first rows are needed */
-    bool is_narrowed;        /* as by xq_narrows */
-    bool is_union;           /* split.c made it one, */
-    bool has_cut_parts;      /* of parts that have only their first rows */
+    const xq_select *select;  /* as it is written */
+    bool is_joined;           /* it is an EXISTS that the planner makes a join of */
+    bool repeats;             /* it may be run more than once */
+    bool has_many;            /* it may have more than one row, in all its runs */
+    bool is_paged;            /* only its first rows are needed */
+    bool is_filtered_outside; /* it is the source of a select that has filters */
+    bool is_union;            /* split.c made it one */
+    bool is_cut;              /* its sources have lost rows that only its limit or offset would have taken */
     int groupings;
 } xq_scope;
 
@@ -170,6 +170,9 @@ void xq_put_expr(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_e
 
 /* The same, where null will count as false. */
 void xq_put_filter(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr);
+
+/* The condition that some `values`, of xq_expr, are together a row of the SELECT `sql`. */
+const xq_expr *xq_in_sql(xq_writer *w, const xq_list *values, const char *sql);
 
 /* xq_put_expr, as a string. */
 const char *xq_expr_sql(xq_writer *w, const xq_scope *scope, const xq_expr *expr);

@@ -57,3 +57,22 @@ def test_each_plan_gives_what_plain_sql_gives(served, ask, read):
             statements = ask(table, question, **{"$explain": "plan"})(server).json()["statements"]
             signs = [sign for sign in signs if not any(sign in statement["sql"] for statement in statements)]
     assert signs == []
+
+
+def test_a_far_page_is_that_part_of_the_whole(postgres, serve):
+    """Each row is copied until there are enough to skip."""
+    server = serve(postgres.create(random_trees.script() + random_trees.COLUMN_INDEXES + f"""
+        insert into sale select n + 100 * copy, shop_id, code, part, {", ".join(random_trees.COLUMNS)}
+          from sale, generate_series(1, 30) copy"""), "XQueryExplain On")
+    far = 0
+    for seed in range(40):
+        writer = random_trees.Writer(seed, True)
+        row = writer.row("sale")
+        test, key, down = writer.condition(row, 1), writer.key(row), seed % 2
+        skip = writer.pick([1000, 1333, 2785])
+        expected = server.database.sql(f"""set timezone = 'UTC'; select n from sale {row.name} where {test.sql}
+            order by {key.sql} {"desc nulls last" if down else "nulls first"}, n offset {skip} limit 7""").split()
+        options = {"$filter": test.odata, "$orderby": key.odata + " desc" * down, "$skip": skip, "$top": 7}
+        assert [str(item["n"]) for item in rows(server, get("/api/sale", options))] == expected, options
+        far += bool(expected) and ") keys LIMIT" in server.get("/api/sale", {**options, "$explain": "plan"}).text
+    assert far >= 5
