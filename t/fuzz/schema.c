@@ -2,23 +2,27 @@
 #include "harness.h"
 
 #include "base/text.h"
+#include "catalog/index.h"
 
 #include <apr_strings.h>
 
 /* Columns are NAME:TYPE, with `!` for not null. A key is a kind and columns; a foreign one adds its target.
+ * The kind `x` is a plain index.
  */
 static const struct {
     const char *name;
     const char *columns;
-    const char *keys[5];
+    const char *keys[6];
 } tables[] = {
-    {"study", "id:int4! code:text! title:text! closed:bool! started:date budget:numeric", {"p code", "u id"}},
+    {"study",
+     "id:int4! code:text! title:text! closed:bool! started:date budget:numeric",
+     {"p code", "u id", "x started", "x title"}},
     {"protocol",
      "id:int4! study_id:int4! code:text! title:text!",
      {"p study_id,code", "u id", "f study_id study id"}},
     {"individual",
      "id:int4! code:text! sex:sex! mother_id:int4 father_id:int4",
-     {"p code", "u id", "f mother_id individual id", "f father_id individual id"}},
+     {"p code", "u id", "f mother_id individual id", "f father_id individual id", "x mother_id"}},
     {"identity",
      "individual_id:int4! given_name:text! surname:text! birthdate:date city:text",
      {"p individual_id", "f individual_id individual id"}},
@@ -28,7 +32,7 @@ static const struct {
     {"visit",
      "visit_id:int4! participation_id:int4! started:timestamptz! duration:interval clinician:text! "
      "weight:numeric score:int4 note:text",
-     {"p visit_id", "f participation_id participation id"}},
+     {"p visit_id", "f participation_id participation id", "x started", "x score"}},
     {"sample",
      "sample_id:int8! visit_id:int4 name:text tubes:int2 volume:float4 ratio:float8 rack:bpchar drawn:time "
      "sent:timetz frozen:timestamp tag:uuid scan:bytea raw:json result:jsonb marks:int4s place:point "
@@ -132,6 +136,18 @@ static xq_list *attributes_named(apr_pool_t *pool, const xq_relation *relation, 
     return found;
 }
 
+static void add_index(apr_pool_t *pool, const xq_relation *relation, const xq_list *attributes, bool unique)
+{
+    xq_index index = {.parts = xq_list_new(pool), .unique = unique};
+
+    XQ_EACH (const xq_attribute, attribute, attributes) {
+        xq_index_part part = {.number = attribute->number, .finds = true, .sorts = true};
+
+        xq_push(index.parts, apr_pmemdup(pool, &part, sizeof part));
+    }
+    xq_push(relation->storage->indexes, apr_pmemdup(pool, &index, sizeof index));
+}
+
 static void add_key(apr_pool_t *pool, const xq_schema *schema, xq_relation *relation, const char *text)
 {
     const xq_list *words = xq_split(pool, text, ' ');
@@ -145,7 +161,12 @@ static void add_key(apr_pool_t *pool, const xq_schema *schema, xq_relation *rela
             key->target_columns = attributes_named(pool, target, xq_at(words, 3));
         }
     }
-    xq_push(relation->constraints, key);
+    if (key->kind != 'f') {
+        add_index(pool, relation, key->columns, key->kind != 'x');
+    }
+    if (key->kind != 'x') {
+        xq_push(relation->constraints, key);
+    }
 }
 
 const xq_schema *fuzz_schema(apr_pool_t *pool)
@@ -156,6 +177,7 @@ const xq_schema *fuzz_schema(apr_pool_t *pool)
     *schema = (xq_schema){.relations = xq_list_new(pool), .types = apr_hash_make(pool)};
     for (int i = 0; i < XQ_LENGTH(tables); i++) {
         xq_relation *relation = XQ_NEW(pool, xq_relation);
+        xq_storage storage = {.indexes = xq_list_new(pool), .has_addresses = true};
 
         *relation = (xq_relation){.oid = 30000 + i,
                                   .schema = "public",
@@ -163,7 +185,8 @@ const xq_schema *fuzz_schema(apr_pool_t *pool)
                                   .path_rank = 1,
                                   .updatable = true,
                                   .attributes = make_attributes(pool, relation, tables[i].columns, types),
-                                  .constraints = xq_list_new(pool)};
+                                  .constraints = xq_list_new(pool),
+                                  .storage = apr_pmemdup(pool, &storage, sizeof storage)};
         xq_push(schema->relations, relation);
         for (const char *const *key = tables[i].keys; *key; key++) {
             add_key(pool, schema, relation, *key);
