@@ -60,8 +60,9 @@ void xq_blame_literal(xq_engine *engine, const xq_statement *statement)
 }
 
 /* Whether the plan is to be run as well as explained. */
-static bool explain(xq_engine *engine, const xq_plan *plan)
+static bool explain(xq_engine *engine, const xq_query *query, const xq_plan *plan)
 {
+    xq_name_missing_indexes(query, engine->explanation->indexes);
     XQ_EACH (const xq_statement, statement, plan->statements) {
         if (!xq_explain_statement(engine, statement)) {
             xq_blame_literal(engine, statement);
@@ -113,7 +114,7 @@ static bool run(xq_engine *engine, const xq_query *query, xq_sink *sink)
     xq_stream *stream;
     bool is_read;
 
-    if (!plan || (engine->explanation && !explain(engine, plan))) {
+    if (!plan || (engine->explanation && !explain(engine, query, plan))) {
         return false;
     }
     if (sink->output && plan->may_pass_cap && !engine->explanation) {

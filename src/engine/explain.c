@@ -11,6 +11,7 @@ xq_explanation *xq_explanation_new(apr_pool_t *pool, bool analyze)
 
     explanation->analyze = analyze;
     explanation->statements = xq_buffer_make(pool);
+    explanation->indexes = xq_list_new(pool);
     explanation->failure = xq_error_new(pool);
     return explanation;
 }
@@ -60,11 +61,20 @@ bool xq_explain_statement(xq_engine *engine, const xq_statement *statement)
     return plan != NULL;
 }
 
+void xq_name_missing_indexes(const xq_query *query, xq_list *indexes)
+{
+    xq_advise(query, indexes);
+}
+
 void xq_put_explanation(xq_buffer *out, const xq_explanation *explanation)
 {
     xq_put(out, "{\"statements\":[");
     xq_put_bytes(out, explanation->statements.data, explanation->statements.length);
     xq_put_char(out, ']');
+    XQ_EACH (const char, index, explanation->indexes) {
+        put_text(out, index_index ? "," : ",\"indexes\":[", index);
+    }
+    xq_put_if(out, xq_count(explanation->indexes) > 0, "]");
     if (explanation->count > XQ_MAX_EXPLAINED) {
         xq_printf(out, ",\"omitted\":%d", explanation->count - XQ_MAX_EXPLAINED);
     }

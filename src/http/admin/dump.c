@@ -5,6 +5,8 @@
 #include "http/admin/admin.h"
 
 #include "base/text.h"
+#include "catalog/index.h"
+#include "engine/explain.h"
 #include "http/access.h"
 #include "http/service/services.h"
 #include "lang/port/port.h"
@@ -122,18 +124,30 @@ static void print_arms(const xq_arm *parent, int indent)
     }
 }
 
+static void print_missing_indexes(apr_pool_t *pool, const xq_query *query)
+{
+    xq_list *indexes = xq_list_new(pool);
+
+    xq_name_missing_indexes(query, indexes);
+    XQ_EACH (const char, index, indexes) {
+        printf("      hint: %s\n", index);
+    }
+}
+
 static bool dump_port(xq_exchange *x, const char *name)
 {
     xq_binder *b = NULL;
     const xq_port *port = xq_find_port(x, name, &b);
     xq_port_request *request = port ? xq_port_request_make(b, port, NULL, NULL) : NULL;
+    const xq_query *query = request ? xq_port_request_query(request) : NULL;
 
     printf("    port%s%s:", *name ? " " : "", name);
-    if (!request || !check_query(x, xq_port_request_query(request))) {
+    if (!query || !check_query(x, query)) {
         printf(" ");
         return print_failure(x);
     }
     print_arms(port->root, 6);
+    print_missing_indexes(x->r->pool, query);
     return true;
 }
 
@@ -196,6 +210,9 @@ static void print_link(apr_pool_t *pool, const xq_link *link)
     printf("      link %s: to %s %s.%s (%s%s%s)\n", xq_join(pool, names, ", "), link->plural ? "many" : "one",
            link->target->schema.exact, link->target->name.exact, bases[link->basis], detail ? " " : "",
            detail ? detail : "");
+    if (!link->steps[0] && !link->by_period && !xq_index_finds(link->target_columns, NULL, false)) {
+        printf("        hint: %s\n", xq_index_statement(pool, link->target_columns));
+    }
 }
 
 static bool dump_tables(xq_exchange *x, xq_binder *b)

@@ -1,0 +1,280 @@
+"""Each kind of question that has a plan of its own reads no more rows than it must, in every language."""
+
+import json
+import re
+
+import pytest
+
+from languages import comprehension, mql, numbers, odata, port, rows, tql
+from limits import LIMITS
+from servers import Httpd, wait_until
+from test_explain import Explaining
+
+# `note.book_id` has no index. Book n is by author n % 500, and has the notes 2n and 2n + 1.
+BOOKS, NOTES = 10000, 20000
+LIBRARY = f"""
+create table author (n int primary key, name text not null unique);
+create table book (n int primary key, author_id int not null references author, title text not null,
+                   pages int not null, lent timestamp, bought timestamptz not null);
+create table note (n int primary key, book_id int not null references book, stars int not null);
+insert into author select n, 'a' || 1000 - n from generate_series(0, 499) n;
+insert into book select n, n % 500, 't' || n, n % 501,
+                        case when n % 10 > 0 then timestamp '2000-01-01' + n * '1h'::interval end,
+                        timestamptz '2000-01-01 00:00+00' + n * '6h'::interval from generate_series(0, {BOOKS - 1}) n;
+insert into note select n, n / 2, n % 5 from generate_series(0, {NOTES - 1}) n;
+create index on book (author_id);
+create index on book (lent);
+create index on book (bought);
+create index on book (title text_pattern_ops);
+vacuum analyze;
+"""
+
+
+@pytest.fixture(scope="module")
+def server(postgres):
+    with Httpd(postgres.create(LIBRARY), "XQueryExplain On") as httpd:
+        yield httpd
+
+
+def explained(server, request, option="plan"):
+    reply = request(Explaining(server, f"$explain={option}"))
+    assert reply.status == 200, reply.text
+    return reply.json()
+
+
+def reads(server, request, table):
+    """How often the request scans a table, and how many rows it looks at there."""
+    plan = "\n".join(line for each in explained(server, request, "analyze")["statements"] for line in each["plan"])
+    scans = rows_read = 0
+    for node in plan.split("->"):
+        if found := re.search(rf"Scan (Backward )?(using \w+ )?on {table} .*actual.* rows=([\d.]+) loops=(\d+)", node):
+            removed = sum(map(int, re.findall(r"Rows Removed by (?:Filter|Index Recheck): (\d+)", node)))
+            scans += int(found[4])
+            rows_read += (float(found[3]) + removed) * int(found[4])
+    return scans, rows_read
+
+
+def page(entity, **options):
+    return odata(entity, inlinecount="none", **options)
+
+
+def books(**clause):
+    return mql([{"type": "/public/book", "n": None, **clause}])
+
+
+def below(item, name):
+    return [child["n"] for child in item[name]]
+
+
+NESTED = {"port": port("[book, book.note]", "book:top=40"), "odata": page("book", expand="note", top=40),
+          "mql": books(limit=40, note=[{"n": None, "optional": True}]),
+          "comprehension": comprehension("{'note': [x for x in b.note]} for b in book", limit=40)}
+
+
+@pytest.mark.parametrize("language", NESTED)
+def test_children_with_no_index_take_one_scan(server, language):
+    assert [below(book, "note") for book in rows(server, NESTED[language])] == [[2 * n, 2 * n + 1] for n in range(40)]
+    assert NOTES <= reads(server, NESTED[language], "note")[1] <= NOTES + 100
+
+
+@pytest.mark.parametrize("request_, field, value", [
+    (port("[book, 'book.k := count(note)']", "book:top=40"), "k", 2),
+    (port("[book, 'book.k := exists(note?stars>=0)']", "book:top=40"), "k", True),
+    (port("[author, 'author.k := count(book.note)']", "author:top=40"), "k", 40),
+    (books(limit=40, note={"return": "count", "optional": True}), "note", 2)])
+def test_so_does_an_aggregate_of_them(server, request_, field, value):
+    assert [row[field] for row in rows(server, request_)] == [value] * 40
+    assert reads(server, request_, "note")[1] <= NOTES + 1600
+
+
+def test_a_lookup_holds_only_the_rows_that_can_be_reached(server):
+    request = port("[author, author.book, author.book.note]", "author:top=2")
+    assert [below(book, "note") for book in rows(server, request)[1]["book"][:2]] == [[2, 3], [1002, 1003]]
+    [statement] = explained(server, request, "analyze")["statements"]
+    assert re.search(r"CTE l\d+\n[^\n]*actual[^\n]* rows=80[ .]", "\n".join(statement["plan"]))
+
+
+def test_the_children_of_one_parent_need_no_lookup(server):
+    assert reads(server, port("[book, book.note]", "book=7"), "note") == (1, NOTES)
+
+
+def test_a_lookup_that_would_be_too_large_gives_way_to_scans(server):
+    """The statement is run with a smaller limit in place of the real one."""
+    [statement] = explained(server, port("[book, book.note]", "book:top=3"))["statements"]
+    most = LIMITS["MAX_LOOKUP_ROWS"]
+    assert statement["sql"].count(str(most)) == 2 and statement["sql"].count(str(most + 1)) == 1
+
+    def run(limit, command=""):
+        sql = statement["sql"].replace(str(most + 1), str(limit + 1)).replace(str(most), str(limit))
+        return server.database.sql(f"prepare s as {sql}; {command} execute s({', '.join(statement['parameters'])})")
+    assert len(run(6).splitlines()) == 9 and run(5) == run(6)
+    for limit, idle in (6, "Seq Scan"), (5, "Tid Scan"):
+        assert re.search(f"{idle} on note.*never executed", run(limit, "explain analyze"))
+
+
+@pytest.mark.parametrize("request_", [
+    port("[author, 'author.k := sum(book.pages)', 'author.m := max(book.pages)']", "author.k:sort=desc&author:top=2"),
+    comprehension("these((a for a in author), ordering=lambda a: -sum(b.pages for b in a.book), limit=2)")])
+def test_parents_are_sorted_by_an_aggregate_in_one_scan(server, request_):
+    best = server.database.sql("select author_id from book group by 1 order by sum(pages) desc, 1 limit 2")
+    assert numbers(server, request_) == [int(n) for n in best.split()]
+    assert reads(server, request_, "book") == (1, BOOKS)
+
+
+def test_parents_are_filtered_by_an_aggregate_in_one_scan(server):
+    request = odata("book", filter="note/$count gt 1", top=0)
+    assert request(server).json()["Total"] == BOOKS
+    assert reads(server, request, "note") == (1, NOTES)
+
+
+@pytest.mark.parametrize("options, first", [({"filter": "name eq 'a999'", "orderby": "book/$count"}, 1),
+                                            ({"filter": "n gt 497", "orderby": "book/$count"}, 498),
+                                            ({"filter": "book/$count gt 3", "orderby": "name", "top": 2}, 0)])
+def test_few_parents_aggregate_only_their_own_children(server, options, first):
+    assert numbers(server, page("author", **options))[0] == first
+    assert reads(server, page("author", **options), "book")[1] <= BOOKS / 10
+
+
+@pytest.mark.parametrize("request_, expected", [
+    (page("book", orderby="lent desc", top=3), [9999, 9998, 9997]),
+    (page("book", orderby="lent", top=3, skip=1), [10, 20, 30]),
+    (tql("book", "ORDER BY lent DESC", top=3, inlinecount="none"), [9999, 9998, 9997]),
+    (port("book", "book.lent:sort=desc&book:top=3"), [9999, 9998, 9997]),
+    (comprehension("these((b for b in book), ordering=lambda b: -b.lent, limit=3)"), [9999, 9998, 9997]),
+    (page("book", orderby="lent desc", filter="lent lt 2000-01-02", top=3), [23, 22, 21]),
+    (page("book", orderby="author/name desc", top=3), [1, 501, 1001]),
+    (page("book", orderby="author/name", top=3), [0, 500, 1000]),
+
+    (page("book", filter="n eq 7 or author/name eq 'a999'", top=3), [1, 7, 501]),
+    (odata("book", filter="n eq 7 or author/name eq 'a999'", top=3), [1, 7, 501]),
+    (tql("book", 'n = 7 OR author.name = "a999"', top=3), [1, 7, 501]),
+    (port("{entity: book, mask: \"n=7|author.name='a999'\"}", "book:top=3"), [1, 7, 501]),
+    (comprehension("b for b in book if b.n == 7 or b.author.name == 'a999'", limit=3), [1, 7, 501]),
+    (odata("book", filter="n eq 9000 or note/any(x: x/n eq 3)"), [1, 9000]),
+
+    (odata("book", filter="date(bought) eq 2005-01-01"), [7308, 7309, 7310, 7311]),
+    (odata("book", filter="date(lent) gt 2001-02-19", top=2), [9984, 9985]),
+    (odata("book", filter="date(bought) in (2000-01-02, 2005-01-01)", skip=3, top=2), [7, 7308]),
+    (odata("book", filter="year(bought) eq 2005 and month(bought) eq 1 and day(bought) eq 1", top=1), [7308]),
+    (port("{entity: book, mask: 'year(bought)=2005&month(bought)=1&day(bought)=1'}", "book:top=1"), [7308]),
+    (comprehension("b for b in book if b.bought.date() == date(2005, 1, 1)", limit=1), [7308]),
+
+    (odata("book", filter="startswith(title, 't999') eq true", top=2), [999, 9990]),
+    (odata("book", filter="n gt 9997.5"), [9998, 9999])])
+def test_an_index_finds_the_rows(server, request_, expected):
+    assert numbers(server, request_) == expected
+    assert 0 < reads(server, request_, "book")[1] <= 250
+
+
+def test_the_rows_with_no_value_follow_the_others(server):
+    assert numbers(server, page("book", orderby="lent desc", skip=8998, top=4)) == [2, 1, 0, 10]
+
+
+def test_a_cursor_on_a_nullable_key_starts_in_the_index(server):
+    clause = {"type": "/public/book", "n": None, "lent": None, "sort": "lent", "limit": 4500}
+    query = {"query": [clause], "cursor": True}
+    query["cursor"] = server.get("/api/service/mqlread", {"query": json.dumps(query)}).json()["cursor"]
+    clause["limit"] = 2
+
+    def request(to, headers=None):
+        return to.get("/api/service/mqlread", {"query": json.dumps(query)})
+    assert numbers(server, request) == [5001, 5002]
+    assert reads(server, request, "book")[1] <= 50
+
+
+def test_skipped_rows_are_not_joined(server):
+    request = page("book", skip=9000, top=2, expand="author")
+    assert [(book["n"], book["author"]["n"]) for book in rows(server, request)] == [(9000, 0), (9001, 1)]
+    assert reads(server, request, "author")[0] <= 3
+    request = port("[author, 'author.k := count(book)']", "author:skip=400&author:top=2")
+    assert [(author["n"], author["k"]) for author in rows(server, request)] == [(400, 20), (401, 20)]
+    assert reads(server, request, "book") == (2, 40)
+
+
+@pytest.mark.parametrize("request_, columns", [
+    *((request, 'note" ("book_id")') for request in NESTED.values()),
+    (page("book", filter="pages eq 3", orderby="title desc"), 'book" ("pages", "title")'),
+    (page("book", filter="pages gt 3"), 'book" ("pages")'),
+    (page("note", filter="book/n eq 3"), 'note" ("book_id")'),
+    (page("note", orderby="stars"), 'note" ("stars")'),
+    (page("book", filter="date(bought) eq 2005-01-01 and pages eq 3"), None),
+    (page("author", expand="book"), None)])
+def test_an_explanation_names_the_missing_index(server, request_, columns):
+    assert explained(server, request_).get("indexes") == (columns and [f'CREATE INDEX ON "public"."{columns}'])
+
+
+def test_the_dump_names_the_missing_index(postgres, serve):
+    server = serve(postgres.create(LIBRARY))
+    server.add_port("[book, book.note]", "notes")
+    dump = server.check_config("-D", "DUMP_XQUERY").stdout
+    hint = 'hint: CREATE INDEX ON "public"."note" ("book_id")\n'
+    assert f"note (public.note): n, stars\n      {hint}" in dump
+    assert f"note_book_id_fkey)\n        {hint}" in dump
+    assert dump.count("hint:") == dump.count(hint)
+
+
+FAMILY = """
+create table parent (n int primary key);
+insert into parent values (1), (2), (3);
+create table child (n int primary key, parent_id int references parent, secret text) {};
+{};
+insert into child values (1, 2, 'x'), (2, 1, 'y'), (3, 2, 'x'), (4, null, 'x');
+"""
+CHILDREN = page("parent", expand="child($select=n)")
+
+
+def has_lookup(server):
+    return "ctid" in explained(server, CHILDREN)["statements"][0]["sql"]
+
+
+def test_a_new_index_is_noticed(postgres, serve):
+    server = serve(postgres.create(FAMILY.format("", "")), "XQueryExplain On")
+    assert has_lookup(server)
+    server.database.sql("create index on child (parent_id) where parent_id is not null")
+    wait_until(lambda: not has_lookup(server), "the index to be noticed")
+
+
+PARTITIONS = """create table low partition of child for values from (0) to (3);
+                create table high (secret text, parent_id int, n int not null);
+                alter table child attach partition high default;"""
+
+
+@pytest.mark.parametrize("clause, more, looks_up, seconds", [
+    ("partition by range (n)", PARTITIONS, True, [1, 3]),
+    ("partition by range (n)", PARTITIONS + "create index on high (parent_id)", False, [1, 3]),
+    ("", "create index on child (secret, parent_id)", True, [1, 3]),
+    ("", "create index on child (parent_id) where secret = 'x'", True, [1, 3]),
+    ("", "create table heir () inherits (child); insert into heir values (9, 2)", False, [1, 3, 9]),
+    ("", "revoke all on child from planned; grant select (n, parent_id) on child to planned", False, [1, 3]),
+    ("", "alter table child enable row level security; create policy p on child using (n < 3)", True, [1])])
+def test_a_lookup_is_used_only_where_it_is_sound(postgres, serve, clause, more, looks_up, seconds):
+    grants = """do $$ begin create role planned; exception when duplicate_object then end $$;
+                grant select on parent, child to planned;"""
+    server = serve(postgres.create(FAMILY.format(clause, grants + more)), "XQueryExplain On\nXQueryRole planned")
+    assert [below(parent, "child") for parent in rows(server, CHILDREN)] == [[2], seconds, []]
+    assert has_lookup(server) == looks_up
+
+
+@pytest.mark.parametrize("parent, child, keys, looks_up", [
+    ("bigint", "bigint", ["-9223372036854775808", "0", "9223372036854775807"], True),
+    ("numeric", "numeric", ["1.0", "1.50", "1e30"], True),
+    ("text", "varchar(9)", ["", "a", "A"], True),
+    ('text collate "C"', "text", ["", "a", "A"], True),
+    ("char(3)", "char(5)", ["", "a", "b"], True),
+    ("uuid", "uuid", [str(n) * 32 for n in range(3)], True),
+    ("mood", "mood", ["sad", "calm", "glad"], True),
+    ("timestamptz", "timestamptz", ["-infinity", "2020-01-01", "infinity"], True),
+    ("numeric", "int", ["1.0", "2.00", "3"], False),
+    ("float8", "float8", ["-0", "1.5", "NaN"], False)])
+def test_a_key_of_any_type_finds_its_children(postgres, serve, parent, child, keys, looks_up):
+    server = serve(postgres.create(f"""
+        create type mood as enum ('sad', 'calm', 'glad');
+        create table parent (n int primary key, key {parent} not null unique);
+        create table child (n int primary key, key {child} references parent (key));
+        insert into parent values {", ".join(f"({n}, '{key}')" for n, key in enumerate(keys))};
+        insert into child select 2 * n + k, key{" + 0.000" * (parent == "numeric")}
+          from parent, generate_series(0, 1) k;
+        insert into child values (9, null)"""), "XQueryExplain On")
+    assert [below(each, "child") for each in rows(server, CHILDREN)] == [[0, 1], [2, 3], [4, 5]]
+    assert has_lookup(server) == looks_up
+    assert numbers(server, page("parent", filter="child/$count eq 2")) == [0, 1, 2]
