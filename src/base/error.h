@@ -49,6 +49,7 @@ typedef enum {
     XQ_CODE_DUPLICATE_NAME,
     XQ_CODE_NOT_IMPLEMENTED, /* the OData standard has it, and this module does not */
     XQ_CODE_UNEXPECTED_ROWS,
+    XQ_CODE_FAILED_DEPENDENCY,
     XQ_CODE_MISSING_RECORD,
     XQ_CODE_MODIFIED_RECORD
 } xq_error_code;

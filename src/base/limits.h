@@ -45,6 +45,8 @@ enum {
     /* Records in each of the two slices of a write, and the statements that it sends in one round trip. */
     XQ_MAX_RECORDS = XQ_MAX_LIST,
     XQ_BATCH_CHANGES = 256,
+    /* Requests in one $batch. */
+    XQ_MAX_BATCH = 1000,
     /* Keys and listed values of an MQL query, with those that `*` adds; with no type, for each table. */
     XQ_MAX_MQL_KEYS = 20000,
     XQ_MAX_MQL_LITERALS = 500000,

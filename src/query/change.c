@@ -46,13 +46,18 @@ const xq_expr *xq_default(xq_binder *b, const xq_type *type)
     return xq_with_nullable(xq_sql(b, type, "DEFAULT", xq_list_new(b->pool)), true);
 }
 
-const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, const xq_column *field)
+const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, const xq_type_field *field)
 {
-    xq_column *part = apr_pmemdup(pool, field, sizeof *field);
+    xq_column *part = XQ_NEW(pool, xq_column);
+    xq_buffer sql = xq_buffer_make(pool);
 
-    part->table = column->table;
-    part->sql = apr_pstrcat(pool, column->sql, ".", field->sql, NULL);
-    part->generated = column->generated;
+    xq_printf(&sql, "%s.", column->sql);
+    xq_put_quoted(&sql, field->name, strlen(field->name), '"');
+    *part = (xq_column){.name = column->name,
+                        .table = column->table,
+                        .sql = xq_buffer_text(&sql),
+                        .type = field->type,
+                        .generated = column->generated};
     return part;
 }
 

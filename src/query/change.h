@@ -43,7 +43,7 @@ bool xq_assign(xq_binder *b, xq_change *change, const xq_column *column, const x
 const xq_expr *xq_default(xq_binder *b, const xq_type *type);
 
 /* A field of a composite column, as a column that an update may assign, and that nothing can read. */
-const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, const xq_column *field);
+const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, const xq_type_field *field);
 
 /* A weak entity tag, quoted, for the columns of `row` that the catalog shows; null if there is no row. */
 const xq_expr *xq_row_tag(xq_binder *b, const xq_expr *row);

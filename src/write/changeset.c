@@ -30,6 +30,7 @@ void xq_clear_changeset(xq_changeset *set)
     set->places = apr_hash_make(set->pool);
     set->known = apr_hash_make(set->pool);
     set->unheard = xq_list_new(set->pool);
+    set->is_all_bulk = true;
 }
 
 xq_target *xq_add_target(xq_changeset *set, const xq_target *model)
@@ -137,9 +138,17 @@ static bool save_records(const xq_target *target)
     return xq_insert_records(target, inserts) && xq_finish_saves(target->set);
 }
 
+/* No trigger has run, so a new row can leave the target's reach only by a filter or a key that is not unique.
+ */
+static bool is_surely_in_reach(const xq_target *target)
+{
+    return target->set->is_all_bulk && target->table->key_basis != XQ_DECLARED_KEY && target->select
+           && xq_count(target->select->filters) == (target->parent ? 1 : 0);
+}
+
 static bool read_back(const xq_target *target)
 {
-    const xq_record *lost = xq_first_record(target, target->new, false);
+    const xq_record *lost = is_surely_in_reach(target) ? NULL : xq_first_record(target, target->new, false);
 
     return lost ? xq_refuse_record(lost, "Failed to fetch") : !xq_failed(target->set->batch->b.error);
 }
@@ -177,6 +186,7 @@ bool xq_restart_changeset(xq_changeset *set)
     apr_hash_clear(set->places);
     apr_hash_clear(set->known);
     apr_array_clear(set->unheard);
+    set->is_all_bulk = true;
     set->must_restart = false;
     return true;
 }

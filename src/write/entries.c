@@ -8,8 +8,9 @@
 
 #include <assert.h>
 
-/* The `value` of a field that is to take its default. That of a link is a key, and other fields have none. */
+/* The `value` of a link is a key. That of a column is NULL, or the address of one of these. */
 static const char by_default;
+static const char if_new;
 
 static const xq_expr *value_of(xq_binder *b, const xq_given *given)
 {
@@ -63,6 +64,13 @@ void xq_set_value(xq_merge *merge, apr_pool_t *pool, xq_entry *entry, const xq_c
 {
     add_given(pool, &entry->values,
               (xq_given){input_for(merge, &(const void *){column}, 1, false), NULL, text});
+}
+
+void xq_set_initial_value(xq_merge *merge, apr_pool_t *pool, xq_entry *entry, const xq_column *column,
+                          const char *text)
+{
+    add_given(pool, &entry->values,
+              (xq_given){input_for(merge, &(const void *){column}, 1, false), &if_new, text});
 }
 
 void xq_set_field(xq_merge *merge, apr_pool_t *pool, xq_entry *entry, const xq_list *path, const char *text)
@@ -125,24 +133,13 @@ static xq_record *add_record(const xq_target *target, bool is_new, const xq_list
     return xq_failed(b.error) ? NULL : record;
 }
 
-static bool is_replaced_by_fields(const xq_entry *entry, const xq_given *whole)
-{
-    XQ_EACH (const xq_given, part, entry->fields) {
-        if (xq_text_is(part->input->name, whole->input->name)) {
-            return true;
-        }
-    }
-    return false;
-}
-
 static xq_list *fields_to_update(xq_merge *merge, const xq_entry *entry)
 {
     xq_list *fields = xq_list_copy(merge->set->pool, entry->fields);
 
     XQ_EACH (const xq_given, given, entry->values) {
         if (given->input->link
-            || (xq_index_of(entry->table->key, given->input->column) < 0
-                && !is_replaced_by_fields(entry, given))) {
+            || (given->value != &if_new && xq_index_of(entry->table->key, given->input->column) < 0)) {
             xq_push(fields, given);
         }
     }
@@ -205,7 +202,7 @@ bool xq_save_entries(xq_merge *merge, const xq_list *entries)
         }
         record->fields = fields;
         record->data = entry;
-        merge->has_upserted |= !entry->is_found && entry->presence == XQ_ANY_ROW && entry->key;
+        merge->has_upserted |= entry->presence == XQ_MISSING_ROW;
     }
     return xq_heed_traits(target) && xq_apply_changeset(merge->set) && note_keys(target, entries->pool);
 }

@@ -61,8 +61,7 @@ static bool has_row(const xq_merge *merge, const xq_entry *entry)
            || xq_fail_detail(merge->set->batch->b.error, XQ_ERR_INPUT, "Failed to fetch", "%s", entry->place);
 }
 
-/* Setting a link looks for its row, so one that is only named needs no look of its own. */
-static bool is_only_named(const xq_entry *entry)
+bool xq_is_only_named(const xq_entry *entry)
 {
     return entry->presence == XQ_OLD_ROW && !entry->values && !entry->resets && !entry->relations
            && !entry->tag;
@@ -76,7 +75,8 @@ static bool set_forward_link(xq_merge *merge, const xq_list *entries, const xq_l
         const xq_relation_edit *relation = relation_along(entry, link);
 
         XQ_EACH (const xq_entry, target, relation ? relation->entries : NULL) {
-            if (!is_only_named(target)) {
+            /* Setting the link will look for its row. */
+            if (!xq_is_only_named(target)) {
                 xq_push(targets, target);
             }
         }

@@ -14,9 +14,10 @@
 typedef struct xq_merge xq_merge;
 
 typedef enum {
-    XQ_NEW_ROW, /* it is inserted */
-    XQ_ANY_ROW, /* it is updated, or else inserted */
-    XQ_OLD_ROW  /* it must be there, and is updated */
+    XQ_NEW_ROW,     /* it is inserted */
+    XQ_MISSING_ROW, /* likewise, as it was looked for and not found */
+    XQ_ANY_ROW,     /* it is updated, or else inserted */
+    XQ_OLD_ROW      /* it must be there, and is updated */
 } xq_presence;
 
 /* What becomes of an entry that a relation lists. */
@@ -36,7 +37,7 @@ typedef struct xq_entry {
     const xq_list
         *key;        /* as far as it is known; a label or the list may be NULL. Afterwards, the row's own */
     xq_list *values; /* of xq_given, by xq_set_value. An update leaves those of the key out */
-    xq_list *fields; /* likewise by xq_set_field: what an update sets in place of those columns */
+    xq_list *fields; /* likewise by xq_set_field: what only an update sets */
     xq_list *resets; /* of xq_column: those to which an update gives their defaults */
     xq_list *relations; /* of xq_relation_edit */
 
@@ -75,6 +76,12 @@ typedef bool xq_merge_fn(xq_merge *merge, void *context);
  */
 bool xq_transact(xq_engine *engine, const xq_binder *b, xq_merge_fn *work, void *context);
 
+/* Have the failure that `work` is about to return undo the transaction, and `work` be called again. */
+void xq_ask_for_restart(xq_merge *merge);
+
+/* Whether `count` rows could be added to a table without any trigger, rule or policy seeing them. */
+bool xq_takes_plain_inserts(xq_merge *merge, const xq_table *table, int count);
+
 /* Run a routine once, with `args` as for xq_routine_call. Returns rows for xq_from_results, in `b`'s pool. */
 const xq_list *xq_invoke(xq_merge *merge, xq_binder *b, const xq_routine *routine, const xq_list *args);
 
@@ -88,6 +95,9 @@ const xq_list *xq_invoke(xq_merge *merge, xq_binder *b, const xq_routine *routin
  */
 bool xq_run_searches(xq_merge *merge, const xq_list *searches);
 
+/* Give each of some entries of one table, which have been merged, the `tag` that its row has now. */
+bool xq_fetch_tags(xq_merge *merge, const xq_list *entries);
+
 /* The literals of a key. */
 const xq_list *xq_key_literals(xq_binder *b, const xq_table *table, const xq_list *key);
 
@@ -99,7 +109,12 @@ const xq_list *xq_key_literals(xq_binder *b, const xq_table *table, const xq_lis
 void xq_set_value(xq_merge *merge, apr_pool_t *pool, xq_entry *entry, const xq_column *column,
                   const char *text);
 
-/* The same for a field of a composite column, in an update. `path` is the xq_column, and then its fields'. */
+/* The same, but only if the entry is inserted. */
+void xq_set_initial_value(xq_merge *merge, apr_pool_t *pool, xq_entry *entry, const xq_column *column,
+                          const char *text);
+
+/* The same for a field of a composite, and only in an update. `path` is an xq_column, and then
+ * xq_type_fields. */
 void xq_set_field(xq_merge *merge, apr_pool_t *pool, xq_entry *entry, const xq_list *path, const char *text);
 
 /* Delete the rows of a table that have those keys. `place` is for messages. */
@@ -114,6 +129,9 @@ bool xq_delete_rows(xq_merge *merge, const xq_table *table, const xq_list *keys,
  * XQ_ERR_PRECONDITION if a `tag` is stale.
  */
 bool xq_merge_entries(xq_merge *merge, const xq_list *entries);
+
+/* Whether an entry says nothing of its row but which it is. */
+bool xq_is_only_named(const xq_entry *entry);
 
 /* Whether a forward link's columns are all in its table's key, so that to unlink a row is to delete it. */
 bool xq_link_is_in_key(const xq_link *link);

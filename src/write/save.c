@@ -187,6 +187,7 @@ bool xq_save_record(xq_record *record)
     if (record->parent && !record->parent->row) {
         return xq_refuse_record(record->parent, "Failed to fetch");
     }
+    set->is_all_bulk = false;
     if (!settle_pointers(record)) {
         return false;
     }

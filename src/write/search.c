@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "query/compare.h"
+#include "query/identity.h"
 #include "query/literal.h"
 #include "query/row.h"
 #include "query/select.h"
@@ -173,6 +174,41 @@ bool xq_run_searches(xq_merge *merge, const xq_list *searches)
     return true;
 }
 
+bool xq_fetch_tags(xq_merge *merge, const xq_list *entries)
+{
+    const xq_table *table = xq_count(entries) > 0 ? ((const xq_entry *)xq_at(entries, 0))->table : NULL;
+    xq_binder b = merge->set->batch->b;
+    xq_select *select = xq_select_new(entries->pool);
+    xq_search search = {.select = select};
+    xq_list *columns;
+    apr_hash_t *rows;
+
+    if (!table) {
+        return true;
+    }
+    b.pool = entries->pool;
+    columns = xq_list_of_lists(b.pool, xq_count(table->key));
+    XQ_EACH (const xq_entry, entry, entries) {
+        XQ_EACH (const char, label, entry->key) {
+            xq_push(xq_at(columns, label_index), label);
+        }
+    }
+    search.row = xq_from_table(&b, select, table);
+    search.values = XQ_LIST(b.pool, xq_row_tag(&b, search.row));
+    if (!xq_where(&b, select, xq_in_identities(&b, search.row, columns))
+        || !xq_run_searches(merge, XQ_LIST(b.pool, &search))) {
+        return false;
+    }
+    rows = xq_index_keys(table, search.rows);
+    XQ_EACH (xq_entry, entry, entries) {
+        const xq_list *row =
+            entry->key ? apr_hash_get(rows, key_text(b.pool, table, entry->key), APR_HASH_KEY_STRING) : NULL;
+
+        entry->tag = row ? xq_at(row, xq_count(table->key)) : NULL;
+    }
+    return true;
+}
+
 /* Whether an entry's key, with what a link from its parent adds, names one row. */
 static bool is_identified(const xq_entry *entry, const xq_link *link)
 {
@@ -238,6 +274,9 @@ static bool note_row(xq_merge *merge, xq_entry *entry, const xq_list *rows, apr_
         && !(row && (xq_text_is(entry->tag, "*") || xq_text_is(entry->tag, xq_at(row, width + 1))))) {
         return refuse(merge, entry, XQ_ERR_PRECONDITION, "Precondition failed");
     }
+    if (!row && entry->key) {
+        entry->presence = XQ_MISSING_ROW;
+    }
     if (row) {
         key = xq_copy_texts(pool, row);
         key->nelts = width;
@@ -274,7 +313,7 @@ bool xq_look_up_entries(xq_merge *merge, const xq_list *entries, const xq_link *
 
     apr_pool_create(&b.pool, entries->pool);
     XQ_EACH (xq_entry, entry, entries) {
-        if (entry->is_found || entry->presence == XQ_NEW_ROW) {
+        if (entry->is_found || entry->presence == XQ_NEW_ROW || entry->presence == XQ_MISSING_ROW) {
             continue;
         }
         if (is_identified(entry, link)) {

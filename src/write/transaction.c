@@ -39,6 +39,19 @@ static void classify(const xq_merge *merge, xq_error *error)
     }
 }
 
+void xq_ask_for_restart(xq_merge *merge)
+{
+    merge->set->batch->refused_table = NULL;
+    merge->set->must_restart = true;
+}
+
+bool xq_takes_plain_inserts(xq_merge *merge, const xq_table *table, int count)
+{
+    return xq_takes_many(
+        &(xq_target){.set = merge->set, .table = table, .traits = xq_traits_of(merge->set, table)}, XQ_INSERT,
+        count);
+}
+
 static bool attempt(xq_merge *merge, xq_merge_fn *work, void *context)
 {
     xq_changeset *set = merge->set;
@@ -47,8 +60,7 @@ static bool attempt(xq_merge *merge, xq_merge_fn *work, void *context)
     while (!work(merge, context)) {
         if (races < MOST_RACES && has_lost_race(merge, set->batch->b.error, races)) {
             races++;
-            set->batch->refused_table = NULL;
-            set->must_restart = true;
+            xq_ask_for_restart(merge);
         }
         classify(merge, set->batch->b.error);
         if (!xq_restart_changeset(set)) {

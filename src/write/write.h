@@ -82,6 +82,7 @@ struct xq_changeset {
     apr_hash_t *places; /* to the xq_records of `new` */
     apr_hash_t *known;  /* see known.c */
     xq_list *unheard;   /* of xq_record: those whose insert or update has run, and gave no identity back */
+    bool is_all_bulk;   /* no record has had a statement of its own */
     bool must_restart;  /* the write has failed only for want of something that it knows now */
 };
 

@@ -11,9 +11,10 @@ ROWS = 10000
 SCHEMA = """
 create table sale (sale_id integer primary key);
 insert into sale select generate_series(1, 1000);
-create table line (line_id integer primary key, sale_id integer not null references sale, product text not null,
-                   quantity integer not null, price numeric(10, 2) not null)
+create table line (line_id integer primary key, sale_id integer not null, product text not null,
+                   quantity integer not null, price numeric(10, 2) not null);
 """
+FOREIGN_KEY = "alter table line add foreign key (sale_id) references sale"
 BACKENDS = """select pid from pg_stat_activity
                where datname = current_database() and backend_type = 'client backend' and pid <> pg_backend_pid()"""
 LINES = [{"line_id": n, "sale_id": 1 + n // 10, "product": f"Article {n * 7 % 4000}", "quantity": 1 + n % 6,
@@ -64,11 +65,12 @@ def compare(title, database, httpd, contenders, options):
 
 
 def compare_port_inserts(postgres, options):
-    database = postgres.create(SCHEMA)
-    with module(database, "XQueryWrites On") as httpd:
-        records = [{**without_sale(line), "sale": str(line["sale_id"])} for line in LINES]
-        compare("10,000 records in one request", database, httpd,
-                {"port": poster(httpd, httpd.add_port("line"), [{"new": records}])}, options)
+    linked = [{**without_sale(line), "sale": str(line["sale_id"])} for line in LINES]
+    for title, key, records in [("no foreign key", "", LINES), ("a foreign key", FOREIGN_KEY, linked)]:
+        database = postgres.create(SCHEMA + key)
+        with module(database, "XQueryWrites On") as httpd:
+            compare(f"10,000 records, {title}", database, httpd,
+                    {"port": poster(httpd, httpd.add_port("line"), [{"new": records}])}, options)
 
 
 WORK = {"inserts": compare_port_inserts}

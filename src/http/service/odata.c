@@ -5,7 +5,7 @@
 #include "http/location.h"
 #include "http/request.h"
 #include "http/url.h"
-#include "lang/service/service.h"
+#include "lang/service/writing.h"
 
 #include <http_protocol.h>
 
@@ -25,8 +25,11 @@ static const xq_edm_model *model_of(const xq_exchange *x)
     xq_shared *entry = xq_cache_get(x->cached->derived, key, x->r->pool);
 
     if (!entry) {
+        xq_edm_model *model;
+
         entry = xq_shared_new(x->r->pool);
-        entry->value = xq_edm_build(entry->pool, x->cached->catalog);
+        entry->value = model = xq_edm_build(entry->pool, x->cached->catalog);
+        xq_odata_add_routines(model);
         xq_cache_put(x->cached->derived, key, entry);
     }
     return entry->value;
@@ -115,6 +118,7 @@ static bool serve(xq_exchange *x)
     o->host = (xq_odata_host){.model = model_of(x),
                               .root = xq_url_of_location(x),
                               .writes = x->config->writes == 1,
+                              .writer = xq_odata_writer_of(x),
                               .put_metadata = put_metadata,
                               .context = o};
     x->output.drain = drain_after_head;

@@ -103,4 +103,11 @@ bool xq_serve_port_openapi(xq_exchange *x);
 /* Describe the collections of the tables that the location exposes. */
 bool xq_serve_rest_openapi(xq_exchange *x);
 
+/*
+ * odata_write.c
+ */
+
+/* What the OData service's writes and batches need of an exchange, for one attempt at it. */
+struct xq_odata_writer *xq_odata_writer_of(xq_exchange *x);
+
 #endif

@@ -3,6 +3,7 @@
 
 #include "base/escape.h"
 #include "base/text.h"
+#include "lang/service/writing.h"
 
 #include <apr_cstr.h>
 #include <apr_lib.h>
@@ -119,6 +120,7 @@ void xq_odata_put_metadata(xq_buffer *out, const xq_odata_host *host, const char
 {
     xq_json *document = xq_csdl_document(out->pool, host->model, version, host->writes);
 
+    xq_odata_describe_routines(out->pool, host->model, document, host->writes);
     (as_json ? xq_put_json : xq_csdl_put_xml)(out, document);
 }
 
@@ -139,13 +141,11 @@ static bool dispatch(xq_odata_call *call, const xq_odata_resource *resource)
     bool reads = xq_odata_reads(call);
 
     if (resource->kind == XQ_RESOURCE_BATCH) {
-        return xq_odata_lacks(call->b->error, "$batch is not supported");
+        return xq_odata_check_options(call->b->error, call->options, XQ_OPTION_BIT(FORMAT), "$batch")
+               && xq_odata_batch(call);
     }
     if (resource->kind == XQ_RESOURCE_MANY || resource->kind == XQ_RESOURCE_ONE) {
-        if (!reads) {
-            return xq_odata_lacks(call->b->error, "writing is not supported");
-        }
-        return xq_odata_read(call, resource);
+        return (reads ? xq_odata_read : xq_odata_write)(call, resource);
     }
     if (!reads) {
         return xq_odata_refuse_method(call, "GET, HEAD");
@@ -156,10 +156,12 @@ static bool dispatch(xq_odata_call *call, const xq_odata_resource *resource)
 
 bool xq_odata_answer(xq_odata_call *call)
 {
+    bool is_open = xq_odata_open(call);
+    const xq_odata_import *action = is_open ? xq_odata_action_of(call) : NULL;
     const xq_odata_resource *resource =
-        xq_odata_open(call) ? xq_odata_resolve(call, call->request.segments) : NULL;
+        is_open && !action ? xq_odata_resolve(call, call->request.segments) : NULL;
 
-    if (resource && dispatch(call, resource)) {
+    if (action ? xq_odata_invoke(call, action) : resource && dispatch(call, resource)) {
         return true;
     }
     xq_entity_blame(call->b);
@@ -180,6 +182,7 @@ static const char *phrase_of_status(int status)
                    {412, "Precondition failed"},
                    {413, "Too large"},
                    {415, "Unsupported media type"},
+                   {424, "Failed dependency"},
                    {503, "Service unavailable"},
                    {504, "Timeout"}};
 
@@ -198,6 +201,7 @@ void xq_odata_report(xq_odata_response *response, const xq_error *error)
 
     response->status = error->kind == XQ_ERR_UNKNOWN_TABLE ? 404 : xq_error_status(error);
     response->status = error->code == XQ_CODE_NOT_IMPLEMENTED ? 501 : response->status;
+    response->status = error->code == XQ_CODE_FAILED_DEPENDENCY ? 424 : response->status;
     response->content_type = "application/json";
     if (response->headers) {
         const char *allowed = apr_table_get(response->headers, "Allow");

@@ -415,7 +415,7 @@ bool xq_odata_read(xq_odata_call *call, const xq_odata_resource *resource)
     else if (resource->kind == XQ_RESOURCE_ONE && r->level.url) {
         call->entity_url = xq_buffer_text(r->level.url);
     }
-    if (is_unchanged(call) && !output->started && !output->held) {
+    if (is_unchanged(call) && !output->started && (!output->held || output->held->count == 0)) {
         answer_without_body(call, 304, start);
     }
     return true;

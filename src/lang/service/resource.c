@@ -3,6 +3,7 @@
 
 #include "base/form.h"
 #include "base/text.h"
+#include "lang/service/writing.h"
 #include "query/inside.h"
 #include "query/select.h"
 
@@ -269,6 +270,7 @@ static xq_odata_resource *take_first(xq_odata_call *call, const char *text)
 {
     const xq_node *segment;
     const xq_edm_set *set;
+    xq_odata_resource *result;
 
     if (xq_text_is(text, "$metadata") || xq_text_is(text, "$batch")) {
         return new_resource(
@@ -284,8 +286,11 @@ static xq_odata_resource *take_first(xq_odata_call *call, const char *text)
         return NULL;
     }
     set = xq_edm_set_named(call->host->model, segment->text);
-    return set ? take_keys(call, xq_odata_entities(call->b, set), segment, 0)
-               : refuse_set(call, segment->text);
+    if (set) {
+        return take_keys(call, xq_odata_entities(call->b, set), segment, 0);
+    }
+    result = xq_odata_routine(call, segment);
+    return result ? take_keys(call, result, segment, 1) : refuse_set(call, segment->text);
 }
 
 const xq_odata_resource *xq_odata_resolve(xq_odata_call *call, const xq_list *segments)
