@@ -48,9 +48,11 @@ static const xq_field *item_field(job *j)
                                 .expand_option = j->options.expand,
                                 .select_option = j->options.select};
 
-    if (shaping.flat && j->options.expand) {
+    if (shaping.flat && j->options.expand
+        && (j->rows->is_search || !j->options.format->options.has_unique_headers)) {
         return xq_invalid_option(j->b->error,
-                                 "$expand does not apply to CSV or .xlsx; ask for JSON or NDJSON");
+                                 "$expand does not apply to CSV or .xlsx; ask for JSON or NDJSON%s",
+                                 j->rows->is_search ? "" : ", or for csv;headers=unique");
     }
     shaping.expand = parse(j, j->options.expand, XQ_ODATA_EXPAND);
     shaping.select = parse(j, j->options.select, XQ_ODATA_SELECT);
@@ -139,7 +141,9 @@ static xq_list *page_order(job *j)
 /* The page starts after `skip` of the gathered rows. */
 static bool finish_page(job *j, const xq_list *order, apr_int64_t skip)
 {
-    xq_field *items = order ? xq_field_list(j->b->pool, "Items", j->rows->select, item_field(j)) : NULL;
+    /* A table has no envelope, and shows this name only to tell headings apart. */
+    const char *name = j->options.format->is_table ? xq_at(j->request->segments, 0) : "Items";
+    xq_field *items = order ? xq_field_list(j->b->pool, name, j->rows->select, item_field(j)) : NULL;
 
     return items && xq_rest_paginate(j->paging, order, items, skip)
            && render(j, xq_rest_envelope(j->paging, items), items);
