@@ -121,6 +121,42 @@ static bool serve_services(xq_exchange *x)
     return true;
 }
 
+/* Add the ports of a directory that would let this client in, whether or not they are well defined. */
+static bool put_ports_of(xq_exchange *x, const char *location, const char *directory)
+{
+    const xq_list *names = xq_port_names(x->r->pool, directory, NULL, x->error);
+    xq_buffer *out = &x->output.buffer;
+
+    XQ_EACH (const char, name, names) {
+        const char *path = apr_pstrcat(x->r->pool, location, "/", name, NULL);
+
+        if (xq_text_is(xq_look_up(x, path).handler, xq_port_service.handler)) {
+            xq_put(out, out->data[out->length - 1] == '[' ? "{" : ",{");
+            put_path(x, "path", path);
+            xq_put_char(out, '}');
+        }
+    }
+    return names != NULL;
+}
+
+/* openapi.json omits a port that is wrong and one that wants a login. This tells the page which is which. */
+static bool serve_ports(xq_exchange *x)
+{
+    xq_put(&x->output.buffer, "{\"ports\":[");
+    XQ_EACH (const char, path, xq_handler_locations(x->r)) {
+        xq_lookup found = xq_look_up(x, apr_pstrcat(x->r->pool, path, "/", NULL));
+        const xq_port_source *source =
+            xq_text_is(found.handler, xq_port_service.handler) ? found.config->ports : NULL;
+
+        if (source && source->directory && !put_ports_of(x, path, source->directory)) {
+            return false;
+        }
+    }
+    xq_put(&x->output.buffer, "]}");
+    apr_table_setn(x->r->headers_out, "Cache-Control", "no-store");
+    return true;
+}
+
 static bool put_named(xq_exchange *x, const char *name)
 {
     for (const xq_console_file *file = xq_console_files; file->name; file++) {
@@ -181,6 +217,9 @@ static bool serve(xq_exchange *x)
         if (xq_text_is(strrchr(name, '.'), content_types[i].name)) {
             ap_set_content_type(x->r, content_types[i].value);
         }
+    }
+    if (xq_text_is(name, "ports.json")) {
+        return serve_ports(x);
     }
     return xq_text_is(name, "services.json") ? serve_services(x) : serve_file(x, name);
 }

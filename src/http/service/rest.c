@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "http/format.h"
 #include "http/location.h"
+#include "http/service/rest_schema.h"
 #include "http/url.h"
 #include "lang/entity/entity.h"
 #include "lang/rest/rest.h"
@@ -75,6 +76,9 @@ static bool serve(xq_exchange *x)
 
     if (segments && xq_asks_for_openapi(x->r, segments)) {
         return xq_check_spelling(x, segments, "") && xq_serve_rest_openapi(x);
+    }
+    if (segments && xq_asks_for_rest_schema(segments)) {
+        return xq_check_spelling(x, segments, "") && xq_serve_rest_schema(x);
     }
     return segments && serve_query(x, segments);
 }

@@ -64,13 +64,13 @@ static const xq_column *column_named(const xq_table *table, const char *name)
     return NULL;
 }
 
-static const xq_column *name_column(const xq_mql *m, const xq_table *table)
+const xq_column *xq_mql_name_column(const xq_list *names, const xq_table *table)
 {
     static const char suffix[] = "_name";
     const xq_column *found = NULL;
 
-    for (int i = xq_count(m->names) - 1; i >= 0 && !found; i--) {
-        const xq_mql_naming *naming = xq_at(m->names, i);
+    for (int i = xq_count(names) - 1; i >= 0 && !found; i--) {
+        const xq_mql_naming *naming = xq_at(names, i);
 
         found = names_table(naming->name, table) ? column_named(table, naming->value) : NULL;
     }
@@ -116,7 +116,7 @@ const xq_mql_type *xq_mql_table_type(const xq_mql *m, const xq_table *table)
     if (type) {
         *type =
             (xq_mql_type){apr_pstrcat(pool, "/", table->schema.label, "/", xq_mql_word(&table->name), NULL),
-                          XQ_MQL_ROWS, table, name_column(m, table)};
+                          XQ_MQL_ROWS, table, xq_mql_name_column(m->names, table)};
     }
     return type;
 }

@@ -21,6 +21,9 @@ typedef struct {
     const char *value;
 } xq_mql_naming;
 
+/* The column that names a table's rows, or NULL. `names` are the xq_mql_naming of XQueryName. */
+const xq_column *xq_mql_name_column(const xq_list *names, const xq_table *table);
+
 /* An extension property, as the schema shows it. */
 typedef struct {
     const char *id; /* `/public/employee/age`, `/type/object/x` or `/freebase/emql/x` */

@@ -101,9 +101,6 @@ const char *xq_rest_next_url(const xq_rest_paging *p);
  * index.c: the list of the collections.
  */
 
-/* The segment of a path that names the table, or NULL if none does. */
-const char *xq_rest_collection_name(const xq_binder *b, const xq_table *table);
-
 /* The answer at the location itself, whose URL is `base`. */
 xq_field *xq_rest_index(const xq_binder *b, const char *base);
 

@@ -39,6 +39,9 @@ const xq_rest_answer *xq_rest_prepare(xq_binder *b, const xq_rest_request *reque
 /* Run it, once. */
 bool xq_rest_run(xq_engine *engine, const xq_rest_answer *answer);
 
+/* index.c: the segment of a path that names the table, or NULL if none does. */
+const char *xq_rest_collection_name(const xq_binder *b, const xq_table *table);
+
 /*
  * openapi.c: the collections as paths of an OpenAPI document.
  */
