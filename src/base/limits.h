@@ -36,6 +36,12 @@ enum {
     XQ_MAX_LOWERED = 500000,
     /* Operations that the names which a port's expressions define come to, each use written out anew. */
     XQ_MAX_EXPANDED = 20000,
+    /* Numbers in one range(), and turns of the loops over ranges that stand within one another. */
+    XQ_MAX_RANGE = 1000000,
+    XQ_MAX_TURNS = 10000000,
+    /* The width or precision of a format, and the repeats in a regular expression, multiplied out. */
+    XQ_MAX_WIDTH = 1000,
+    XQ_MAX_REPEATS = 1000,
     /* Levels of $expand. */
     XQ_MAX_EXPANSION = 8,
     /* Results that one aggregation names, those inside a FACETED counted anew for each facet. */
