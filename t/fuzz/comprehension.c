@@ -19,7 +19,7 @@ static bool answer(fuzz_case *c, xq_py_request *request)
         return xq_py_describe(&c->output->buffer, request, c->error);
     }
     query = xq_py_request_query(c->b, request, "http://host/api");
-    sink = query ? xq_render(request->format, query, c->output, "result") : NULL;
+    sink = query ? xq_py_render(request, query, c->output) : NULL;
     return sink && xq_run(c->engine, query, sink);
 }
 

@@ -7,8 +7,13 @@ None passes through, `&` and `|` are logical, and `this` ranges over entities. D
 
 import ast
 import datetime
+import functools
+import itertools
 import json
+import math
 import operator
+import re
+from collections import abc
 from fractions import Fraction
 
 # Each link as (table, column, name, target, name of the way back).
@@ -72,13 +77,83 @@ def load(database):
 
 
 def strict(function):
-    """The function, giving None for a None argument or a zero divisor."""
+    """The function, giving None for a None argument, a zero divisor or an index out of range."""
+    @functools.wraps(function, updated=())
     def call(*arguments):
         try:
             return None if None in arguments else function(*arguments)
-        except (ZeroDivisionError, IndexError):
+        except (ZeroDivisionError, LookupError):
             return None
     return call
+
+
+def rank(value):
+    """What a value sorts by: None is the least, and a row goes by its identity."""
+    if isinstance(value, tuple):
+        return 1, tuple(map(rank, value))
+    return (0,) if value is None else (1, value.key if isinstance(value, Row) else value)
+
+
+class Set(frozenset):
+    """A set whose order is ascending."""
+
+    def __iter__(self):
+        return iter(sorted(super().__iter__(), key=rank))
+
+
+def exact(value):
+    return Fraction(repr(value)) if isinstance(value, float) else value
+
+
+def inexact(value):
+    return float(value) if isinstance(value, Fraction) else value
+
+
+def arithmetic(function):
+    """The operator, under which a fraction stays one as a float would."""
+    def call(*operands):
+        result = function(*operands)
+        if isinstance(result, int) and any(isinstance(operand, Fraction) for operand in operands):
+            return Fraction(result)
+        return Set(result) if isinstance(result, frozenset) else result
+    return strict(call)
+
+
+def logical(function):
+    return lambda a, b: Set(function(a, b)) if isinstance(a, Set) else function(bool(a), bool(b))
+
+
+def power(base, exponent):
+    return Fraction(base) ** exponent if exponent < 0 else base ** exponent
+
+
+def subscript(whole, index):
+    return whole.get(index) if isinstance(whole, dict) else strict(operator.getitem)(whole, index)
+
+
+def formatted(value, spec):
+    return None if value is None and spec else format(inexact(value), spec)
+
+
+def listed(function):
+    """A function of collections, in which None is an empty one, and whose result is a list."""
+    return lambda *collections, **keywords: list(function(*(each or [] for each in collections), **keywords))
+
+
+def ordered_list(collection, key=None, reverse=False):
+    return sorted(collection or [], key=lambda element: rank(key(element) if key else element), reverse=reverse)
+
+
+def extreme(function):
+    def call(*arguments, key=lambda element: element, default=None):
+        elements = arguments if len(arguments) > 1 else arguments[0] or []
+        return function((element for element in elements if key(element) is not None),
+                        key=lambda element: rank(key(element)), default=default)
+    return call
+
+
+def total(collection, start=0):
+    return None if None in (collection, start) else sum((term for term in collection if term is not None), start)
 
 
 def attribute(owner, name):
@@ -88,12 +163,13 @@ def attribute(owner, name):
     return owner[name] if isinstance(owner, dict) else getattr(owner, name)
 
 
-def method(owner, name, *arguments):
+def method(owner, name, *arguments, **keywords):
     if name == "join" and arguments[0]:
         arguments = [[item for item in arguments[0] if item is not None]]
-    needed = [] if name.endswith("strip") else arguments
-    result = strict(lambda *_: getattr(owner, name)(*arguments))(owner, *needed)
-    return Fraction(result) if isinstance(result, float) else result
+    needed = [] if name.endswith("strip") or name == "get" else [*arguments, *keywords.values()]
+    if name == "timestamp" and owner:
+        owner = owner.replace(tzinfo=datetime.timezone.utc)
+    return exact(strict(lambda *_: getattr(owner, name)(*arguments, **keywords))(owner, *needed))
 
 
 def as_moment(value):
@@ -116,12 +192,12 @@ OPERATORS = {
     "Eq": lambda a, b: as_moment(a) == as_moment(b), "NotEq": lambda a, b: as_moment(a) != as_moment(b),
     "Lt": ordered(operator.lt), "LtE": ordered(operator.le), "Gt": ordered(operator.gt), "GtE": ordered(operator.ge),
     "Is": operator.eq, "IsNot": operator.ne, "In": contains, "NotIn": lambda a, b: not contains(a, b),
-    "BitAnd": lambda a, b: bool(a and b), "BitOr": lambda a, b: bool(a or b),
-    "BitXor": lambda a, b: bool(a) != bool(b), "Invert": operator.not_, "Not": operator.not_,
-    **{name: strict(function) for name, function in {
+    "BitAnd": logical(operator.and_), "BitOr": logical(operator.or_),
+    "BitXor": logical(operator.xor), "Invert": operator.not_, "Not": operator.not_, "Item": subscript,
+    **{name: arithmetic(function) for name, function in {
         "Add": operator.add, "Sub": operator.sub, "Mult": operator.mul, "Div": divide,
-        "FloorDiv": operator.floordiv, "Mod": operator.mod, "Pow": operator.pow, "LShift": operator.lshift,
-        "RShift": operator.rshift, "USub": operator.neg, "UAdd": operator.pos, "Item": operator.getitem}.items()}}
+        "FloorDiv": operator.floordiv, "Mod": operator.mod, "Pow": power, "LShift": operator.lshift,
+        "RShift": operator.rshift, "USub": operator.neg, "UAdd": operator.pos}.items()}}
 
 
 def compare(names, *operands):
@@ -137,12 +213,8 @@ def aggregate(function, of_nothing):
 
 def these(results, ordering=None, partition=None, limit=None, offset=0, step=None):
     """`ordering` has been rewritten as a list of (key function, whether it is descending)."""
-    def rank(key, result):
-        value = key(*result) if isinstance(result, tuple) else key(result)
-        return (0,) if value is None else (1, value.key if isinstance(value, Row) else value)
-
     for key, descending in reversed(ordering or []):
-        results = sorted(results, key=lambda result: rank(key, result), reverse=descending)
+        results = ordered_list(results, lambda each: key(*each) if isinstance(each, tuple) else key(each), descending)
     return results[partition or slice(offset, limit and offset + limit, step)]
 
 
@@ -153,7 +225,15 @@ FUNCTIONS = {
     **AGGREGATES, "these": these, "slice": slice, "dict": dict, "bool": bool, "date": datetime.date,
     "datetime": datetime.datetime, "timedelta": datetime.timedelta, "count": strict(len), "length": strict(len),
     "len": strict(len), "abs": strict(abs), "round": strict(round), "int": strict(int), "float": strict(Fraction),
-    "str": strict(str), "id": strict(lambda row: str(row.key)),
+    "str": strict(lambda value: str(inexact(value))), "id": strict(lambda row: str(row.key)),
+    "sum": total, "min": extreme(min), "max": extreme(max), "sorted": ordered_list, "list": listed(list),
+    "set": lambda members=(): Set(members or ()), "next": lambda elements, default=None: next(iter(elements), default),
+    "reversed": listed(reversed), "enumerate": listed(enumerate), "zip": listed(zip), "chain": listed(itertools.chain),
+    "map": lambda *arguments: list(map(*arguments)), "filter": lambda *arguments: list(filter(*arguments)),
+    "range": strict(range), "pow": OPERATORS["Pow"], "math": math, "re": re, "format": formatted,
+    "divmod": strict(lambda a, b: (OPERATORS["FloorDiv"](a, b), a % b)),
+    "is_a": lambda value, kind: isinstance(value, kind.__wrapped__),
+    "_concat": strict(lambda *parts: "".join(parts)),
     "_attribute": attribute, "_method": method, "_compare": compare, "_exact": Fraction,
     "_operator": lambda name, *operands: OPERATORS[name](*operands),
     "_slice": lambda whole, start, stop: whole and whole[start:stop]}
@@ -168,12 +248,13 @@ class Departures(ast.NodeTransformer):
     """Rewrites a query's tree. Loops, scopes, precedence, truth, `and`, `or` and `if else` stay Python's own."""
 
     def visit(self, node):
-        if isinstance(node, ast.Lambda):
-            keys = node.body.elts if isinstance(node.body, ast.Tuple) else [node.body]
-            return ast.List([ast.Tuple([ast.Lambda(node.args, self.visit(key.operand)),
-                                        ast.Constant(isinstance(key.op, ast.USub))], ast.Load())
-                             for key in keys], ast.Load())
-        if isinstance(node, ast.GeneratorExp):
+        if isinstance(node, ast.keyword) and node.arg == "ordering":
+            body = node.value.body
+            keys = [ast.Tuple([ast.Lambda(node.value.args, self.visit(key.operand)),
+                               ast.Constant(isinstance(key.op, ast.USub))], ast.Load())
+                    for key in (body.elts if isinstance(body, ast.Tuple) else [body])]
+            return ast.keyword(node.arg, ast.List(keys, ast.Load()))
+        if hasattr(node, "generators"):
             self.choose_entities(node)
         return self.rewrite(self.generic_visit(node))
 
@@ -192,6 +273,14 @@ class Departures(ast.NodeTransformer):
                 return call("_exact", str(number))
             case ast.GeneratorExp(element, clauses):
                 return ast.ListComp(element, clauses)
+            case ast.Set() | ast.SetComp():
+                return call("set", node)
+            case ast.comprehension():
+                node.iter = call("list", node.iter)
+            case ast.JoinedStr(parts):
+                return call("_concat", *parts)
+            case ast.FormattedValue(value, _, spec):
+                return call("format", value, spec or "")
             case ast.BinOp(left, sign, right):
                 return call("_operator", type(sign).__name__, left, right)
             case ast.UnaryOp(sign, operand):
@@ -204,8 +293,8 @@ class Departures(ast.NodeTransformer):
                 return call("_operator", "Item", whole, index)
             case ast.Attribute(owner, name):
                 return call("_attribute", owner, name)
-            case ast.Call(ast.Call(ast.Name("_attribute"), owner_and_name), arguments):
-                return call("_method", *owner_and_name, *arguments)
+            case ast.Call(ast.Call(ast.Name("_attribute"), owner_and_name), arguments, keywords):
+                return ast.Call(ast.Name("_method", ast.Load()), owner_and_name + arguments, keywords)
             case ast.Call(ast.Name(name), [collection, formula]) if name in AGGREGATES:
                 clause = ast.comprehension(ast.Name("this", ast.Store()), collection, [], 0)
                 return call(name, ast.ListComp(formula, [clause]))
@@ -213,7 +302,7 @@ class Departures(ast.NodeTransformer):
 
 
 def evaluate(text, tables, named_values):
-    """What a query yields. An aggregate with two arguments is taken for a collection and a formula."""
+    """A query's value. An aggregate such as sum_ with two arguments is taken for a collection and a formula."""
     def having(*names):
         return [row for rows in tables.values() if all(hasattr(rows[0], name) for name in names) for row in rows]
 
@@ -226,18 +315,19 @@ def agrees(value, answer):
     match value:
         case Row():
             return isinstance(answer, dict) and (answer["EntityType"], answer["Id"]) == (value.entity, str(value.key))
-        case list() | tuple():
+        case list() | tuple() | Set() | range() | abc.MappingView():
             return isinstance(answer, list) and len(answer) == len(value) and all(map(agrees, value, answer))
         case dict():
-            return list(answer) == list(value) and agrees(list(value.values()), list(answer.values()))
+            keys = [key if isinstance(key, str) else json.dumps(key) for key in value]
+            return isinstance(answer, dict) and list(answer) == keys and agrees(value.values(), [*answer.values()])
         case datetime.datetime():
-            return answer == value.isoformat() + "Z"
+            return answer == re.sub(r"(\.\d*?)0+$", r"\1", value.isoformat()) + "Z"
         case datetime.date():
             return answer == value.isoformat()
         case datetime.timedelta():
             days, clock = abs(value).days, str(datetime.timedelta(seconds=abs(value).seconds)).zfill(8)
             return answer == ("-" if value.days < 0 else "") + (f"{days}." if days else "") + clock
-        case Fraction():
+        case Fraction() | float():
             return type(answer) in (int, Fraction) and abs(answer - value) <= abs(value) / 10 ** 14
         case int() if not isinstance(value, bool):
             return type(answer) in (int, Fraction) and answer == value

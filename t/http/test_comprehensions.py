@@ -98,12 +98,15 @@ def test_options_as_request_parameters(server, options, expected):
 # The fault's position is where the ¦ stands.
 @pytest.mark.parametrize("kind, text", [
     ("SyntaxError", "s for s in¦"), ("SyntaxError", "'é' + ¦'open for s in Study"),
-    ("SyntaxError", "¦f'x' for s in Study"), ("SyntaxError", "(y ¦:= 1) for s in Study"),
-    ("SyntaxError", "a for a¦, b in Study"), ("SyntaxError", "s.code[1:2¦:3] for s in Study"),
+    ("SyntaxError", "¦b'x' for s in Study"), ("SyntaxError", "(¦s := 1) for s in Study"),
+    ("TypeError", "a for ¦a, b in Study"), ("AttributeError", "f'é {s.¦nothing:5}' for s in Study"),
+    ("NameError", "¦n for s in Study if s.closed or (n := s.id)"), ("SyntaxError", "f'{s.id ¦x}' for s in Study"),
+    ("TypeError", "¦max([1, 2], 0)"), ("TypeError", "¦sorted(Study)"), ("TypeError", "{s.id for s in Study}¦[0]"),
+    ("SyntaxError", "s.code[1:2¦:3] for s in Study"),
     ("SyntaxError", "(¦lambda: 1) for s in Study"), ("NameError", "¦__import__('os') for s in Study"),
     ("NameError", "s for s in ¦Nothing"), ("NameError", "these((s.code for s in Study), ordering=lambda c: -¦s.id)"),
     ("AttributeError", "s.¦__class__ for s in Study"), ("AttributeError", "s.protocol.¦code for s in Study"),
-    ("AttributeError", "s.code.¦title() for s in Study if False"), ("AttributeError", "x.¦nothing for x in this"),
+    ("AttributeError", "s.code.¦swapcase() for s in Study if False"), ("AttributeError", "x.¦nothing for x in this"),
     ("TypeError", "¦1"), ("TypeError", "s.code ¦+ 1 for s in Study"), ("TypeError", "¦count(s.code) for s in Study"),
     ("TypeError", "x for x in ¦'abc'"), ("TypeError", "x.title ¦> 3 for x in this"),
     ("TypeError", "s.code ¦or s.id for s in Study"),

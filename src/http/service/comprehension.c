@@ -25,11 +25,12 @@ static bool add_body(xq_exchange *x, xq_py_request *request)
     if (!body || body->length == 0) {
         return body != NULL;
     }
-    if (xq_request_has_type(x->r, "application/x-www-form-urlencoded")) {
+    if (!xq_request_has_json(x)) {
+        if (!xq_request_has_type(x->r, "application/x-www-form-urlencoded")) {
+            return xq_fail(x->error, XQ_ERR_MEDIA_TYPE,
+                           "a body must be application/json or a URL-encoded form");
+        }
         return add_form(request, xq_request_form(x));
-    }
-    if (!xq_request_has_type(x->r, "application/json")) {
-        return xq_fail(x->error, XQ_ERR_MEDIA_TYPE, "a body must be application/json or a URL-encoded form");
     }
     if ((json = xq_request_json(x, xq_json_parse))) {
         return xq_py_request_add_json(request, json, x->error);
@@ -60,7 +61,7 @@ static bool serve(xq_exchange *x)
     }
     b = xq_exchange_binder(x, XQ_SEE_EXPOSED);
     query = b ? xq_py_request_query(b, request, xq_url_of_collections(x)) : NULL;
-    if (!query || !(sink = xq_render(request->format, query, &x->output, "result"))) {
+    if (!query || !(sink = xq_py_render(request, query, &x->output))) {
         return false;
     }
     xq_type_answer(r, request->format, query->style, "result");

@@ -1,5 +1,5 @@
 /* Putting a collection's branches together, ordering them and cutting them. */
-#include "lang/comprehension/internal.h"
+#include "lang/comprehension/collection.h"
 
 #include "lang/entity/entity.h"
 #include "query/function/function.h"
@@ -17,8 +17,12 @@ const xq_expr *xq_py_sort_key(xq_py_lowering *l, const xq_py_value *key)
         }
         return xq_case(l->b, key->conditions, rows);
     }
-    if (key->kind == XQ_PY_DOCUMENT || key->kind > XQ_PY_ROW) {
-        return xq_py_refuse(l, "a key of an ordering", key);
+    if (xq_py_is_json(key)) {
+        return xq_py_json(l, key);
+    }
+    if (!xq_py_has_expr(key)
+        || (key->kind == XQ_PY_ROW && key->select && !key->expr->type->table->identity)) {
+        return xq_py_refuse(l, "a key to sort by, or a member of a set,", key);
     }
     if (key->kind == XQ_PY_NONE || key->expr->type->kind == XQ_ENUM) {
         return xq_py_operand(l, key);
@@ -64,11 +68,16 @@ static const xq_expr *key_of(xq_py_lowering *l, const xq_py_rows *rows, const xq
     return rows->source ? xq_inner(l->b, rows->source, keys) : xq_at(keys, 0);
 }
 
-static const xq_expr *loop_key(const xq_py_branch *branch, int index)
+static const xq_order *loop_key(const xq_py_branch *branch, int index)
 {
-    const xq_list *order = branch->select->order;
+    return index < xq_count(branch->select->order) ? xq_at(branch->select->order, index) : NULL;
+}
 
-    return index < xq_count(order) ? ((const xq_order *)xq_at(order, index))->key : NULL;
+/* Whether two keys can share a column of a union. */
+static bool sort_alike(const xq_order *one, const xq_order *other)
+{
+    return one && xq_type_is(one->key->type, other->key->type) && one->descending == other->descending
+           && (one->nulls_first == other->nulls_first || !one->key->nullable);
 }
 
 /*
@@ -77,26 +86,26 @@ static const xq_expr *loop_key(const xq_py_branch *branch, int index)
  */
 static bool add_loop_key(xq_binder *b, const xq_py_rows *rows, const xq_list *branches, int index)
 {
-    xq_list *types = xq_list_new(b->pool);
+    xq_list *left = xq_list_new(b->pool);
+    bool has_any = false;
 
     XQ_EACH (const xq_py_branch, branch, branches) {
-        const xq_expr *key = loop_key(branch, index);
+        xq_push(left, loop_key(branch, index));
+    }
+    XQ_EACH (const xq_order, model, left) {
+        xq_list *keys = model ? xq_list_new(b->pool) : NULL;
 
-        if (key && xq_index_of(types, key->type) < 0) {
-            xq_push(types, key->type);
+        XQ_EACH (const xq_order, entry, model ? left : NULL) {
+            xq_push(keys, sort_alike(entry, model) ? entry->key : xq_null(b, model->key->type));
+            xq_set(left, entry_index, sort_alike(entry, model) ? NULL : entry);
+        }
+        if (model) {
+            xq_order_by(b, rows->select->order, xq_inner(b, rows->source, keys), model->descending,
+                        model->nulls_first == model->descending ? XQ_NULLS_HIGH : XQ_NULLS_LOW);
+            has_any = true;
         }
     }
-    XQ_EACH (const xq_type, type, types) {
-        xq_list *keys = xq_list_new(b->pool);
-
-        XQ_EACH (const xq_py_branch, branch, branches) {
-            const xq_expr *key = loop_key(branch, index);
-
-            xq_push(keys, key && key->type == type ? key : xq_null(b, type));
-        }
-        xq_order_by(b, rows->select->order, xq_inner(b, rows->source, keys), false, XQ_NULLS_LOW);
-    }
-    return xq_count(types) > 0;
+    return has_any;
 }
 
 static void add_loop_order(xq_py_lowering *l, const xq_py_rows *rows, const xq_list *branches)
@@ -170,7 +179,7 @@ static xq_select *cut_by_index(xq_py_lowering *l, xq_select *rows, const xq_py_s
     return select;
 }
 
-static xq_select *cut(xq_py_lowering *l, xq_select *rows, const xq_py_slice *slice)
+xq_select *xq_py_cut(xq_py_lowering *l, xq_select *rows, const xq_py_slice *slice)
 {
     apr_int64_t start = slice->start.value;
     apr_int64_t stop = slice->stop.value;
@@ -183,7 +192,7 @@ static xq_select *cut(xq_py_lowering *l, xq_select *rows, const xq_py_slice *sli
     return rows;
 }
 
-const xq_py_rows *xq_py_arrange(xq_py_lowering *l, const xq_list *branches, const xq_py_these *these)
+xq_py_rows *xq_py_arrange(xq_py_lowering *l, const xq_list *branches, const xq_py_these *these)
 {
     xq_py_rows *rows = XQ_NEW(l->pool, xq_py_rows);
     xq_list *selects = xq_list_new(l->pool);
@@ -211,7 +220,7 @@ const xq_py_rows *xq_py_arrange(xq_py_lowering *l, const xq_list *branches, cons
     }
     add_loop_order(l, rows, branches);
     if (these && these->partition) {
-        rows->select = cut(l, rows->select, these->partition);
+        rows->select = xq_py_cut(l, rows->select, these->partition);
     }
     return xq_failed(l->b->error) ? NULL : rows;
 }

@@ -1,5 +1,5 @@
-/* Equality, order, membership and is_instance. Each gives True or False, and never None. */
-#include "lang/comprehension/internal.h"
+/* Equality and order. Each gives True or False, and never None. */
+#include "lang/comprehension/collection.h"
 
 #include "base/text.h"
 #include "lang/entity/entity.h"
@@ -9,25 +9,23 @@
 static const xq_expr *condition_of(xq_py_lowering *l, xq_py_operation *operation, const char *variant,
                                    const xq_py_value *left, const xq_py_value *right)
 {
-    const xq_py_value *result =
-        xq_py_apply(l, &(xq_py_call){operation, variant, variant, XQ_LIST(l->pool, left, right)});
+    const xq_py_value *result = XQ_PY_APPLY(l, operation, variant, left, right);
 
     return result ? result->expr : NULL;
 }
 
-static const xq_expr *are_equal(xq_py_lowering *l, const xq_py_value *left, const xq_py_value *right)
+const xq_expr *xq_py_are_equal(xq_py_lowering *l, const xq_py_value *left, const xq_py_value *right)
 {
     return condition_of(l, xq_py_equal, "==", left, right);
 }
 
-/* `value` as read beside `other`: a column as its link, a literal string as a time, a bool as 0 or 1. */
-static const xq_py_value *beside(xq_py_lowering *l, const xq_py_value *value, const xq_py_value *other)
+const xq_py_value *xq_py_beside(xq_py_lowering *l, const xq_py_value *value, const xq_py_value *other)
 {
     const xq_expr *expr;
     xq_py_value *read;
 
     if (value->row && other->kind == XQ_PY_ROW) {
-        expr = value->row;
+        expr = value->row->expr;
     }
     else if (value->kind == XQ_PY_STRING && value->is_literal && other->kind == XQ_PY_TIME) {
         bool has_clock = strlen(value->expr->text) > strlen("YYYY-MM-DD");
@@ -50,8 +48,8 @@ static const xq_py_value *beside(xq_py_lowering *l, const xq_py_value *value, co
 static bool read_pair(xq_py_lowering *l, const xq_py_call *call, const xq_py_value **left,
                       const xq_py_value **right)
 {
-    *left = beside(l, xq_py_arg(call, 0), xq_py_arg(call, 1));
-    *right = beside(l, xq_py_arg(call, 1), xq_py_arg(call, 0));
+    *left = xq_py_beside(l, xq_py_arg(call, 0), xq_py_arg(call, 1));
+    *right = xq_py_beside(l, xq_py_arg(call, 1), xq_py_arg(call, 0));
     return *left && *right;
 }
 
@@ -61,9 +59,7 @@ static const xq_expr *both_are_none(xq_py_lowering *l, const xq_py_value *left, 
     xq_list *tests = xq_list_new(l->pool);
 
     for (int i = 0; i < XQ_LENGTH(pair); i++) {
-        bool may_be = pair[i]->kind <= XQ_PY_ROW || pair[i]->kind == XQ_PY_PARTS;
-
-        xq_push(tests, may_be ? xq_py_is_none(l, pair[i]) : xq_boolean(false));
+        xq_push(tests, xq_py_is_none(l, pair[i]));
     }
     return xq_index_of(tests, xq_boolean(false)) >= 0 ? xq_boolean(false) : xq_all(l->b, tests);
 }
@@ -82,14 +78,14 @@ static const xq_expr *items_are_equal(xq_py_lowering *l, const xq_py_value *left
         if (at < 0 || !xq_py_spend(l, left->keys ? (apr_size_t)at : 0)) {
             return xq_boolean(false);
         }
-        xq_push(tests, are_equal(l, item, xq_at(right->items, at)));
+        xq_push(tests, xq_py_are_equal(l, item, xq_at(right->items, at)));
     }
     return xq_all(l->b, tests);
 }
 
-static const void *equals_item(xq_py_lowering *l, const xq_py_value *element, const void *item)
+const void *xq_py_equals_item(xq_py_lowering *l, const xq_py_value *element, const void *item)
 {
-    return are_equal(l, item, element);
+    return xq_py_are_equal(l, item, element);
 }
 
 /* Whether a collection has exactly the elements that a list spells out, in their order. */
@@ -100,7 +96,7 @@ static const xq_expr *has_items(xq_py_lowering *l, const xq_py_value *collection
         l->pool, size ? xq_compare(l->b, XQ_EQ, size->expr, xq_py_integer(l, xq_count(list->items))) : NULL);
 
     XQ_EACH (const xq_py_value, item, list->items) {
-        const xq_expr *matches = xq_py_array(l, collection, equals_item, item);
+        const xq_expr *matches = xq_py_array(l, collection, xq_py_equals_item, item);
 
         if (!matches) {
             return NULL;
@@ -110,19 +106,79 @@ static const xq_expr *has_items(xq_py_lowering *l, const xq_py_value *collection
     return xq_definite(l->b, xq_all(l->b, tests));
 }
 
+static const void *has_unequal_items(xq_py_lowering *l, const xq_py_value *pair, const void *data)
+{
+    (void)data;
+    return xq_not(l->b, xq_py_are_equal(l, xq_at(pair->items, 0), xq_at(pair->items, 1)));
+}
+
+static const xq_py_value *size_of(xq_py_lowering *l, const xq_py_value *collection)
+{
+    return XQ_PY_APPLY(l, xq_py_size, NULL, collection);
+}
+
+/* JSON has the nesting of an array with several dimensions. */
+static const xq_expr *array_equals(xq_py_lowering *l, const xq_py_value *array, const xq_py_value *other)
+{
+    const xq_py_value *nested = other->kind == XQ_PY_ARRAY ? xq_py_as_document(l, other) : other;
+
+    return xq_if(l->b, xq_py_is_flat(l, array), xq_py_are_equal(l, xq_py_flattened(l, array), other),
+                 xq_py_are_equal(l, xq_py_as_document(l, array), nested));
+}
+
+static const xq_expr *collections_are_equal(xq_py_lowering *l, const xq_py_value *left,
+                                            const xq_py_value *right)
+{
+    const xq_py_value *pairs;
+
+    if (!xq_py_are_one_class(left, right)) {
+        return xq_boolean(false);
+    }
+    if (xq_py_is_set(left)) {
+        return xq_and(l->b, xq_py_is_subset(l, left, right), xq_py_is_subset(l, right, left));
+    }
+    if (right->kind == XQ_PY_ARRAY && !right->is_flat) {
+        return array_equals(l, right, left);
+    }
+    if (left->kind == XQ_PY_ARRAY && !left->is_flat) {
+        return array_equals(l, left, right);
+    }
+    if (left->kind == XQ_PY_TUPLE || right->kind == XQ_PY_TUPLE) {
+        return left->kind == right->kind   ? items_are_equal(l, left, right)
+               : left->kind == XQ_PY_TUPLE ? has_items(l, right, left)
+                                           : has_items(l, left, right);
+    }
+    if (!(pairs = XQ_PY_APPLY(l, xq_py_zip, "zip", left, right))) {
+        return NULL;
+    }
+    return xq_and(l->b, xq_py_are_equal(l, size_of(l, left), size_of(l, right)),
+                  xq_not(l->b, xq_py_exists(l, pairs, has_unequal_items, NULL)));
+}
+
 static const xq_expr *equality(xq_py_lowering *l, const xq_py_value *left, const xq_py_value *right)
 {
     const xq_expr *equal;
 
-    if (left->kind == right->kind && (left->kind == XQ_PY_TUPLE || left->kind == XQ_PY_DICT)) {
-        return items_are_equal(l, left, right);
+    if (xq_py_is_json(left) || xq_py_is_json(right)) {
+        equal = xq_py_is_json(left) ? xq_py_json_equals(l, left, right) : xq_py_json_equals(l, right, left);
+        return xq_or(l->b, equal, both_are_none(l, left, right));
+    }
+    if ((xq_py_has_fields(left) && right->kind == XQ_PY_TUPLE)
+        || (xq_py_has_fields(right) && left->kind == XQ_PY_TUPLE)) {
+        return right->kind == XQ_PY_TUPLE ? xq_py_composite_equals(l, left, right)
+                                          : xq_py_composite_equals(l, right, left);
     }
     if (xq_py_is_collection(left) && xq_py_is_collection(right)) {
-        return left->kind == XQ_PY_TUPLE    ? has_items(l, right, left)
-               : right->kind == XQ_PY_TUPLE ? has_items(l, left, right)
-                                            : NULL;
+        return xq_or(l->b, collections_are_equal(l, left, right), both_are_none(l, left, right));
     }
-    if (left->kind == XQ_PY_DOCUMENT && right->kind == XQ_PY_DOCUMENT) {
+    if (left->kind == XQ_PY_DICT && right->kind == XQ_PY_DICT) {
+        return items_are_equal(l, left, right);
+    }
+    if (xq_py_is_dict(left) && xq_py_is_dict(right)) {
+        return xq_py_are_equal(l, XQ_PY_APPLY(l, xq_py_view, "items", left),
+                               XQ_PY_APPLY(l, xq_py_view, "items", right));
+    }
+    if (left->kind == right->kind && !xq_py_has_expr(left)) {
         return NULL;
     }
     if (left->kind != right->kind || left->kind == XQ_PY_NONE
@@ -132,7 +188,8 @@ static const xq_expr *equality(xq_py_lowering *l, const xq_py_value *left, const
     if (left->kind == XQ_PY_ROW && left->expr == right->expr) {
         return xq_boolean(true);
     }
-    equal = xq_definite(l->b, xq_entity_compare(l->b, XQ_EQ, left->expr, right->expr));
+    equal = xq_definite(l->b, (left->kind == XQ_PY_DOCUMENT ? xq_compare : xq_entity_compare)(
+                                  l->b, XQ_EQ, left->expr, right->expr));
     return xq_or(l->b, equal, both_are_none(l, left, right));
 }
 
@@ -154,7 +211,7 @@ static const xq_expr *order_of_tuples(xq_py_lowering *l, const char *sign, const
     const xq_expr *by_length = xq_boolean(strchr(sign, longer == 0 ? '=' : longer > 0 ? '>' : '<') != NULL);
 
     for (int i = 0; i < xq_count(left) && i < xq_count(right); i++) {
-        xq_push(differences, xq_not(l->b, are_equal(l, xq_at(left, i), xq_at(right, i))));
+        xq_push(differences, xq_not(l->b, xq_py_are_equal(l, xq_at(left, i), xq_at(right, i))));
         xq_push(outcomes, condition_of(l, xq_py_order, sign, xq_at(left, i), xq_at(right, i)));
     }
     xq_push(outcomes, by_length);
@@ -165,6 +222,25 @@ static const xq_expr *order_of_tuples(xq_py_lowering *l, const char *sign, const
 static const xq_expr *in_order(xq_py_lowering *l, const xq_py_value *value)
 {
     return value->expr->type->kind == XQ_ENUM ? xq_py_operand(l, value) : value->expr;
+}
+
+static const xq_expr *order_of_sets(xq_py_lowering *l, const char *sign, const xq_py_value *left,
+                                    const xq_py_value *right)
+{
+    const xq_py_value *lesser = *sign == '<' ? left : right;
+    const xq_py_value *greater = *sign == '<' ? right : left;
+    const xq_expr *is_within = xq_py_is_subset(l, lesser, greater);
+
+    return sign[1] == '=' ? is_within
+                          : xq_and(l->b, is_within, xq_not(l->b, xq_py_is_subset(l, greater, lesser)));
+}
+
+/* As with None, JSON of another kind is neither less nor greater. */
+static const xq_py_value *order_of_json(xq_py_lowering *l, const xq_py_call *call)
+{
+    const xq_py_value *result = xq_py_apply_to_documents(l, call);
+
+    return result ? xq_py_scalar(l, xq_py_truth(l, result)) : NULL;
 }
 
 const xq_py_value *xq_py_order(xq_py_lowering *l, const xq_py_call *call)
@@ -179,7 +255,13 @@ const xq_py_value *xq_py_order(xq_py_lowering *l, const xq_py_call *call)
     if (left->kind == XQ_PY_NONE || right->kind == XQ_PY_NONE) {
         return xq_py_scalar(l, xq_boolean(false));
     }
-    if (left->kind == XQ_PY_TUPLE && right->kind == XQ_PY_TUPLE) {
+    if (xq_py_is_json(left) || xq_py_is_json(right)) {
+        return order_of_json(l, call);
+    }
+    if (xq_py_is_set(left) && xq_py_is_set(right)) {
+        return xq_py_scalar(l, order_of_sets(l, sign, left, right));
+    }
+    if (left->kind == XQ_PY_TUPLE && right->kind == XQ_PY_TUPLE && xq_py_are_one_class(left, right)) {
         return xq_py_scalar(l, order_of_tuples(l, sign, left->items, right->items));
     }
     if (left->kind != right->kind || left->kind > XQ_PY_DURATION) {
@@ -187,97 +269,4 @@ const xq_py_value *xq_py_order(xq_py_lowering *l, const xq_py_call *call)
     }
     return xq_py_scalar(
         l, xq_definite(l->b, xq_entity_compare(l->b, comparison, in_order(l, left), in_order(l, right))));
-}
-
-/* The literals of the item's own kind go as one array, so that a list of any length has one plan. */
-static const xq_expr *in_tuple(xq_py_lowering *l, const xq_py_value *item, const xq_list *candidates)
-{
-    xq_list *literals = xq_list_new(l->pool);
-    xq_list *tests = xq_list_new(l->pool);
-    bool is_plain = item->kind != XQ_PY_NONE && item->kind <= XQ_PY_TIME && !xq_py_is_bool(item);
-
-    XQ_EACH (const xq_py_value, candidate, candidates) {
-        const xq_py_value *read = xq_py_spend(l, 1) ? beside(l, candidate, item) : NULL;
-
-        if (!read) {
-            return NULL;
-        }
-        if (is_plain && read->kind == item->kind && read->expr->kind == XQ_EXPR_LITERAL) {
-            xq_push(literals, read->expr);
-        }
-        else {
-            xq_push(tests, are_equal(l, item, candidate));
-        }
-    }
-    if (xq_count(literals) > 0) {
-        xq_push(tests, xq_definite(l->b, xq_entity_in(l->b, item->expr, literals)));
-    }
-    return xq_any(l->b, tests);
-}
-
-/* None is looked for apart, which leaves a plain equality that PostgreSQL can hash or find by an index. */
-static const xq_expr *in_collection(xq_py_lowering *l, const xq_py_value *item, const xq_py_value *collection)
-{
-    xq_py_value *present;
-    const xq_expr *found;
-
-    if (item->kind == XQ_PY_NONE || item->kind > XQ_PY_ROW || !item->expr->nullable) {
-        return xq_py_exists(l, collection, equals_item, item);
-    }
-    present = xq_py_new(l, *item);
-    present->is_present = true;
-    found = xq_py_exists(l, collection, equals_item, present);
-    if (!found || collection->kind == XQ_PY_ENTITY || collection->kind == XQ_PY_LINK) {
-        return found;
-    }
-    return xq_or(
-        l->b, found,
-        xq_and(l->b, xq_py_is_none(l, item), xq_py_exists(l, collection, equals_item, xq_py_none(l))));
-}
-
-const xq_py_value *xq_py_contains(xq_py_lowering *l, const xq_py_call *call)
-{
-    const xq_py_value *item = xq_py_arg(call, call->variant ? 0 : 1);
-    const xq_py_value *container = xq_py_arg(call, call->variant ? 1 : 0);
-
-    if (container->kind == XQ_PY_NONE || container->kind == XQ_PY_STRING) {
-        xq_py_call substring = {.variant = "contains", .args = XQ_LIST(l->pool, container, item)};
-
-        return xq_py_scalar(l, container->kind == XQ_PY_NONE ? xq_boolean(false)
-                                                             : xq_py_truth(l, xq_py_compute(l, &substring)));
-    }
-    if (container->kind == XQ_PY_TUPLE) {
-        return xq_py_scalar(l, in_tuple(l, item, container->items));
-    }
-    return xq_py_is_collection(container) ? xq_py_scalar(l, in_collection(l, item, container)) : NULL;
-}
-
-/* Whether a value that is not None is of the type. Sets the error if `type` is no type. */
-static bool is_of_type(xq_py_lowering *l, const xq_py_value *value, const xq_py_value *type)
-{
-    bool found = false;
-
-    switch (type->kind) {
-    case XQ_PY_TUPLE:
-        XQ_EACH (const xq_py_value, item, type->items) {
-            found |= is_of_type(l, value, item);
-        }
-        return found;
-    case XQ_PY_ENTITY:
-        return value->kind == XQ_PY_ROW && value->expr->type->table == type->table;
-    case XQ_PY_CLASS:
-        return value->kind != XQ_PY_ROW
-               && (strcmp(type->node->text, xq_py_kind_name(value)) == 0
-                   || (strcmp(type->node->text, "int") == 0 && xq_py_is_bool(value)));
-    default:
-        return xq_py_refuse(l, "the type to test for", type);
-    }
-}
-
-const xq_py_value *xq_py_is_instance(xq_py_lowering *l, const xq_py_call *call)
-{
-    const xq_py_value *value = xq_py_arg(call, 0);
-
-    return xq_py_scalar(l, is_of_type(l, value, xq_py_arg(call, 1)) ? xq_not(l->b, xq_py_is_none(l, value))
-                                                                    : xq_boolean(false));
 }

@@ -31,8 +31,11 @@ bool xq_py_request_parse(xq_py_request *request, xq_error *error);
 /* Append the answer to describe=true. */
 bool xq_py_describe(xq_buffer *out, const xq_py_request *request, xq_error *error);
 
-/* The query that gives {"result": [...]}. `base` is the URL of the collections, for each row's `Self`. */
+/* The query that gives {"result": ...}. `base` is the URL of the collections, for each row's `Self`. */
 xq_query *xq_py_request_query(xq_binder *b, const xq_py_request *request, const char *base);
+
+/* The sink for that query's answer, in the request's format. Fails as xq_render does. */
+xq_sink *xq_py_render(const xq_py_request *request, xq_query *query, xq_output *output);
 
 /* Append {"error": {...}}. `request` is NULL if the failure came before there was one. */
 void xq_py_put_error(xq_buffer *out, const xq_py_request *request, const xq_error *error);

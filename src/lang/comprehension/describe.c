@@ -1,7 +1,8 @@
 /* A query as JSON, for describe=true. */
-#include "lang/comprehension/internal.h"
+#include "lang/comprehension/comprehension.h"
 
 #include "base/escape.h"
+#include "lang/comprehension/syntax.h"
 
 #include <apr_strings.h>
 
@@ -148,6 +149,15 @@ static void put_bound(const describer *d, const char *key, xq_py_bound bound)
     }
 }
 
+static const alias *hide_target(const describer *d, const alias *aliases, const xq_node *target)
+{
+    XQ_EACH (const xq_node, part, target->children) {
+        aliases = hide_target(d, aliases, part);
+    }
+    return target->kind == XQ_NODE_NAME ? with_alias(d, (alias){.outer = aliases, .name = target->text})
+                                        : aliases;
+}
+
 /* Write the tokens, or else the filters. Returns the aliases in force after the last clause. */
 static const alias *put_clauses(describer *d, const alias *aliases, const xq_node *generator, bool tokens)
 {
@@ -166,8 +176,7 @@ static const alias *put_clauses(describer *d, const alias *aliases, const xq_nod
         else if (!is_for && !tokens) {
             put_item(d, aliases, clause);
         }
-        aliases =
-            is_for && aliases ? with_alias(d, (alias){.outer = aliases, .name = clause->text}) : aliases;
+        aliases = is_for && aliases ? hide_target(d, aliases, xq_child(clause, 1)) : aliases;
     }
     return aliases;
 }
@@ -205,7 +214,7 @@ static void put_these(describer *d, const alias *aliases, const xq_py_these *the
 static void put_compound(describer *d, const alias *aliases, const xq_node *node)
 {
     if (xq_py_is_these(node)) {
-        const xq_py_these *these = xq_py_these_of(d->out->pool, node, NULL, d->error);
+        const xq_py_these *these = xq_py_these_of(d->out->pool, node, NULL, NULL, d->error);
 
         if (these) {
             xq_put(d->out, "{\"query\":");
@@ -218,6 +227,15 @@ static void put_compound(describer *d, const alias *aliases, const xq_node *node
     }
     else if (node->kind == XQ_PY_NODE_SUBSCRIPT) {
         put_subscript(d, aliases, node);
+    }
+    else if (node->kind == XQ_PY_NODE_TUPLE) {
+        put_operation(d, aliases, "tuple", node->children);
+    }
+    else if (node->kind == XQ_PY_NODE_LAMBDA) {
+        for (int i = 0; aliases && i < xq_count(node->children) - 1; i++) {
+            aliases = hide_target(d, aliases, xq_child(node, i));
+        }
+        put_operation(d, aliases, node->text, node->children);
     }
     else if (node->kind == XQ_PY_NODE_ATTRIBUTE) {
         xq_node name = {.kind = XQ_NODE_STRING, .text = node->text};

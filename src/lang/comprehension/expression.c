@@ -1,92 +1,16 @@
-/* Evaluating the nodes of a syntax tree, and finding names. */
+/* Evaluating the nodes of a syntax tree. */
 #include "lang/comprehension/internal.h"
 
 #include "base/text.h"
+#include "query/function/python.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/select.h"
 
-#include <apr_strings.h>
-
-/* So many names passed over in a scope count as one unit of work. */
+/* So many keys passed over in a dict count as one unit of work. */
 enum {
-    NAMES_PER_UNIT = 64
+    KEYS_PER_UNIT = 64
 };
-
-bool xq_py_spend(xq_py_lowering *l, apr_size_t work)
-{
-    l->work += work;
-    if (l->work > XQ_MAX_LOWERED || l->depth > 2 * XQ_MAX_HEIGHT) {
-        xq_error_set(l->b->error, XQ_ERR_LIMIT,
-                     "the query is too large: it comes to more than %d expressions or %d levels",
-                     XQ_MAX_LOWERED, 2 * XQ_MAX_HEIGHT);
-    }
-    return !xq_failed(l->b->error);
-}
-
-const xq_py_scope *xq_py_bind(xq_py_lowering *l, const xq_py_scope *outer, const char *name,
-                              const xq_py_value *value)
-{
-    return apr_pmemdup(l->pool, &(xq_py_scope){outer, name, value, NULL}, sizeof(xq_py_scope));
-}
-
-const xq_py_value *xq_py_lookup(xq_py_lowering *l, const xq_py_scope *scope, const char *name)
-{
-    for (int passed = 1; scope; scope = scope->outer, passed++) {
-        if (scope->name && strcmp(scope->name, name) == 0) {
-            return scope->value;
-        }
-        l->work += passed % NAMES_PER_UNIT == 0;
-    }
-    return NULL;
-}
-
-static const xq_json *named_value(const xq_py_scope *scope, const char *name)
-{
-    const xq_json *json = NULL;
-
-    for (; scope && !json; scope = scope->outer) {
-        json = xq_json_get(scope->values, name);
-    }
-    return json;
-}
-
-bool xq_py_is_this(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
-{
-    return node->kind == XQ_PY_NODE_THIS
-           || (node->kind == XQ_NODE_NAME && strcmp(node->text, "this") == 0
-               && !xq_py_lookup(l, scope, node->text) && !named_value(scope, node->text));
-}
-
-static const xq_py_value *evaluate_this(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
-{
-    const xq_py_value *value =
-        xq_py_lookup(l, scope, node->kind == XQ_PY_NODE_THIS ? node->text : XQ_PY_THIS);
-
-    return value ? value
-                 : xq_fail(l->b->error, XQ_ERR_UNKNOWN_TABLE, "no 'for' has given %s a value", node->text);
-}
-
-static const xq_py_value *evaluate_name(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
-{
-    const xq_py_value *variable = xq_py_lookup(l, scope, node->text);
-    const xq_json *json;
-    const xq_table *table;
-
-    if (variable) {
-        return variable;
-    }
-    if ((json = named_value(scope, node->text))) {
-        return xq_py_from_json(l, json);
-    }
-    if (strcmp(node->text, "this") == 0) {
-        return evaluate_this(l, scope, node);
-    }
-    if (!(table = xq_bind_table(l->b, node->text, XQ_LOOSELY))) {
-        l->b->error->message = apr_psprintf(l->pool, "name '%s' is not defined", node->text);
-        return NULL;
-    }
-    return xq_py_new(l, (xq_py_value){.kind = XQ_PY_ENTITY, .table = table});
-}
 
 static xq_list *evaluate_children(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
@@ -96,40 +20,6 @@ static xq_list *evaluate_children(xq_py_lowering *l, const xq_py_scope *scope, c
         xq_push(values, xq_py_evaluate(l, scope, child));
     }
     return xq_failed(l->b->error) ? NULL : values;
-}
-
-static void spread(xq_py_lowering *l, xq_list *args, const xq_node *star, const xq_py_value *list)
-{
-    if (list->kind != XQ_PY_TUPLE) {
-        xq_py_refuse(l, "what follows *", list);
-        xq_error_locate(l->b->error, star->offset);
-    }
-    else if (list->items && xq_py_spend(l, (apr_size_t)xq_count(list->items))) {
-        apr_array_cat(args, list->items);
-    }
-}
-
-xq_list *xq_py_arguments(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *call, int first,
-                         xq_list *keywords)
-{
-    xq_list *args = xq_list_new(l->pool);
-
-    for (int i = first; i < xq_count(call->children); i++) {
-        const xq_node *child = xq_child(call, i);
-        bool is_plain = child->kind != XQ_PY_NODE_STAR && child->kind != XQ_PY_NODE_KEYWORD;
-        const xq_py_value *value = xq_py_evaluate(l, scope, is_plain ? child : xq_child(child, 0));
-
-        if (value && child->kind == XQ_PY_NODE_STAR) {
-            spread(l, args, child, value);
-        }
-        else {
-            xq_push(args, value);
-        }
-        if (child->kind == XQ_PY_NODE_KEYWORD) {
-            xq_push(keywords, child->text);
-        }
-    }
-    return xq_failed(l->b->error) ? NULL : args;
 }
 
 const xq_py_value *xq_py_dict(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node, int first)
@@ -145,7 +35,7 @@ const xq_py_value *xq_py_dict(xq_py_lowering *l, const xq_py_scope *scope, const
         if (member->kind != XQ_PY_NODE_KEYWORD) {
             return xq_fail(l->b->error, XQ_ERR_TYPE, "the members of %s() must be keywords", node->text);
         }
-        l->work += (apr_size_t)i / NAMES_PER_UNIT;
+        l->work += (apr_size_t)i / KEYS_PER_UNIT;
         if (!(value = xq_py_evaluate(l, scope, xq_child(member, 0)))) {
             return NULL;
         }
@@ -162,23 +52,74 @@ const xq_py_value *xq_py_dict(xq_py_lowering *l, const xq_py_scope *scope, const
 
 static const xq_py_value *evaluate_tuple(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
-    const xq_list *items = evaluate_children(l, scope, node);
+    const xq_list *items;
 
-    return items ? xq_py_new(l, (xq_py_value){.kind = XQ_PY_TUPLE, .items = items}) : NULL;
+    if (xq_count(node->children) > XQ_MAX_LIST) {
+        return xq_fail(l->b->error, XQ_ERR_LIMIT, "a list may have at most %d values", XQ_MAX_LIST);
+    }
+    items = evaluate_children(l, scope, node);
+    return items ? xq_py_tuple(l, strcmp(node->text, "list") == 0 ? XQ_PY_AS_LIST : XQ_PY_AS_TUPLE, items)
+                 : NULL;
+}
+
+const xq_expr *xq_py_only_after(xq_py_lowering *l, const xq_list *conditions, const xq_expr *value)
+{
+    if (!value || l->refusals == 0 || xq_count(conditions) == 0 || !xq_may_refuse(value)) {
+        return value;
+    }
+    return xq_case(l->b, XQ_LIST(l->pool, xq_all(l->b, conditions)), XQ_LIST(l->pool, value));
+}
+
+bool xq_py_where(xq_py_lowering *l, xq_select *select, const xq_expr *condition)
+{
+    return xq_where(l->b, select, xq_py_only_after(l, select->filters, condition));
+}
+
+const xq_expr *xq_py_condition(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
+{
+    l->asserted = node;
+    return xq_py_truth(l, xq_py_evaluate(l, scope, node));
+}
+
+/*
+ * The operands of `and` or `or`. Python may stop after the first, so the names that the others assign last
+ * only if the whole is an `and` that is known to be true.
+ */
+static xq_list *evaluate_operands(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node,
+                                  bool is_and)
+{
+    bool is_asserted = is_and && l->asserted == node;
+    xq_list *operands = xq_list_new(l->pool);
+    const xq_py_scope *certain = NULL;
+
+    XQ_EACH (const xq_node, child, node->children) {
+        l->asserted = is_asserted ? child : NULL;
+        xq_push(operands, xq_py_evaluate(l, scope, child));
+        certain = child_index == 0 || is_asserted ? xq_py_settled(scope) : certain;
+    }
+    xq_py_forget(scope, certain);
+    return xq_failed(l->b->error) ? NULL : operands;
 }
 
 /* `and` and `or` give an operand. Their truth is kept apart, since that is all that a filter needs. */
 static const xq_py_value *evaluate_junction(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
-    const xq_list *operands = evaluate_children(l, scope, node);
     bool is_and = xq_text_is(node->text, "and");
+    const xq_list *operands = evaluate_operands(l, scope, node, is_and);
     bool is_own_truth = true;
     xq_list *truths = xq_list_new(l->pool);
+    xq_list *goes_on = xq_list_new(l->pool);
+    xq_list *stops = xq_list_new(l->pool);
     const xq_expr *truth;
     xq_py_value *value;
 
     XQ_EACH (const xq_py_value, operand, operands) {
-        xq_push(truths, xq_py_truth(l, operand));
+        const xq_expr *own = xq_py_truth(l, operand);
+        const xq_expr *guarded = xq_py_only_after(l, goes_on, own);
+
+        xq_push(truths, guarded == own ? own : xq_definite(l->b, guarded));
+        xq_push(goes_on, is_and ? own : xq_not(l->b, own));
+        xq_push(stops, is_and ? xq_not(l->b, own) : own);
         is_own_truth &= xq_py_is_bool(operand) && !operand->expr->nullable;
     }
     if (!operands || !(truth = is_and ? xq_all(l->b, truths) : xq_any(l->b, truths))) {
@@ -187,47 +128,58 @@ static const xq_py_value *evaluate_junction(xq_py_lowering *l, const xq_py_scope
     if (is_own_truth) {
         return xq_py_scalar(l, truth);
     }
-    apr_array_pop(truths);
-    for (int i = 0; is_and && i < xq_count(truths); i++) {
-        xq_set(truths, i, xq_not(l->b, xq_at(truths, i)));
-    }
+    apr_array_pop(stops);
     l->b->offset = node->offset;
-    if ((value = xq_py_choose(l, truths, operands))) {
+    if ((value = xq_py_choose(l, stops, operands))) {
         value->truth = truth;
     }
     return value;
 }
 
+/* The names that the condition assigns are seen by the first value, but may not all have been by the second.
+ */
 static const xq_py_value *evaluate_conditional(xq_py_lowering *l, const xq_py_scope *scope,
                                                const xq_node *node)
 {
-    const xq_list *parts = evaluate_children(l, scope, node);
-    const xq_expr *truth = parts ? xq_py_truth(l, xq_at(parts, 0)) : NULL;
+    const xq_node *condition = xq_child(node, 0);
+    const xq_py_scope *certain = xq_py_settled(scope);
+    const xq_expr *truth = xq_py_condition(l, scope, condition);
+    xq_list *values = xq_list_new(l->pool);
 
+    if (condition->kind != XQ_NODE_INFIX || strcmp(condition->text, "and") != 0) {
+        certain = xq_py_settled(scope);
+    }
+    for (int i = 1; i <= 2; i++) {
+        xq_push(values, xq_py_evaluate(l, scope, xq_child(node, i)));
+        xq_py_forget(scope, certain);
+    }
     l->b->offset = node->offset;
-    return truth
-               ? xq_py_choose(l, XQ_LIST(l->pool, truth), XQ_LIST(l->pool, xq_at(parts, 1), xq_at(parts, 2)))
-               : NULL;
+    return xq_py_choose(l, XQ_LIST(l->pool, truth), values);
 }
 
 static const xq_py_value *evaluate_subscript(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
     const xq_list *args = evaluate_children(l, scope, node);
 
-    return args ? xq_py_apply(l, &(xq_py_call){xq_py_subscript, NULL, "[]", args}) : NULL;
+    return args ? xq_py_apply(l, &(xq_py_call){.operation = xq_py_subscript,
+                                               .name = "[]",
+                                               .args = args,
+                                               .offset = node->offset})
+                : NULL;
 }
 
 static const xq_py_value *evaluate_generator(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
     const xq_py_these *these = xq_py_spend(l, (apr_size_t)xq_count(node->children))
-                                   ? xq_py_these_of(l->pool, node, NULL, l->b->error)
+                                   ? xq_py_these_of(l->pool, node, NULL, NULL, l->b->error)
                                    : NULL;
     const xq_py_value *value;
 
     if (!these) {
         return NULL;
     }
-    value = xq_py_new(l, (xq_py_value){.kind = XQ_PY_GENERATOR, .these = these, .scope = scope});
+    value =
+        xq_py_new(l, (xq_py_value){.kind = XQ_PY_GENERATOR, .these = these, .scope = xq_py_settled(scope)});
     xq_push(l->generators, value);
     return value;
 }
@@ -238,9 +190,16 @@ static const xq_py_value *evaluate(xq_py_lowering *l, const xq_py_scope *scope, 
 
     switch (node->kind) {
     case XQ_NODE_NAME:
-        return evaluate_name(l, scope, node);
     case XQ_PY_NODE_THIS:
-        return evaluate_this(l, scope, node);
+        return xq_py_name(l, scope, node);
+    case XQ_PY_NODE_ASSIGNMENT:
+        return xq_py_assign(l, scope, node);
+    case XQ_PY_NODE_LAMBDA:
+        return xq_fail(l->b->error, XQ_ERR_TYPE, "a lambda cannot be a value");
+    case XQ_PY_NODE_TUPLE:
+        return evaluate_tuple(l, scope, node);
+    case XQ_PY_NODE_DICT:
+        return xq_py_dict(l, scope, node, 0);
     case XQ_PY_NODE_ATTRIBUTE:
         return xq_py_attribute(l, scope, node);
     case XQ_PY_NODE_METHOD:
@@ -258,9 +217,6 @@ static const xq_py_value *evaluate(xq_py_lowering *l, const xq_py_scope *scope, 
     }
     if ((literal = xq_py_literal_json(l->pool, node))) {
         return xq_py_from_json(l, literal);
-    }
-    if (node->kind == XQ_PY_NODE_TUPLE || node->kind == XQ_PY_NODE_DICT) {
-        return node->kind == XQ_PY_NODE_DICT ? xq_py_dict(l, scope, node, 0) : evaluate_tuple(l, scope, node);
     }
     return xq_py_is_these(node) ? evaluate_generator(l, scope, node) : xq_py_call_function(l, scope, node);
 }

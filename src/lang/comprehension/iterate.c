@@ -4,15 +4,14 @@
  * Each `for` adds a source to one select, and a key to its order. Where the elements are not all of one type,
  * as with `this`, the way forks: the rest of the query is lowered once for each type, and each is a branch.
  */
-#include "lang/comprehension/internal.h"
+#include "lang/comprehension/collection.h"
 
-#include "base/text.h"
-#include "lang/entity/entity.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"
 
-#include <apr_strings.h>
+#include <math.h>
 
 typedef struct {
     xq_py_lowering *l;
@@ -21,15 +20,17 @@ typedef struct {
     xq_py_visitor *visitor;
     const void *data;
     xq_list *branches;
+    xq_list *conditions; /* of xq_expr: the filters that `if`s have added */
+    bool has_forked;
 } loop;
 
 /* How far one branch has come. */
 typedef struct {
     xq_select *select;
     const xq_py_scope *scope;
-    int next;             /* among the generator's children: the clause that comes after this element */
-    const char *variable; /* that this element goes by; it and the next may be NULL */
-    const char *alias;    /* `this('name')` */
+    int next;              /* among the generator's children: the clause that comes after this element */
+    const xq_node *target; /* that this element goes by; it and the next may be NULL */
+    const char *alias;     /* `this('name')` */
 } place;
 
 static bool follow_clauses(loop *p, place at);
@@ -43,6 +44,13 @@ const void *xq_py_ignore(xq_py_lowering *l, const xq_py_value *element, const vo
     return xq_boolean(true);
 }
 
+const void *xq_py_keep(xq_py_lowering *l, const xq_py_value *element, const void *data)
+{
+    (void)l;
+    (void)data;
+    return element;
+}
+
 /* The keys of the ordering, which see its parameters and `this`, but not the generator's variables. */
 static xq_list *evaluate_keys(const loop *p, const xq_py_scope *inner, const xq_py_value *element)
 {
@@ -52,7 +60,7 @@ static xq_list *evaluate_keys(const loop *p, const xq_py_scope *inner, const xq_
     xq_list *keys = xq_list_new(p->l->pool);
 
     for (const xq_py_scope *at = inner; at != p->outer; at = at->outer) {
-        if (strchr(at->name, '(')) {
+        if (at->name && strchr(at->name, '(')) {
             scope = xq_py_bind(p->l, scope, at->name, xq_py_lookup(p->l, inner, at->name));
         }
     }
@@ -84,6 +92,7 @@ static bool finish_branch(loop *p, place at, const xq_py_value *element)
                        XQ_MAX_COMBINATIONS);
     }
     branch->select = at.select;
+    branch->scope = at.scope;
     branch->keys = p->these && p->these->lambda ? evaluate_keys(p, at.scope, element) : NULL;
     branch->result = xq_failed(error) ? NULL : p->visitor(p->l, element, p->data);
     xq_push(p->branches, branch);
@@ -94,11 +103,13 @@ static bool finish_branch(loop *p, place at, const xq_py_value *element)
 static bool proceed(loop *p, place at, const xq_py_value *element)
 {
     xq_py_lowering *l = p->l;
-    const char *const names[] = {at.variable, at.alias,
-                                 xq_py_lookup(l, at.scope, XQ_PY_THIS) ? NULL : XQ_PY_THIS};
+    const char *const names[] = {at.alias, xq_py_lookup(l, at.scope, XQ_PY_THIS) ? NULL : XQ_PY_THIS};
     bool done;
 
     if (!element || !xq_py_spend(l, 1)) {
+        return false;
+    }
+    if (at.target && !(at.scope = xq_py_bind_target(l, at.scope, at.target, element))) {
         return false;
     }
     for (int i = 0; i < XQ_LENGTH(names); i++) {
@@ -137,87 +148,20 @@ static const xq_expr *from_numbered_rows(xq_binder *b, xq_select *select, const 
 /* The row is one that the select has just been given. */
 static bool proceed_in_order(loop *p, place at, const xq_expr *row)
 {
+    p->l->keyless += row && !row->type->table->identity;
     return xq_order_by_default(p->l->b, at.select->order, row) && proceed(p, at, xq_py_scalar(p->l, row));
 }
 
 /* Start one of the ways of a fork. Its elements come after those of lower `rank`. */
-static place fork_at(const loop *p, place at, int rank)
+static place fork_at(loop *p, place at, int rank)
 {
     xq_binder *b = p->l->b;
 
     xq_py_spend(p->l, 1 + (apr_size_t)xq_count(at.select->order) + (apr_size_t)xq_count(at.select->filters));
+    p->has_forked = true;
     at.select = xq_select_copy(b->pool, at.select);
     xq_order_by(b, at.select->order, xq_integer(b, rank), false, XQ_NULLS_LOW);
     return at;
-}
-
-static bool binds(const xq_node *node, const char *variable)
-{
-    XQ_EACH (const xq_node, child, node->children) {
-        bool is_name =
-            node->kind == XQ_PY_NODE_LAMBDA ? child->kind == XQ_NODE_NAME : child->kind == XQ_PY_NODE_FOR;
-
-        if (is_name && strcmp(child->text, variable) == 0) {
-            return true;
-        }
-    }
-    return false;
-}
-
-/* Keep the tables with each attribute that `node` plainly takes from `variable`. Fails if none is left. */
-static bool narrow(xq_py_lowering *l, xq_list *tables, const char *variable, const xq_node *node)
-{
-    const xq_node *owner = node->kind == XQ_PY_NODE_ATTRIBUTE ? xq_child(node, 0) : NULL;
-    xq_member member;
-    int kept = 0;
-
-    if (!xq_py_spend(l, 1) || node->kind == XQ_PY_NODE_LAMBDA || binds(node, variable)) {
-        return !xq_failed(l->b->error);
-    }
-    if (!owner || owner->kind != XQ_NODE_NAME || strcmp(owner->text, variable) != 0) {
-        XQ_EACH (const xq_node, child, node->children) {
-            if (!narrow(l, tables, variable, child)) {
-                return false;
-            }
-        }
-        return true;
-    }
-    XQ_EACH (const xq_table, table, tables) {
-        if (xq_find_member(l->b, table, node->text, XQ_LOOSELY, &member)) {
-            xq_set(tables, kept++, table);
-        }
-    }
-    if ((tables->nelts = kept) == 0) {
-        xq_error_set(l->b->error, XQ_ERR_UNKNOWN_FIELD, "no entity has '%s' and the other attributes of '%s'",
-                     node->text, variable);
-        xq_error_locate(l->b->error, node->offset);
-    }
-    return kept > 0;
-}
-
-/* The entities worth trying. Leaving the others out first keeps several `for`s over `this` cheap. */
-static const xq_list *candidates(const loop *p, place at)
-{
-    xq_py_lowering *l = p->l;
-    const xq_node *generator = p->these ? p->these->generator : NULL;
-    xq_list *tables;
-
-    l->entities = l->entities ? l->entities : xq_searchable_tables(l->b);
-    tables = xq_list_copy(l->pool, l->entities);
-    if (!generator || !at.variable) {
-        return tables;
-    }
-    for (int i = at.next; i < xq_count(generator->children); i++) {
-        const xq_node *clause = xq_child(generator, i);
-
-        if (!narrow(l, tables, at.variable, clause)) {
-            return NULL;
-        }
-        if (clause->kind == XQ_PY_NODE_FOR && strcmp(clause->text, at.variable) == 0) {
-            return tables;
-        }
-    }
-    return narrow(l, tables, at.variable, xq_child(generator, 0)) ? tables : NULL;
 }
 
 /* Fail because no entity suits. `reason` is what was wrong with the one that came nearest. */
@@ -247,7 +191,8 @@ static bool draw_from_entities(loop *p, place at)
 {
     xq_py_lowering *l = p->l;
     xq_error *error = l->b->error;
-    const xq_list *tables = candidates(p, at);
+    const char *variable = at.target && at.target->kind == XQ_NODE_NAME ? at.target->text : NULL;
+    const xq_list *tables = xq_py_candidates(l, p->these ? p->these->generator : NULL, at.next, variable);
     int before = xq_count(p->branches);
     xq_error reason = {.kind = XQ_OK};
     bool has_attributes = false;
@@ -279,7 +224,7 @@ static bool draw_from_entities(loop *p, place at)
     return tables && (xq_count(p->branches) > before || none_suits(l, &reason, has_attributes));
 }
 
-/* The items' expressions, if one array can hold them all; else NULL. */
+/* The items' expressions, if they are literals and one array can hold them all; else NULL. */
 static xq_list *of_one_type(xq_py_lowering *l, const xq_list *items)
 {
     /* Integers among decimals behave the same but for is_instance and str, which is worth a few branches. */
@@ -288,7 +233,7 @@ static xq_list *of_one_type(xq_py_lowering *l, const xq_list *items)
     const xq_type *type = NULL;
 
     XQ_EACH (const xq_py_value, item, items) {
-        const xq_type *next = item->kind < XQ_PY_DOCUMENT ? item->expr->type : NULL;
+        const xq_type *next = item->is_literal && item->kind < XQ_PY_DOCUMENT ? item->expr->type : NULL;
 
         if (!next
             || (type && next->kind != XQ_UNTYPED && next->kind != type->kind
@@ -304,7 +249,31 @@ static xq_list *of_one_type(xq_py_lowering *l, const xq_list *items)
 /* A variable is no literal, whatever it holds: dividing by it gives None, and no ZeroDivisionError. */
 static const xq_py_value *as_variable(xq_py_lowering *l, const xq_py_value *item)
 {
-    return item->kind == XQ_PY_NUMBER ? xq_py_scalar(l, item->expr) : item;
+    return item->kind == XQ_PY_NUMBER && item->is_literal ? xq_py_scalar(l, item->expr) : item;
+}
+
+/* An element of such an array, which knows whether it is an integer if only some are. */
+static const xq_py_value *from_literals(xq_py_lowering *l, xq_select *select, const xq_list *items,
+                                        xq_list *exprs)
+{
+    xq_py_value *element = xq_py_scalar(l, xq_py_from_list(l, select, exprs));
+    xq_list *wholes = xq_list_new(l->pool);
+    bool has_integer = false;
+    const xq_order *position;
+
+    if (!element || element->expr->type->kind != XQ_DECIMAL) {
+        return element;
+    }
+    XQ_EACH (const xq_py_value, item, items) {
+        xq_push(wholes, xq_py_is_whole(item) == xq_boolean(true) ? "t" : "f");
+        has_integer |= item->expr->type->kind == XQ_INTEGER;
+    }
+    position = xq_at(select->order, xq_count(select->order) - 1);
+    return !has_integer
+               ? element
+               : xq_py_whole_if(element,
+                                XQ_PY_CALL(l, "item", xq_array_of_texts(l->b, &xq_type_boolean, wholes),
+                                           XQ_PY_CALL(l, "subtract", position->key, xq_integer(l->b, 1))));
 }
 
 static bool draw_from_items(loop *p, place at, const xq_list *items)
@@ -313,13 +282,13 @@ static bool draw_from_items(loop *p, place at, const xq_list *items)
     xq_list *exprs = xq_py_spend(l, (apr_size_t)xq_count(items)) ? of_one_type(l, items) : NULL;
 
     if (exprs) {
-        return proceed(p, at, xq_py_scalar(l, xq_py_from_list(l, at.select, exprs)));
+        return proceed(p, at, from_literals(l, at.select, items, exprs));
     }
     if (xq_count(items) == 0) {
         return xq_where(l->b, at.select, xq_boolean(false)) && proceed(p, at, xq_py_none(l));
     }
     XQ_EACH (const xq_py_value, item, items) {
-        if (!proceed(p, fork_at(p, at, item_index), as_variable(l, item))) {
+        if (!proceed(p, xq_count(items) > 1 ? fork_at(p, at, item_index) : at, as_variable(l, item))) {
             return false;
         }
     }
@@ -346,22 +315,76 @@ static bool draw_from_choice(loop *p, place at, const xq_py_value *choice)
     return true;
 }
 
-static bool are_literals(const xq_list *items)
+/* How many numbers a range has; 1 if that is not known yet. */
+static double turns_of(const xq_py_value *array)
 {
-    XQ_EACH (const xq_py_value, item, items) {
-        if (!item->is_literal) {
-            return false;
+    apr_int64_t bounds[3] = {0, 1, 1};
+
+    XQ_EACH (const xq_py_value, bound, array->items) {
+        if (!xq_py_is_literal_integer(bound, &bounds[bound_index])) {
+            return 1;
         }
     }
-    return true;
+    return fmin(XQ_MAX_RANGE, fmax(1, ceil(((double)bounds[1] - (double)bounds[0]) / (double)bounds[2])));
 }
 
-static bool draw(loop *p, place at, const xq_py_value *collection)
+static bool draw_from_array(loop *p, place at, const xq_py_value *array)
+{
+    xq_py_lowering *l = p->l;
+    double around = l->turns;
+    const xq_expr *position = NULL;
+    const xq_expr *element =
+        xq_from_elements(l->b, at.select, xq_py_only_after(l, at.select->filters, array->expr), &position);
+    bool done;
+
+    if ((l->turns *= turns_of(array)) > XQ_MAX_TURNS) {
+        return xq_fail(l->b->error, XQ_ERR_LIMIT,
+                       "loops over ranges within one another may take at most %d turns", XQ_MAX_TURNS);
+    }
+    if (!array->is_flat) {
+        /* A filter of its own leaves the column in sight, so that an index on it can serve. */
+        xq_py_where(l, at.select,
+                    xq_or(l->b, xq_py_is_flat(l, array), xq_is_null(l->b, xq_py_flat_array(l, array))));
+    }
+    done = xq_order_by(l->b, at.select->order, position, false, XQ_NULLS_LOW)
+           && proceed(p, at, xq_py_scalar(l, element));
+    l->turns = around;
+    return done;
+}
+
+static bool draw_from_stream(loop *p, place at, const xq_py_value *collection)
+{
+    xq_py_lowering *l = p->l;
+    xq_py_stream stream;
+
+    if (!xq_py_open(l, collection, &stream)) {
+        return false;
+    }
+    if (stream.may_tie && has_another_for(p, at)) {
+        xq_py_count_off(l, &stream, NULL);
+    }
+    if (xq_count(at.select->sources) + xq_count(at.select->filters) + xq_count(at.select->order) == 0
+        && !stream.may_refuse) {
+        at.select = stream.select;
+    }
+    else {
+        xq_py_nest(l, at.select, &stream);
+    }
+    return proceed(p, at, stream.element);
+}
+
+static bool draw(loop *p, place at, const xq_py_value *value)
 {
     xq_binder *b = p->l->b;
-    const xq_expr *position = NULL;
-    const xq_expr *part;
+    const xq_py_value *collection =
+        value->kind == XQ_PY_NONE && value->is_literal ? NULL : xq_py_iterable(p->l, value);
 
+    if (!collection) {
+        return xq_fail(
+            b->error, XQ_ERR_TYPE,
+            "a 'for' draws from an entity, this, a to-many link or another collection, not from %s",
+            xq_py_kind_name(value));
+    }
     switch (collection->kind) {
     case XQ_PY_ENTITY:
         if (!collection->table->identity && has_another_for(p, at)) {
@@ -374,21 +397,13 @@ static bool draw(loop *p, place at, const xq_py_value *collection)
         return draw_from_entities(p, at);
     case XQ_PY_EITHER:
         return draw_from_choice(p, at, collection);
-    default:
-        break;
-    }
-    if (collection->kind == XQ_PY_TUPLE && are_literals(collection->items)) {
+    case XQ_PY_TUPLE:
         return draw_from_items(p, at, collection->items);
+    case XQ_PY_ARRAY:
+        return draw_from_array(p, at, collection);
+    default:
+        return draw_from_stream(p, at, collection);
     }
-    if (collection->kind != XQ_PY_PARTS || p->these) {
-        return xq_fail(
-            b->error, XQ_ERR_TYPE,
-            "a 'for' draws from an entity, this, a to-many link or a list of literals, not from %s",
-            collection->kind == XQ_PY_TUPLE ? "a computed list" : xq_py_kind_name(collection));
-    }
-    part = xq_from_array(b, at.select, collection->expr, &position);
-    return xq_order_by(b, at.select->order, position, false, XQ_NULLS_LOW)
-           && proceed(p, at, xq_py_scalar(p->l, part));
 }
 
 static bool follow_for(loop *p, place at, const xq_node *clause)
@@ -400,14 +415,14 @@ static bool follow_for(loop *p, place at, const xq_node *clause)
     while (root->kind == XQ_PY_NODE_ATTRIBUTE) {
         root = xq_child(root, 0);
     }
-    at.variable = clause->text;
+    at.target = xq_child(clause, 1);
     at.alias = NULL;
     if (xq_py_is_this(p->l, at.scope, root)
         && (root == source || !xq_py_lookup(p->l, at.scope, XQ_PY_THIS))) {
         at.alias = root->kind == XQ_PY_NODE_THIS ? root->text : NULL;
         if (root != source) {
             /* `for c in this.children` is `for _ in this`, and then itself again. */
-            at.variable = NULL;
+            at.target = NULL;
             at.next--;
         }
         return draw_from_entities(p, at);
@@ -419,7 +434,7 @@ static bool follow_for(loop *p, place at, const xq_node *clause)
         return true;
     }
     /* Only a refusal of the collection itself is the source's fault. */
-    if (!xq_py_is_collection(collection) || collection->kind == XQ_PY_GENERATOR) {
+    if (!xq_py_is_collection(collection)) {
         xq_error_locate(p->l->b->error, source->offset);
     }
     return false;
@@ -431,29 +446,47 @@ static bool follow_clauses(loop *p, place at)
 
     while (at.next < xq_count(generator->children)) {
         const xq_node *clause = xq_child(generator, at.next++);
+        const xq_expr *condition;
 
         if (clause->kind == XQ_PY_NODE_FOR) {
             return follow_for(p, at, clause);
         }
-        if (!xq_where(p->l->b, at.select, xq_py_truth(p->l, xq_py_evaluate(p->l, at.scope, clause)))) {
+        at.scope = xq_py_open_scope(p->l, at.scope);
+        condition = xq_py_only_after(p->l, at.select->filters, xq_py_condition(p->l, at.scope, clause));
+        if (!xq_where(p->l->b, at.select, condition)) {
             return false;
         }
+        xq_push(p->conditions, condition);
+        at.scope = xq_py_settled(at.scope);
     }
-    return finish_branch(p, at, xq_py_evaluate(p->l, at.scope, xq_child(generator, 0)));
+    return finish_branch(p, at,
+                         xq_py_evaluate(p->l, xq_py_open_scope(p->l, at.scope), xq_child(generator, 0)));
 }
 
 const xq_py_rows *xq_py_iterate(xq_py_lowering *l, const xq_py_value *collection, xq_py_visitor *visitor,
                                 const void *data)
 {
-    loop p = {l, collection->these, collection->scope, visitor, data, xq_list_new(l->pool)};
+    loop p = {l,    collection->these,    collection->scope,    visitor,
+              data, xq_list_new(l->pool), xq_list_new(l->pool), false};
     place start = {.select = xq_select_new(l->pool), .next = 1};
+    xq_py_rows *rows;
+    bool done;
 
+    if (l->nesting == XQ_MAX_NESTING) {
+        return xq_fail(l->b->error, XQ_ERR_LIMIT, "collections may be made of one another at most %d deep",
+                       XQ_MAX_NESTING);
+    }
     if (p.these) {
         ((xq_py_value *)collection)->is_used = true;
-        p.outer = start.scope = apr_pmemdup(
-            l->pool, &(xq_py_scope){.outer = p.outer, .values = p.these->values}, sizeof *p.outer);
+        p.outer = start.scope =
+            xq_py_scope_new(l, (xq_py_scope){.outer = p.outer, .values = p.these->values});
     }
-    return (p.these ? follow_clauses(&p, start) : draw(&p, start, collection))
-               ? xq_py_arrange(l, p.branches, p.these)
-               : NULL;
+    l->nesting++;
+    done = p.these ? follow_clauses(&p, start) : draw(&p, start, collection);
+    l->nesting--;
+    if ((rows = done ? xq_py_arrange(l, p.branches, p.these) : NULL) && !p.has_forked) {
+        rows->scope = ((const xq_py_branch *)xq_at(p.branches, 0))->scope;
+        rows->conditions = p.conditions;
+    }
+    return rows;
 }

@@ -1,114 +1,15 @@
-/* Attributes, methods and subscripts. */
-#include "lang/comprehension/internal.h"
+/* Attributes and methods. */
+#include "lang/comprehension/collection.h"
 
-#include "base/text.h"
-#include "query/compare.h"
-#include "query/literal.h"
-#include "query/logic.h"
 #include "query/member.h"
 #include "query/row.h"
 
 #include <apr_strings.h>
 
-typedef struct {
-    const char *name;
-    xq_py_kind owner;
-    int least, most; /* arguments; NOT_CALLED for a plain attribute */
-    xq_py_operation *operation;
-    const char *variant;
-} member;
-
-enum {
-    NOT_CALLED = -1
-};
-
-/* Python takes strip(None) for strip(). */
-static const xq_py_value *stripped(xq_py_lowering *l, const xq_py_call *call)
-{
-    xq_py_call of_space = *call;
-
-    if (xq_count(call->args) == 2 && xq_py_arg(call, 1)->kind == XQ_PY_NONE) {
-        of_space.args = XQ_LIST(l->pool, xq_py_arg(call, 0));
-    }
-    return xq_py_compute(l, &of_space);
-}
-
-static const xq_py_value *has_affix(xq_py_lowering *l, const xq_py_call *call)
-{
-    const xq_py_value *string = xq_py_arg(call, 0);
-    const xq_py_value *affixes = xq_py_arg(call, 1);
-    xq_list *tests = xq_list_new(l->pool);
-
-    if (affixes->kind != XQ_PY_TUPLE) {
-        return xq_py_compute(l, call);
-    }
-    XQ_EACH (const xq_py_value, affix, affixes->items) {
-        const xq_py_value *test = xq_py_apply(
-            l, &(xq_py_call){xq_py_compute, call->variant, call->name, XQ_LIST(l->pool, string, affix)});
-
-        xq_push(tests, test ? test->expr : NULL);
-    }
-    if (xq_count(tests) == 0) {
-        xq_push(tests,
-                xq_if(l->b, xq_py_is_none(l, string), xq_null(l->b, &xq_type_boolean), xq_boolean(false)));
-    }
-    return xq_py_scalar(l, xq_any(l->b, tests));
-}
-
-static const xq_py_value *split(xq_py_lowering *l, const xq_py_call *call)
-{
-    const xq_py_value *separator = xq_py_arg(call, 1);
-    const xq_py_value *parts = xq_py_compute(l, call);
-
-    if (!parts || parts->kind == XQ_PY_NONE) {
-        return parts;
-    }
-    if (separator->is_literal && *separator->expr->text == '\0') {
-        return xq_fail(l->b->error, XQ_ERR_VALUE, "split() cannot take an empty separator");
-    }
-    return xq_py_new(l, (xq_py_value){.kind = XQ_PY_PARTS, .expr = parts->expr});
-}
-
-static const member members[] = {{"lower", XQ_PY_STRING, 0, 0, xq_py_compute, "lower"},
-                                 {"upper", XQ_PY_STRING, 0, 0, xq_py_compute, "upper"},
-                                 {"strip", XQ_PY_STRING, 0, 1, stripped, "strip"},
-                                 {"lstrip", XQ_PY_STRING, 0, 1, stripped, "lstrip"},
-                                 {"rstrip", XQ_PY_STRING, 0, 1, stripped, "rstrip"},
-                                 {"startswith", XQ_PY_STRING, 1, 1, has_affix, "starts_with"},
-                                 {"endswith", XQ_PY_STRING, 1, 1, has_affix, "ends_with"},
-                                 {"find", XQ_PY_STRING, 1, 1, xq_py_compute, "index_of"},
-                                 {"count", XQ_PY_STRING, 1, 1, xq_py_compute, "occurrences"},
-                                 {"replace", XQ_PY_STRING, 2, 2, xq_py_compute, "replace"},
-                                 {"split", XQ_PY_STRING, 1, 1, split, "split"},
-                                 {"join", XQ_PY_STRING, 1, 1, xq_py_join, NULL},
-                                 {"year", XQ_PY_TIME, NOT_CALLED, 0, xq_py_compute, "year"},
-                                 {"month", XQ_PY_TIME, NOT_CALLED, 0, xq_py_compute, "month"},
-                                 {"day", XQ_PY_TIME, NOT_CALLED, 0, xq_py_compute, "day"},
-                                 {"hour", XQ_PY_TIME, NOT_CALLED, 0, xq_py_compute, "hour"},
-                                 {"minute", XQ_PY_TIME, NOT_CALLED, 0, xq_py_compute, "minute"},
-                                 {"second", XQ_PY_TIME, NOT_CALLED, 0, xq_py_compute, "second"},
-                                 {"date", XQ_PY_TIME, 0, 0, xq_py_compute, "date"},
-                                 {"weekday", XQ_PY_TIME, 0, 0, xq_py_compute, "weekday"},
-                                 {"isoweekday", XQ_PY_TIME, 0, 0, xq_py_compute, "isoweekday"},
-                                 {"days", XQ_PY_DURATION, NOT_CALLED, 0, xq_py_compute, "days"},
-                                 {"total_seconds", XQ_PY_DURATION, 0, 0, xq_py_compute, "total_seconds"}};
-
 static const void *lacks(xq_py_lowering *l, const xq_py_value *owner, const char *name)
 {
-    return xq_fail(l->b->error, XQ_ERR_UNKNOWN_FIELD, "%s has no attribute '%s'", xq_py_kind_name(owner),
-                   name);
-}
-
-/* A None may stand for a value of any kind, so it has the members of all. */
-static const member *find_member(const xq_py_value *owner, const char *name)
-{
-    for (int i = 0; i < XQ_LENGTH(members); i++) {
-        if ((members[i].owner == owner->kind || owner->kind == XQ_PY_NONE)
-            && strcmp(members[i].name, name) == 0) {
-            return &members[i];
-        }
-    }
-    return NULL;
+    return xq_fail(l->b->error, XQ_ERR_UNKNOWN_FIELD, "%s has no attribute '%s'%s", xq_py_kind_name(owner),
+                   name, xq_py_advice(l->pool, apr_pstrcat(l->pool, ".", name, NULL)));
 }
 
 static const xq_py_value *attribute_of_row(xq_py_lowering *l, const xq_expr *row, const char *name)
@@ -128,12 +29,12 @@ static const xq_py_value *attribute_of_row(xq_py_lowering *l, const xq_expr *row
         return xq_py_new(l, (xq_py_value){.kind = XQ_PY_LINK, .expr = row, .link = found.link});
     }
     if ((value = xq_py_scalar(l, xq_step(l->b, row, &found))) && found.column && found.link) {
-        value->row = xq_follow(l->b, row, found.link);
+        value->row = xq_py_scalar(l, xq_follow(l->b, row, found.link));
     }
     return value;
 }
 
-static const xq_py_value *member_of_dict(xq_py_lowering *l, const xq_py_value *dict, const char *name)
+const xq_py_value *xq_py_member_of_dict(xq_py_lowering *l, const xq_py_value *dict, const char *name)
 {
     int at = xq_index_of_text(dict->keys, name);
 
@@ -144,159 +45,130 @@ static const xq_py_value *member_of_dict(xq_py_lowering *l, const xq_py_value *d
 static const xq_py_value *attribute(xq_py_lowering *l, const xq_py_call *call)
 {
     const xq_py_value *owner = xq_py_arg(call, 0);
-    const member *found;
+    const xq_py_builtin *found;
 
-    if (owner->kind == XQ_PY_ROW || owner->row) {
-        return attribute_of_row(l, owner->row ? owner->row : owner->expr, call->name);
+    owner = owner->row ? owner->row : owner;
+    if (owner->kind == XQ_PY_ROW && owner->select) {
+        return xq_py_lift(l, owner->select, XQ_PY_APPLY(l, attribute, call->name, owner->inner));
+    }
+    if (owner->kind == XQ_PY_ROW) {
+        return attribute_of_row(l, owner->expr, call->name);
     }
     if (owner->kind == XQ_PY_DICT) {
-        return member_of_dict(l, owner, call->name);
+        return xq_py_member_of_dict(l, owner, call->name);
     }
     if (owner->kind == XQ_PY_NONE && *call->name != '_') {
         return owner;
     }
-    if (!(found = find_member(owner, call->name))) {
+    if (xq_py_has_fields(owner) || (xq_py_is_json(owner) && *call->name != '_')) {
+        return xq_py_field(l, owner, call->name);
+    }
+    if (!(found = xq_py_find_method(owner, call->name))) {
         return lacks(l, owner, call->name);
     }
-    if (found->least != NOT_CALLED) {
+    if (found->takes != XQ_PY_ATTRIBUTE) {
         return xq_fail(l->b->error, XQ_ERR_TYPE, "'%s' is a method, and must be called", call->name);
     }
     return found->operation(l, &(xq_py_call){.variant = found->variant, .args = call->args});
 }
 
+/* `math.floor` or `datetime.date.today` as text, if the node is an attribute of a module; else NULL. */
+static const char *name_in_module(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
+{
+    const xq_node *owner = xq_child(node, 0);
+    const xq_node *root = owner->kind == XQ_PY_NODE_ATTRIBUTE ? xq_child(owner, 0) : owner;
+
+    if (root->kind != XQ_NODE_NAME || !xq_py_is_module(root->text) || xq_py_is_bound(l, scope, root->text)
+        || (root != owner && !xq_py_is_module(owner->text))) {
+        return NULL;
+    }
+    return apr_pstrcat(l->pool, owner->text, ".", node->text, NULL);
+}
+
+static const xq_py_builtin *find_in_module(xq_py_lowering *l, const char *name, bool is_called)
+{
+    const xq_py_builtin *found = xq_py_find_builtin(name);
+
+    if (!found) {
+        return xq_fail(l->b->error, XQ_ERR_UNKNOWN_FIELD, "%s is not supported%s", name,
+                       xq_py_advice(l->pool, name));
+    }
+    if (is_called == (found->takes == XQ_PY_ATTRIBUTE)) {
+        return xq_fail(l->b->error, XQ_ERR_TYPE, is_called ? "%s is not a function" : "%s must be called",
+                       name);
+    }
+    return found;
+}
+
 const xq_py_value *xq_py_attribute(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
-    const xq_py_value *owner = xq_py_evaluate(l, scope, xq_child(node, 0));
+    const char *name = name_in_module(l, scope, node);
+    const xq_py_builtin *constant = name ? find_in_module(l, name, false) : NULL;
 
-    return owner ? xq_py_apply(l, &(xq_py_call){attribute, NULL, node->text, XQ_LIST(l->pool, owner)}) : NULL;
+    if (name) {
+        return constant ? constant->operation(l, &(xq_py_call){.variant = constant->variant}) : NULL;
+    }
+    return XQ_PY_APPLY(l, attribute, node->text, xq_py_evaluate(l, scope, xq_child(node, 0)));
 }
 
 static const xq_py_value *call_method(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node,
                                       const xq_py_value *owner)
 {
     const char *name = xq_child(node, 0)->text;
-    const member *method = find_member(owner, name);
-    xq_list *keywords = xq_list_new(l->pool);
-    const xq_list *args;
+    const xq_py_builtin *method;
 
-    if (!method || method->least == NOT_CALLED) {
+    if (owner->kind == XQ_PY_EITHER) {
+        xq_list *results = xq_list_new(l->pool);
+        const xq_py_scope *settled = xq_py_settled(scope);
+
+        l->depth++;
+        XQ_EACH (const xq_py_value, item, owner->items) {
+            xq_push(results, xq_py_spend(l, 1) ? call_method(l, scope, node, item) : NULL);
+            xq_py_forget(scope, settled);
+        }
+        l->depth--;
+        return xq_py_merge(l, owner->conditions, results);
+    }
+    if (xq_py_is_json(owner) && strcmp(name, "get") != 0) {
+        const xq_py_value *text = xq_py_read_as(l, owner, XQ_PY_JSON_STRING);
+        const xq_py_value *dict = xq_py_read_as(l, owner, XQ_PY_JSON_DICT);
+
+        if (!text || (!xq_py_find_method(text, name) && !xq_py_find_method(dict, name))) {
+            return lacks(l, owner, name);
+        }
+        owner = xq_py_find_method(text, name) ? text : dict;
+    }
+    if (!(method = xq_py_find_method(owner, name)) || method->takes == XQ_PY_ATTRIBUTE) {
         /* The attribute's own error comes first. */
         const xq_py_value *value =
-            owner->kind == XQ_PY_NONE
-                ? lacks(l, owner, name)
-                : xq_py_apply(l, &(xq_py_call){attribute, NULL, name, XQ_LIST(l->pool, owner)});
+            owner->kind == XQ_PY_NONE ? lacks(l, owner, name) : XQ_PY_APPLY(l, attribute, name, owner);
 
         return value ? xq_fail(l->b->error, XQ_ERR_TYPE, "'%s' is not a method", name) : NULL;
     }
-    args = xq_py_arguments(l, scope, node, 1, keywords);
-    if (!args || !xq_py_check_arguments(l, name, args, keywords, method->least, method->most)) {
-        return NULL;
-    }
-    return owner->kind == XQ_PY_NONE
-               ? owner
-               : xq_py_apply(l, &(xq_py_call){method->operation, method->variant, name,
-                                              apr_array_append(l->pool, XQ_LIST(l->pool, owner), args)});
+    return xq_py_call_builtin(l, scope, node, 1, method, owner);
 }
 
 const xq_py_value *xq_py_call_method(xq_py_lowering *l, const xq_py_scope *scope, const xq_node *node)
 {
     const xq_node *callee = xq_child(node, 0);
-    bool is_attribute = callee->kind == XQ_PY_NODE_ATTRIBUTE;
-    const xq_py_value *value = xq_py_evaluate(l, scope, is_attribute ? xq_child(callee, 0) : callee);
+    const xq_py_value *value;
+    const char *name;
 
-    if (!value || !is_attribute) {
+    if (callee->kind != XQ_PY_NODE_ATTRIBUTE) {
+        value = xq_py_evaluate(l, scope, callee);
         return value ? xq_py_refuse(l, "what is called", value) : NULL;
     }
-    if (!(value = call_method(l, scope, node, value))) {
+    if ((name = name_in_module(l, scope, callee))) {
+        const xq_py_builtin *function = find_in_module(l, name, true);
+
+        value = function ? xq_py_call_builtin(l, scope, node, 1, function, NULL) : NULL;
+    }
+    else {
+        value = xq_py_evaluate(l, scope, xq_child(callee, 0));
+        value = value ? call_method(l, scope, node, value) : NULL;
+    }
+    if (!value) {
         xq_error_locate(l->b->error, callee->offset);
     }
     return value;
-}
-
-static bool is_index(const xq_py_value *value)
-{
-    return value->kind == XQ_PY_NONE
-           || (value->kind == XQ_PY_NUMBER && value->expr->type->kind <= XQ_INTEGER);
-}
-
-static const xq_py_value *item_of_tuple(xq_py_lowering *l, const xq_list *items, const xq_py_value *index)
-{
-    int count = xq_count(items);
-    xq_list *conditions = xq_list_new(l->pool);
-    xq_list *choices;
-    apr_int64_t at = 0;
-
-    if (xq_py_is_literal_integer(index, &at) || count == 0) {
-        return at >= -count && at < count ? xq_at(items, (int)(at < 0 ? at + count : at)) : xq_py_none(l);
-    }
-    for (int i = 0; i < count && xq_py_spend(l, 4); i++) {
-        xq_push(conditions, xq_in(l->b, xq_py_operand(l, index),
-                                  XQ_LIST(l->pool, xq_integer(l->b, i), xq_integer(l->b, i - count))));
-    }
-    choices = xq_list_copy(l->pool, items);
-    xq_push(choices, xq_py_none(l));
-    return xq_failed(l->b->error) ? NULL : xq_py_choose(l, conditions, choices);
-}
-
-/* A slice's bound as a position among `count` items; -1 unless it is a literal. */
-static int position_of(const xq_py_value *bound, int count, int if_none)
-{
-    apr_int64_t at;
-
-    if (!xq_py_is_literal_integer(bound, &at)) {
-        return bound->kind == XQ_PY_NONE ? if_none : -1;
-    }
-    return at < -count ? 0 : at > count ? count : (int)(at < 0 ? at + count : at);
-}
-
-static const xq_py_value *slice_of(xq_py_lowering *l, const xq_py_value *whole, const xq_py_value *start,
-                                   const xq_py_value *stop)
-{
-    int count = xq_count(whole->items);
-    int from = position_of(start, count, 0);
-    int to = position_of(stop, count, count);
-    xq_list *items = xq_list_new(l->pool);
-
-    if (whole->kind == XQ_PY_STRING || whole->kind == XQ_PY_PARTS) {
-        const xq_expr *part = xq_py_function(
-            l, "slice",
-            XQ_LIST(l->pool, xq_py_operand(l, whole), xq_py_operand(l, start), xq_py_operand(l, stop)));
-
-        return part ? xq_py_new(l, (xq_py_value){.kind = whole->kind, .expr = part}) : NULL;
-    }
-    if (whole->kind != XQ_PY_TUPLE || from < 0 || to < 0) {
-        return NULL;
-    }
-    for (; from < to && xq_py_spend(l, 1); from++) {
-        xq_push(items, xq_at(whole->items, from));
-    }
-    return xq_py_new(l, (xq_py_value){.kind = XQ_PY_TUPLE, .items = items});
-}
-
-const xq_py_value *xq_py_subscript(xq_py_lowering *l, const xq_py_call *call)
-{
-    const xq_py_value *whole = xq_py_arg(call, 0);
-    const xq_py_value *index = xq_py_arg(call, 1);
-    const xq_py_value *stop = xq_count(call->args) > 2 ? xq_py_arg(call, 2) : NULL;
-
-    if (whole->kind == XQ_PY_NONE) {
-        return whole;
-    }
-    if (whole->kind == XQ_PY_DICT && !stop && index->kind == XQ_PY_STRING && index->is_literal) {
-        return member_of_dict(l, whole, index->expr->text);
-    }
-    if (!is_index(index) || (stop && !is_index(stop))) {
-        return NULL;
-    }
-    if (stop) {
-        return slice_of(l, whole, index, stop);
-    }
-    if (whole->kind == XQ_PY_TUPLE) {
-        return item_of_tuple(l, whole->items, index);
-    }
-    if (whole->kind != XQ_PY_STRING && whole->kind != XQ_PY_PARTS) {
-        return NULL;
-    }
-    return xq_py_scalar(
-        l, xq_py_function(l, "item", XQ_LIST(l->pool, xq_py_operand(l, whole), xq_py_operand(l, index))));
 }

@@ -3,8 +3,9 @@
 
 #include "base/escape.h"
 #include "base/form.h"
+#include "base/option.h"
 #include "base/text.h"
-#include "lang/comprehension/internal.h"
+#include "lang/comprehension/syntax.h"
 
 #include <apr_strings.h>
 
@@ -41,12 +42,45 @@ bool xq_py_request_add_json(xq_py_request *request, const xq_json *body, xq_erro
     return true;
 }
 
+/* A parameter that the query does not name is ignored, unless it looks like an option that would be lost. */
+static bool check_unused_parameters(const xq_json *parameters, apr_hash_t *names, xq_error *error)
+{
+    static const char *const known[] = {"q",    "ordering", "partition", "offset",   "limit",
+                                        "step", "describe", "$format",   "$explain", NULL};
+    static const xq_option_set options = {
+        known,
+        {[XQ_WISH_FILTER] = "write the condition in q, after if",
+         [XQ_WISH_ORDER] = "write ordering=lambda x: -x.name, or sorted(..., key=...) in q",
+         [XQ_WISH_LIMIT] = "write limit=10",
+         [XQ_WISH_OFFSET] = "write offset=10",
+         [XQ_WISH_FIELDS] = "select in q, as in (s.code, s.title) for s in Study",
+         [XQ_WISH_EXPAND] = "select the link in q, as in (s, s.protocol) for s in Study"}};
+
+    XQ_EACH (const char, name, parameters->keys) {
+        const xq_json *value = xq_at(parameters->items, name_index);
+        int option = xq_option_find(&options, name);
+        const char *complaint;
+
+        if ((option >= 0 && strcmp(name, known[option]) == 0)
+            || apr_hash_get(names, name, APR_HASH_KEY_STRING)) {
+            continue;
+        }
+        complaint =
+            xq_option_complaint(error->pool, &options, &(xq_form_field){.name = name, .value = value->text});
+        if (complaint) {
+            return xq_fail(error, XQ_ERR_TYPE, "%s", complaint);
+        }
+    }
+    return true;
+}
+
 bool xq_py_request_parse(xq_py_request *request, xq_error *error)
 {
     apr_pool_t *pool = request->parameters->items->pool;
     const xq_json *query = xq_json_get(request->parameters, "q");
     const xq_json *describe = xq_json_get(request->parameters, "describe");
     const xq_json *format = xq_json_get(request->parameters, "$format");
+    apr_hash_t *names = apr_hash_make(pool);
     const xq_node *tree;
 
     if (!xq_json_is(query, XQ_JSON_STRING) || !*query->text) {
@@ -62,9 +96,17 @@ bool xq_py_request_parse(xq_py_request *request, xq_error *error)
         return false;
     }
     request->text = query->text + xq_bom_length(query->text);
-    tree = xq_py_parse(pool, request->text, error);
-    request->these = tree ? xq_py_these_of(pool, tree, request->parameters, error) : NULL;
-    return request->these != NULL;
+    if (!(tree = xq_py_parse(pool, request->text, names, error))) {
+        return false;
+    }
+    if (apr_hash_count(names) == 0 && !xq_py_is_these(tree)) {
+        xq_error_set(error, XQ_ERR_TYPE,
+                     "q must be a generator or an expression over one, such as s.code for s in Study");
+        xq_error_locate(error, tree->offset);
+        return false;
+    }
+    request->these = xq_py_these_of(pool, tree, request->parameters, names, error);
+    return request->these && check_unused_parameters(request->parameters, names, error);
 }
 
 static const char *type_of(const xq_error *error)

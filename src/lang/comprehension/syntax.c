@@ -1,5 +1,5 @@
 /* The grammar of comprehensions. */
-#include "lang/comprehension/internal.h"
+#include "lang/comprehension/syntax.h"
 
 #include <apr_hash.h>
 #include <apr_strings.h>
@@ -20,7 +20,13 @@ enum {
     POWER
 };
 
-static xq_node *new_parent(xq_parser *parser, int kind, const char *text, int offset, const xq_node *child)
+/* What the rules need beside the shared parser's state. */
+typedef struct {
+    xq_parser parser;
+    apr_hash_t *names;
+} python_parser;
+
+xq_node *xq_py_parent(xq_parser *parser, int kind, const char *text, int offset, const xq_node *child)
 {
     return xq_node_add(parser, xq_node_new(parser, kind, text, offset), child);
 }
@@ -30,49 +36,54 @@ static xq_node *parse_name(xq_parser *parser)
     return xq_py_is_name(&parser->token) ? xq_node_take(parser) : xq_unexpected(parser, "a name");
 }
 
-/* Fail if `seen`, to which it is added, has the name already. */
-static bool is_new_name(xq_parser *parser, apr_hash_t *seen, const xq_node *name)
+/* One target, or with commas a tuple of them, up to `close`. Square brackets make a tuple even of one. */
+static xq_node *parse_targets(xq_parser *parser, const char *close)
 {
-    if (apr_hash_get(seen, name->text, APR_HASH_KEY_STRING)) {
-        return xq_parser_fail(parser, XQ_ERR_SYNTAX, name->offset,
-                              apr_psprintf(parser->pool, "'%s' is repeated", name->text));
-    }
-    apr_hash_set(seen, name->text, APR_HASH_KEY_STRING, name);
-    return true;
-}
+    xq_node *tuple = xq_node_new(parser, XQ_PY_NODE_TUPLE, "tuple", parser->token.offset);
 
-/* Strings side by side are one. */
-static xq_node *parse_string(xq_parser *parser)
-{
-    xq_buffer text = xq_buffer_make(parser->pool);
-    int offset = parser->token.offset;
+    do {
+        const char *inner = xq_looking_at(parser, "(") ? ")" : xq_looking_at(parser, "[") ? "]" : NULL;
+        xq_node *target;
 
-    while (parser->token.kind == XQ_TOKEN_STRING) {
-        const xq_token *token = &parser->token;
-
-        if (memchr(parser->source + token->offset, '\n', (apr_size_t)(token->end - token->offset))) {
-            return xq_parser_fail(parser, XQ_ERR_SYNTAX, token->offset, "a string is not closed on its line");
+        if (inner) {
+            target = xq_nest(parser, xq_advance(parser).offset) ? parse_targets(parser, inner) : NULL;
+            xq_unnest(parser);
+            target = target && xq_expect(parser, inner) ? target : NULL;
         }
-        xq_put(&text, xq_advance(parser).text);
-    }
-    return xq_node_new(parser, XQ_NODE_STRING, xq_buffer_text(&text), offset);
+        else {
+            target = parse_name(parser);
+        }
+        if (!tuple->children && *close != ']' && !xq_looking_at(parser, ",")) {
+            return target;
+        }
+        tuple = xq_node_add(parser, tuple, target);
+    } while (tuple && xq_accept(parser, ",") && !xq_looking_at(parser, close));
+    return tuple;
 }
 
 static xq_node *parse_for(xq_parser *parser)
 {
-    xq_node *clause = parse_name(parser);
+    int start = parser->token.offset;
+    const xq_node *target = parse_targets(parser, "in");
+    const char *spelling;
 
-    if (!clause || !xq_expect(parser, "in")) {
+    if (!target) {
         return NULL;
     }
-    clause->kind = XQ_PY_NODE_FOR;
-    return xq_node_add(parser, clause, xq_parse_expression(parser, OR));
+    spelling = target->kind == XQ_NODE_NAME ? target->text
+                                            : apr_pstrmemdup(parser->pool, parser->source + start,
+                                                             (apr_size_t)(parser->previous_end - start));
+    if (!xq_expect(parser, "in")) {
+        return NULL;
+    }
+    return xq_node_add(parser,
+                       xq_py_parent(parser, XQ_PY_NODE_FOR, spelling, start, xq_parse_expression(parser, OR)),
+                       target);
 }
 
-/* With `for` as the current token. */
-static xq_node *parse_generator(xq_parser *parser, const xq_node *selection)
+xq_node *xq_py_parse_clauses(xq_parser *parser, const xq_node *selection)
 {
-    xq_node *generator = new_parent(parser, XQ_PY_NODE_GENERATOR, "for", parser->token.offset, selection);
+    xq_node *generator = xq_py_parent(parser, XQ_PY_NODE_GENERATOR, "for", parser->token.offset, selection);
 
     while (generator) {
         if (xq_accept(parser, "for")) {
@@ -88,193 +99,22 @@ static xq_node *parse_generator(xq_parser *parser, const xq_node *selection)
     return generator;
 }
 
-/* After an item: whether another follows. A comma may also come before `close`. */
-static bool has_more(xq_parser *parser, const char *close)
-{
-    return xq_accept(parser, ",") && !xq_looking_at(parser, close);
-}
-
-/* What stands between brackets: a generator, items, or in round ones a lone expression. */
-static xq_node *parse_contents(xq_parser *parser, int offset, const char *close)
-{
-    xq_node *tuple;
-    xq_node *first = NULL;
-
-    if (!xq_looking_at(parser, close)) {
-        first = xq_parse_expression(parser, 0);
-        if (xq_looking_at(parser, "for")) {
-            return parse_generator(parser, first);
-        }
-        if (!first || (*close == ')' && !xq_looking_at(parser, ","))) {
-            return first;
-        }
-    }
-    tuple = xq_node_new(parser, XQ_PY_NODE_TUPLE, "tuple", offset);
-    tuple = first ? xq_node_add(parser, tuple, first) : tuple;
-    while (tuple && has_more(parser, close)) {
-        tuple = xq_node_add(parser, tuple, xq_parse_expression(parser, 0));
-    }
-    return tuple;
-}
-
-static xq_node *parse_members(xq_parser *parser, int offset)
-{
-    xq_node *dict = xq_node_new(parser, XQ_PY_NODE_DICT, "dict", offset);
-
-    for (bool more = !xq_looking_at(parser, "}"); more; more = dict && has_more(parser, "}")) {
-        xq_node *member = parser->token.kind == XQ_TOKEN_STRING ? parse_string(parser)
-                                                                : xq_unexpected(parser, "a string as a key");
-
-        if (!member || !xq_expect(parser, ":")) {
-            return NULL;
-        }
-        member->kind = XQ_PY_NODE_KEYWORD;
-        dict = xq_node_add(parser, dict, xq_node_add(parser, member, xq_parse_expression(parser, 0)));
-    }
-    return dict;
-}
-
-/* With `lambda` as the current token. */
-static xq_node *parse_lambda(xq_parser *parser)
-{
-    xq_node *lambda = xq_node_new(parser, XQ_PY_NODE_LAMBDA, "lambda", xq_advance(parser).offset);
-    apr_hash_t *seen = apr_hash_make(parser->pool);
-
-    for (bool more = !xq_looking_at(parser, ":"); more; more = has_more(parser, ":")) {
-        const xq_node *parameter = parse_name(parser);
-
-        if (!parameter || !is_new_name(parser, seen, parameter)) {
-            return NULL;
-        }
-        xq_node_add(parser, lambda, parameter);
-    }
-    return xq_expect(parser, ":") ? xq_node_add(parser, lambda, xq_parse_expression(parser, 0)) : NULL;
-}
-
-static xq_node *parse_lambda_or_expression(xq_parser *parser)
-{
-    return xq_looking_at(parser, "lambda") ? parse_lambda(parser) : xq_parse_expression(parser, 0);
-}
-
-static bool is_at_keyword_argument(const xq_parser *parser)
-{
-    xq_token next = xq_py_is_name(&parser->token) ? xq_peek(parser) : parser->token;
-
-    return parser->token.kind == XQ_TOKEN_NAME && xq_token_is(parser, &next, "=");
-}
-
-static xq_node *parse_keyword_argument(xq_parser *parser, const xq_node *call, apr_hash_t *seen)
-{
-    xq_node *keyword = xq_node_take(parser);
-    bool takes_lambda = xq_py_is_call(call, "these") && strcmp(keyword->text, "ordering") == 0;
-
-    keyword->kind = XQ_PY_NODE_KEYWORD;
-    if (!is_new_name(parser, seen, keyword) || !xq_expect(parser, "=")) {
-        return NULL;
-    }
-    return xq_node_add(parser, keyword,
-                       takes_lambda ? parse_lambda_or_expression(parser) : xq_parse_expression(parser, 0));
-}
-
-static xq_node *parse_arguments(xq_parser *parser, xq_node *call)
-{
-    int before = xq_count(call->children);
-    apr_hash_t *keywords = NULL;
-
-    for (bool more = !xq_looking_at(parser, ")"); more; more = call && has_more(parser, ")")) {
-        int offset = parser->token.offset;
-        const xq_node *argument;
-
-        if (is_at_keyword_argument(parser)) {
-            keywords = keywords ? keywords : apr_hash_make(parser->pool);
-            argument = parse_keyword_argument(parser, call, keywords);
-        }
-        else if (keywords) {
-            return xq_unexpected(parser, "a keyword argument");
-        }
-        else if (xq_accept(parser, "*")) {
-            argument = new_parent(parser, XQ_PY_NODE_STAR, "star", offset, xq_parse_expression(parser, 0));
-        }
-        else if ((argument = xq_parse_expression(parser, 0)) && xq_count(call->children) == before
-                 && xq_looking_at(parser, "for")) {
-            argument = parse_generator(parser, argument);
-            if (!xq_py_is_call(call, "these")) {
-                return xq_node_add(parser, call, argument);
-            }
-        }
-        call = xq_node_add(parser, call, argument);
-    }
-    return call;
-}
-
-static xq_node *parse_call(xq_parser *parser, int offset, xq_node *callee)
-{
-    xq_node *call = callee->kind == XQ_NODE_NAME
-                        ? xq_node_new(parser, XQ_NODE_CALL, callee->text, callee->offset)
-                        : new_parent(parser, XQ_PY_NODE_METHOD, "call", offset, callee);
-    const xq_node *name;
-    const char *quote;
-
-    if (!call || !(call = parse_arguments(parser, call)) || !xq_py_is_call(call, "this")
-        || xq_count(call->children) != 1 || (name = xq_child(call, 0))->kind != XQ_NODE_STRING) {
-        return call;
-    }
-    quote = parser->source[name->offset] == '"' ? "\"" : "'";
-    callee->text = apr_pstrcat(parser->pool, "this(", quote, name->text, quote, ")", NULL);
-    return new_parent(parser, XQ_PY_NODE_THIS, apr_pstrcat(parser->pool, "this('", name->text, "')", NULL),
-                      callee->offset, callee);
-}
-
-/* A slice's bound, which is None if `next` comes in its place. */
-static xq_node *parse_bound(xq_parser *parser, const char *next)
-{
-    return xq_looking_at(parser, next) || xq_looking_at(parser, ":")
-               ? xq_node_new(parser, XQ_PY_NODE_CONSTANT, "null", parser->token.offset)
-               : xq_parse_expression(parser, 0);
-}
-
-static xq_node *parse_subscript(xq_parser *parser, int offset, const xq_node *value)
-{
-    xq_node *node = new_parent(parser, XQ_PY_NODE_SUBSCRIPT, "getitem", offset, value);
-
-    node = xq_node_add(parser, node, parse_bound(parser, ":"));
-    return xq_accept(parser, ":") ? xq_node_add(parser, node, parse_bound(parser, "]")) : node;
-}
-
-/* With an opening bracket as the current token. `before` is what it follows, if it is a call or subscript. */
-static xq_node *parse_brackets(xq_parser *parser, xq_node *before)
-{
-    xq_token open = xq_advance(parser);
-    const char *close = *open.text == '(' ? ")" : *open.text == '[' ? "]" : "}";
-    xq_node *node;
-
-    if (!xq_nest(parser, open.offset)) {
-        return NULL;
-    }
-    if (before) {
-        node = *close == ')' ? parse_call(parser, open.offset, before)
-                             : parse_subscript(parser, open.offset, before);
-    }
-    else {
-        node =
-            *close == '}' ? parse_members(parser, open.offset) : parse_contents(parser, open.offset, close);
-    }
-    xq_unnest(parser);
-    return node && xq_expect(parser, close) ? node : NULL;
-}
-
 static xq_node *parse_atom(xq_parser *parser)
 {
     static const char *const constants[][2] = {{"True", "true"}, {"False", "false"}, {"None", "null"}};
 
-    if (parser->token.kind == XQ_TOKEN_NUMBER || xq_py_is_name(&parser->token)) {
+    if (xq_py_is_name(&parser->token)) {
+        apr_hash_set(((python_parser *)parser)->names, parser->token.text, APR_HASH_KEY_STRING, "");
         return xq_node_take(parser);
     }
-    if (parser->token.kind == XQ_TOKEN_STRING) {
-        return parse_string(parser);
+    if (parser->token.kind == XQ_TOKEN_NUMBER) {
+        return xq_node_take(parser);
+    }
+    if (parser->token.kind == XQ_TOKEN_STRING || parser->token.kind == XQ_PY_TOKEN_TEMPLATE) {
+        return xq_py_parse_strings(parser);
     }
     if (xq_looking_at(parser, "(") || xq_looking_at(parser, "[") || xq_looking_at(parser, "{")) {
-        return parse_brackets(parser, NULL);
+        return xq_py_parse_brackets(parser, NULL);
     }
     for (int i = 0; i < XQ_LENGTH(constants); i++) {
         if (xq_looking_at(parser, constants[i][0])) {
@@ -292,10 +132,10 @@ static xq_node *parse_primary(xq_parser *parser)
         if (xq_accept(parser, ".")) {
             const xq_node *name = parse_name(parser);
 
-            node = name ? new_parent(parser, XQ_PY_NODE_ATTRIBUTE, name->text, name->offset, node) : NULL;
+            node = name ? xq_py_parent(parser, XQ_PY_NODE_ATTRIBUTE, name->text, name->offset, node) : NULL;
         }
         else if (xq_looking_at(parser, "(") || xq_looking_at(parser, "[")) {
-            node = parse_brackets(parser, node);
+            node = xq_py_parse_brackets(parser, node);
         }
         else {
             break;
@@ -307,7 +147,7 @@ static xq_node *parse_primary(xq_parser *parser)
 static xq_node *finish_conditional(xq_parser *parser, xq_node *node)
 {
     xq_node *whole =
-        new_parent(parser, XQ_PY_NODE_CONDITIONAL, "if_", node->offset, xq_parse_expression(parser, OR));
+        xq_py_parent(parser, XQ_PY_NODE_CONDITIONAL, "if_", node->offset, xq_parse_expression(parser, OR));
 
     whole = xq_node_add(parser, whole, xq_child(node, 0));
     return whole && xq_expect(parser, "else")
@@ -327,10 +167,10 @@ static xq_node *parse_comparison(xq_parser *parser, const char *word, int offset
     if (strcmp(word, "is") == 0) {
         word = xq_accept(parser, "not") ? "!=" : "==";
     }
-    node = new_parent(parser, XQ_NODE_INFIX, is_negated ? "in" : word, offset, *operand);
+    node = xq_py_parent(parser, XQ_NODE_INFIX, is_negated ? "in" : word, offset, *operand);
     *operand = xq_parse_expression(parser, COMPARISON + 1);
     node = xq_node_add(parser, node, *operand);
-    return is_negated ? new_parent(parser, XQ_NODE_PREFIX, "not", offset, node) : node;
+    return is_negated ? xq_py_parent(parser, XQ_NODE_PREFIX, "not", offset, node) : node;
 }
 
 static bool is_at_comparison(const xq_parser *parser)
@@ -349,7 +189,7 @@ static xq_node *finish_comparisons(xq_parser *parser, xq_node *node)
     xq_node *chain = parse_comparison(parser, node->text, node->offset, &operand);
 
     if (is_at_comparison(parser)) {
-        chain = new_parent(parser, XQ_NODE_INFIX, "&", node->offset, chain);
+        chain = xq_py_parent(parser, XQ_NODE_INFIX, "and", node->offset, chain);
     }
     while (chain && is_at_comparison(parser)) {
         xq_token word = xq_advance(parser);
@@ -393,7 +233,24 @@ static const xq_operator infixes[] = {{"if", CONDITIONAL, XQ_RIGHT, finish_condi
                                       {"**", POWER, XQ_RIGHT, NULL},
                                       {0}};
 
-static const xq_grammar grammar = {.symbols = symbols,
+static const xq_habit habits[] = {
+    {"AND &&", "write and, in lower case"},
+    {"OR ||", "write or, in lower case"},
+    {"NOT !", "write not, in lower case"},
+    {"= ===", "write == to compare"},
+    {"<> !==", "write !="},
+    {"WHERE", "write if"},
+    {"SELECT FROM", "write s.title for s in Study"},
+    {"LIKE ILIKE", "write 'text' in s, s.startswith('text') or re.search(pattern, s)"},
+    {"BETWEEN", "write low <= x <= high"},
+    {"LIMIT OFFSET", "write [...][:10], or give the parameter limit"},
+    {"ORDER", "write sorted(..., key=lambda x: ...)"},
+    {"lambda", "a lambda may be only a key, an ordering, or the function of map() or filter()"},
+    {":=", "write (name := value), in round brackets"},
+    {0}};
+
+static const xq_grammar grammar = {.habits = habits,
+                                   .symbols = symbols,
                                    .quotes = "'\"",
                                    .escape = xq_py_scan_escape,
                                    .comment = '#',
@@ -401,6 +258,15 @@ static const xq_grammar grammar = {.symbols = symbols,
                                    .prefix = prefixes,
                                    .infix = infixes,
                                    .primary = parse_primary};
+
+static xq_parser *start_parsing(apr_pool_t *pool, const char *text, apr_hash_t *names, xq_error *error)
+{
+    python_parser *python = XQ_NEW(pool, python_parser);
+
+    *python =
+        (python_parser){*xq_parser_new(pool, &grammar, text, error), names ? names : apr_hash_make(pool)};
+    return &python->parser;
+}
 
 static xq_node *finish_parsing(xq_parser *parser, xq_node *tree)
 {
@@ -411,12 +277,12 @@ static xq_node *finish_parsing(xq_parser *parser, xq_node *tree)
     return NULL;
 }
 
-const xq_node *xq_py_parse(apr_pool_t *pool, const char *text, xq_error *error)
+const xq_node *xq_py_parse(apr_pool_t *pool, const char *text, apr_hash_t *names, xq_error *error)
 {
-    xq_parser *parser = xq_parser_new(pool, &grammar, text, error);
+    xq_parser *parser = start_parsing(pool, text, names, error);
 
     return finish_parsing(parser, xq_looking_at(parser, ")") ? xq_unexpected(parser, "an expression")
-                                                             : parse_contents(parser, 0, ")"));
+                                                             : xq_py_parse_contents(parser, 0, ")"));
 }
 
 static void forget_offsets(xq_node *node)
@@ -429,10 +295,10 @@ static void forget_offsets(xq_node *node)
     }
 }
 
-const xq_node *xq_py_parse_option(apr_pool_t *pool, const char *text, xq_error *error)
+const xq_node *xq_py_parse_option(apr_pool_t *pool, const char *text, apr_hash_t *names, xq_error *error)
 {
-    xq_parser *parser = xq_parser_new(pool, &grammar, text, error);
-    xq_node *tree = finish_parsing(parser, parse_lambda_or_expression(parser));
+    xq_parser *parser = start_parsing(pool, text, names, error);
+    xq_node *tree = finish_parsing(parser, xq_py_parse_function(parser));
 
     if (tree) {
         forget_offsets(tree);
@@ -463,4 +329,14 @@ const char *xq_py_operator_name(const xq_node *node)
 bool xq_py_is_call(const xq_node *node, const char *name)
 {
     return node->kind == XQ_NODE_CALL && strcmp(node->text, name) == 0;
+}
+
+bool xq_py_target_has(const xq_node *target, const char *name)
+{
+    XQ_EACH (const xq_node, part, target->children) {
+        if (xq_py_target_has(part, name)) {
+            return true;
+        }
+    }
+    return target->kind == XQ_NODE_NAME && strcmp(target->text, name) == 0;
 }

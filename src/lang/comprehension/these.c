@@ -1,5 +1,5 @@
 /* The keywords of `these`, and the request parameters that stand for them. */
-#include "lang/comprehension/internal.h"
+#include "lang/comprehension/syntax.h"
 
 #include <apr_strings.h>
 
@@ -27,6 +27,7 @@ typedef struct {
     apr_pool_t *pool;
     xq_error *error;
     xq_py_these *these;
+    apr_hash_t *names;
     option options[OPTIONS];
 } reading;
 
@@ -128,7 +129,7 @@ static bool parse_option(const reading *r, option *given)
     if (given->node || !xq_json_is(given->json, XQ_JSON_STRING)) {
         return true;
     }
-    given->node = xq_py_parse_option(r->pool, given->json->text, r->error);
+    given->node = xq_py_parse_option(r->pool, given->json->text, r->names, r->error);
     given->json = given->node ? xq_py_literal_json(r->pool, given->node) : NULL;
     return given->node != NULL;
 }
@@ -179,6 +180,11 @@ static bool read_ordering(reading *r)
     return true;
 }
 
+xq_py_bound xq_py_bound_at(apr_int64_t value)
+{
+    return (xq_py_bound){true, value > FARTHEST ? FARTHEST : value < -FARTHEST ? -FARTHEST : value};
+}
+
 static bool read_bound(const reading *r, const char *name, option given, xq_py_bound *bound)
 {
     if (!is_given(&given)) {
@@ -187,11 +193,7 @@ static bool read_bound(const reading *r, const char *name, option given, xq_py_b
     if (!given.json || !xq_json_is_integer(given.json)) {
         return refuse(r, XQ_ERR_TYPE, given.node, name, "must be an integer or None");
     }
-    bound->is_given = true;
-    bound->value = apr_atoi64(given.json->text);
-    if (bound->value > FARTHEST || bound->value < -FARTHEST) {
-        bound->value = bound->value < 0 ? -FARTHEST : FARTHEST;
-    }
+    *bound = xq_py_bound_at(apr_atoi64(given.json->text));
     return true;
 }
 
@@ -273,17 +275,30 @@ static bool read_arguments(reading *r, const xq_node *call)
     return r->these->generator || refuse(r, XQ_ERR_TYPE, call, "these", "needs a generator");
 }
 
-const xq_py_these *xq_py_these_of(apr_pool_t *pool, const xq_node *node, const xq_json *parameters,
-                                  xq_error *error)
+/* `_ for _ in expression`, to which a request's ordering and partition can apply. */
+static const xq_node *generator_over(apr_pool_t *pool, const xq_node *expression)
 {
-    reading r = {.pool = pool, .error = error, .these = XQ_NEW(pool, xq_py_these)};
+    xq_node *name = XQ_NEW(pool, xq_node);
+    xq_node *clause = XQ_NEW(pool, xq_node);
+    xq_node *generator = XQ_NEW(pool, xq_node);
+
+    *name = (xq_node){XQ_NODE_NAME, "_", -1, 1, NULL};
+    *clause = (xq_node){XQ_PY_NODE_FOR, "_", -1, expression->height + 1, XQ_LIST(pool, expression, name)};
+    *generator = (xq_node){XQ_PY_NODE_GENERATOR, "for", -1, clause->height + 1, XQ_LIST(pool, name, clause)};
+    return generator;
+}
+
+const xq_py_these *xq_py_these_of(apr_pool_t *pool, const xq_node *node, const xq_json *parameters,
+                                  apr_hash_t *names, xq_error *error)
+{
+    reading r = {.pool = pool, .error = error, .these = XQ_NEW(pool, xq_py_these), .names = names};
     const xq_node *selected;
 
     if (!xq_py_is_these(node)) {
-        refuse(&r, XQ_ERR_TYPE, node, "q", "must be a generator, a list comprehension or these(...)");
-        return NULL;
+        r.these->expression = node;
+        r.these->generator = generator_over(pool, node);
     }
-    if (node->kind == XQ_PY_NODE_GENERATOR) {
+    else if (node->kind == XQ_PY_NODE_GENERATOR) {
         r.these->generator = node;
     }
     else if (!read_arguments(&r, node)) {
