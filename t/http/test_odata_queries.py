@@ -20,15 +20,18 @@ def service(postgres):
     ("diet eq 'meat' or diet eq 'stones'", "Otter Bat"), ("diet lt 'meat' and kilos gt +1", "Bear Camel"),
     ("born in [\"2015-02-28\", null]", "Bear Bat Stray cat"), ("kilos in (animal_id, 4 add 5)", "Newt Otter"),
     ("kilos in ()", ""), ("'swim' in tricks", "Newt Otter"), ("tricks/all(t: t eq 'swim') and tricks/any()", "Otter"),
-    ("tricks/$count eq 2 or length(tricks) eq 2", "Newt"), ("tricks/$count($filter=$this gt 'i') eq 1", "Newt Otter Camel"),
+    ("tricks/$count eq 2 or length(tricks) eq 2", "Newt"),
+    ("tricks/$count($filter=$this gt 'i') eq 1", "Newt Otter Camel"),
     ("meal/$count($filter=grams gt 500 and grams gt $it/kilos mul 20) eq 1", "Otter Bear"),
     ("meal/$filter(n eq 2)/any(m: m/grams lt 1000)", "Otter"), ("meal(animal_id=2,n=2)/grams eq 600", "Otter"),
     ("pen/animal/$count($search=bat) eq 1", "Bear Bat"), ("kilos gt $root/animal(2)/kilos", "Bear Camel"),
-    ("pen eq $root/pen('dune') or pen eq null", "Camel Stray cat"), ("$root/meal/any(m: m/grams eq kilos mul 5)", "Newt Bat"),
+    ("pen eq $root/pen('dune') or pen eq null", "Camel Stray cat"),
+    ("$root/meal/any(m: m/grams eq kilos mul 5)", "Newt Bat"),
     ("pen/keeper/home/hall eq 'North' and pen/keeper/home ne null", "Newt Otter Bear Bat"),
     ("notes/age gt 1 or notes/vet/Name eq 'Moss'", "Newt Otter"), ("notes/shots/any(s: s/year eq 2022)", "Otter"),
     ("contains(notes, 'unknown')", "Bat"), ("notes eq '{\"age\": \"unknown\"}'", "Bat"),
-    ("case(kilos gt 10:10,kilos eq 1:20,true:30) eq 20", "Newt Bat"), ("case(kilos gt 400:diet,true:'x') ne 'x'", "Camel"),
+    ("case(kilos gt 10:10,kilos eq 1:20,true:30) eq 20", "Newt Bat"),
+    ("case(kilos gt 400:diet,true:'x') ne 'x'", "Camel"),
     ("matchesPattern(name, '\\bcat$|^B\\w{2}$')", "Bat Stray cat"), ("isof(Db.animal) and isof(name, Edm.Int32)", ""),
     ("cast(kilos mul 100, Edm.Int16) eq null", "Camel Stray cat"), ("Db.animal/kilos eq cast('9', Int32)", "Otter"),
     ("born lt maxdatetime() and born gt mindatetime() and year(born) eq 2015", "Bear Camel")])
@@ -38,7 +41,8 @@ def test_filters(service, condition, expected):
 
 @pytest.mark.parametrize("expression, expected", [
     ("day eq -0043-03-15 and instant eq 2020-01-01T01:00:00.000000000000 02:00", True), ("twice lt INF", True),
-    ("twice in (-INF, NaN)", False), ("exact gt -INF", True), ("bytes eq binary'-_8=' and bytes in (binary'+/8')", True),
+    ("twice in (-INF, NaN)", False), ("exact gt -INF", True),
+    ("bytes eq binary'-_8=' and bytes in (binary'+/8')", True),
     ("clock gt 09:05 and clock lt 09:05:01", True), ("span eq 'P1DT2S' and span in [\"PT86402S\"]", True),
     ("host lt '10.0.0.9' and host eq '10.0.0.10' and startswith(seats, '[1') and spot eq '(1,2)'", True),
     ("endswith(zoned, '+02:00') and zoned eq '09:05:00+02:00' and raw ne '{}' and pad eq 'a'", True),
@@ -96,7 +100,8 @@ def test_searches(service, search, expected):
 
 def test_a_declared_search_column_is_searched_instead(postgres, serve):
     server = serve(postgres.create(documents.SCHEMA), zoo.LOCATION + documents.DIRECTIVES)
-    for search, expected in [("battery", [1, 2]), ("run NOT hot", [1]), ('"two batteries" OR sold', [1, 3]), ("batt", [])]:
+    for search, expected in [("battery", [1, 2]), ("run NOT hot", [1]), ('"two batteries" OR sold', [1, 3]),
+                             ("batt", [])]:
         assert [row["n"] for row in items(server, "gadget", search=search)] == expected
     assert items(server, "maker", search="hush") == []
 
@@ -118,7 +123,8 @@ def table(rows):
     ("animal", "filter(kilos lt 10)/groupby((notes/age))", [["unknown"], [1], [5]]),
     # An entity that several items lead to counts once.
     ("animal", "aggregate(pen/area with sum as a,pen/$count as p,meal/grams with sum as g,tricks/$count as t,"
-               "pen/keeper/pen/area with sum as b,$count as n)", [[Decimal("210.5"), 3, 24005, 4, Decimal("210.5"), 6]]),
+               "pen/keeper/pen/area with sum as b,$count as n)",
+     [[Decimal("210.5"), 3, 24005, 4, Decimal("210.5"), 6]]),
     ("pen", "groupby((keeper_id),aggregate(animal/meal/grams with average as g,animal with countdistinct as n))",
      [[None, None, 0], [1, Decimal("2501.25"), 4], [2, 7000, 1]]),
     # A group outlasts its items.
@@ -170,7 +176,8 @@ def test_options_see_the_result_of_apply(service):
     ("aggregate(name with sum as s)", "400 TypeMismatch"), ("aggregate(pen with max as s)", "400 TypeMismatch"),
     ("aggregate(kilos with median as s)", "400 UnknownFunction"), ("aggregate(kilos with sum)", "400 SyntaxError"),
     ("aggregate($count as n,$count as n)", "400 DuplicateName"), ("compute(1 as pen)", "400 DuplicateName"),
-    ("top(-1)", "400 InvalidValue"), ("toppercent(101,kilos)", "400 InvalidValue"), ("topsum(1,name)", "400 TypeMismatch"),
+    ("top(-1)", "400 InvalidValue"), ("toppercent(101,kilos)", "400 InvalidValue"),
+    ("topsum(1,name)", "400 TypeMismatch"),
     ("concat(compute(1 as x),compute('a' as x))", "400 TypeMismatch"), ("sort(name)", "400 SyntaxError"),
     ("/".join(["concat(identity,identity)"] * 21), "400 TooLarge"), ("identity/" * 64 + "identity", "400 TooDeep"),
     ("groupby((rollup(diet,kilos)))", "501 NotImplemented"), ("join(meal as m)", "501 NotImplemented"),

@@ -68,7 +68,8 @@ def test_what_clients_ask_of_values(service):
 
 
 @pytest.mark.parametrize("path, expected", [
-    ("animal(2)/name", "Otter"), ("animal/2/pen/keeper/mentor_link/name", "Cleo"), ("meal(n=2,animal_id=5)/grams", 7000),
+    ("animal(2)/name", "Otter"), ("animal/2/pen/keeper/mentor_link/name", "Cleo"),
+    ("meal(n=2,animal_id=5)/grams", 7000),
     ("meal/2/1/grams", 400), ("pen('it''s%2Fa (pen), 1')/area", 1), ("pen/it's%2Fa (pen), 1/area", 1),
     ("keeper(1)/home/no_", 4), ("keeper(1)/pen('bog')/animal(1)/tricks", ["swim", "hide"]),
     ("animal/Db.animal(2)/Db.animal/kilos", 9), ("animal(1)/notes/vet/Name", "Moss"), ("animal(4)/tricks", []),
@@ -165,7 +166,8 @@ def test_options_in_a_body(service):
 
 
 @pytest.mark.parametrize("path, options, expected", [
-    ("keeper(1)", {"select": "home/hall,home/since"}, {"keeper_id": 1, "home": {"hall": "North", "since": "2020-01-02"}}),
+    ("keeper(1)", {"select": "home/hall,home/since"},
+     {"keeper_id": 1, "home": {"hall": "North", "since": "2020-01-02"}}),
     ("keeper(1)", {"select": "home($select=no_)"}, {"keeper_id": 1, "home": {"no_": 4}}),
     ("animal(1)", {"select": "tricks($orderby=$this;$top=1;$count=true)"},
      {"animal_id": 1, "tricks@odata.count": 2, "tricks": ["hide"]}),
@@ -192,7 +194,8 @@ def test_shapes(service, path, options, expected):
 
 
 @pytest.mark.parametrize("options, code, words", [
-    ({"select": "nmae"}, "400 UnknownField", "position 1 of $select: animal has no property 'nmae'; did you mean 'name'"),
+    ({"select": "nmae"}, "400 UnknownField",
+     "position 1 of $select: animal has no property 'nmae'; did you mean 'name'"),
     ({"select": "pen/area"}, "400 InvalidOption", "$expand=link($select=name)"),
     ({"select": "name/x"}, "400 InvalidOption", "primitive"),
     ({"expand": "pen/keeper"}, "400 SyntaxError", "write pen($expand=keeper)"),
@@ -220,8 +223,8 @@ def test_pages_add_up_to_the_whole(service, path, options):
 
 
 def test_a_write_between_pages_shifts_nothing(postgres, serve):
-    server = serve(postgres.create("create table t as select generate_series(1, 2500) n; alter table t add primary key (n)"),
-                   zoo.LOCATION)
+    database = postgres.create("create table t (n integer primary key); insert into t select generate_series(1, 2500)")
+    server = serve(database, zoo.LOCATION)
     first = answer(server, "t")
     server.database.sql("delete from t where n <= 1000")
     second = follow(server, first["@odata.nextLink"]).json()
@@ -254,7 +257,8 @@ def test_an_entity_has_a_tag_where_writes_are_on(database, service, serve):
     assert "ETag" not in ask(service, "pen('bog')").headers
     server = serve(database, zoo.LOCATION + "XQueryWrites On")
     tag = ask(server, "pen('bog')").headers["ETag"]
-    assert tag == answer(server, "pen", select="code")["value"][0]["@odata.etag"] != ask(server, "pen/cave").headers["ETag"]
+    assert tag == answer(server, "pen", select="code")["value"][0]["@odata.etag"] != ask(server,
+                                                                                         "pen/cave").headers["ETag"]
     assert tag == answer(server, "animal(1)", expand="pen")["pen"]["@odata.etag"]
     assert ask(server, "pen('bog')", {"If-None-Match": tag}).status == 304
     assert ask(server, "pen('bog')", {"If-None-Match": tag}, expand="animal").status == 200

@@ -75,7 +75,8 @@ static void settle_head(odata_exchange *o)
     if (!o->has_set_head) {
         o->has_set_head = true;
         set_head(o->x->r, &o->call.response);
-        apr_table_mergen(o->x->r->headers_out, "Vary", "Accept, OData-MaxVersion, Prefer");
+        apr_table_mergen(o->x->r->headers_out, "Vary", "Accept, OData-MaxVersion, OData-Version, Prefer");
+        o->x->is_tag_partial = xq_odata_is_tag_partial(&o->call);
     }
 }
 
@@ -145,4 +146,5 @@ const xq_service xq_odata_service = {.handler = "xquery-odata",
                                      .methods = "GET, HEAD, POST, PATCH, PUT, DELETE",
                                      .depth = XQ_MAX_NESTING,
                                      .serve = serve,
-                                     .report = report};
+                                     .report = report,
+                                     .has_entity_tags = true};

@@ -374,13 +374,17 @@ static void answer_without_body(xq_odata_call *call, int status, apr_size_t star
     call->response.output->buffer.length = start;
 }
 
-/* An ETag tells nothing of what is expanded. */
+bool xq_odata_is_tag_partial(const xq_odata_call *call)
+{
+    return call->options[XQ_OPTION_EXPAND].text || call->options[XQ_OPTION_COMPUTE].text;
+}
+
 static bool is_unchanged(const xq_odata_call *call)
 {
     const char *known = apr_table_get(call->request.headers, "If-None-Match");
     const char *etag = apr_table_get(call->response.headers, "ETag");
 
-    return known && etag && xq_odata_reads(call) && !call->options[XQ_OPTION_EXPAND].text
+    return known && etag && xq_odata_reads(call) && !xq_odata_is_tag_partial(call)
            && xq_odata_etag_matches(known, etag);
 }
 

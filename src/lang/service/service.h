@@ -226,6 +226,9 @@ xq_odata_resource *xq_odata_entity(xq_binder *b, const xq_odata_resource *entiti
  */
 bool xq_odata_read(xq_odata_call *call, const xq_odata_resource *resource);
 
+/* Whether an entity's answer may hold more than its row, so that its ETag earns no 304. */
+bool xq_odata_is_tag_partial(const xq_odata_call *call);
+
 /* Fail as xq_odata_read would for its options, but run nothing. A write asks this first. */
 bool xq_odata_check_read(xq_odata_call *call, const xq_odata_resource *resource);
 
