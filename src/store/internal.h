@@ -52,10 +52,22 @@ typedef struct {
     char role[XQ_LONGEST_ROLE + 1];
 } xq_prepared;
 
+/* What a connection's settings are outside our transactions. See locals.c. */
+typedef struct {
+    apr_time_t since;
+    int transactions; /* since then */
+    bool are_known;   /* and so the rest is filled in */
+    bool has_no_user;
+    bool lacks_check;
+    unsigned right;      /* a bit for each unreported setting */
+    apr_int64_t timeout; /* in milliseconds */
+} xq_defaults;
+
 /* The statements kept on one connection. */
 typedef struct {
     int backend; /* a reset keeps the PGconn but loses the statements, and shows only in this process id */
     apr_uint64_t batch;
+    xq_defaults defaults;
     xq_prepared slots[XQ_MAX_PREPARED];
 } xq_statement_cache;
 
@@ -64,6 +76,7 @@ typedef struct {
     enum {
         XQ_MESSAGE_CONTROL,
         XQ_MESSAGE_RECOVERY,
+        XQ_MESSAGE_DEFAULTS,
         XQ_MESSAGE_SETTINGS,
         XQ_MESSAGE_SAVEPOINT,
         XQ_MESSAGE_PREPARE,
@@ -118,6 +131,14 @@ struct xq_session {
 /* session.c */
 
 void xq_log_sql(const xq_session *session, const char *sql);
+
+/* locals.c */
+
+/* Queue what puts a new transaction's settings in force. */
+bool xq_queue_settings(xq_session *session);
+
+/* Take in the result of an XQ_MESSAGE_DEFAULTS. */
+void xq_note_defaults(xq_session *session, const PGresult *result);
 
 /* row.c */
 
@@ -226,6 +247,8 @@ bool xq_queue_rewrite_check(xq_session *session, bool is_first_batch);
 bool xq_judge_rewrite_check(xq_session *session, const PGresult *result);
 
 /* prepared.c */
+
+apr_uint32_t xq_hash_sql(const char *sql, apr_size_t length);
 
 /* The cache that lives in a connection's own pool. */
 xq_statement_cache *xq_statement_cache_of(apr_pool_t *pool, PGconn *connection);

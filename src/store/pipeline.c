@@ -130,6 +130,9 @@ static void note_result(xq_session *session, const PGresult *result)
     }
     else if (PQresultStatus(result) == PGRES_TUPLES_OK) {
         session->role_accepted |= step->kind == XQ_MESSAGE_SETTINGS && !session->introspecting;
+        if (step->kind == XQ_MESSAGE_DEFAULTS) {
+            xq_note_defaults(session, result);
+        }
     }
 }
 

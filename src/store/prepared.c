@@ -64,6 +64,7 @@ void xq_statement_cache_check(xq_statement_cache *cache, const PGconn *connectio
         return;
     }
     cache->backend = backend;
+    cache->defaults = (xq_defaults){0};
     apr_generate_random_bytes((unsigned char *)&tag, sizeof tag);
     for (int i = 0; i < XQ_MAX_PREPARED; i++) {
         xq_prepared *slot = &cache->slots[i];
@@ -74,10 +75,29 @@ void xq_statement_cache_check(xq_statement_cache *cache, const PGconn *connectio
     }
 }
 
+/* Every request hashes its SQL several times, and APR's hash takes a byte at a time. */
+apr_uint32_t xq_hash_sql(const char *sql, apr_size_t length)
+{
+    apr_uint64_t hash = length;
+
+    for (apr_size_t at = 0; at < length; at += sizeof hash) {
+        apr_uint64_t word = 0;
+
+        if (length - at >= sizeof word) {
+            memcpy(&word, sql + at, sizeof word);
+        }
+        else {
+            memcpy(&word, sql + at, length - at);
+        }
+        hash = (hash ^ word ^ hash >> 32) * APR_UINT64_C(0x9E3779B97F4A7C15);
+    }
+    return (apr_uint32_t)(hash >> 32);
+}
+
 xq_prepared *xq_statement_slot(xq_statement_cache *cache, const char *sql, const char *role, bool *is_new)
 {
-    apr_ssize_t length = APR_HASH_KEY_STRING;
-    unsigned hash = apr_hashfunc_default(sql, &length);
+    apr_size_t length = strlen(sql);
+    unsigned hash = xq_hash_sql(sql, length);
     xq_prepared *oldest = &cache->slots[0];
 
     *is_new = false;

@@ -1,12 +1,6 @@
-/*
- * Transactions, and the settings that they run under.
- *
- * Every setting is local to the transaction. So none reaches the connection's next user, and none is lost
- * behind a pooler that hands out a new backend for each transaction.
- */
+/* Transactions: how a batch opens and closes, and how one ends. */
 #include "store/internal.h"
 
-#include "base/buffer.h"
 #include "base/log.h"
 
 #include <apr_strings.h>
@@ -19,23 +13,6 @@ APLOG_USE_MODULE(xquery);
 enum {
     STATEMENTS_BETWEEN_PLANS = 500
 };
-
-enum {
-    /* The server's limit is the later by this much, so that ours is the one that a client meets. */
-    LIMIT_MARGIN_MS = 1000,
-    /* The first version of PostgreSQL that can look for its client while a query runs. */
-    CHECKS_CLIENT_FROM = 140000
-};
-
-/* Settings that the server reports, and so need setting only where they differ. */
-static const struct {
-    const char *name;
-    const char *value;
-    const char *also_fine;
-} reported[] = {{"client_encoding", "UTF8", "UTF8"},
-                {"TimeZone", "UTC", "Etc/UTC"},
-                {"DateStyle", "ISO, MDY", "ISO, MDY"},
-                {"IntervalStyle", "postgres", "postgres"}};
 
 static apr_status_t release_at_last(void *session)
 {
@@ -75,85 +52,6 @@ void xq_session_begin(xq_session *session, xq_transaction transaction)
 static bool queue_plain(xq_session *session, int kind, const char *sql)
 {
     return xq_queue(session, kind, &(xq_command){.sql = sql}, NULL, NULL);
-}
-
-/* The value goes as bytes, since the connection's own encoding is still in force when it is read. */
-static void add_setting(xq_buffer *sql, xq_list *values, int *lengths, const char *name, const char *value)
-{
-    if (value) {
-        lengths[xq_count(values)] = (int)strlen(value);
-        xq_push(values, value);
-        xq_printf(sql, ", set_config('%s', convert_from($%d, 'UTF8'), true)", name, xq_count(values));
-    }
-}
-
-/*
- * A child that is killed cancels nothing, so the server must end the query by itself. A lower limit that the
- * administrator has set stands. PostgreSQL refuses the check of the connection on some systems, and never on
- * Linux.
- */
-static void add_limits(const xq_session *session, xq_buffer *sql)
-{
-    apr_int64_t limit =
-        apr_time_as_msec(session->options.timeout + session->options.client_wait) + LIMIT_MARGIN_MS;
-
-    limit = limit < APR_INT32_MAX ? limit : APR_INT32_MAX;
-    xq_put(sql, ", CASE WHEN current_setting('statement_timeout')::interval NOT BETWEEN '1ms' AND '");
-    xq_put_integer(sql, limit);
-    xq_put(sql, "ms' THEN set_config('statement_timeout', '");
-    xq_put_integer(sql, limit);
-    xq_put(sql, "', true) END");
-    if (PQserverVersion(session->connection) >= CHECKS_CLIENT_FROM) {
-        xq_put(sql, ", CASE WHEN strpos(version(), 'linux') > 0"
-                    " THEN set_config('client_connection_check_interval', '1000', true) END");
-    }
-}
-
-static bool queue_settings(xq_session *session)
-{
-    /* The user and the role come beside the location's own. */
-    int most = xq_count(session->options.settings) + 2;
-    xq_buffer sql = xq_buffer_make(session->r->pool);
-    xq_list *values = xq_list_new(session->r->pool);
-    int *lengths = apr_palloc(session->r->pool, most * sizeof *lengths);
-    int *binary = apr_palloc(session->r->pool, most * sizeof *binary);
-
-    for (int i = 0; i < most; i++) {
-        binary[i] = 1;
-    }
-    /* JIT compiles for far longer than most of these queries run. */
-    xq_put(&sql, "SELECT set_config('jit', 'off', true), set_config('extra_float_digits', '1', true), "
-                 "set_config('bytea_output', 'hex', true), set_config('array_nulls', 'on', true), "
-                 "set_config('xmloption', 'content', true)");
-    for (int i = 0; i < XQ_LENGTH(reported); i++) {
-        const char *now = PQparameterStatus(session->connection, reported[i].name);
-
-        if (!now || (strcmp(now, reported[i].value) != 0 && strcmp(now, reported[i].also_fine) != 0)) {
-            xq_printf(&sql, ", set_config('%s', '%s', true)", reported[i].name, reported[i].value);
-        }
-    }
-    if (session->transaction != XQ_WRITING) {
-        xq_put(&sql, ", set_config('transaction_read_only', 'on', true)");
-    }
-    add_limits(session, &sql);
-    if (session->options.refuse_policies) {
-        xq_put(&sql, ", set_config('row_security', 'off', true)");
-    }
-    if (session->introspecting) {
-        /* To plan the routine check anew for its values would add a fifth to its cost. */
-        xq_put(&sql, ", set_config('plan_cache_mode', 'force_generic_plan', true)");
-    }
-    else {
-        /* Left unset it would be null on a new connection, but empty on a used one. */
-        add_setting(&sql, values, lengths, "xquery.user", session->options.user ? session->options.user : "");
-        XQ_EACH (const xq_session_setting, setting, session->options.settings) {
-            add_setting(&sql, values, lengths, apr_pstrcat(session->r->pool, "xquery.", setting->name, NULL),
-                        setting->value);
-        }
-        add_setting(&sql, values, lengths, "role", session->options.role);
-    }
-    return xq_queue(session, XQ_MESSAGE_SETTINGS, &(xq_command){xq_buffer_text(&sql), values, NULL}, lengths,
-                    binary);
 }
 
 /* Run a statement that ends a transaction, as a batch of its own. */
@@ -203,7 +101,7 @@ static bool queue_opening(xq_session *session, bool is_lone_read)
                || queue_plain(session, XQ_MESSAGE_CONTROL,
                               session->transaction == XQ_WRITING ? "BEGIN ISOLATION LEVEL READ COMMITTED"
                                                                  : "BEGIN ISOLATION LEVEL REPEATABLE READ"))
-           && queue_settings(session)
+           && xq_queue_settings(session)
            && (session->transaction != XQ_READING
                || queue_plain(session, XQ_MESSAGE_SAVEPOINT, "SAVEPOINT xquery"));
 }

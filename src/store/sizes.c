@@ -12,10 +12,7 @@ enum {
 
 static apr_uint32_t key_of(const char *sql)
 {
-    apr_ssize_t length = APR_HASH_KEY_STRING;
-
-    /* APR's hash changes only its low bits for the last letters. */
-    return (apr_hashfunc_default(sql, &length) * 2654435761U) & ~(apr_uint32_t)SIZE_BITS;
+    return xq_hash_sql(sql, strlen(sql)) & ~(apr_uint32_t)SIZE_BITS;
 }
 
 /* The key's entry, or else a free one, or else one to give way. */

@@ -13,6 +13,9 @@ from tools import HERE, alternate, load, module, pgbench, report, shop
 
 # Node.js uses one core unless it is given more processes, so each peer runs both ways.
 PEERS = dict.fromkeys(["Fastify", "PostGraphile"], sorted({1, os.cpu_count()}))
+# With these as the connection's defaults, a transaction needs no settings of its own.
+PRESETS = ("-c jit=off -c default_transaction_read_only=on -c statement_timeout=60s "
+           "-c client_connection_check_interval=1s")
 RECORDS = {"one": 1, "nested": 610, "page": 25}
 TITLES = {"one": "One row by key", "nested": "10 customers, 100 purchases, 500 items", "page": "A sorted page of 25"}
 
@@ -61,6 +64,8 @@ def compare_rates(question, postgres, options):
                 contenders[f"{name}, {processes} process{'es' * (processes > 1)}"] = client, request
         worker = running.enter_context(module(database, mpm="worker"))
         contenders["port, worker MPM"] = worker, questions.REQUESTS[question]["port"]
+        preset = running.enter_context(module(database, f"DBDParams \"{database.conninfo} options='{PRESETS}'\""))
+        contenders["port, settings in DBDParams"] = preset, questions.REQUESTS[question]["port"]
         check_same_data(question, contenders)
 
         keys = [questions.KEYS[question](n) for n in range(1000)]
@@ -71,7 +76,11 @@ def compare_rates(question, postgres, options):
         if question != "page":
             statement = questions.STATEMENTS[question]
             measures["pgbench"] = pgbench(database, statement, httpd.folder / "sql", options.seconds)
-        report(TITLES[question], "requests/s", alternate(measures, options.rounds))
+        results = alternate(measures, options.rounds)
+        if question == "one":
+            rates = zip(results["static file"], results["pgbench"])
+            results["the limit: both of those"] = [1 / (1 / static + 1 / sql) for static, sql in rates]
+        report(TITLES[question], "requests/s", results)
 
 
 WORK = {question: functools.partial(compare_rates, question) for question in TITLES}
