@@ -31,7 +31,9 @@ EXTRA_DIST += src/lang/README.md
 include src/lang/port/sources.am
 include src/lang/entity/sources.am
 include src/lang/tql/sources.am
+include src/lang/edm/sources.am
 include src/lang/odata/sources.am
+include src/lang/service/sources.am
 include src/lang/rest/sources.am
 include src/lang/mql/sources.am
 include src/lang/comprehension/sources.am
