@@ -157,3 +157,12 @@ def test_the_cap_bounds_all_of_them(depot, serve):
     assert len(answer(server, "parcel", top="all", filter="n le 100")["Items"]) == 100
     assert len(walk(server, "parcel", cursor="true", top=500, filter="n le 250")) == 250
     assert len(walk(server, "parcel", count="false", top=100, filter="n le 250")) == 250
+
+
+def test_a_surveyed_search_looks_ahead_too(postgres, serve):
+    tables = [f"create table t{n} (id integer primary key); insert into t{n} values ({n});" for n in range(70)]
+    server = serve(postgres.create("".join(tables)))
+    for top, lengths in [(35, [35, 35]), (69, [69, 1]), ("all", [70])]:
+        replies = pages(server, ask(server, "search", tql="ORDER BY id DESC", count="false", top=top))
+        assert [len(reply.json()["Items"]) for reply in replies] == lengths
+        assert [item["id"] for reply in replies for item in reply.json()["Items"]] == list(range(69, -1, -1))
