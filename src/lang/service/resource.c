@@ -270,6 +270,7 @@ static xq_odata_resource *take_first(xq_odata_call *call, const char *text)
 {
     const xq_node *segment;
     const xq_edm_set *set;
+    apr_hash_t *aliases = call->context.aliases;
     xq_odata_resource *result;
 
     if (xq_text_is(text, "$metadata") || xq_text_is(text, "$batch")) {
@@ -282,7 +283,10 @@ static xq_odata_resource *take_first(xq_odata_call *call, const char *text)
     if (xq_text_is(text, "$all") || strncmp(text, "$crossjoin(", strlen("$crossjoin(")) == 0) {
         return xq_odata_lacks(call->b->error, "$all and $crossjoin are not supported");
     }
-    if (!(segment = parse_segment(call, text))) {
+    call->context.aliases = xq_odata_aliases_for(call, text);
+    segment = parse_segment(call, text);
+    call->context.aliases = aliases;
+    if (!segment) {
         return NULL;
     }
     set = xq_edm_set_named(call->host->model, segment->text);

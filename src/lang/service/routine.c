@@ -113,6 +113,41 @@ static xq_odata_resource *result_of(xq_odata_call *call, const xq_odata_import *
     return xq_failed(b->error) ? NULL : resource;
 }
 
+static const xq_odata_import *import_in(const xq_odata_call *call, const char *segment)
+{
+    return import_named(call->host->model, apr_pstrmemdup(call->b->pool, segment, strcspn(segment, "(")));
+}
+
+apr_hash_t *xq_odata_aliases_for(const xq_odata_call *call, const char *segment)
+{
+    apr_pool_t *pool = call->b->pool;
+    apr_hash_t *aliases = import_in(call, segment) ? apr_hash_copy(pool, call->context.aliases) : NULL;
+
+    XQ_EACH (const xq_context, alias, aliases ? call->aliases : NULL) {
+        xq_buffer quoted = xq_buffer_make(pool);
+
+        if (alias->text && strchr(alias->text, '{') && xq_json_is_valid(pool, alias->text)) {
+            xq_put_quoted(&quoted, alias->text, strlen(alias->text), '\'');
+            apr_hash_set(
+                aliases, alias->heading, APR_HASH_KEY_STRING,
+                apr_pmemdup(pool, &(xq_context){alias->heading, xq_buffer_text(&quoted)}, sizeof *alias));
+        }
+    }
+    return aliases ? aliases : call->context.aliases;
+}
+
+static const xq_expr *read_argument(xq_odata_call *call, const xq_node *value, const xq_type *type)
+{
+    xq_binder *b = call->b;
+    const xq_json *json;
+
+    if (value->kind != XQ_NODE_STRING || !(type->element || xq_edm_complex_of(call->host->model, type))) {
+        return xq_odata_argument(&call->context, value, type);
+    }
+    json = xq_json_parse_unique(b->pool, value->text, strlen(value->text), b->error);
+    return json ? xq_odata_read_value(b, call->host->model, type, json) : NULL;
+}
+
 xq_odata_resource *xq_odata_routine(xq_odata_call *call, const xq_node *segment)
 {
     xq_binder *b = call->b;
@@ -141,9 +176,8 @@ xq_odata_resource *xq_odata_routine(xq_odata_call *call, const xq_node *segment)
     XQ_EACH (const xq_argument, parameter, routine->parameters) {
         int at = xq_index_of_text(given, xq_at(xq_at(import->parameters, chosen), parameter_index));
 
-        xq_push(args, at < 0 ? NULL
-                             : xq_odata_argument(&call->context, xq_child(xq_at(arguments, at), 0),
-                                                 parameter->type));
+        xq_push(args,
+                at < 0 ? NULL : read_argument(call, xq_child(xq_at(arguments, at), 0), parameter->type));
     }
     return xq_failed(b->error)
                ? NULL
@@ -154,8 +188,7 @@ const xq_odata_import *xq_odata_action_of(const xq_odata_call *call)
 {
     const char *segment = xq_count(call->request.segments) == 1 ? xq_at(call->request.segments, 0) : "";
     apr_size_t length = strcspn(segment, "(");
-    const xq_odata_import *import =
-        import_named(call->host->model, apr_pstrmemdup(call->b->pool, segment, length));
+    const xq_odata_import *import = import_in(call, segment);
 
     /* Some clients put brackets after an action's name. A GET with any is to hear that it is no function. */
     return import && !is_function(import)
@@ -191,7 +224,8 @@ static const xq_list *read_parameters(xq_odata_call *call, const xq_odata_import
         value = value || parameter->has_default ? value : &xq_json_null;
         xq_push(args, value ? xq_odata_read_value(b, call->host->model, parameter->type, value) : NULL);
         if (xq_failed(b->error)) {
-            xq_error_within(b->error, "While reading", name);
+            xq_error_within(b->error, "While reading", apr_pstrcat(b->pool, "#/", name, NULL));
+            xq_odata_add_place(b->error);
             break;
         }
     }

@@ -133,6 +133,18 @@ static bool try_work(xq_merge *merge, void *context)
     return t->work(&t->w, t->context) && xq_output_keep(response->output);
 }
 
+bool xq_odata_add_place(xq_error *error)
+{
+    const xq_context *step = xq_count(error->trail) > 0 ? xq_at(error->trail, 0) : NULL;
+    const char **text = error->detail ? &error->detail : &error->message;
+
+    if (step && strncmp(step->text, "#/", 2) == 0) {
+        *text = apr_pstrcat(error->pool, *text, ", at ", step->text, NULL);
+        error->trail = NULL;
+    }
+    return false;
+}
+
 bool xq_odata_transact(xq_odata_call *call, const xq_odata_resource *resource, xq_odata_write_fn *work,
                        const void *context)
 {
@@ -144,7 +156,7 @@ bool xq_odata_transact(xq_odata_call *call, const xq_odata_resource *resource, x
         return true;
     }
     writer->conceal(writer->context);
-    return false;
+    return xq_odata_add_place(call->b->error);
 }
 
 static bool fail_condition(xq_odata_call *call, const char *reason)

@@ -62,6 +62,9 @@ typedef bool xq_odata_write_fn(const xq_odata_writing *w, const void *context);
 bool xq_odata_transact(xq_odata_call *call, const xq_odata_resource *resource, xq_odata_write_fn *work,
                        const void *context);
 
+/* Add to a failure's message the place in the body that its trail has, if any. Returns false. */
+bool xq_odata_add_place(xq_error *error);
+
 xq_odata_write_fn xq_odata_insert, xq_odata_update, xq_odata_delete, xq_odata_change_each,
     xq_odata_change_property, xq_odata_change_link;
 
@@ -217,6 +220,12 @@ void xq_odata_add_routines(xq_edm_model *model);
 
 /* Add them to a document of xq_csdl_document's. Actions are left out unless `writes`. */
 void xq_odata_describe_routines(apr_pool_t *pool, const xq_edm_model *model, xq_json *document, bool writes);
+
+/*
+ * The aliases under which to parse a path's first segment. If that calls a routine, JSON with objects in it
+ * is made a string, as expressions have no objects.
+ */
+apr_hash_t *xq_odata_aliases_for(const xq_odata_call *call, const char *segment);
 
 /* The result of the function that a path's first segment calls. NULL, with no error, if it names no routine.
  */
