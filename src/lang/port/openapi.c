@@ -2,6 +2,7 @@
 #include "lang/port/port.h"
 
 #include "base/text.h"
+#include "query/inside.h"
 
 #include <apr_strings.h>
 
@@ -98,6 +99,14 @@ static void add_operator(const arm_parameters *to, const char *operation, const 
     add_parameter(to, operation, description, schema);
 }
 
+static const xq_type *contained_in(const xq_type *type)
+{
+    if (xq_is_range(type)) {
+        return ((const xq_type_field *)xq_at(type->fields, 0))->type;
+    }
+    return type->element ? type->element : &xq_type_text;
+}
+
 static void add_value_operators(const arm_parameters *to, const xq_type *type)
 {
     const char *argument = xq_openapi_argument(to->api, type);
@@ -107,7 +116,9 @@ static void add_value_operators(const arm_parameters *to, const xq_type *type)
         add_operator(to, comparisons[i].name, comparisons[i].description, argument);
     }
     if (xq_port_can_contain(type)) {
-        add_operator(to, "contains", "Keep the rows where it holds this: text in any case, an element, or words.", xq_openapi_argument(to->api, &xq_type_text));
+        add_operator(to, "contains",
+                     "Keep the rows where it holds this: text in any case, an element, or words.",
+                     xq_openapi_argument(to->api, contained_in(type)));
     }
     if (type->ordered) {
         add_operator(to, "sort", "Order the rows by it.",
