@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+import documents
 import oddities
 from languages import comprehension
 from servers import Httpd
@@ -200,6 +201,13 @@ def test_a_cross_product_ends_at_the_timeout(registry, serve):
     ("+".join("n" * 50000) + " for n in [0]", "SyntaxError", "500"),
     ("n" + ".mother" * 50000 + " for n in Individual", "SyntaxError", "500"),
     ("1 " + "for n in [0] " * 5000, "ValueError", "levels"),
+    ("sum(range(10 ** 6 + 1))", "ValueError", "1000000"), ("len(range(len(Study) ** 9))", "ValueError", "1000000"),
+    ("sum(1 for a in range(4000) for b in range(4000))", "ValueError", "10000000"),
+    ("f'{len(Study):1001}'", "ValueError", "1000"), ("str(1).zfill(10 ** 9)", "ValueError", "bytes"),
+    (f"re.match('{'a' * 1001}', 'a') is None", "ValueError", "1000"),
+    ("re.match('(a{200}){200}', 'a') is None", "ValueError", "1000"),
+    ("1 for c in [[0]] " + "for c in [[n for n in c]] " * 70 + "if c", "ValueError", "64"),
+    ("Study" + "[1:]" * 400, "ValueError", "deep"),
     ("1 for a in this for b in this for c in this for d in this", "ValueError", "256"),
     ("max_(this, " + "(0 < " * 40 + "n" + " < 2)" * 40 + ") for n in [0]", "ValueError", "too large"),
     ("(0 < " * 40 + "n" + " < 2)" * 40 + " for n in [0]", "ValueError", "too large")], ids=lambda value: value[:12])
@@ -211,3 +219,96 @@ def test_past_a_limit(server, text, kind, limit):
 def test_a_long_list_is_one_parameter(server):
     assert result(server, "s.id for s in Study if s.id in wanted", wanted=[*range(4, 100004)]) == [4, 5]
     assert "100000" in error(server.post_json(PATH, {"q": "n for n in many", "many": [0] * 100001}))["message"]
+
+
+@pytest.mark.parametrize("name, advice", [
+    ("LIMIT", "limit"), ("$top", "limit=10"), ("sort", "ordering="), ("", "shell")])
+def test_a_mistyped_option_is_refused(server, name, advice):
+    assert advice in error(comprehension("s.code for s in Study", **{name: 1})(server))["message"]
+
+
+def test_such_a_name_may_be_a_named_value(server):
+    assert result(server, "f'{top}' for s in Study", top=1, sort=2, ordering="lambda s: +sort", limit=1, _=7) == ["1"]
+
+
+def test_slips_that_mean_one_thing(server):
+    form = {"Content-Type": "application/x-www-form-urlencoded"}
+    assert server.request("POST", PATH, body='{"q": "len(Study)"}', headers=form).json() == {"result": 5}
+    text = "f‘{s.code}!’ for s in\u00a0Study if s.code == “heart” and s.started == '14 Sep 2020'"
+    assert result(server, text) == ["heart!"]
+    count = "len([v for v in Visit if v.status == {!r}])".format
+    status = result(server, "Visit[0].status")
+    assert result(server, count(status.upper())) == result(server, count(status)) > 0
+
+
+@pytest.mark.parametrize("text, advice", [
+    ("s for s in Study where s.closed", "write if"), ("s for s in Study if s.id = 1", "=="),
+    ("s for s in Study if s.id <> 1", "!="), ("Counter(s.code for s in Study)", "sorted({"),
+    ("'%s' % s.code for s in Study", "f-string"), ("s.protocol.first() for s in Study", "c[0]"),
+    ("datetime.strptime('', '')", "fromisoformat"), ("next(s for s in Study, None)", "brackets")])
+def test_an_error_names_the_nearest_form(server, text, advice):
+    assert advice in error(comprehension(text)(server))["message"]
+
+
+def test_options_and_formats_apply_to_any_query(server):
+    text = "sorted(s.code for s in Study)"
+    assert result(server, text, ordering="lambda code: -code", limit=2) == ["twins", "sleep"]
+    assert error(comprehension("len(Study)", limit=1)(server))["type"] == "TypeError"
+    for text, lines in ("len(Study)", ["5"]), ("{s.id: s.code for s in Study[:2]}", ["1,diet", "2,heart"]):
+        assert comprehension(text, **{"$format": "csv"})(server).text.splitlines()[1:] == lines
+    assert comprehension("{s.id: [1]} for s in Study[:1]", **{"$format": "ndjson"})(server).json() == {"1": [1]}
+
+
+def test_a_declared_function_keeps_a_name_that_python_has(registry, serve):
+    server = serve(registry, "XQueryFunction log log")
+    assert result(server, "log(100), math.log(1)") == [2, 0]
+
+
+@pytest.mark.parametrize("text", [
+    "(k, count(c for c in Crate if c.weight == k)) for k in sorted({c.weight for c in Crate})",
+    "{k: len({c.code for c in Crate if k == c.code[0]}) for k in {x.code[0] for x in Crate if x.weight > 5}}",
+    "(a, max(c.code for c in Crate if (c.weight, len(c.code)) == (a, b) and c.code))"
+    " for a, b in {(c.weight, len(c.code)) for c in Crate} if any(c.code for c in Crate if c.weight == a"
+    " if len(c.code) == b)"])
+def test_grouping_reads_its_table_once(odd, text):
+    sql = explained(odd, text)["sql"]
+    assert "GROUP BY" in sql and sql.count('"crate"') == 1
+
+
+@pytest.fixture(scope="module")
+def gadgets(postgres):
+    with Httpd(postgres.create(documents.SCHEMA), documents.DIRECTIVES) as httpd:
+        yield httpd
+
+
+@pytest.mark.parametrize("expression, values", [
+    ("g.spec['watts'] + 1", [11, 10, None, None, None]), ("g.spec.get('zip', 0)", ["007", 7, 0, None, 0]),
+    ("g.spec.get('Box', 0) is None", [False, False, True, True, False]), ("g.raw == 'text'", [False] * 4 + [True]),
+    ("g.spec['parts'][-1]['id']", [7, None, None, None, None]), ("len(g.spec['uses'])", [2, 4, None, None, None]),
+    ("'ho' in g.spec['uses'] or 'id' in g.spec['parts']", [False, True, True, False, False]),
+    ("'home' in g.spec['uses'] + []", [True] + [False] * 4), ("not g.spec['parts']", [False, True, False, True, True]),
+    ("g.spec['uses'] == ['home', 'car']", [True] + [False] * 4), ("g.spec['watts'] > 9", [True] + [False] * 4),
+    ("f'{g.spec.watts} {g.spec.new}'", ["10 True", "9 False", "lots true", "None None", "None None"]),
+    ("g.spec['made'] > date(2025, 1, 1)", [False, False, True, False, False]),
+    ("[key for key in g.spec['parts']][:1]", [[{"id": 1, "kinds": ["x"]}], [], ["id"], [], []]),
+    ("dict(g.spec['parts']) == {'id': 7}", [False, False, True, False, False]),
+    ("g.spec['colour'].upper()[0]", ["R", "B", "A", None, None]),
+    ("isinstance(g.spec['watts'], int)", [True, True, False, False, False]),
+    ("sum(x.spec['watts'] for x in gadget if x.n >= g.n)", [19, 9, 0, 0, 0]),
+    ("len(g.tags)", [2, 2, 0, None, 2]), ("not g.tags", [False, False, True, True, False]),
+    ("'hot' in g.tags", [True] + [False] * 4), ("g.tags == ['light', None]", [False, True, False, False, False]),
+    ("g.tags == [['cold', 'dark'], ['wet', 'hot']]", [False] * 4 + [True]), ("g.marks[-1]", [5, 9, None, None, None]),
+    ("g.marks == g.marks", [True] * 5), ("[d.town for d in g.depots]", [["Lyon", "Oslo"], [], [], [], []]),
+    ("5 in g.stock, g.stock.upper", [[True, 10], [True, 6]] + [[False, None]] * 3),
+    ("'2024-02-01' in g.sold, bool(g.sold)", [[False, True], [True, True]] + [[False, False]] * 3),
+    ("g.maker.seat == ('Graz', 11, 'large', 20, None)", [False, False, True, False, True]),
+    ("len(g.scan), bool(g.scan), g.scan == gadget[1].scan", [[1, True, False], [1, True, True]] + [[None, 0, 0]] * 3)])
+def test_inside_values(gadgets, expression, values):
+    assert result(gadgets, f"({expression}) for g in gadget") == values
+
+
+@pytest.mark.parametrize("text", ["g.tags[0] for g in gadget", "t for g in gadget for t in g.tags",
+                                  "str(g.spec) for g in gadget", "b.whole.secret for b in boxed",
+                                  "b.whole == (1, 'Arc', 'hush', None) for b in boxed"])
+def test_what_cannot_be_done_inside_a_value_is_refused(gadgets, text):
+    error(comprehension(text)(gadgets))

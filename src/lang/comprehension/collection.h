@@ -68,6 +68,9 @@ const xq_py_value *xq_py_iterable(xq_py_lowering *l, const xq_py_value *value);
 /* The collection that `produce` will make of a copy of `call`. */
 xq_py_value *xq_py_derive(xq_py_lowering *l, xq_py_producer *produce, const xq_py_call *call, xq_py_class as);
 
+/* Count one more collection that is being gone through; the caller then lowers `nesting` again. */
+bool xq_py_enter(xq_py_lowering *l);
+
 /* Begin on a collection. The select has no limit or offset, so that it can be filtered and sorted. */
 bool xq_py_open(xq_py_lowering *l, const xq_py_value *collection, xq_py_stream *out);
 

@@ -472,16 +472,14 @@ const xq_py_rows *xq_py_iterate(xq_py_lowering *l, const xq_py_value *collection
     xq_py_rows *rows;
     bool done;
 
-    if (l->nesting == XQ_MAX_NESTING) {
-        return xq_fail(l->b->error, XQ_ERR_LIMIT, "collections may be made of one another at most %d deep",
-                       XQ_MAX_NESTING);
+    if (!xq_py_enter(l)) {
+        return NULL;
     }
     if (p.these) {
         ((xq_py_value *)collection)->is_used = true;
         p.outer = start.scope =
             xq_py_scope_new(l, (xq_py_scope){.outer = p.outer, .values = p.these->values});
     }
-    l->nesting++;
     done = p.these ? follow_clauses(&p, start) : draw(&p, start, collection);
     l->nesting--;
     if ((rows = done ? xq_py_arrange(l, p.branches, p.these) : NULL) && !p.has_forked) {

@@ -55,7 +55,14 @@ static bool check_unused_parameters(const xq_json *parameters, apr_hash_t *names
          [XQ_WISH_OFFSET] = "write offset=10",
          [XQ_WISH_FIELDS] = "select in q, as in (s.code, s.title) for s in Study",
          [XQ_WISH_EXPAND] = "select the link in q, as in (s, s.protocol) for s in Study"}};
+    xq_list *given = xq_list_new(error->pool);
 
+    /* Every request has q, so that excuses nothing. */
+    for (const char *const *name = known + 1; *name; name++) {
+        if (xq_json_get(parameters, *name)) {
+            xq_push(given, *name);
+        }
+    }
     XQ_EACH (const char, name, parameters->keys) {
         const xq_json *value = xq_at(parameters->items, name_index);
         int option = xq_option_find(&options, name);
@@ -67,7 +74,7 @@ static bool check_unused_parameters(const xq_json *parameters, apr_hash_t *names
         }
         complaint =
             xq_option_complaint(error->pool, &options, &(xq_form_field){.name = name, .value = value->text});
-        if (complaint) {
+        if (complaint && !xq_option_is_moot(error->pool, &options, name, given)) {
             return xq_fail(error, XQ_ERR_TYPE, "%s", complaint);
         }
     }

@@ -29,6 +29,20 @@ xq_py_value *xq_py_derive(xq_py_lowering *l, xq_py_producer *produce, const xq_p
     return xq_py_new(l, (xq_py_value){.kind = XQ_PY_DERIVED, .as = as, .produce = produce, .call = kept});
 }
 
+bool xq_py_enter(xq_py_lowering *l)
+{
+    if (l->nesting == XQ_MAX_NESTING) {
+        return xq_fail(l->b->error, XQ_ERR_LIMIT,
+                       "collections may stand within or be made of one another at most %d deep",
+                       XQ_MAX_NESTING);
+    }
+    if (!xq_py_spend(l, 1)) {
+        return false;
+    }
+    l->nesting++;
+    return true;
+}
+
 static bool is_cut(const xq_select *select)
 {
     return select->limit || select->offset;
@@ -92,10 +106,11 @@ bool xq_py_open(xq_py_lowering *l, const xq_py_value *collection, xq_py_stream *
     if (!collection || collection->kind != XQ_PY_DERIVED) {
         return xq_py_open_rows(l, collection, out) != NULL;
     }
-    l->depth++;
-    produced = xq_py_spend(l, 1) && collection->produce(l, collection->call, out) && out->element
-               && !xq_failed(l->b->error);
-    l->depth--;
+    if (!xq_py_enter(l)) {
+        return false;
+    }
+    produced = collection->produce(l, collection->call, out) && out->element && !xq_failed(l->b->error);
+    l->nesting--;
     if (!produced) {
         xq_error_locate(l->b->error, collection->call->offset);
         return false;
