@@ -32,8 +32,7 @@ xq_page *xq_page_by_keys(xq_binder *b, xq_field *list, xq_select *select, const 
 {
     xq_page *page = list ? xq_page_at(b, request->signature, request->cursor) : NULL;
 
-    if (!page
-        || (page->after && !xq_where(b, select, xq_comes_after(b, select->order, page->after, false)))) {
+    if (!page || (page->after && !xq_start_after(b, select, page->after, request->size + 1))) {
         return NULL;
     }
     if (!request->cursor) {

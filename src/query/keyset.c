@@ -5,8 +5,10 @@
 #include "query/logic.h"
 #include "query/node.h"
 #include "query/page.h"
+#include "query/select.h"
 
 #include <apr_strings.h>
+#include <assert.h>
 
 /* Where the last keys start that can be compared as one row: never null, of one direction, and with the usual
  * `<`. */
@@ -79,4 +81,28 @@ const xq_expr *xq_comes_after(xq_binder *b, const xq_list *order, const xq_list 
         after = key_comes_after(b, xq_at(order, i), xq_at(values, i), after);
     }
     return after;
+}
+
+bool xq_start_after(xq_binder *b, xq_select *select, const xq_list *texts, apr_int64_t most)
+{
+    const xq_order *first = xq_count(select->order) > 0 ? xq_at(select->order, 0) : NULL;
+    const xq_expr *after = xq_comes_after(b, select->order, texts, false);
+    xq_list *parts = xq_list_new(b->pool);
+
+    if (!after || first->key->kind != XQ_EXPR_COLUMN || !first->key->nullable || first->nulls_first
+        || !xq_at(texts, 0)) {
+        return xq_where(b, select, after);
+    }
+    /* No index can start at "a later value, or null". Apart, it can start at each. */
+    assert(after->kind == XQ_EXPR_OR);
+    XQ_EACH (const xq_expr, condition, after->args) {
+        xq_select *part = xq_select_copy(b->pool, select);
+
+        xq_where(b, part, condition);
+        xq_slice(b, part, 0, most);
+        xq_push(parts, part);
+    }
+    select->sources = xq_list_new(b->pool);
+    select->filters = xq_list_new(b->pool);
+    return xq_from_selects(b, select, parts) != NULL;
 }

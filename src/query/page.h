@@ -44,6 +44,9 @@ void *xq_refuse_cursor(xq_error *error);
  */
 const xq_expr *xq_comes_after(xq_binder *b, const xq_list *order, const xq_list *texts, bool on_tie);
 
+/* Narrow an ordered select to the rows after such a one, of which at most `most` will be read. */
+bool xq_start_after(xq_binder *b, xq_select *select, const xq_list *texts, apr_int64_t most);
+
 /* A field for one key of a cursor, and a tuple of those of an order from number `from` on. */
 xq_field *xq_page_key(xq_binder *b, const xq_expr *key);
 xq_field *xq_page_keys(xq_binder *b, const xq_list *order, int from);

@@ -1,5 +1,6 @@
 """The OData service's paths, values, headers, shapes and pages."""
 
+import re
 from decimal import Decimal
 
 import pytest
@@ -229,6 +230,20 @@ def test_a_write_between_pages_shifts_nothing(postgres, serve):
     server.database.sql("delete from t where n <= 1000")
     second = follow(server, first["@odata.nextLink"]).json()
     assert [row["n"] for row in first["value"] + second["value"]] == list(range(1, 2001))
+
+
+def test_a_late_page_starts_in_the_index(postgres, serve):
+    database = postgres.create("""
+        create table t (n integer primary key, m integer);
+        insert into t select n, nullif(n % 9000, 0) from generate_series(1, 20000) n;
+        create index on t (m desc nulls last, n);
+        create view v as select * from t;
+        analyze""")
+    server = serve(database, zoo.LOCATION + "XQueryExplain On\nXQueryKey public.v n")
+    for path, options in [("t", {}), ("v", {}), ("t", {"orderby": "m desc"})]:
+        link = answer(server, path, {"Prefer": "maxpagesize=5"}, skip=15000, **options)["@odata.nextLink"]
+        plan = "\n".join(follow(server, link + "&$explain=analyze").json()["statements"][0]["plan"])
+        assert max(map(float, re.findall(r"(?:actual.* rows=|Filter: )([\d.]+)", plan))) < 100, plan
 
 
 def test_a_token_serves_only_its_own_query(service):
