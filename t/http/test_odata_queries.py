@@ -53,13 +53,16 @@ def test_filters(service, condition, expected):
     ("cast(twice, Edm.Single)", None), ("cast(cash, Edm.Int32)", 13), ("cast(flag, Edm.Int32)", None),
     ("cast(cast(token, Edm.String), Edm.Guid)", "a0000000-0000-4000-8000-00000000000b"),
     ("cast(concat('2021-02-', '30'), Edm.Date)", None), ("cast(concat('2021-02-', '03'), Edm.Date)", "2021-02-03"),
-    ("cast(wall, Edm.Date)", "2020-01-01"), ("cast('PT1M', Edm.Duration)", "PT1M"), ("null", None)])
+    ("cast(wall, Edm.Date)", "2020-01-01"), ("cast('PT1M', Edm.Duration)", "PT1M"), ("null", None),
+    ("cast(span, Edm.String)", "P1DT2S"), ("cast(-duration'PT1H0.5S', Edm.String)", "-PT1H0.5S"),
+    ("cast(bytes, Edm.String)", "-_8="), ("cast(200, Edm.Byte)", 200), ("cast(200, Edm.SByte)", None)])
 def test_expressions(service, expression, expected):
     assert answer(service, "kinds(9007199254740993)", compute=f"{expression} as x", select="x")["x"] == expected
 
 
 def test_what_is_served_as_a_string_sorts_as_its_text(service):
     assert [row["host"] for row in items(service, "kinds", orderby="host,raw,spot")] == ["10.0.0.10", "10.0.0.9"]
+    assert "sorts nothing" in refusal(service, "kinds", orderby="'host' desc")[1]
 
 
 def test_aliases(service):
@@ -77,6 +80,7 @@ def test_aliases(service):
     ("born IS NULL", "400 SyntaxError", "eq null"), ("born gt '2020-01-01'", "400 TypeMismatch", "without quotes"),
     ("Name eq 'Bat'", "400 UnknownField", "did you mean 'name'"), ("name eq 09:00", "400 TypeMismatch", "'eq'"),
     ("meal/grams eq 1", "400 TypeMismatch", "many rows"), ("name/any()", "400 TypeMismatch", "collection"),
+    ("diet eq carrots", "400 UnknownField", "single quotes"),
     ("pen eq 'bog'", "400 TypeMismatch", "its key"), ("matchesPattern(name, '(')", "400 InvalidValue", ""),
     ("geo.length(name) gt 1", "501 NotImplemented", "geo.length"), ("tricks eq ['a']", "501 NotImplemented", "array"),
     ("name eq geography'POINT(1 2)'", "501 NotImplemented", "geographic"),
@@ -121,6 +125,8 @@ def table(rows):
      [[None, None], ["Ada", 1, 600], ["Ben", 2, 1000]]),
     ("meal", "filter(grams gt 1000)/groupby((animal/pen))", [["cave", 200, 1], ["dune", None, 2]]),
     ("animal", "filter(kilos lt 10)/groupby((notes/age))", [["unknown"], [1], [5]]),
+    ("animal", "filter(kilos gt 1 or born eq null)/groupby((tricks),aggregate($count as n))",
+     [[[], 3], [["spit"], 1], [["swim"], 1]]),
     # An entity that several items lead to counts once.
     ("animal", "aggregate(pen/area with sum as a,pen/$count as p,meal/grams with sum as g,tricks/$count as t,"
                "pen/keeper/pen/area with sum as b,$count as n)",
@@ -167,6 +173,8 @@ def test_options_see_the_result_of_apply(service):
     assert (page["@odata.count"], page["value"]) == (3, [
         {"@odata.id": None, "pen": {"code": "dune"}, "n@odata.type": "#Decimal", "n": 1},
         {"@odata.id": None, "pen": {"code": "cave"}, "n@odata.type": "#Decimal", "n": 2}])
+    assert items(service, "meal", apply="groupby((animal),aggregate($count as n))", select="n", top=1,
+                 expand="animal($select=name)") == [{"animal": {"name": "Newt"}, "n": 1}]
     assert items(service, "animal", apply="topcount(1,kilos)", select="name", expand="meal($select=n;$top=1)") == [
         {"animal_id": 5, "name": "Camel", "meal": [{"animal_id": 5, "n": 1}]}]
 

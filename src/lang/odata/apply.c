@@ -135,8 +135,11 @@ static bool group_by_item(const xq_odata_context *context, xq_list *group, const
     const xq_list *properties = xq_odata_declared_properties(context, item);
 
     if (!xq_odata_is_structured(context, item)) {
-        add_grouping(group,
-                     (xq_odata_grouping){names, xq_odata_sort_key(context, item->value), false, is_declared});
+        const xq_expr *key = xq_odata_sort_key(context, item->value);
+
+        /* A null array is served as an empty one. */
+        key = key && key->type->element ? xq_coalesce(b, key, xq_literal(b, key->type, "{}")) : key;
+        add_grouping(group, (xq_odata_grouping){names, key, false, is_declared});
         return !xq_failed(b->error);
     }
     group_by_existence(b, group, names, item);

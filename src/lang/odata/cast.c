@@ -39,9 +39,10 @@ static const xq_expr *cast_to_text(xq_binder *b, const xq_expr *value)
 {
     switch (value->type->kind) {
     case XQ_DURATION:
+        return XQ_ODATA_CALL(b, "duration_text",
+                             xq_entity_call(b, "total_seconds", "cast", XQ_LIST(b->pool, value)));
     case XQ_BYTES:
-        return xq_odata_lacks(b->error,
-                              "a cast of a duration or of binary data to a string is not supported");
+        return XQ_ODATA_CALL(b, "binary_text", value);
     case XQ_FLOAT:
     case XQ_DATETIME:
         return XQ_ODATA_CALL(b, "text", value);
@@ -106,8 +107,7 @@ static const char *type_name_of(const xq_node *node)
 
 static const xq_expr *refuse_type(xq_binder *b, const xq_node *node, const char *name)
 {
-    bool is_standard = strncmp(name, "Edm.Geo", strlen("Edm.Geo")) == 0 || xq_text_is(name, "Edm.Byte")
-                       || xq_text_is(name, "Edm.SByte") || xq_text_is(name, "Collection");
+    bool is_standard = strncmp(name, "Edm.Geo", strlen("Edm.Geo")) == 0 || xq_text_is(name, "Collection");
 
     return xq_entity_at(b, node->offset,
                         is_standard
@@ -135,6 +135,13 @@ const xq_expr *xq_odata_lower_cast(const xq_odata_scope *s, const xq_node *node)
     name = type_name_of(xq_child(node, count - 1));
     if ((type = xq_edm_type_named(name))) {
         result = cast(b, value, type);
+    }
+    else if (xq_text_is(name, "Edm.Byte") || xq_text_is(name, "Edm.SByte")) {
+        int least = xq_text_is(name, "Edm.Byte") ? 0 : INT8_MIN;
+
+        result = XQ_ODATA_CALL(b, "within", cast(b, value, &xq_type_int2), xq_integer(b, least),
+                               xq_integer(b, least + UINT8_MAX));
+        result = xq_cast(b, result, &xq_type_int2);
     }
     else {
         result = xq_odata_is_own_type(s->context, &(xq_odata_item){.value = value}, name)

@@ -116,6 +116,16 @@ static const xq_expr *compare_sides(const xq_odata_context *context, const char 
     return NULL;
 }
 
+/* A lone name beside a text, which is like no name that there is, was likely meant as a string. */
+static void advise_quotes(xq_error *error, const xq_expr *value, const xq_node *other)
+{
+    if (error->kind == XQ_ERR_UNKNOWN_FIELD && !error->suggestion && value->kind != XQ_EXPR_LITERAL
+        && xq_family_of(value->type) == XQ_FAMILY_TEXT && other->kind == XQ_ODATA_PATH
+        && xq_count(other->children) == 1) {
+        error->message = apr_pstrcat(error->pool, error->message, "; text goes in single quotes", NULL);
+    }
+}
+
 const xq_expr *xq_odata_lower_comparison(const xq_odata_scope *s, const xq_node *node,
                                          xq_comparison comparison)
 {
@@ -123,10 +133,14 @@ const xq_expr *xq_odata_lower_comparison(const xq_odata_scope *s, const xq_node 
     int first = xq_odata_is_literal(xq_child(node, 0));
     side sides[2];
 
-    return lower_side(s, xq_child(node, first), NULL, &sides[first])
-                   && lower_side(s, xq_child(node, !first), &sides[first], &sides[!first])
-               ? compare_sides(s->context, node->text, comparison, sides[0], sides[1])
-               : NULL;
+    if (!lower_side(s, xq_child(node, first), NULL, &sides[first])) {
+        return NULL;
+    }
+    if (!lower_side(s, xq_child(node, !first), &sides[first], &sides[!first])) {
+        advise_quotes(s->context->b->error, sides[first].value, xq_child(node, !first));
+        return NULL;
+    }
+    return compare_sides(s->context, node->text, comparison, sides[0], sides[1]);
 }
 
 /* The plain literals are tested together, and any other candidate by itself. */

@@ -166,6 +166,13 @@ bool xq_odata_sort(xq_odata_rows *rows, const xq_node *keys)
     xq_odata_scope scope = xq_odata_scope_of(rows);
     xq_list *order = xq_list_new(rows->context->b->pool);
 
+    XQ_EACH (const xq_node, key, keys->children) {
+        if (xq_child(key, 0)->kind == XQ_NODE_NUMBER || xq_child(key, 0)->kind == XQ_NODE_STRING) {
+            return xq_entity_at(scope.context->b, key->offset,
+                                xq_fail(scope.context->b->error, XQ_ERR_TYPE,
+                                        "a literal sorts nothing; write a property's name, without quotes"));
+        }
+    }
     if (!xq_odata_lower_keys(&scope, keys, order)) {
         return false;
     }

@@ -65,6 +65,18 @@ bool xq_odata_expands(const xq_odata_level *level, const xq_edm_link *link)
            || (link && !link->link->extra && count_named(items, "*") > 0);
 }
 
+const xq_odata_option *xq_odata_expansion_options(const xq_odata_level *level, const char *name)
+{
+    const xq_odata_option *expand = &level->options[XQ_OPTION_EXPAND];
+
+    XQ_EACH (const xq_node, item, expand->tree ? expand->tree->children : NULL) {
+        if (xq_text_is(link_name_of(item), name)) {
+            return xq_odata_nested_options(level->shaper->call->b, item, expand->source);
+        }
+    }
+    return NULL;
+}
+
 static const char *path_to(apr_pool_t *pool, const xq_edm_link *link, const char *rest)
 {
     xq_buffer path = xq_buffer_make(pool);
@@ -383,15 +395,18 @@ static bool read_suffix(const xq_odata_call *call, const xq_edm_link *link, expa
     return true;
 }
 
-static bool refuse_link(const xq_odata_context *context, const xq_odata_item *item, const expansion *wanted)
+/* An item that names no link of an entity. */
+static bool check_other(const xq_odata_context *context, const xq_odata_item *item, const expansion *wanted)
 {
     const xq_odata_property *made = xq_odata_made_property(item, wanted->name->text);
+    const xq_node *path = xq_child(wanted->node, 0);
 
-    /* What $apply has grouped by is there already. */
-    if (made && xq_odata_is_structured(context, made->item)) {
-        return xq_count(wanted->node->children) + xq_count(xq_child(wanted->node, 0)->children) == 2
-               || xq_odata_lacks(context->b->error,
-                                 "options for a link that $apply has grouped by are not supported");
+    /* What $apply has grouped by is given with the properties. */
+    if (made && xq_odata_is_structured(context, made->item)
+        && wanted->name == xq_child(path, xq_count(path->children) - 1)) {
+        return xq_odata_check_options(context->b->error, wanted->options,
+                                      XQ_OPTION_BIT(SELECT) | XQ_OPTION_BIT(EXPAND),
+                                      "what $apply has grouped by");
     }
     if (made || xq_edm_property_named(xq_odata_declared_properties(context, item), wanted->name->text)) {
         return xq_fail(context->b->error, XQ_ERR_TYPE, "'%s' is not a link", wanted->name->text);
@@ -415,7 +430,7 @@ static bool add_item(xq_odata_level *level, xq_field *record, const xq_odata_ite
                                  xq_excerpt(call->b->pool, wanted.name->text));
     }
     if (!is_star && !(set && xq_edm_link_named(set, wanted.name->text))) {
-        return refuse_link(&call->context, item, &wanted);
+        return check_other(&call->context, item, &wanted);
     }
     XQ_EACH (const xq_edm_link, link, set ? set->links : NULL) {
         bool is_meant = is_star ? !link->link->extra && count_named(items, link->name) == 0

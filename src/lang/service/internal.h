@@ -97,6 +97,7 @@ typedef struct xq_odata_level {
     const xq_odata_item *it;
     const xq_list *choices; /* private to record.c: what an outer $select chooses here */
     bool is_reference;
+    bool is_computed;     /* so $metadata does not tell the item's type */
     bool is_transient;    /* the items are the groups of an entity set */
     apr_int64_t *counter; /* the number of the last item given, for `_row` */
     xq_list *listed;      /* gets the names for the context URL's brackets */
@@ -128,6 +129,9 @@ void xq_odata_add_navigation(const xq_odata_level *level, xq_field *record, cons
 
 /* Whether the level expands a link, which may be NULL. */
 bool xq_odata_expands(const xq_odata_level *level, const xq_edm_link *link);
+
+/* The options of the item of the level's $expand that has that name; NULL if there is none, or on failure. */
+const xq_odata_option *xq_odata_expansion_options(const xq_odata_level *level, const char *name);
 
 /* Add the list of `rows` to a record, as the level's options arrange and cut it, after any count. */
 xq_field *xq_odata_add_list(xq_odata_level *level, xq_field *record, const char *name, xq_odata_rows *rows);

@@ -166,10 +166,12 @@ static bool add_property(xq_odata_level *level, xq_field *record, const xq_odata
 {
     xq_odata_call *call = level->shaper->call;
     const xq_expr *value = property->item->value;
+    const xq_odata_option *expanded = value ? NULL : xq_odata_expansion_options(level, property->name);
     xq_odata_level inner;
     selection chosen;
 
-    if (!select_property(level, choices, property->name, &chosen) || (!chosen.is_chosen && !is_key)) {
+    if (!select_property(level, choices, property->name, &chosen)
+        || (!chosen.is_chosen && !is_key && !expanded)) {
         return !xq_failed(call->b->error);
     }
     record = property->present ? xq_odata_add_gate(level->shaper, record, property->present) : record;
@@ -183,7 +185,8 @@ static bool add_property(xq_odata_level *level, xq_field *record, const xq_odata
     if (value && value->type->element) {
         return add_items(level, record, property->name, value, &chosen);
     }
-    inner = level_within(level, no_options);
+    inner = level_within(level, expanded ? expanded : no_options);
+    inner.is_computed = !property->is_declared;
     inner.choices = chosen.within;
     return xq_odata_check_options(call->b->error, chosen.options, XQ_OPTION_BIT(SELECT), "a single value")
            && xq_field_add(record, xq_odata_item_field(&inner, property->name, property->item));
@@ -277,7 +280,7 @@ static void add_control(xq_odata_level *level, xq_field *record, const xq_odata_
     const xq_odata_call *call = level->shaper->call;
     bool is_full = call->metadata == XQ_METADATA_FULL;
 
-    if (is_full && item->value) {
+    if (item->value && (is_full || (level->is_computed && call->metadata != XQ_METADATA_NONE))) {
         xq_odata_add_text(record, "@odata.type",
                           apr_pstrcat(call->b->pool, "#",
                                       xq_edm_type_name(call->b->pool, call->host->model, item->value->type),

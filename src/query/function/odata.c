@@ -9,6 +9,13 @@
 #define FRACTION "(mod(extract(microseconds FROM $1)::int8, 1000000) * 0.000001)"
 #define IF_FINITE(value) "(CASE WHEN isfinite($1) THEN " value " END)"
 
+/* Of a number of seconds. A part that is zero is null, which concat() passes over. */
+#define DURATION_TEXT                                                                                        \
+    "(CASE WHEN $1 = 0 THEN 'PT0S' WHEN $1 <> 0 THEN rtrim(concat(CASE WHEN $1 < 0 THEN '-' END, 'P', "      \
+    "nullif(div(abs($1), 86400), 0) || 'D', 'T', nullif(div(mod(abs($1), 86400), 3600), 0) || 'H', "         \
+    "nullif(div(mod(abs($1), 3600), 60), 0) || 'M', nullif(trim_scale(mod(abs($1), 60)), 0) || 'S'), 'T') "  \
+    "END)"
+
 const xq_function xq_odata_functions[] = {
     {"hour", "T", 'i', XQ_STRICT, "extract(hour FROM $1)::int8"},
     {"minute", "T", 'i', XQ_STRICT, "extract(minute FROM $1)::int8"},
@@ -23,6 +30,8 @@ const xq_function xq_odata_functions[] = {
     /* For casts. */
     {"text", "f", 't', XQ_STRICT, "replace($1::text, 'Infinity', 'INF')"},
     {"text", "S", 't', XQ_MAY_BE_NULL, IF_FINITE("(to_json($1::timestamp) #>> '{}') || 'Z'")},
+    {"duration_text", "d", 't', XQ_STRICT, DURATION_TEXT},
+    {"binary_text", "*", 't', XQ_STRICT, "translate(encode($1, 'base64'), E'+/\\n', '-_')"},
     {"zoned_time_text", "T", 't', XQ_STRICT, "regexp_replace($1::text, '([+-][0-9]+)$$', E'\\\\1:00')"},
     {"finite_decimal", "f", 'd', XQ_MAY_BE_NULL,
      "(CASE WHEN abs($1) < 'Infinity' THEN $1::text END)::numeric"},
