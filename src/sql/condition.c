@@ -193,7 +193,10 @@ static const xq_expr *improve(xq_writer *w, const xq_expr *condition, int depth)
     if (!xq_may_inspect(w, depth)) {
         return condition;
     }
-    if (condition->kind == XQ_EXPR_OR) {
+    if (is_true(w, condition)) {
+        better = xq_boolean(true);
+    }
+    else if (condition->kind == XQ_EXPR_OR) {
         better = improve_alternatives(w, condition, depth);
     }
     else if (xq_is_exists(condition)) {
@@ -225,7 +228,9 @@ const xq_select *xq_improve_filters(xq_writer *w, const xq_select *select)
     improved = apr_pmemdup(w->binder.pool, select, sizeof *select);
     improved->filters = xq_list_new(w->binder.pool);
     XQ_EACH (const xq_expr, filter, improve_all(w, select->filters, 0)) {
-        xq_where(&w->binder, improved, filter);
+        if (!xq_lift_join_table(w, improved, filter)) {
+            xq_where(&w->binder, improved, filter);
+        }
     }
     return improved;
 }

@@ -11,6 +11,7 @@
  */
 #include "sql/plan.h"
 
+#include "query/collation.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"
@@ -62,26 +63,59 @@ static const char *add_lookup(xq_writer *w, const xq_scope *scope, const xq_bind
     return name;
 }
 
-const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+/* Each ARRAY() is computed once, and the slice once for each parent. OFFSET keeps the scan by addresses
+ * apart. */
+static const char *through_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    const char *table = binding->source->table->sql;
+    const char *name = add_lookup(w, scope, binding);
+    const char *key = key_sql(w, scope, binding->ties, false);
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+
+    xq_printf(&sql, "LATERAL ((SELECT * FROM %s x WHERE (SELECT count(*) <= %d FROM %s)", table,
+              XQ_MAX_LOOKUP_ROWS, name);
+    xq_printf(&sql, " AND ctid = ANY((SELECT (ARRAY(SELECT address FROM %s))", name);
+    xq_printf(&sql, "[width_bucket(%s - 1, ARRAY(SELECT key FROM %s)) + 1", key, name);
+    xq_printf(&sql, " : width_bucket(%s, ARRAY(SELECT key FROM %s))])::tid[]) OFFSET 0)", key, name);
+    xq_printf(&sql, " UNION ALL SELECT * FROM %s x WHERE (SELECT count(*) > %d FROM %s))", table,
+              XQ_MAX_LOOKUP_ROWS, name);
+    return xq_buffer_text(&sql);
+}
+
+/*
+ * The one row that an earlier source of the same select leads to, or NULL. The planner would rather scan and
+ * hash a table of some thousand rows, since it does not reckon with the select being run again.
+ */
+static const char *through_key(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
 {
     const xq_table *table = binding->source->table;
     xq_buffer sql = xq_buffer_make(w->binder.pool);
-    const char *name;
-    const char *key;
 
-    if (!scope->repeats || xq_count(binding->ties) == 0 || !table->storage->has_addresses || table->heir
-        || xq_count(w->lookups) == XQ_MAX_LOOKUPS || xq_ties_are_indexed(w, scope->select, binding->ties)) {
+    if (!xq_index_singles_out(table, xq_tied_columns(w, binding->ties))) {
         return NULL;
     }
-    name = add_lookup(w, scope, binding);
-    key = key_sql(w, scope, binding->ties, false);
-    /* Each ARRAY() is computed once. OFFSET makes the key a parameter, as a scan by addresses needs. */
-    xq_printf(&sql, "LATERAL ((SELECT * FROM %s WHERE (SELECT count(*) <= %d FROM %s)", table->sql,
-              XQ_MAX_LOOKUP_ROWS, name);
-    xq_printf(&sql, " AND ctid = ANY((ARRAY(SELECT address FROM %s))", name);
-    xq_printf(&sql, "[width_bucket(%s - 1, ARRAY(SELECT key FROM %s)) + 1", key, name);
-    xq_printf(&sql, " : width_bucket(%s, ARRAY(SELECT key FROM %s))]) OFFSET 0)", key, name);
-    xq_printf(&sql, " UNION ALL SELECT * FROM %s WHERE (SELECT count(*) > %d FROM %s))", table->sql,
-              XQ_MAX_LOOKUP_ROWS, name);
+    xq_printf(&sql, "LATERAL (SELECT * FROM %s x", table->sql);
+    XQ_EACH (const xq_tie, tie, binding->ties) {
+        if (xq_home_of(scope, xq_source_of(tie->other)).seen_from != scope || tie->own->column->read_as
+            || !xq_collation_is(xq_collation_of(tie->own), xq_collation_of(tie->other))) {
+            return NULL;
+        }
+        xq_printf(&sql, " %s %s = ", tie_index > 0 ? "AND" : "WHERE", tie->own->column->sql);
+        xq_put_expr(w, &sql, scope, tie->other);
+    }
+    xq_put(&sql, " OFFSET 0)");
     return xq_buffer_text(&sql);
+}
+
+const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    const xq_table *table = binding->source->table;
+
+    if (!scope->repeats || xq_count(binding->ties) == 0 || !table->storage->has_addresses || table->heir) {
+        return NULL;
+    }
+    if (xq_ties_are_indexed(w, scope->select, binding->ties)) {
+        return through_key(w, scope, binding);
+    }
+    return xq_count(w->lookups) < XQ_MAX_LOOKUPS ? through_lookup(w, scope, binding) : NULL;
 }

@@ -58,11 +58,15 @@ xq_home xq_home_of(const xq_scope *scope, const xq_source *source);
 /* The ties of one source of `select`, with flattened filters, to sources that `scope` can reach before it. */
 xq_list *xq_ties_of(xq_writer *w, const xq_scope *scope, const xq_select *select, const xq_source *source);
 
-/*
- * Of a source that is being bound in `scope`, the ties by which its rows are sought. A join table has ties to
- * both ends of its link, and is entered from only one.
- */
+/* Of a source that is being bound in `scope`, the ties by which its rows are sought. */
 xq_list *xq_driving_ties(xq_writer *w, const xq_scope *scope, const xq_source *source);
+
+/*
+ * If `filter` is the EXISTS of a link across a join table, add that table and its ties to `select` in its
+ * place. The planner cannot make that join itself where the select is an EXISTS too, and tests every pair of
+ * rows.
+ */
+bool xq_lift_join_table(xq_writer *w, xq_select *select, const xq_expr *filter);
 
 /* The columns of `ties`. */
 xq_list *xq_tied_columns(xq_writer *w, const xq_list *ties);

@@ -183,7 +183,6 @@ xq_scope *xq_open_joined_scope(xq_writer *w, const xq_scope *outer, const xq_sel
 {
     xq_scope *scope = new_scope(w, outer);
 
-    scope->is_joined = true;
     scope->repeats = outer->repeats;
     return open_scope(w, scope, select, NULL, false);
 }

@@ -8,7 +8,10 @@
 
 enum {
     /* Each step back towards the outermost rows reads one more table. */
-    MOST_STEPS_BACK = 6
+    MOST_STEPS_BACK = 6,
+
+    /* PostgreSQL's default from_collapse_limit. */
+    MOST_JOINED = 8
 };
 
 /* This searches as xq_reference does. True if the source is there, even where `home` gets no binding. */
@@ -91,44 +94,100 @@ static bool is_bound_before(const xq_scope *scope, const xq_select *select, cons
     return xq_home_of(scope, other).seen_from != NULL;
 }
 
+/* The tie that a filter makes for a column of `source`, or NULL. */
+static const xq_tie *tie_in(xq_writer *w, const xq_expr *filter, const xq_source *source)
+{
+    for (int side = 0; side < 2 && xq_is_call(filter, "($1 = $2)") && xq_may_inspect(w, 0); side++) {
+        const xq_expr *own = xq_operand(filter, side);
+        xq_tie tie = {filter, own, uncollated(xq_operand(filter, !side), own)};
+
+        if (xq_own_column(own, source) && xq_source_of(tie.other) && xq_source_of(tie.other) != source
+            && equal_plainly(own, tie.other)) {
+            return apr_pmemdup(w->binder.pool, &tie, sizeof tie);
+        }
+    }
+    return NULL;
+}
+
 xq_list *xq_ties_of(xq_writer *w, const xq_scope *scope, const xq_select *select, const xq_source *source)
 {
     xq_list *ties = xq_list_new(w->binder.pool);
 
     XQ_EACH (const xq_expr, filter, select->filters) {
-        for (int side = 0; side < 2 && xq_is_call(filter, "($1 = $2)") && xq_may_inspect(w, 0); side++) {
-            xq_tie tie = {filter, xq_operand(filter, side),
-                          uncollated(xq_operand(filter, !side), xq_operand(filter, side))};
+        const xq_tie *tie = tie_in(w, filter, source);
 
-            if (xq_own_column(tie.own, source) && xq_source_of(tie.other) && equal_plainly(tie.own, tie.other)
-                && is_bound_before(scope, select, source, xq_source_of(tie.other))) {
-                xq_push(ties, apr_pmemdup(w->binder.pool, &tie, sizeof tie));
-            }
+        if (tie && is_bound_before(scope, select, source, xq_source_of(tie->other))) {
+            xq_push(ties, tie);
         }
     }
     return ties;
 }
 
-/* Whether a tie is to a table that the planner joins in the same step, and that nothing narrows down. */
-static bool is_to_loose_table(const xq_scope *scope, const xq_tie *tie)
-{
-    const xq_binding *other = xq_home_of(scope, xq_source_of(tie->other)).binding;
-
-    return other && other->source->table && xq_count(other->ties) == 0
-           && (other->scope == scope || (scope->is_joined && other->scope == scope->outer));
-}
-
 xq_list *xq_driving_ties(xq_writer *w, const xq_scope *scope, const xq_source *source)
 {
-    xq_list *all = xq_ties_of(w, scope, scope->select, source);
     xq_list *driving = xq_list_new(w->binder.pool);
 
-    XQ_EACH (const xq_tie, tie, all) {
-        if (!is_to_loose_table(scope, tie)) {
+    XQ_EACH (const xq_tie, tie, xq_ties_of(w, scope, scope->select, source)) {
+        const xq_binding *other = xq_home_of(scope, xq_source_of(tie->other)).binding;
+
+        /* A join to a table that nothing narrows down is the planner's to make. */
+        if (!scope->repeats || !other || other->scope != scope || !other->source->table
+            || xq_count(other->ties) > 0) {
             xq_push(driving, tie);
         }
     }
-    return xq_count(driving) > 0 || scope->repeats ? driving : all;
+    return driving;
+}
+
+/*
+ * Where among the sources of `select` a join table belongs, or -1 unless `rows` are at most one row of such a
+ * table, picked by ties to two other sources.
+ */
+static int place_of_join_table(xq_writer *w, const xq_select *select, const xq_select *rows)
+{
+    const xq_source *source = xq_count(rows->sources) == 1 ? xq_at(rows->sources, 0) : NULL;
+    xq_list *ties = xq_list_new(w->binder.pool);
+    bool has_two_ends = false;
+    int place = -1;
+
+    if (!source || !xq_is_stored(source) || source->table->heir || rows->limit || rows->offset
+        || xq_count(rows->groups) > 0 || xq_index_of(select->sources, source) >= 0) {
+        return -1;
+    }
+    XQ_EACH (const xq_expr, filter, xq_flatten(w, XQ_EXPR_AND, rows->filters)) {
+        const xq_tie *tie = tie_in(w, filter, source);
+        int at = tie ? xq_index_of(select->sources, xq_source_of(tie->other)) : -1;
+
+        if (!tie) {
+            return -1;
+        }
+        xq_push(ties, tie);
+        has_two_ends |= xq_source_of(tie->other) != xq_source_of(((const xq_tie *)xq_at(ties, 0))->other);
+        place = at > place ? at : place;
+    }
+    return has_two_ends && xq_index_singles_out(source->table, xq_tied_columns(w, ties)) ? place : -1;
+}
+
+bool xq_lift_join_table(xq_writer *w, xq_select *select, const xq_expr *filter)
+{
+    int place = xq_is_exists(filter) && xq_count(select->sources) < MOST_JOINED
+                    ? place_of_join_table(w, select, filter->select)
+                    : -1;
+    xq_list *sources;
+
+    if (place < 0) {
+        return false;
+    }
+    sources = xq_list_new(w->binder.pool);
+    XQ_EACH (const xq_source, source, select->sources) {
+        if (source_index == place) {
+            xq_push(sources, xq_at(filter->select->sources, 0));
+        }
+        xq_push(sources, source);
+    }
+    select->sources = sources;
+    apr_array_cat(select->filters, xq_flatten(w, XQ_EXPR_AND, filter->select->filters));
+    return true;
 }
 
 xq_list *xq_tied_columns(xq_writer *w, const xq_list *ties)

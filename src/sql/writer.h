@@ -92,7 +92,6 @@ typedef struct xq_scope {
 
     /* For choosing plans. */
     const xq_select *select;  /* as it is written */
-    bool is_joined;           /* it is an EXISTS that the planner makes a join of */
     bool repeats;             /* it may be run more than once */
     bool has_many;            /* it may have more than one row, in all its runs */
     bool is_paged;            /* only its first rows are needed */

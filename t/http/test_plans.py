@@ -10,18 +10,22 @@ from limits import LIMITS
 from servers import Httpd, wait_until
 from test_explain import Explaining
 
-# `note.book_id` has no index. Book n is by author n % 500, and has the notes 2n and 2n + 1.
+# No `book_id` has an index. Book n is by author n % 500, stands on shelf n % 2000, and has the notes 2n and 2n + 1.
 BOOKS, NOTES = 10000, 20000
 LIBRARY = f"""
 create table author (n int primary key, name text not null unique);
 create table book (n int primary key, author_id int not null references author, title text not null,
                    pages int not null, lent timestamp, bought timestamptz not null);
 create table note (n int primary key, book_id int not null references book, stars int not null);
+create table shelf (n int primary key);
+create table place (shelf_id int references shelf, book_id int references book, primary key (shelf_id, book_id));
 insert into author select n, 'a' || 1000 - n from generate_series(0, 499) n;
 insert into book select n, n % 500, 't' || n, n % 501,
                         case when n % 10 > 0 then timestamp '2000-01-01' + n * '1h'::interval end,
                         timestamptz '2000-01-01 00:00+00' + n * '6h'::interval from generate_series(0, {BOOKS - 1}) n;
 insert into note select n, n / 2, n % 5 from generate_series(0, {NOTES - 1}) n;
+insert into shelf select generate_series(0, 1999);
+insert into place select n % 2000, n from book;
 create index on book (author_id);
 create index on book (lent);
 create index on book (bought);
@@ -96,6 +100,17 @@ def test_a_lookup_holds_only_the_rows_that_can_be_reached(server):
 
 def test_the_children_of_one_parent_need_no_lookup(server):
     assert reads(server, port("[book, book.note]", "book=7"), "note") == (1, NOTES)
+
+
+def test_a_link_across_a_join_table_is_a_join(server):
+    request = page("book", expand="shelf", top=40)
+    assert [below(book, "shelf") for book in rows(server, request)] == [[n] for n in range(40)]
+    assert reads(server, request, "place")[1] <= BOOKS + 100 and reads(server, request, "shelf")[1] <= 50
+
+    request = page("shelf", filter="book/any(b: b/pages eq 500)", orderby="book/$count desc", top=2)
+    assert numbers(server, request) == sorted(n % 2000 for n in range(500, BOOKS, 501))[:2]
+    plan = "\n".join(explained(server, request, "analyze")["statements"][0]["plan"])
+    assert "hashed SubPlan" not in plan and reads(server, request, "place")[1] <= 3 * BOOKS
 
 
 def test_a_lookup_that_would_be_too_large_gives_way_to_scans(server):
@@ -210,7 +225,7 @@ def test_the_dump_names_the_missing_index(postgres, serve):
     hint = 'hint: CREATE INDEX ON "public"."note" ("book_id")\n'
     assert f"note (public.note): n, stars\n      {hint}" in dump
     assert f"note_book_id_fkey)\n        {hint}" in dump
-    assert dump.count("hint:") == dump.count(hint)
+    assert set(re.findall(r"hint: .*[.](.*)", dump)) == {'"note" ("book_id")', '"place" ("book_id")'}
 
 
 FAMILY = """
