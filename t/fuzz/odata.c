@@ -2,7 +2,7 @@
 #include "harness.h"
 
 #include "base/text.h"
-#include "lang/service/service.h"
+#include "lang/service/writing.h"
 
 static void put_metadata(void *host, xq_buffer *out, const char *version, bool as_json)
 {
@@ -29,6 +29,7 @@ void fuzz_one(fuzz_case *c)
     xq_odata_host host = {.model = xq_edm_build(c->pool, c->b->catalog),
                           .root = "http://host/odata",
                           .writes = strlen(fuzz_part(c, 0)) % 2,
+                          .writer = &(xq_odata_writer){0},
                           .put_metadata = put_metadata,
                           .context = &host};
     xq_odata_call call = {.host = &host,

@@ -80,6 +80,7 @@ def test_paths(service, path, expected):
 
 
 @pytest.mark.parametrize("path, body", [
+    ("animal/$filter(pen/keeper/name eq 'Ada' and name ne ')/')/$count", b"4"),
     ("animal/$count", b"6"), ("keeper(5)/pen/$count", b"0"), ("animal(1)/tricks/$count", b"2"),
     ("animal(3)/born/$value", b"2015-02-28"), ("kinds(9007199254740993)/bytes/$value", b"\xfb\xff"),
     ("kinds(2)/twice/$value", b"-INF")])

@@ -90,6 +90,11 @@ xq_sink *xq_odata_open_gates(apr_pool_t *pool, xq_sink *next);
  * record.c and expand.c: an item as $select and $expand shape it.
  */
 
+/* `$levels=max`. */
+enum {
+    XQ_ENDLESS = -1
+};
+
 /* How the items of one list, or one item, are given. */
 typedef struct xq_odata_level {
     xq_odata_shaper *shaper;
@@ -109,7 +114,7 @@ typedef struct xq_odata_level {
     const xq_expr *origin; /* the row that it was reached from */
     int depth;
     const xq_node *repeated; /* by $levels: the XQ_ODATA_EXPANSION to follow again; or NULL */
-    int repeats;             /* how often; negative for `max` */
+    int repeats;             /* how often; or XQ_ENDLESS */
 } xq_odata_level;
 
 /* Add what an entity, a complex value or the result of $apply holds to `record`. */
@@ -124,14 +129,28 @@ const char *xq_odata_listing(const xq_odata_level *level);
 /* Add the level's expansions of the entity `item` to its record. */
 bool xq_odata_add_expansions(xq_odata_level *level, xq_field *record, const xq_odata_item *item);
 
-/* Add the URLs of a link of the level's entity, which has one, as full metadata has them. */
-void xq_odata_add_navigation(const xq_odata_level *level, xq_field *record, const xq_edm_link *link);
-
 /* Whether the level expands a link, which may be NULL. */
 bool xq_odata_expands(const xq_odata_level *level, const xq_edm_link *link);
 
 /* The options of the item of the level's $expand that has that name; NULL if there is none, or on failure. */
 const xq_odata_option *xq_odata_expansion_options(const xq_odata_level *level, const char *name);
+
+/* The name of the link in an item of $expand, or `*`. */
+const char *xq_odata_expanded_name(const xq_node *item);
+
+/*
+ * list.c.
+ */
+
+/* Add the URLs of a link of the level's entity, which has one, as full metadata has them. */
+void xq_odata_add_navigation(const xq_odata_level *level, xq_field *record, const xq_edm_link *link);
+
+/* Add the annotation that counts the list `name`. */
+bool xq_odata_add_count(xq_odata_shaper *shaper, xq_field *record, const char *name, const xq_select *select);
+
+/* Cut an expansion's `list`, which draws on `select`, at XQueryMaxRows, and add its next link. */
+void xq_odata_add_next_link(const xq_odata_level *inner, xq_field *record, xq_field *list,
+                            const xq_edm_link *link, xq_select *select);
 
 /* Add the list of `rows` to a record, as the level's options arrange and cut it, after any count. */
 xq_field *xq_odata_add_list(xq_odata_level *level, xq_field *record, const char *name, xq_odata_rows *rows);

@@ -51,6 +51,11 @@ static void *refuse_segment(xq_binder *b, const char *segment, const char *why)
     return xq_fail(b->error, XQ_ERR_NOT_FOUND, "'%s' %s", xq_excerpt(b->pool, segment), why);
 }
 
+static bool is_filter(const char *segment)
+{
+    return strncmp(segment, "$filter(", strlen("$filter(")) == 0;
+}
+
 /* Only a segment with brackets needs the parser. */
 static const xq_node *parse_segment(xq_odata_call *call, const char *segment)
 {
@@ -213,7 +218,6 @@ static xq_odata_resource *take_segment(xq_odata_call *call, xq_odata_resource *a
                                        int *next)
 {
     const char *text = xq_at(segments, *next);
-    bool is_filter = strncmp(text, "$filter(", strlen("$filter(")) == 0;
     bool is_cast = at->item
                    && xq_odata_is_own_type(&call->context, at->item,
                                            apr_pstrndup(call->b->pool, text, strcspn(text, "(")));
@@ -222,7 +226,8 @@ static xq_odata_resource *take_segment(xq_odata_call *call, xq_odata_resource *a
     if (!at->item || at->suffix != XQ_SUFFIX_NONE) {
         return refuse_segment(call->b, text, "follows what must end a path");
     }
-    if (at->kind == XQ_RESOURCE_MANY && !is_filter && !is_cast && suffix_named(text) == XQ_SUFFIX_NONE) {
+    if (at->kind == XQ_RESOURCE_MANY && !is_filter(text) && !is_cast
+        && suffix_named(text) == XQ_SUFFIX_NONE) {
         return at->set ? take_key_segments(call->b, at, segments, next)
                        : refuse_segment(call->b, text, "cannot follow a collection of values");
     }
@@ -233,8 +238,8 @@ static xq_odata_resource *take_segment(xq_odata_call *call, xq_odata_resource *a
     if (!(segment = parse_segment(call, text))) {
         return NULL;
     }
-    return is_filter ? take_filter(call, at, segment)
-                     : take_keys(call, is_cast ? at : take_name(call, at, segment), segment, 0);
+    return is_filter(text) ? take_filter(call, at, segment)
+                           : take_keys(call, is_cast ? at : take_name(call, at, segment), segment, 0);
 }
 
 static xq_odata_resource *refuse_set(xq_odata_call *call, const char *name)
@@ -297,6 +302,37 @@ static xq_odata_resource *take_first(xq_odata_call *call, const char *text)
     return result ? take_keys(call, result, segment, 1) : refuse_set(call, segment->text);
 }
 
+/* Whether a `$filter(` segment has a bracket that it does not close. */
+static bool is_unfinished(const char *segment)
+{
+    bool is_quoted = false;
+    int depth = 0;
+
+    for (const char *at = is_filter(segment) ? segment : ""; *at; at++) {
+        is_quoted ^= *at == '\'';
+        depth += is_quoted ? 0 : (*at == '(') - (*at == ')');
+    }
+    return depth > 0;
+}
+
+/* A slash inside the condition of a `$filter()` parts nothing. */
+static const xq_list *join_filters(apr_pool_t *pool, const xq_list *segments)
+{
+    xq_list *joined = xq_list_new(pool);
+
+    XQ_EACH (const char, segment, segments) {
+        int last = xq_count(joined) - 1;
+
+        if (last >= 0 && is_unfinished(xq_at(joined, last))) {
+            xq_set(joined, last, apr_pstrcat(pool, xq_at(joined, last), "/", segment, NULL));
+        }
+        else {
+            xq_push(joined, segment);
+        }
+    }
+    return joined;
+}
+
 const xq_odata_resource *xq_odata_resolve(xq_odata_call *call, const xq_list *segments)
 {
     xq_binder *b = call->b;
@@ -305,6 +341,7 @@ const xq_odata_resource *xq_odata_resolve(xq_odata_call *call, const xq_list *se
     if (xq_count(segments) > XQ_MAX_NESTING) {
         return xq_fail(b->error, XQ_ERR_LIMIT, "a path may have at most %d segments", XQ_MAX_NESTING);
     }
+    segments = join_filters(b->pool, segments);
     at = xq_count(segments) > 0 ? take_first(call, xq_at(segments, 0))
                                 : new_resource(b, (xq_odata_resource){.kind = XQ_RESOURCE_ROOT});
     for (int next = 1; at && next < xq_count(segments);) {
