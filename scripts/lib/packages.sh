@@ -9,7 +9,7 @@ SERVER_PACKAGES=(apache2-bin libaprutil1-dbd-pgsql postgresql postgresql-client)
 DEMO_PACKAGES=(curl python3)
 TEST_PACKAGES=(
     libcmocka-dev python3-pytest procps nodejs npm pgbouncer chromium git build-essential debhelper lintian
-    openssl libapache2-mod-auth-openidc python3-openpyxl
+    openssl libapache2-mod-auth-openidc python3-openpyxl libxml2-utils
 )
 BENCH_PACKAGES=(wrk curl procps python3 nodejs npm chromium)
 FUZZ_PACKAGES=(clang libclang-rt-dev libcmocka-dev)
