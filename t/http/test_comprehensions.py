@@ -66,6 +66,7 @@ def test_a_row_is_a_search_item_whose_self_answers(server):
 @pytest.mark.parametrize("expression, value", [
     ("-2 ** 2, 2 ** -1, 2 ** 3 ** 2, 2 ** 70, 7 % -3, -7.5 // 2", [-4, 0.5, 512, 2 ** 70, -2, -4]),
     ("round(2.5), round(0.125, 2), round(2.6, None if not n else 1), 1 / n", [2, 0.12, 3, None]),
+    ("min(None, (1, 'a')), sorted(None), next(iter([])), {1: 2}[n]", [[1, "a"], [], None, None]),
     ("6 & 1, 0 | 0, 2 ^ 1, ~0, 1 < 2 & 3", [True, False, False, True, False]),
     (r"'\x41\u00e9\d' 'b', '\u00a0a\x1f '.strip(),  # comment" + "\n", ["Aé\\db", "a"]),
     ("max_(*[1, 5], 3), sum_([1, -2], max_(this, 0)), max_(this, this.budget), count(Study)", [5, 1, 1250000.5, 5]),
@@ -102,7 +103,8 @@ def test_options_as_request_parameters(server, options, expected):
     ("SyntaxError", "¦b'x' for s in Study"), ("SyntaxError", "(¦s := 1) for s in Study"),
     ("TypeError", "a for ¦a, b in Study"), ("AttributeError", "f'é {s.¦nothing:5}' for s in Study"),
     ("NameError", "¦n for s in Study if s.closed or (n := s.id)"), ("SyntaxError", "f'{s.id ¦x}' for s in Study"),
-    ("TypeError", "¦max([1, 2], 0)"), ("TypeError", "¦sorted(Study)"), ("TypeError", "{s.id for s in Study}¦[0]"),
+    ("TypeError", "¦-re.I"), ("TypeError", "¦max([1, 2], 0)"),
+    ("TypeError", "¦sorted(Study)"), ("TypeError", "{s.id for s in Study}¦[0]"),
     ("SyntaxError", "s.code[1:2¦:3] for s in Study"),
     ("SyntaxError", "(¦lambda: 1) for s in Study"), ("NameError", "¦__import__('os') for s in Study"),
     ("NameError", "s for s in ¦Nothing"), ("NameError", "these((s.code for s in Study), ordering=lambda c: -¦s.id)"),
@@ -218,6 +220,8 @@ def test_past_a_limit(server, text, kind, limit):
 
 def test_a_long_list_is_one_parameter(server):
     assert result(server, "s.id for s in Study if s.id in wanted", wanted=[*range(4, 100004)]) == [4, 5]
+    assert result(server, "[name for n, name in pairs if n > 997]", pairs=[[n, str(n)] for n in range(1000)]) == [
+        "998", "999"]
     assert "100000" in error(server.post_json(PATH, {"q": "n for n in many", "many": [0] * 100001}))["message"]
 
 

@@ -11,11 +11,15 @@ const xq_expr *xq_py_sort_key(xq_py_lowering *l, const xq_py_value *key)
 {
     if (key->kind == XQ_PY_EITHER) {
         xq_list *rows = xq_list_new(l->pool);
+        const xq_expr *chosen;
 
         XQ_EACH (const xq_py_value, item, key->items) {
             xq_push(rows, xq_py_spend(l, 1) ? xq_py_sort_key(l, item) : NULL);
         }
-        return xq_case(l->b, key->conditions, rows);
+        chosen = xq_failed(l->b->error) ? NULL : xq_case(XQ_TRIAL(l->b), key->conditions, rows);
+        return chosen
+                   ? chosen
+                   : xq_fail(l->b->error, XQ_ERR_TYPE, "values to sort by, or in a set, must be of one kind");
     }
     if (xq_py_is_json(key)) {
         return xq_py_json(l, key);

@@ -49,6 +49,17 @@ xq_py_visitor xq_py_equals_item;
  */
 const xq_list *xq_py_candidates(xq_py_lowering *l, const xq_node *generator, int next, const char *variable);
 
+/* literals.c */
+
+/* If `items` are literals of one type, add them to a select as one array, and return one; else NULL. */
+const xq_py_value *xq_py_from_literals(xq_py_lowering *l, xq_select *select, const xq_list *items);
+
+/* If `items` are tuples whose every column is such a list, the zip() of those; else NULL. */
+const xq_py_value *xq_py_as_columns(xq_py_lowering *l, const xq_list *items);
+
+/* How many numbers a range has; 1 for any other array, or if that is not known yet. */
+double xq_py_turns(const xq_py_value *array);
+
 /* arrange.c */
 
 /* What a key of an ordering sorts by. Fails with XQ_ERR_TYPE unless it is a scalar or a row. */

@@ -11,8 +11,6 @@
 #include "query/logic.h"
 #include "query/select.h"
 
-#include <math.h>
-
 typedef struct {
     xq_py_lowering *l;
     const xq_py_these *these; /* NULL for a collection that is no generator */
@@ -224,26 +222,26 @@ static bool draw_from_entities(loop *p, place at)
     return tables && (xq_count(p->branches) > before || none_suits(l, &reason, has_attributes));
 }
 
-/* The items' expressions, if they are literals and one array can hold them all; else NULL. */
-static xq_list *of_one_type(xq_py_lowering *l, const xq_list *items)
+/* If there is a `model`, the elements are tuples, and become of its class. */
+static bool draw_from_stream(loop *p, place at, const xq_py_value *collection, const xq_py_value *model)
 {
-    /* Integers among decimals behave the same but for is_instance and str, which is worth a few branches. */
-    bool numbers_mix = xq_count(items) > XQ_MAX_NESTING;
-    xq_list *exprs = xq_list_new(l->pool);
-    const xq_type *type = NULL;
+    xq_py_lowering *l = p->l;
+    xq_py_stream stream;
 
-    XQ_EACH (const xq_py_value, item, items) {
-        const xq_type *next = item->is_literal && item->kind < XQ_PY_DOCUMENT ? item->expr->type : NULL;
-
-        if (!next
-            || (type && next->kind != XQ_UNTYPED && next->kind != type->kind
-                && !(numbers_mix && xq_type_is_number(next) && xq_type_is_number(type)))) {
-            return NULL;
-        }
-        type = next->kind == XQ_UNTYPED ? type : next;
-        xq_push(exprs, item->expr);
+    if (!xq_py_open(l, collection, &stream)) {
+        return false;
     }
-    return type ? exprs : NULL;
+    if (stream.may_tie && has_another_for(p, at)) {
+        xq_py_count_off(l, &stream, NULL);
+    }
+    if (xq_count(at.select->sources) + xq_count(at.select->filters) + xq_count(at.select->order) == 0
+        && !stream.may_refuse) {
+        at.select = stream.select;
+    }
+    else {
+        xq_py_nest(l, at.select, &stream);
+    }
+    return proceed(p, at, model ? xq_py_tuple(l, model->as, stream.element->items) : stream.element);
 }
 
 /* A variable is no literal, whatever it holds: dividing by it gives None, and no ZeroDivisionError. */
@@ -252,37 +250,19 @@ static const xq_py_value *as_variable(xq_py_lowering *l, const xq_py_value *item
     return item->kind == XQ_PY_NUMBER && item->is_literal ? xq_py_scalar(l, item->expr) : item;
 }
 
-/* An element of such an array, which knows whether it is an integer if only some are. */
-static const xq_py_value *from_literals(xq_py_lowering *l, xq_select *select, const xq_list *items,
-                                        xq_list *exprs)
-{
-    xq_py_value *element = xq_py_scalar(l, xq_py_from_list(l, select, exprs));
-    xq_list *wholes = xq_list_new(l->pool);
-    bool has_integer = false;
-    const xq_order *position;
-
-    if (!element || element->expr->type->kind != XQ_DECIMAL) {
-        return element;
-    }
-    XQ_EACH (const xq_py_value, item, items) {
-        xq_push(wholes, xq_py_is_whole(item) == xq_boolean(true) ? "t" : "f");
-        has_integer |= item->expr->type->kind == XQ_INTEGER;
-    }
-    position = xq_at(select->order, xq_count(select->order) - 1);
-    return !has_integer
-               ? element
-               : xq_py_whole_if(element,
-                                XQ_PY_CALL(l, "item", xq_array_of_texts(l->b, &xq_type_boolean, wholes),
-                                           XQ_PY_CALL(l, "subtract", position->key, xq_integer(l->b, 1))));
-}
-
 static bool draw_from_items(loop *p, place at, const xq_list *items)
 {
     xq_py_lowering *l = p->l;
-    xq_list *exprs = xq_py_spend(l, (apr_size_t)xq_count(items)) ? of_one_type(l, items) : NULL;
+    const xq_py_value *element =
+        xq_py_spend(l, (apr_size_t)xq_count(items)) ? xq_py_from_literals(l, at.select, items) : NULL;
+    const xq_py_value *zipped =
+        !element && xq_count(items) > XQ_MAX_COMBINATIONS ? xq_py_as_columns(l, items) : NULL;
 
-    if (exprs) {
-        return proceed(p, at, from_literals(l, at.select, items, exprs));
+    if (element || xq_failed(l->b->error)) {
+        return proceed(p, at, element);
+    }
+    if (zipped) {
+        return draw_from_stream(p, at, zipped, xq_at(items, 0));
     }
     if (xq_count(items) == 0) {
         return xq_where(l->b, at.select, xq_boolean(false)) && proceed(p, at, xq_py_none(l));
@@ -315,19 +295,6 @@ static bool draw_from_choice(loop *p, place at, const xq_py_value *choice)
     return true;
 }
 
-/* How many numbers a range has; 1 if that is not known yet. */
-static double turns_of(const xq_py_value *array)
-{
-    apr_int64_t bounds[3] = {0, 1, 1};
-
-    XQ_EACH (const xq_py_value, bound, array->items) {
-        if (!xq_py_is_literal_integer(bound, &bounds[bound_index])) {
-            return 1;
-        }
-    }
-    return fmin(XQ_MAX_RANGE, fmax(1, ceil(((double)bounds[1] - (double)bounds[0]) / (double)bounds[2])));
-}
-
 static bool draw_from_array(loop *p, place at, const xq_py_value *array)
 {
     xq_py_lowering *l = p->l;
@@ -337,7 +304,7 @@ static bool draw_from_array(loop *p, place at, const xq_py_value *array)
         xq_from_elements(l->b, at.select, xq_py_only_after(l, at.select->filters, array->expr), &position);
     bool done;
 
-    if ((l->turns *= turns_of(array)) > XQ_MAX_TURNS) {
+    if ((l->turns *= xq_py_turns(array)) > XQ_MAX_TURNS) {
         return xq_fail(l->b->error, XQ_ERR_LIMIT,
                        "loops over ranges within one another may take at most %d turns", XQ_MAX_TURNS);
     }
@@ -350,27 +317,6 @@ static bool draw_from_array(loop *p, place at, const xq_py_value *array)
            && proceed(p, at, xq_py_scalar(l, element));
     l->turns = around;
     return done;
-}
-
-static bool draw_from_stream(loop *p, place at, const xq_py_value *collection)
-{
-    xq_py_lowering *l = p->l;
-    xq_py_stream stream;
-
-    if (!xq_py_open(l, collection, &stream)) {
-        return false;
-    }
-    if (stream.may_tie && has_another_for(p, at)) {
-        xq_py_count_off(l, &stream, NULL);
-    }
-    if (xq_count(at.select->sources) + xq_count(at.select->filters) + xq_count(at.select->order) == 0
-        && !stream.may_refuse) {
-        at.select = stream.select;
-    }
-    else {
-        xq_py_nest(l, at.select, &stream);
-    }
-    return proceed(p, at, stream.element);
 }
 
 static bool draw(loop *p, place at, const xq_py_value *value)
@@ -402,7 +348,7 @@ static bool draw(loop *p, place at, const xq_py_value *value)
     case XQ_PY_ARRAY:
         return draw_from_array(p, at, collection);
     default:
-        return draw_from_stream(p, at, collection);
+        return draw_from_stream(p, at, collection, NULL);
     }
 }
 

@@ -33,7 +33,7 @@ static const xq_py_value *combine(xq_py_lowering *l, const xq_py_call *call)
     const xq_py_value *right = xq_py_arg(call, 1);
 
     if (left->kind == XQ_PY_FLAGS && right->kind == XQ_PY_FLAGS && strcmp(call->variant, "or") == 0) {
-        return xq_py_new(l, (xq_py_value){.kind = XQ_PY_FLAGS, .bits = left->bits | right->bits});
+        return xq_py_new(l, (xq_py_value){.kind = XQ_PY_FLAGS, .flags = left->flags | right->flags});
     }
     return xq_py_is_set(left) || xq_py_is_set(right) ? xq_py_combine_sets(l, call->variant, left, right)
                                                      : NULL;

@@ -8,7 +8,7 @@
 
 const xq_py_value *xq_py_flag(xq_py_lowering *l, const xq_py_call *call)
 {
-    return xq_py_new(l, (xq_py_value){.kind = XQ_PY_FLAGS, .bits = xq_py_flag_of(*call->variant)});
+    return xq_py_new(l, (xq_py_value){.kind = XQ_PY_FLAGS, .flags = xq_py_flag_of(*call->variant)});
 }
 
 const xq_py_value *xq_py_search(xq_py_lowering *l, const xq_py_call *call)
@@ -23,7 +23,7 @@ const xq_py_value *xq_py_search(xq_py_lowering *l, const xq_py_call *call)
     if (flags && flags->kind != XQ_PY_FLAGS) {
         return xq_fail(l->b->error, XQ_ERR_TYPE, "the flags of a pattern are re.I, re.M and re.S");
     }
-    if (!text || !xq_py_read_pattern(l->pool, text, flags ? flags->bits : 0, &pattern, l->b->error)) {
+    if (!text || !xq_py_read_pattern(l->pool, text, flags ? flags->flags : 0, &pattern, l->b->error)) {
         return NULL;
     }
     if (string->kind != XQ_PY_STRING) {
@@ -36,7 +36,7 @@ const xq_py_value *xq_py_search(xq_py_lowering *l, const xq_py_call *call)
                                    strcmp(call->variant, "fullmatch") == 0 ? ")$" : ")", NULL));
     match.truth = xq_definite(l->b, XQ_PY_CALL(l, "search", xq_py_operand(l, string), whole));
     match.expr = pattern.is_linear ? XQ_PY_CALL(l, "groups", xq_py_operand(l, string), whole) : NULL;
-    match.bits = pattern.groups;
+    match.groups = pattern.groups;
     return match.truth ? xq_py_new(l, match) : NULL;
 }
 
@@ -46,9 +46,9 @@ const xq_py_value *xq_py_match_group(xq_py_lowering *l, const xq_py_call *call)
     apr_int64_t number = 0;
 
     if ((xq_count(call->args) > 1 && !xq_py_is_literal_integer(xq_py_arg(call, 1), &number)) || number < 0
-        || number > match->bits) {
+        || number > match->groups) {
         return xq_fail(l->b->error, XQ_ERR_VALUE, "a group is given by a literal number, from 0 to %d",
-                       match->bits);
+                       match->groups);
     }
     if (!match->expr) {
         return xq_fail(l->b->error, XQ_ERR_VALUE,

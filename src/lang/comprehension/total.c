@@ -8,6 +8,8 @@
 #include "query/logic.h"
 #include "query/select.h"
 
+#include <apr_strings.h>
+
 /* The terms of an aggregate: `value` on each row of `select`, or else of `members`. */
 typedef struct {
     const xq_py_value *collection;
@@ -112,6 +114,9 @@ static bool gather(xq_py_lowering *l, const xq_py_call *call, gathering *g)
     }
     else {
         g->value = across(l, g, exprs);
+    }
+    if (!g->value && l->b->error->kind == XQ_ERR_TYPE) {
+        l->b->error->message = apr_psprintf(l->pool, "the values of %s() must be of one kind", call->name);
     }
     g->has_integer &= g->value && g->value->type->kind == XQ_DECIMAL;
     return g->value != NULL;

@@ -186,8 +186,25 @@ const void *xq_py_refuse(xq_py_lowering *l, const char *what, const xq_py_value 
     return xq_fail(l->b->error, XQ_ERR_TYPE, "%s cannot be %s", what, xq_py_kind_name(value));
 }
 
+/* A test of whichever alternative is chosen. */
+static const xq_expr *test_choice(xq_py_lowering *l, const xq_py_value *choice,
+                                  const xq_expr *(*test)(xq_py_lowering *l, const xq_py_value *value))
+{
+    xq_list *results = xq_list_new(l->pool);
+
+    l->depth++;
+    XQ_EACH (const xq_py_value, item, choice->items) {
+        xq_push(results, xq_py_spend(l, 1) ? test(l, item) : NULL);
+    }
+    l->depth--;
+    return xq_case(l->b, choice->conditions, results);
+}
+
 const xq_expr *xq_py_is_none(xq_py_lowering *l, const xq_py_value *value)
 {
+    if (value->kind == XQ_PY_EITHER || value->kind == XQ_PY_MIXED) {
+        return test_choice(l, value, xq_py_is_none);
+    }
     if (value->kind == XQ_PY_MATCH) {
         return xq_not(l->b, value->truth);
     }
@@ -196,18 +213,6 @@ const xq_expr *xq_py_is_none(xq_py_lowering *l, const xq_py_value *value)
         return xq_boolean(value->kind == XQ_PY_NONE);
     }
     return xq_is_null(l->b, xq_py_is_json(value) ? xq_py_json(l, value) : value->expr);
-}
-
-static const xq_expr *truth_of_choice(xq_py_lowering *l, const xq_py_value *choice)
-{
-    xq_list *truths = xq_list_new(l->pool);
-
-    l->depth++;
-    XQ_EACH (const xq_py_value, item, choice->items) {
-        xq_push(truths, xq_py_spend(l, 1) ? xq_py_truth(l, item) : NULL);
-    }
-    l->depth--;
-    return xq_case(l->b, choice->conditions, truths);
 }
 
 static const xq_expr *differs_from(xq_binder *b, const xq_expr *expr, const xq_expr *nothing)
@@ -250,7 +255,7 @@ const xq_expr *xq_py_truth(xq_py_lowering *l, const xq_py_value *value)
         return differs_from(b, XQ_PY_CALL(l, "cardinality", value->expr), xq_integer(b, 0));
     case XQ_PY_EITHER:
     case XQ_PY_MIXED:
-        return truth_of_choice(l, value);
+        return test_choice(l, value, xq_py_truth);
     default:
         return xq_not(b, xq_py_is_none(l, value));
     }

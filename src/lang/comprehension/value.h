@@ -61,8 +61,8 @@ typedef enum {
     XQ_PY_MAPPING, /* any other dict: `inner` is a collection of its keys and values, in pairs */
     XQ_PY_EITHER,  /* the one of `items` beside the first true one of `conditions`, or else the last */
     XQ_PY_MIXED,   /* the same, of unlike kinds, so that only its truth can be used */
-    XQ_PY_MATCH,   /* of a pattern with `bits` groups: its `truth`, and those in `expr` if they can be had */
-    XQ_PY_FLAGS,   /* such as re.I, in `bits` */
+    XQ_PY_MATCH,   /* of a pattern with `groups`: its `truth`, and those in `expr` if they can be had */
+    XQ_PY_FLAGS,   /* such as re.I, in `flags` */
     XQ_PY_CLASS,   /* `node` is int, float, str and so on, as is_instance takes them */
     XQ_PY_FORMULA  /* `node` in `scope`: an expression of `this`, or a function such as a key */
 } xq_py_kind;
@@ -102,6 +102,8 @@ struct xq_py_value {
     xq_py_group *group;        /* of a set's element, or a part of that: the rows that share it */
     const xq_node *grouped_by; /* and what the set's generator selects for it */
 
+    int flags;  /* of a pattern */
+    int groups; /* of a match */
     const xq_list *items;
     const xq_list *keys;
     const xq_list *conditions; /* a number or time has them too, if `expr` lost how an item is written */
