@@ -261,11 +261,6 @@ int xq_exchange_run(request_rec *r, const xq_service *service)
         return x->answered ? x->answered : xq_response_break(x);
     }
     xq_response_restart(x, xq_error_status(x->error));
-    /* HTTP/2 would reset the stream over a body that is left unread, and curl then drops the answer. */
-    if (r->connection->master && !x->body && x->error->kind != XQ_ERR_TOO_LARGE
-        && (x->answered = ap_discard_request_body(r)) != OK) {
-        return x->answered;
-    }
     service->report(x);
     return xq_response_finish(x);
 }

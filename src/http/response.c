@@ -99,8 +99,34 @@ void xq_response_restart(xq_exchange *x, int status)
     }
 }
 
+/*
+ * HTTP/2 resets a stream whose body has not all come, and some clients then drop the answer.
+ * ap_discard_request_body would read nothing, since a stream counts as a connection that is to close.
+ */
+static apr_status_t skip_body(xq_exchange *x)
+{
+    request_rec *r = x->r;
+    apr_status_t status = APR_SUCCESS;
+    bool is_end = !r->connection->master || r->main || x->body || r->expecting_100
+                  || r->status == HTTP_REQUEST_ENTITY_TOO_LARGE;
+
+    for (apr_off_t total = 0, length = 0; !is_end && total <= XQ_MAX_BODY; total += length) {
+        status =
+            ap_get_brigade(r->input_filters, x->brigade, AP_MODE_READBYTES, APR_BLOCK_READ, XQ_HOLD_BACK);
+        is_end = status != APR_SUCCESS || APR_BRIGADE_EMPTY(x->brigade)
+                 || APR_BUCKET_IS_EOS(APR_BRIGADE_LAST(x->brigade))
+                 || apr_brigade_length(x->brigade, true, &length) != APR_SUCCESS;
+        apr_brigade_cleanup(x->brigade);
+    }
+    return status;
+}
+
 int xq_response_finish(xq_exchange *x)
 {
+    /* Past LimitRequestBody, httpd has answered by itself. */
+    if (!x->output.started && skip_body(x) == AP_FILTER_ERROR) {
+        return AP_FILTER_ERROR;
+    }
     if (!x->output.started && x->r->status != HTTP_NOT_MODIFIED) {
         ap_set_content_length(x->r, (apr_off_t)x->output.buffer.length);
     }

@@ -45,8 +45,6 @@ XQueryExpose public.*
 </Location>
 """
 
-CURL_STREAM_ERROR = 92
-
 # With these modules, a request that sends any name by Basic authentication is that user's.
 ANY_USER_MODULES = ["authz_user", "authn_core", "authn_anon", "auth_basic"]
 LOGIN = """
@@ -294,7 +292,7 @@ class Httpd(Client):
         shutil.rmtree(self.folder)
         assert not unexpected, "unexpected in the error log:\n" + "\n".join(unexpected[:40])
 
-    def request(self, method, path, params=None, body=None, headers=None, tries=5):
+    def request(self, method, path, params=None, body=None, headers=None):
         if not self.tls:
             return super().request(method, path, params, body, headers)
         options = ["--head"] if method == "HEAD" else ["--include", "--request", method]
@@ -304,10 +302,6 @@ class Httpd(Client):
             ["curl", "-q", "-sSg", "--noproxy", "*", "--path-as-is", "--http2", "--cacert", certificates() / "ca.pem",
              *options, *self.curl_options, self.url + path + ("?" + urllib.parse.urlencode(params) if params else "")],
             input=body.encode() if isinstance(body, str) else body, stdout=subprocess.PIPE)
-        # A server may refuse a request before its body has all been sent, and then resets the stream. This curl
-        # calls that an error, and drops the answer.
-        if answer.returncode == CURL_STREAM_ERROR and body is not None and tries > 1:
-            return self.request(method, path, params, body, headers, tries - 1)
         answer.check_returncode()
         stream = io.BytesIO(answer.stdout)
         protocol, status = stream.readline().split()[:2]
