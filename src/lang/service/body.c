@@ -239,7 +239,6 @@ static bool refuse_name(const reader *r, const entity *e, const char *name)
 {
     apr_pool_t *pool = r->b->pool;
     xq_list *names = xq_list_new(pool);
-    const char *nearest;
 
     XQ_EACH (const xq_edm_property, property, e->set->properties) {
         xq_push(names, property->name);
@@ -247,10 +246,11 @@ static bool refuse_name(const reader *r, const entity *e, const char *name)
     XQ_EACH (const xq_edm_link, link, e->set->links) {
         xq_push(names, link->name);
     }
-    nearest = xq_name_nearest(pool, name, names);
-    return xq_fail_detail(r->b->error, XQ_ERR_INPUT, "Unknown property", "%s has no %s, at %s%s%s%s",
-                          e->set->name, xq_excerpt(pool, name), e->entry->place,
-                          nearest ? ". Did you mean " : "", nearest ? nearest : "", nearest ? "?" : "");
+    xq_error_set_detail(r->b->error, XQ_ERR_INPUT, "Unknown property", "%s has no %s", e->set->name,
+                        xq_excerpt(pool, name));
+    xq_error_within(r->b->error, "While reading", e->entry->place);
+    r->b->error->suggestion = xq_name_nearest(pool, name, names);
+    return false;
 }
 
 static bool read_annotation(reader *r, const entity *e, const char *key, const xq_json *json)

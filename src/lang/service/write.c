@@ -296,23 +296,25 @@ static const char *plain_url(const xq_odata_call *call, const xq_edm_set *set, c
     return xq_buffer_text(&url);
 }
 
-static bool give_minimal(xq_odata_call *call, const xq_edm_set *set, const xq_entry *entry)
+static bool give_row(xq_odata_call *call, const xq_edm_set *set, const xq_entry *entry, bool is_minimal)
 {
     xq_binder *b = call->b;
+    const xq_odata_resource *entity;
 
-    if (entry->tag && (call->entity_url = plain_url(call, set, entry->key))) {
+    if (is_minimal && entry->tag && (call->entity_url = plain_url(call, set, entry->key))) {
         apr_table_set(call->response.headers, "ETag", entry->tag);
         return xq_odata_give_nothing(call);
     }
-    return read_aside(call, xq_odata_entity(b, xq_odata_entities(b, set),
-                                            xq_key_literals(b, set->table, entry->key)))
-           && xq_odata_give_nothing(call);
+    if (!(entity =
+              xq_odata_entity(b, xq_odata_entities(b, set), xq_key_literals(b, set->table, entry->key)))) {
+        return false;
+    }
+    return is_minimal ? read_aside(call, entity) && xq_odata_give_nothing(call) : xq_odata_read(call, entity);
 }
 
 bool xq_odata_give_entry(const xq_odata_writing *w, const xq_edm_set *set, const xq_entry *entry, int status)
 {
     xq_odata_call *call = w->call;
-    xq_binder *b = call->b;
     const char *wish = xq_odata_preference(call, "return");
     bool is_minimal = status == 204 || xq_text_is(wish, "minimal");
 
@@ -321,18 +323,16 @@ bool xq_odata_give_entry(const xq_odata_writing *w, const xq_edm_set *set, const
         return xq_odata_give_nothing(call);
     }
     call->response.status = status;
-    if (is_minimal ? !give_minimal(call, set, entry)
-                   : !xq_odata_read(call, xq_odata_entity(b, xq_odata_entities(b, set),
-                                                          xq_key_literals(b, set->table, entry->key)))) {
+    if (!give_row(call, set, entry, is_minimal)) {
         return false;
     }
     if (xq_text_is(wish, is_minimal ? "minimal" : "representation")) {
         xq_odata_apply_preference(call, "return", wish);
     }
-    if (status == 201) {
+    if (status == 201 && call->entity_url) {
         apr_table_set(call->response.headers, "Location", call->entity_url);
     }
-    if (status == 201 && is_minimal) {
+    if (status == 201 && call->entity_url && is_minimal) {
         apr_table_set(call->response.headers, "OData-EntityId", call->entity_url);
     }
     return true;
