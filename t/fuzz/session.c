@@ -17,6 +17,7 @@
 
 enum {
     MOST_ITEMS = 3,
+    MOST_TRAITS = 16,
     MOST_ROWS = 200
 };
 
@@ -306,9 +307,15 @@ xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool)
     return pick(16) > 0 ? XQ_LIST(pool, cells) : xq_list_new(pool);
 }
 
+/* Only a write asks, for a table's traits. They are those of a plain one. */
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values)
 {
-    return xq_list_new(pool);
+    xq_list *row = XQ_LIST(pool, "true");
+
+    while (xq_count(row) < MOST_TRAITS) {
+        xq_push(row, "false");
+    }
+    return XQ_LIST(pool, row, row, row);
 }
 
 void xq_session_begin(xq_session *session, xq_transaction transaction)
@@ -339,6 +346,11 @@ void xq_session_extend(xq_session *session, apr_interval_time_t interval)
 
 void xq_session_ignore_client(xq_session *session)
 {
+}
+
+bool xq_session_commit(xq_session *session)
+{
+    return true;
 }
 
 void xq_session_release(xq_session *session)
