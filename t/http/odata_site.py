@@ -67,7 +67,8 @@ class Service:
         headers = {name.replace("_", "-"): value for name, value in headers.items()}
         if body is not None and not isinstance(body, (str, bytes)):
             body, headers = json.dumps(body), {"Content-Type": "application/json", **headers}
-        return self.httpd.request(method, self.root + urllib.parse.quote(path, safe="/?&=$(),'@%;:"), None, body, headers)
+        return self.httpd.request(method, self.root + urllib.parse.quote(path, safe="/?&=$(),'@%;:"), None, body,
+                                  headers)
 
     def expect(self, status, method, path, body=None, **headers):
         """The answer's JSON, or None if it has no body."""
@@ -90,7 +91,8 @@ class Service:
 
     def multipart(self, *parts, **headers):
         """The answers to a multipart batch, nested as `parts` are: a list is a change set."""
-        reply = self.send("POST", "$batch", multipart_body(parts), Content_Type="multipart/mixed; boundary=b0", **headers)
+        reply = self.send("POST", "$batch", multipart_body(parts), Content_Type="multipart/mixed; boundary=b0",
+                          **headers)
         assert reply.status == 200, reply.text
         head = f"Content-Type: {reply.headers['Content-Type']}\r\n\r\n".encode()
         return answers_in(email.parser.BytesParser().parsebytes(head + reply.body))

@@ -47,7 +47,8 @@ def test_an_id_stands_for_an_earlier_entity(site):
     answers = site.batch(("post", "club", club(3), MINIMAL), ("post", "$1/player", {"name": "Eve"}, GROUP),
                          ("patch", "player(4)", {"club@odata.bind": "$1"}, GROUP),
                          ("patch", "$2", {"shirt": 7}, {**GROUP, "headers": {"if-match": "$2"}}),
-                         ("get", "$1/player/$count", None, GROUP), ("delete", "$2", None, {"headers": {"if-match": "$2"}}),
+                         ("get", "$1/player/$count", None, GROUP),
+                         ("delete", "$2", None, {"headers": {"if-match": "$2"}}),
                          ("get", "$5"), ("get", "$6/name"), ("get", "$99"))
     assert statuses(answers) == [204, 201, 200, 200, 200, 412, 400, 424, 404]
     assert site.rows("select name, shirt from player where club_id = 3 order by 1") == ["Di|", "Eve|7"]
@@ -100,7 +101,8 @@ def test_inserts_that_are_alike_share_a_statement(site, members):
 @pytest.mark.parametrize("fault, status", [({"id": 1}, 409), ({"name": None}, 400), ({"nothing": 1}, 400)])
 def test_the_insert_at_fault_is_found_among_many(site, fault, status):
     bodies = [{**club(number), **(fault if number == 25 else {})} for number in range(10, 30)]
-    assert statuses(site.batch(*(("post", "club", body, GROUP) for body in bodies))) == [424] * 15 + [status] + [424] * 4
+    assert statuses(site.batch(*(("post", "club", body, GROUP)
+                                 for body in bodies))) == [424] * 15 + [status] + [424] * 4
     assert site.rows(CLUBS) == ["1", "2"]
 
 
@@ -112,7 +114,8 @@ def test_a_request_stays_inside_the_service(site, url):
     assert site.rows(CLUBS) == ["1", "2"]
 
 
-@pytest.mark.parametrize("write", [("delete", "player(1)"), ("post", "player(1)", None, {"headers": {"X-HTTP-Method": "DELETE"}})])
+@pytest.mark.parametrize("write", [("delete", "player(1)"),
+                                   ("post", "player(1)", None, {"headers": {"X-HTTP-Method": "DELETE"}})])
 def test_where_writes_are_barred_a_batch_only_reads(site, write):
     for service, headers in (Service(site.httpd, root="/closed/"), {}), (site, {"Origin": "https://other.example"}):
         assert statuses(service.batch(("get", "club"), ("post", "club/$query", "$top=1"), **headers)) == [200, 200]
@@ -154,7 +157,8 @@ def test_an_ill_formed_multipart_batch_runs_nothing(site, old, new):
 
 
 def test_a_multipart_batch_may_be_loosely_written(site):
-    body = "A preamble\n" + multipart_body([[("post", site.url + "club", {"id": 3, "name": "--b1 x"})]]).replace("\r", "")
+    body = "A preamble\n" + multipart_body([[("post", site.url + "club", {"id": 3, "name": "--b1 x"})]]).replace("\r",
+                                                                                                                 "")
     reply = site.send("POST", "$batch", body + "An epilogue", Content_Type='Multipart/Mixed;boundary="b0"')
     assert "HTTP/1.1 201 Created" in reply.text and json.dumps("--b1 x") in reply.text
 

@@ -28,7 +28,9 @@ create function api.flip(s spot) returns spot immutable language sql as 'select 
 create function api.worth(m mood, price money) returns money stable language sql
     as $$select case m when 'wild' then price * 2 end$$;
 create function api.player() returns text stable language sql as 'select current_setting($$transaction_read_only$$)';
-create function api.sneak() returns int stable language plpgsql as 'begin perform nextval($$player_id_seq$$); return 1; end';
+create function api.sneak() returns int stable language plpgsql
+    as 'begin perform nextval($$player_id_seq$$); return 1; end';
+create function api.leak() returns int stable language plpgsql as $$begin raise exception 'private words'; end$$;
 comment on function api.tally is 'Points < & > by year';
 
 create function api.found(id int, name text, motto text default 'New') returns club language sql as
@@ -81,9 +83,11 @@ def data(value):
 
 @pytest.mark.parametrize("path, answer", [
     ("add(p1=2,p2=3)", {"value": 5}), ("add(p1=@a)?@a=2", {"value": 3}), ("size(word='it''s')", {"value": 4}),
-    ("size(number=6)", {"value": 6}), ("size(per__1=2,number=6)", {"value": 3}), ("total(parts=@p)?@p=[1,2]", {"value": 3}),
+    ("size(number=6)", {"value": 6}), ("size(per__1=2,number=6)", {"value": 3}),
+    ("total(parts=@p)?@p=[1,2]", {"value": 3}),
     ("down(n=3)", {"value": [3, 2, 1]}), ("down(n=5)?$filter=$it gt 2&$skip=1", {"value": [4, 3]}),
-    ("down(n=0)", {"value": []}), ("words(line='b a')", {"value": ["b", "a"]}), ("worth(m='wild',price=1.25)", {"value": 2.5}),
+    ("down(n=0)", {"value": []}), ("words(line='b a')", {"value": ["b", "a"]}),
+    ("worth(m='wild',price=1.25)", {"value": 2.5}),
     ('flip(s=@s)?@s={"x":1,"y":2}', {"x": 2, "y": 1}), ("player_()", {"value": "on"}),
     ("tally(since=2020)", {"value": [{"year": 2021, "All_points": 11}, {"year": 2020, "All_points": 30}]}),
     ("tally(since=0)?$filter=All_points gt 11&$select=year", {"value": [{"year": 2020}]}),
@@ -104,7 +108,8 @@ def test_a_functions_rows_are_the_sets_own(site):
 
 
 @pytest.mark.parametrize("status, method, path, body", [
-    (204, "GET", "add(p1=null)", None), (204, "GET", "club_of(who='Di')", None), (404, "GET", "clubs(pattern='O%25')(2)", None),
+    (204, "GET", "add(p1=null)", None), (204, "GET", "club_of(who='Di')", None),
+    (404, "GET", "clubs(pattern='O%25')(2)", None),
     (400, "GET", "add(p2=1)", None), (400, "GET", "add(1,2)", None), (400, "GET", "add(p1=1,p1=2)", None),
     (400, "GET", "add(p1=1,p3=2)", None), (400, "GET", "add(p1='1')", None), (400, "GET", "add(p1=2147483648)", None),
     (400, "GET", "size(number=-1)", None), (400, "GET", "worth(m='sad',price=1)", None),
@@ -112,12 +117,13 @@ def test_a_functions_rows_are_the_sets_own(site):
     *((404, "GET", f"{name}(x=1)", None) for name in LEFT_OUT),
     (405, "POST", "add", {"p1": 1}), (405, "DELETE", "clubs()(1)", None), (405, "GET", "wipe", None),
     (405, "GET", "release(who='Ann')", None), (400, "POST", "release(who='Ann')", None),
-    (400, "POST", "release", {"whom": "Ann"}), (400, "POST", "release", {"who": 1}), (415, "POST", "release", "who=Ann"),
+    (400, "POST", "release", {"whom": "Ann"}), (400, "POST", "release", {"who": 1}),
+    (415, "POST", "release", "who=Ann"),
     (409, "POST", "found", {"id": 1, "name": "x"}), (400, "POST", "found", {"id": 3}), (409, "POST", "fold", {"id": 1}),
     (400, "POST", "found?$select=secret", {"id": 3, "name": "x"})])
 def test_a_call_that_gives_nothing_changes_nothing(site, status, method, path, body):
     site.expect(status, method, path, body)
-    assert site.rows("select count(*) from club; select count(*) from player; select count(*) from season") == list("243")
+    assert [len(site.rows(f"table {name}")) for name in ("club", "player", "season")] == [2, 4, 3]
 
 
 def test_an_actions_result_is_read_after_it_has_run(site):
@@ -150,6 +156,12 @@ def test_an_action_is_a_write(site):
     assert site.rows("select count(*) from season") == ["3"]
 
 
+def test_what_a_read_raises_is_not_shown_after_a_write(site):
+    site.httpd.expect_log("private words")
+    answers = site.batch(("post", "wipe"), ("get", "leak()"))
+    assert statuses(answers) == [204, 500] and "private words" not in str(answers)
+
+
 def test_the_metadata(site):
     schema = site.get("$metadata?$format=json")["Db"]
     assert schema["tally"] == [{
@@ -167,7 +179,8 @@ def test_the_metadata(site):
 
 
 def test_nothing_is_exposed_by_default(site, serve):
-    httpd = serve(site.httpd.database, locations="XQueryExpose *.*\n<Location /odata>\nSetHandler xquery-odata\n</Location>")
+    httpd = serve(site.httpd.database,
+                  locations="XQueryExpose *.*\n<Location /odata>\nSetHandler xquery-odata\n</Location>")
     Service(httpd).expect(404, "GET", "add(p1=1)")
 
 

@@ -14,7 +14,8 @@ GROUP = {"atomicityGroup": "g"}
 SHELVES = """
 create table shelf (id int primary key, label text unique, size int not null default 1 check (size > 0));
 create table jar (id int primary key, shelf_id int references shelf, weight int);
-create table slot (shelf_id int references shelf on delete cascade, place int, note text, primary key (shelf_id, place));
+create table slot (shelf_id int references shelf on delete cascade, place int, note text,
+                   primary key (shelf_id, place));
 create sequence commits;
 create table fuse (id int primary key);
 create function die() returns trigger language plpgsql
@@ -161,14 +162,16 @@ def race(site, lock, requests):
     database = site.httpd.database
     with ThreadPoolExecutor(len(requests)) as pool:
         with holding(database, lock):
-            futures = [pool.submit(site.send, method, path, body, **headers) for method, path, body, headers in requests]
+            futures = [pool.submit(site.send, method, path, body, **headers) for method, path, body,
+                       headers in requests]
             waiting(database, len(requests))
         return [future.result().status for future in futures]
 
 
 def test_of_writers_with_one_tag_one_wins(site):
     tag = {"If_Match": site.get("player(1)")["@odata.etag"]}
-    outcomes = race(site, "select from player for update", [("PATCH", "player(1)", {"name": f"n{n}"}, tag) for n in range(5)])
+    outcomes = race(site, "select from player for update",
+                    [("PATCH", "player(1)", {"name": f"n{n}"}, tag) for n in range(5)])
     assert sorted(outcomes) == [200, 412, 412, 412, 412]
     assert site.get("player(1)")["name"] == f"n{outcomes.index(200)}"
 
@@ -180,7 +183,8 @@ def test_a_delete_that_has_waited_tests_the_new_row(site):
 
 @pytest.mark.parametrize("headers, losers", [({}, 200), ({"If_None_Match": "*"}, 412)])
 def test_of_upserts_of_one_key_one_inserts(site, headers, losers):
-    outcomes = race(site, "lock sponsor in share mode", [("PUT", "sponsor('x')", {"fee": n}, headers) for n in range(4)])
+    outcomes = race(site, "lock sponsor in share mode",
+                    [("PUT", "sponsor('x')", {"fee": n}, headers) for n in range(4)])
     assert sorted(outcomes) == sorted([201, losers, losers, losers])
 
 
@@ -207,7 +211,8 @@ def ticket(*members):
 
 def test_a_backend_killed_in_mid_batch_repeats_nothing(site):
     with ThreadPoolExecutor(1) as pool, holding(site.httpd.database, "select from player for update"):
-        future = pool.submit(site.batch, ticket(), ticket(GROUP), ("patch", "player(1)", {"name": "Al"}, GROUP), ticket())
+        future = pool.submit(site.batch, ticket(), ticket(GROUP), ("patch", "player(1)", {"name": "Al"}, GROUP),
+                             ticket())
         site.sql(f"select pg_terminate_backend({waiting(site.httpd.database)[0]})")
         assert statuses(future.result()) == [201, 424, 503, 201]
     assert site.rows("select id from ticket order by 1; select name from player where id = 1") == ["1", "3", "Ann"]

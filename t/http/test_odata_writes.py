@@ -20,8 +20,11 @@ create table inbox (id int primary key);
 create view tall as select distinct id, name from player;
 create view short as select id, name from player where length(name) < 4;
 create function object() returns trigger language plpgsql as $$begin raise exception '%', tg_argv[0]; end$$;
-create trigger a before update on club for each row when (new.motto = 'rude') execute function object('Mind your words');
+create trigger a before update on club for each row when (new.motto = 'rude')
+    execute function object('Mind your words');
 create trigger b before update on club for each row when (new.motto = 'spy') execute function object('secret is hush');
+create function skip() returns trigger language plpgsql as 'begin return null; end';
+create trigger c before insert or update on club for each row when (new.motto = 'skip') execute function skip();
 create role odata_clerk login;
 grant all on all tables in schema public to odata_clerk;
 grant all on all sequences in schema public to odata_clerk;
@@ -56,11 +59,34 @@ def test_an_insert_gives_the_row_as_stored(site):
                                   "crest": None}
 
 
+def test_the_location_does_not_depend_on_the_answers_form(site):
+    reply = site.send("POST", "club?$select=name", {"id": 3, "name": "x"},
+                      Accept="application/json;odata.metadata=none")
+    assert (reply.headers["Location"], reply.json()) == (site.url + "club(3)", {"id": 3, "name": "x"})
+    site.expect(406, "POST", "club", {"id": 4, "name": "y"}, Accept="text/csv")
+    site.expect(404, "GET", "club(4)")
+
+
+def test_what_a_trigger_drops_or_skips_stands(site):
+    site.expect(204, "POST", "club", {"id": 3, "name": "x", "motto": "skip"})
+    site.expect(400, "POST", "club", {"id": 3, "name": "x", "motto": "skip", "season": [{"year": 1}]})
+    assert site.expect(200, "PATCH", "club(1)", {"motto": "skip"})["motto"] == "Hoot"
+    assert site.rows("select id from club order by 1") == ["1", "2"]
+
+
+def test_a_view_with_a_key_is_written(site):
+    tag = site.expect(201, "POST", "short", {"name": "Eve"})["@odata.etag"]
+    assert data(site.expect(200, "PUT", "short(5)", {"name": "Flo"}, If_Match=tag)) == {"id": 5, "name": "Flo"}
+    site.expect(204, "DELETE", "short/$filter(id gt 3)/$each")
+    assert site.rows(PLAYERS) == ["Ann|1", "Bob|1", "Cy|2"]
+
+
 @pytest.mark.parametrize("path, body, url", [
     ("sponsor", {"code": "o'é /?"}, "sponsor('o''%C3%A9%20%2F%3F')"),
     ("club(2)/season", {"year": 1999}, "season(club_id=2,year=1999)"),
     ("ticket", {"id": 70}, "ticket(1)"),
-    ("dated", {"day": "2020-02-29", "at": "2020-01-01T02:00:00+02:00"}, "dated(day=2020-02-29,at=2020-01-01T00:00:00Z)")])
+    ("dated", {"day": "2020-02-29", "at": "2020-01-01T02:00:00+02:00"},
+     "dated(day=2020-02-29,at=2020-01-01T00:00:00Z)")])
 def test_a_minimal_answer_says_where_the_row_is(site, path, body, url):
     reply = site.send("POST", path, body, Prefer="return=minimal")
     assert (reply.status, reply.body, reply.headers["Preference-Applied"]) == (204, b"", "return=minimal")
@@ -83,7 +109,8 @@ def test_a_patch_merges_a_complex_value_and_a_put_replaces_it(site):
     home = {"street": 'a "b", \\(c)', "city": "", "spot": {"x": 1, "y": 2}}
     assert site.expect(201, "PATCH", "club(3)", {"name": "Elks", "home": home})["home"] == home
     assert site.expect(200, "PATCH", "club(3)", {"home": {}})["home"] == home
-    assert site.expect(200, "PATCH", "club(3)", {"home": {"spot": {"y": 5}}})["home"] == {**home, "spot": {"x": 1, "y": 5}}
+    assert site.expect(200, "PATCH", "club(3)", {"home": {"spot": {"y": 5}}})["home"] == {**home,
+                                                                                          "spot": {"x": 1, "y": 5}}
     site.expect(204, "PUT", "club(3)/home/spot/x", {"value": 7})
     site.expect(204, "PATCH", "club(3)/home", {"city": "Ely"})
     assert site.get("club(3)")["home"] == {**home, "city": "Ely", "spot": {"x": 7, "y": 5}}
@@ -115,8 +142,8 @@ def test_a_deep_insert_goes_both_ways(site):
 
 
 def test_select_and_expand_shape_the_answer(site):
-    answer = site.expect(200, "PATCH", "player(1)?$select=name&$expand=club($select=name)", {"club@odata.bind": "club/2",
-                                                                                             "shirt": 5})
+    answer = site.expect(200, "PATCH", "player(1)?$select=name&$expand=club($select=name)",
+                         {"club@odata.bind": "club/2", "shirt": 5})
     assert {**data(answer), "club": data(answer["club"])} == {"id": 1, "name": "Ann", "club": {"id": 2, "name": "Bees"}}
 
 
@@ -132,7 +159,8 @@ def test_a_nested_list_is_the_whole_link(site):
 def test_a_delta_touches_only_what_it_lists(site):
     site.sql("insert into player (club_id, name) values (1, 'Ed')")
     site.expect(200, "PATCH", "club(1)", {"player@delta": [
-        {"@removed": {"reason": "changed"}, "id": 1}, {"@removed": {"reason": "deleted"}, "@id": "player(2)"}, {"id": 4}]})
+        {"@removed": {"reason": "changed"}, "id": 1}, {"@removed": {"reason": "deleted"}, "@id": "player(2)"},
+        {"id": 4}]})
     assert site.rows(PLAYERS) == ["Ann|", "Cy|2", "Di|1", "Ed|1"]
 
 
@@ -306,7 +334,8 @@ def test_a_post_may_name_its_method(site):
 
 @pytest.mark.parametrize("method, path, headers", [
     ("POST", "club", {}), ("PATCH", "club(1)", {}), ("PUT", "club(1)/name", {}), ("DELETE", "player(1)", {}),
-    ("DELETE", "player/$each", {}), ("DELETE", "player(1)/club/$ref", {}), ("POST", "player(1)", {"X_HTTP_Method": "DELETE"})])
+    ("DELETE", "player/$each", {}), ("DELETE", "player(1)/club/$ref", {}),
+    ("POST", "player(1)", {"X_HTTP_Method": "DELETE"})])
 def test_every_write_needs_writes_on_and_its_own_site(site, method, path, headers):
     before = site.sql(DUMP)
     body = {"id": 3, "name": "x"}

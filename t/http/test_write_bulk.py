@@ -34,12 +34,12 @@ create table remote.line (place int primary key initially deferred, who text);
 create foreign table far (n int, name text) server self options (schema_name 'remote', table_name 'item');
 create foreign table far_line (place int, who text) server self options (schema_name 'remote', table_name 'line')
 """
-KEYS = "XQueryKey public.line_view place\nXQueryKey public.far n\nXQueryKey public.far_line place\nLogLevel xquery:debug"
+KEYS = "XQueryKey public.line_view place\nXQueryKey public.far n\nXQueryKey public.far_line place\n"
 
 
 @pytest.fixture(scope="module")
 def running(postgres, clerk):  # noqa: F811
-    yield from open_site(postgres, clerk, SCHEMA, KEYS)
+    yield from open_site(postgres, clerk, SCHEMA, KEYS + "LogLevel xquery:debug")
 
 
 @pytest.fixture
