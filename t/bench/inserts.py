@@ -8,16 +8,18 @@ from servers import clean_environment
 from tools import alternate, cpu_seconds, module, report
 
 ROWS = 10000
+PER_SALE = 100
+SERVICE = "XQueryWrites On\n<Location /odata>\nSetHandler xquery-odata\n</Location>"
 SCHEMA = """
 create table sale (sale_id integer primary key);
-insert into sale select generate_series(1, 1000);
 create table line (line_id integer primary key, sale_id integer not null, product text not null,
                    quantity integer not null, price numeric(10, 2) not null);
 """
+SALES = f"insert into sale select generate_series(1, {ROWS // PER_SALE})"
 FOREIGN_KEY = "alter table line add foreign key (sale_id) references sale"
 BACKENDS = """select pid from pg_stat_activity
                where datname = current_database() and backend_type = 'client backend' and pid <> pg_backend_pid()"""
-LINES = [{"line_id": n, "sale_id": 1 + n // 10, "product": f"Article {n * 7 % 4000}", "quantity": 1 + n % 6,
+LINES = [{"line_id": n, "sale_id": 1 + n // PER_SALE, "product": f"Article {n * 7 % 4000}", "quantity": 1 + n % 6,
           "price": n * 37 % 15000 / 100} for n in range(ROWS)]
 STORED = "\n".join("{line_id}|{sale_id}|{product}|{quantity}|{price:.2f}".format(**line) for line in LINES)
 INSERT = "insert into line values " + ", ".join(
@@ -47,9 +49,9 @@ def compare(title, database, httpd, contenders, options):
             print(INSERT, "; select 1;", file=psql.stdin, flush=True)
             assert psql.stdout.readline() == "1\n"
 
-        def measuring(work):
+        def measuring(name, work):
             def measure():
-                database.sql("truncate line")
+                database.sql("truncate line, sale;" + ("" if "nested" in name else SALES))
                 servers = httpd.children() + database.sql(BACKENDS).split()
                 before = time.monotonic(), cpu_seconds(servers)
                 work()
@@ -57,7 +59,7 @@ def compare(title, database, httpd, contenders, options):
                 assert database.sql("table line order by 1") == STORED
                 return spent
             return measure
-        results = alternate({name: measuring(work) for name, work in {**contenders, "INSERT": insert}.items()},
+        results = alternate({name: measuring(name, work) for name, work in {**contenders, "INSERT": insert}.items()},
                             options.rounds)
     for column, unit in enumerate(["seconds", "seconds of the servers' CPU"]):
         for name in contenders:
@@ -73,4 +75,23 @@ def compare_port_inserts(postgres, options):
                     {"port": poster(httpd, httpd.add_port("line"), [{"new": records}])}, options)
 
 
-WORK = {"inserts": compare_port_inserts}
+def batch_of(posts, prefer):
+    return {"requests": [{"id": str(number), "atomicityGroup": "all", "method": "post", "url": url, "body": body,
+                          "headers": {"prefer": f"return={prefer}"}} for number, (url, body) in enumerate(posts)]}
+
+
+def compare_batch_inserts(postgres, options):
+    """A batch has at most 1,000 requests. So one batch must nest its rows, and plain POSTs take ten."""
+    database = postgres.create(SCHEMA + FOREIGN_KEY)
+    nested = batch_of([("sale", {"sale_id": 1 + n // PER_SALE, "line": list(map(without_sale, LINES[n:n + PER_SALE]))})
+                       for n in range(0, ROWS, PER_SALE)], "minimal")
+    thousands = [[("line", line) for line in LINES[n:n + 1000]] for n in range(0, ROWS, 1000)]
+    with module(database, SERVICE) as httpd:
+        compare("10,000 entities in $batch", database, httpd, {
+            "one batch, nested": poster(httpd, "/odata/$batch", [nested]),
+            **{f"ten batches, return={prefer}": poster(httpd, "/odata/$batch",
+                                                       [batch_of(posts, prefer) for posts in thousands])
+               for prefer in ("minimal", "representation")}}, options)
+
+
+WORK = {"inserts": compare_port_inserts, "batch-inserts": compare_batch_inserts}
