@@ -175,8 +175,5 @@ bool xq_record_failure(xq_session *session, const PGresult *result, bool in_sett
     }
     error->transient = found->transient && !session->commit_sent;
     error->parameter = sqlstate && !in_settings ? parameter_at_fault(result) : 0;
-    if (session->commit_sent) {
-        xq_blame_change(error);
-    }
     return false;
 }

@@ -201,6 +201,7 @@ static bool send_commit(xq_session *session)
     if (conclude(session, XQ_MESSAGE_CONTROL, "COMMIT")) {
         return true;
     }
+    xq_blame_change(error);
     if (!error->sqlstate || PQstatus(session->connection) != CONNECTION_OK || session->dropped
         || strncmp(error->sqlstate, "57P", 3) == 0) {
         error->message = apr_pstrcat(error->pool, error->message,
