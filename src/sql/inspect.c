@@ -237,7 +237,8 @@ static bool is_harmless(const walk *on, const xq_expr *expr, const xq_list *sour
         return false;
     }
     if (source) {
-        return xq_index_of(sources, source) >= 0 && (expr->kind != XQ_EXPR_COLUMN || !passes_view(expr))
+        return sources && xq_index_of(sources, source) >= 0
+               && (expr->kind != XQ_EXPR_COLUMN || !passes_view(expr))
                && (expr->kind != XQ_EXPR_INNER || are_harmless(on, expr->args, sources, depth));
     }
     switch (expr->kind) {

@@ -78,6 +78,10 @@ bool xq_ties_are_indexed(xq_writer *w, const xq_select *select, const xq_list *t
 bool xq_path_is_indexed(const xq_expr *column);
 
 /*
+ * restriction.c: the rows that a statement can reach.
+ */
+
+/*
  * A filter on the tied columns that passes every row that the statement can reach by `ties` from `scope`, and
  * need not refer to `scope`. NULL if none is known that could leave a row out.
  */
