@@ -9,7 +9,6 @@
 static request_rec *subrequest(xq_exchange *x, const char *method, const char *target)
 {
     xq_session_release(x->engine.session);
-    x->has_looked_up = true;
     return ap_sub_req_method_uri(method, target, x->r, NULL);
 }
 
@@ -30,6 +29,7 @@ xq_lookup xq_look_up(xq_exchange *x, const char *path)
     request_rec *sub = subrequest(x, "GET", ap_escape_uri(x->r->pool, path));
     xq_lookup found = {.auth_type = ap_auth_type(sub), .needs_login = sub->user || sub->status != HTTP_OK};
 
+    x->has_looked_up = true;
     if (sub->status == HTTP_OK) {
         found.handler = sub->handler;
         found.config = xq_config_of(sub);

@@ -59,6 +59,9 @@ static bool check_against(xq_exchange *x, const char *path, const char *mention,
     /* Only httpd can say what an <If> or a rewrite does with the usual path, or which of two rules is
      * stricter. */
     if ((!has_more || has_fewer) && !xq_is_refused(x, path)) {
+        /* It might refuse the next client, to whom a cache would give this answer. */
+        x->has_looked_up |= has_fewer || xq_count(xq_core_of(r->per_dir_config)->sec_if) > 0
+                            || ap_find_linked_module("mod_rewrite.c");
         return true;
     }
     x->moved_to = path;

@@ -111,12 +111,30 @@ def test_a_post_and_a_location_that_is_off_say_nothing(tagged):
 
 @pytest.mark.parametrize("directives, path", [
     ("XQuerySetting tenant %{REMOTE_ADDR}", "/port/item"), ("", "/port/openapi.json"),
-    ("<If \"-R '192.0.2.0/24'\">\nXQueryHide public.part\n</If>", "/port/item")])
+    ("<If \"-R '192.0.2.0/24'\">\nXQueryHide public.part\n</If>", "/port/item"),
+    ("<If \"%{REQUEST_URI} == '/api/item' && -R '192.0.2.0/24'\">\nRequire all denied\n</If>", "/api/ITEM")])
 def test_an_answer_that_may_differ_between_clients_is_private(cached, directives, path):
     server = cached(directives)
     server.get(path)
     reply = server.get(path)
     assert (reply.status, names(reply, "Cache-Control"), outcome(reply)) == (200, {"private", "max-age=60"}, "MISS")
+
+
+def test_another_spelling_with_the_same_rules_is_shared(cached):
+    server = cached()
+    assert [outcome(server.get("/api/ITEM/")) for _ in range(2)] == ["MISS", "HIT"]
+
+
+def test_an_odata_entity_keeps_its_own_tag(cached):
+    server = cached("XQueryWrites On\n<Location /odata>\nSetHandler xquery-odata\n</Location>")
+    for path in "/odata/$metadata", "/odata/item?$top=2", "/odata/item(3)":
+        first, again = server.get(path), server.get(path)
+        assert (outcome(again), again.body) == ("HIT", first.body)
+    tag = first.headers["ETag"]
+    assert tag == first.json()["@odata.etag"]
+    assert names(first, "Vary") >= {"Prefer", "OData-MaxVersion"}
+    assert [server.get(f"/odata/item(3)?{option}", headers={"If-None-Match": tag}).status
+            for option in ("$select=code", "$expand=part")] == [304, 200]
 
 
 def test_a_tag_is_known_again_when_compressed(deploy, database):
