@@ -107,6 +107,7 @@ def test_times(server, form):
     "[int(s) for s in ['1', 'x', '5'] if s.isdigit() if int(s) > 2], any(s.isdigit() and int(s) for s in ['x', '0'])",
     "[n for n in (int(s) for s in ['x', '5'] if s.isdigit()) if n > 2]",
     "[n for s in ['x', '2'] if s.isdigit() for n in range(int(s))]",
+    "[math.log(8, n) for n in [2, 4]], [[n for n in range(6 // 2)]]",
     "divmod(-7, 2), divmod(7.5, -2), pow(2, 10), math.pow(2, 3), math.pi, math.gcd(12, 18), math.exp(1)"])
 def test_supported_forms(server, text):
     assert python(f"[{text}]") is not RAISES and check(server, f"[{text}]")

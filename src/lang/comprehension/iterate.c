@@ -32,7 +32,7 @@ typedef struct {
 } place;
 
 static bool follow_clauses(loop *p, place at);
-static bool draw(loop *p, place at, const xq_py_value *collection);
+static bool draw(loop *p, place at, const xq_py_value *value);
 
 const void *xq_py_ignore(xq_py_lowering *l, const xq_py_value *element, const void *data)
 {

@@ -57,8 +57,7 @@ static bool check_unused_parameters(const xq_json *parameters, apr_hash_t *names
          [XQ_WISH_EXPAND] = "select the link in q, as in (s, s.protocol) for s in Study"}};
     xq_list *given = xq_list_new(error->pool);
 
-    /* Every request has q, so that excuses nothing. */
-    for (const char *const *name = known + 1; *name; name++) {
+    for (const char *const *name = known; *name; name++) {
         if (xq_json_get(parameters, *name)) {
             xq_push(given, *name);
         }
@@ -66,6 +65,8 @@ static bool check_unused_parameters(const xq_json *parameters, apr_hash_t *names
     XQ_EACH (const char, name, parameters->keys) {
         const xq_json *value = xq_at(parameters->items, name_index);
         int option = xq_option_find(&options, name);
+        /* Every request has q, which does not say what these would. */
+        bool is_filter = xq_option_is(name, "where") || xq_option_is(name, "filter");
         const char *complaint;
 
         if ((option >= 0 && strcmp(name, known[option]) == 0)
@@ -74,7 +75,7 @@ static bool check_unused_parameters(const xq_json *parameters, apr_hash_t *names
         }
         complaint =
             xq_option_complaint(error->pool, &options, &(xq_form_field){.name = name, .value = value->text});
-        if (complaint && !xq_option_is_moot(error->pool, &options, name, given)) {
+        if (complaint && (is_filter || !xq_option_is_moot(error->pool, &options, name, given))) {
             return xq_fail(error, XQ_ERR_TYPE, "%s", complaint);
         }
     }

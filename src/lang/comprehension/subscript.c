@@ -37,6 +37,20 @@ static int position_of(const xq_py_value *bound, int count, int if_none)
     return at < -count ? 0 : at > count ? count : (int)(at < 0 ? at + count : at);
 }
 
+typedef struct {
+    const xq_expr *index; /* from 0 */
+    const xq_expr *total;
+} numbering;
+
+static numbering number_elements(xq_py_lowering *l, xq_py_stream *stream)
+{
+    numbering numbers = {0};
+
+    numbers.index =
+        XQ_CALL(l->b, "subtract", xq_py_count_off(l, stream, &numbers.total), xq_integer(l->b, 1));
+    return numbers;
+}
+
 /* An index from 0 among `total` elements, where a negative one counts from the end. */
 static const xq_expr *from_start(xq_py_lowering *l, const xq_py_value *index, const xq_expr *total)
 {
@@ -46,22 +60,15 @@ static const xq_expr *from_start(xq_py_lowering *l, const xq_py_value *index, co
                  XQ_PY_CALL(l, "add", number, total), number);
 }
 
-/* Keep the elements whose index compares so with each of `bounds`, by the matching one of `tests`. */
-static bool keep_by_index(xq_py_lowering *l, xq_py_stream *stream, const xq_list *bounds,
-                          const xq_comparison *tests)
+/* Keep the elements whose index compares so with `bound`. None is no index, and no end of a slice. */
+static bool keep_by_index(xq_py_lowering *l, xq_select *select, const numbering *numbers, xq_comparison test,
+                          const xq_py_value *bound)
 {
-    const xq_expr *total = NULL;
-    const xq_expr *index = XQ_CALL(l->b, "subtract", xq_py_count_off(l, stream, &total), xq_integer(l->b, 1));
+    const xq_expr *passes = bound->kind == XQ_PY_NONE ? xq_boolean(false)
+                                                      : xq_compare(l->b, test, numbers->index,
+                                                                   from_start(l, bound, numbers->total));
 
-    XQ_EACH (const xq_py_value, bound, bounds) {
-        const xq_expr *test = bound->kind == XQ_PY_NONE
-                                  ? xq_boolean(false)
-                                  : xq_compare(l->b, tests[bound_index], index, from_start(l, bound, total));
-
-        xq_where(l->b, stream->select,
-                 tests[bound_index] == XQ_EQ ? test : xq_or(l->b, test, xq_py_is_none(l, bound)));
-    }
-    return !xq_failed(l->b->error);
+    return xq_where(l->b, select, test == XQ_EQ ? passes : xq_or(l->b, passes, xq_py_is_none(l, bound)));
 }
 
 static bool read_bound(const xq_py_value *value, xq_py_bound *bound)
@@ -81,8 +88,10 @@ static bool produce_slice(xq_py_lowering *l, const xq_py_call *call, xq_py_strea
         return false;
     }
     if (!read_bound(xq_py_arg(call, 1), &slice.start) || !read_bound(xq_py_arg(call, 2), &slice.stop)) {
-        return keep_by_index(l, out, XQ_LIST(l->pool, xq_py_arg(call, 1), xq_py_arg(call, 2)),
-                             (const xq_comparison[]){XQ_GE, XQ_LT});
+        numbering numbers = number_elements(l, out);
+
+        return keep_by_index(l, out->select, &numbers, XQ_GE, xq_py_arg(call, 1))
+               && keep_by_index(l, out->select, &numbers, XQ_LT, xq_py_arg(call, 2));
     }
     out->select = xq_py_cut(l, out->select, &slice);
     return true;
@@ -126,9 +135,9 @@ static const xq_py_value *element_at(xq_py_lowering *l, const xq_py_value *colle
         return NULL;
     }
     if (!read_bound(index, &at) || !at.is_given) {
-        return keep_by_index(l, &stream, XQ_LIST(l->pool, index), (const xq_comparison[]){XQ_EQ})
-                   ? xq_py_first(l, &stream, NULL)
-                   : NULL;
+        numbering numbers = number_elements(l, &stream);
+
+        return keep_by_index(l, stream.select, &numbers, XQ_EQ, index) ? xq_py_first(l, &stream, NULL) : NULL;
     }
     if (at.value < 0) {
         xq_py_reverse(l, &stream);

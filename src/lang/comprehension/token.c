@@ -56,7 +56,7 @@ bool xq_py_scan_escape(const char **at, xq_buffer *out)
         return true;
     }
     if ((found = strchr(letters, **at))) {
-        character = meanings[found - letters];
+        character = (unsigned char)meanings[found - letters];
         (*at)++;
     }
     else if ((found = strchr(hexadecimal, **at))) {

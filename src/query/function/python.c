@@ -18,7 +18,7 @@
 
 #define AS_DECIMAL(float) "(" float ")::text::numeric"
 #define MATH(domain, value)                                                                                  \
-    "CASE WHEN " domain " THEN " AS_DECIMAL(value) " ELSE " XQ_REFUSE("'math domain error'", "$1") " END"
+    "CASE WHEN " domain " THEN " AS_DECIMAL(value) " ELSE " XQ_REFUSE("'math domain error'", domain) " END"
 
 /* round() takes a half away from zero. Twice the rounding of half the number is the even neighbour. */
 #define ROUND(n)                                                                                             \
@@ -93,7 +93,8 @@ const xq_function xq_python_functions[] = {
     {"float", "d", 'd', XQ_STRICT, "$1"},
     /* A number that is an integer where $2 says so. */
     {"as_integer", "db", 'n', XQ_STRICT,
-     "CASE WHEN $2 THEN trunc($1) ELSE " XQ_REFUSE("'an integer is needed, not a float'", "$1") " END"},
+     "CASE WHEN $2 THEN trunc($1) ELSE " XQ_REFUSE("'an integer is needed, not a float'",
+                                                   "$1::text || $2") " END"},
     {"floor", "i", '1', XQ_STRICT, "$1"},
     {"floor", "d", 'n', XQ_STRICT, "floor($1)"},
     {"ceil", "i", '1', XQ_STRICT, "$1"},
@@ -102,7 +103,7 @@ const xq_function xq_python_functions[] = {
     {"exp", "d", 'd', XQ_STRICT, AS_DECIMAL("exp($1::float8)")},
     {"log", "d", 'd', XQ_STRICT, MATH("$1 > 0", "ln($1::float8)")},
     {"log", "dd", 'd', XQ_MAY_BE_NULL,
-     MATH("$2 IS NULL OR $1 > 0 AND $2 > 0 AND $2 <> 1", "ln($1::float8 + 0 * $2) / ln($2::float8)")},
+     MATH("$1 > 0 AND $2 > 0 AND $2 <> 1", "ln($1::float8) / ln($2::float8)")},
     {"log2", "d", 'd', XQ_STRICT, MATH("$1 > 0", "log(2.000000000000000000000000000000, $1)::float8")},
     {"log10", "d", 'd', XQ_STRICT, MATH("$1 > 0", "log($1::float8)")},
     {"fabs", "d", 'd', XQ_STRICT, "abs($1)"},

@@ -12,15 +12,19 @@ enum {
     MOST_VISITED = 2000
 };
 
+/* A range is built whole, at eight bytes a number, so it takes its share of what a row may compute. */
+#define IS_BAD "$3 = 0 OR ($2::numeric - $1) * sign($3::numeric) > least(%d, $L / 8) * abs($3::numeric)"
+#define REASON                                                                                               \
+    "'range() takes a step other than 0, and gives at most %d numbers, or fewer beside many others'"
+#define REFUSAL XQ_REFUSE(REASON, "$1::text || $2 || $3 || $L")
+#define NUMBERS "ARRAY(SELECT generate_series($1, $2 - sign($3)::int8, $3))"
+
 const xq_expr *xq_integer_range(xq_binder *b, const xq_expr *start, const xq_expr *stop, const xq_expr *step)
 {
-    const char *sql = apr_psprintf(
-        b->pool,
-        "CASE WHEN $3 = 0 OR ($2::numeric - $1) / nullif($3, 0) > %d THEN ARRAY[" XQ_REFUSE(
-            "'range() takes a step other than 0, and gives at most %d numbers'",
-            "$1::text || $2 || $3") "::int8] WHEN num_nulls($1, $2, $3) = 0 "
-                                    "THEN ARRAY(SELECT generate_series($1, $2 - sign($3)::int8, $3)) END",
-        XQ_MAX_RANGE, XQ_MAX_RANGE);
+    const char *sql = apr_psprintf(b->pool,
+                                   "CASE WHEN " IS_BAD " THEN ARRAY[" REFUSAL
+                                   "::int8] WHEN num_nulls($1, $2, $3) = 0 THEN " NUMBERS " END",
+                                   XQ_MAX_RANGE, XQ_MAX_RANGE);
 
     return xq_sql(b, xq_type_array(b->pool, &xq_type_int8), sql,
                   XQ_LIST(b->pool, xq_cast(b, start, &xq_type_int8), xq_cast(b, stop, &xq_type_int8),

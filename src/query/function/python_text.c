@@ -12,22 +12,22 @@
     "\\u0130\\u0149\\u01c4-\\u01cc\\u01f0-\\u01f3\\u0345\\u0390\\u03b0\\u03d0-\\u03d6\\u03f0-\\u03f5\\u0587" \
     "\\u10d0-\\u10ff\\u13a0-\\u13fd\\u1c80-\\u1c88\\u1e96-\\u1e9b\\u1f50-\\u1f56\\u1f80-\\u1ffc"             \
     "\\uab70-\\uabbf\\ufb00-\\ufb17"
-#define UNLESS_SPECIAL(value)                                                                                \
-    "CASE WHEN $1 ~ " PATTERN("[" SPECIAL_LETTERS "]") " THEN " XQ_REFUSE(                                   \
-        "'the case of a ligature or a special letter cannot be changed so; use lower() or upper()'",         \
-        "$1") "::text ELSE " value " END"
+#define SPECIAL_REASON "'this ligature or special letter cannot be changed so; use lower() or upper()'"
+#define HAS(pattern) "$1 ~ " PATTERN(pattern)
+#define UNLESS_SPECIAL                                                                                       \
+    "CASE WHEN " HAS("[" SPECIAL_LETTERS "]") " THEN " XQ_REFUSE(SPECIAL_REASON, "$1") "::text ELSE $1 END"
+
+#define REPLACE(text, pattern, new) "regexp_replace(" text ", " PATTERN(pattern) ", " new ", 'g')"
 
 /* Replace what `pattern` matches with a character that the database's encoding need not have. */
-#define SWAP(text, pattern, code)                                                                            \
-    "regexp_replace(" text                                                                                   \
-    ", " PATTERN(pattern) ", CASE WHEN " text " ~ " PATTERN(pattern) " THEN chr(" code " + 0 * length(" text \
-                                                                     ")) ELSE '' END, 'g')"
+#define CHARACTER(code) "chr(" code " + 0 * length($1))"
+#define SWAP(pattern, code)                                                                                  \
+    "CASE WHEN " HAS(pattern) " THEN " REPLACE("$1", pattern, CHARACTER(code)) " ELSE $1 END"
 
 #define CASED "[:upper:][:lower:]"
-#define WITH_FINAL_SIGMA SWAP("$1", "(?<=[" CASED "])\\u03a3(?![" CASED "])", "962")
-#define CAPITALIZED(word)                                                                                    \
-    "regexp_replace(upper(left(" word ", 1)), " PATTERN("\\u00df|SS") ", 'Ss') || lower(substr(" word ", "   \
-                                                                                                      "2))"
+#define FIRST_LETTER(word) REPLACE("upper(left(" word ", 1))", "\\u00df|SS", "'Ss'")
+#define CAPITALIZED(word) FIRST_LETTER(word) " || lower(substr(" word ", 2))"
+#define WORDS "regexp_matches($1, '([" CASED "]*)([^" CASED "]*)', 'g') WITH ORDINALITY words(word, place)"
 
 #define FILL(n) XQ_UNLESS_TOO_LONG("octet_length($3) * (" n ")", "repeat($3, " XQ_NEAREST_INT4(n) ")")
 #define GAP "greatest($2 - length($1), 0 * $2)"
@@ -39,18 +39,14 @@
     "0 * length($1 || $2) - 1)::int8"
 
 const xq_function xq_python_text_functions[] = {
-    {"without_special_letters", "l", 't', XQ_STRICT, UNLESS_SPECIAL("$1")},
-    {"with_final_sigma", "l", 't', XQ_STRICT, WITH_FINAL_SIGMA},
+    {"without_special_letters", "l", 't', XQ_STRICT, UNLESS_SPECIAL},
+    {"with_final_sigma", "l", 't', XQ_STRICT, SWAP("(?<=[" CASED "])\\u03a3(?![" CASED "])", "962")},
     {"capitalize", "l", 't', XQ_STRICT, "(" CAPITALIZED("$1") ")"},
     {"title", "l", 't', XQ_STRICT,
-     "(SELECT string_agg(" CAPITALIZED("word[1]") " || word[2], '' ORDER BY place) FROM regexp_matches($1, "
-                                                  "'([" CASED "]*)([^" CASED
-                                                  "]*)', 'g') WITH ORDINALITY words(word, place))"},
-    {"fold_sharp_s", "l", 't', XQ_STRICT,
-     "regexp_replace(regexp_replace(lower($1), " PATTERN("\\u00df") ", 'ss', 'g'), " PATTERN(
-         "\\u017f") ", 's', 'g')"},
-    {"fold_sigma", "l", 't', XQ_STRICT, SWAP("$1", "\\u03c2", "963")},
-    {"fold_micro", "l", 't', XQ_STRICT, SWAP("$1", "\\u00b5", "956")},
+     "(SELECT string_agg(" CAPITALIZED("word[1]") " || word[2], '' ORDER BY place) FROM " WORDS ")"},
+    {"fold_sharp_s", "l", 't', XQ_STRICT, REPLACE(REPLACE("lower($1)", "\\u00df", "'ss'"), "\\u017f", "'s'")},
+    {"fold_sigma", "l", 't', XQ_STRICT, SWAP("\\u03c2", "963")},
+    {"fold_micro", "l", 't', XQ_STRICT, SWAP("\\u00b5", "956")},
 
     {"isdecimal", "x", 'b', XQ_STRICT, ALL_OF(XQ_PYTHON_DECIMALS)},
     {"isdigit", "x", 'b', XQ_STRICT, ALL_OF(XQ_PYTHON_DECIMALS XQ_PYTHON_OTHER_DIGITS)},
