@@ -1,13 +1,11 @@
-// The console in Chromium. test_console.py starts the servers, and names them in the environment.
+// Writing queries in the console, and reading their answers.
 
 import assert from 'node:assert/strict';
-import { execSync } from 'node:child_process';
-import { after, test } from 'node:test';
+import { execFileSync, execSync } from 'node:child_process';
 
-import { Driver, launch } from './driver.mjs';
+import { Driver } from './driver.mjs';
+import { AWKWARD_CONSOLE, CONSOLE, LANGUAGES, LOCKED_CONSOLE, browser, scenario } from './scenario.mjs';
 
-const { CONSOLE = '', LOCKED_CONSOLE = '', AWKWARD_CONSOLE = '', ONLY = '' } = process.env;
-const LANGUAGES = ['Ports', 'MQL', 'TQL', 'Comprehensions'];
 const SCRIPT = '<script>window.hacked = true</script>';
 const VISITS = {
     Ports: '/port/visit\nvisit.visit_id:le=130',
@@ -16,26 +14,15 @@ const VISITS = {
     Comprehensions: 'v for v in visit if v.visit_id <= 130',
 };
 
-const browser = await launch();
-after(() => browser.close());
-
 /**
- * A test with a browser profile of its own, in which the page must not complain. $ONLY selects by title.
- * @param {string} title
- * @param {(driver: Driver, page: import('playwright-core').Page) => Promise<void>} body
- * @param {import('playwright-core').BrowserContextOptions & {url?: string}} options
+ * What the request's JavaScript and Python print.
+ * @param {Driver} driver
  */
-function scenario(title, body, { url = CONSOLE, ...options } = {}) {
-    test(title, { skip: !title.includes(ONLY) }, async (t) => {
-        const context = await browser.newContext(options);
-        t.after(() => context.close());
-        const driver = new Driver(await context.newPage());
-        if (url) {
-            await driver.visit(url);
-        }
-        await body(driver, driver.page);
-        assert.deepEqual(driver.complaints, []);
-    });
+async function runSnippets(driver) {
+    return [
+        execFileSync('node', ['--input-type=module'], { input: await driver.snippet('JavaScript') }),
+        execFileSync(process.env.PYTHON ?? 'python3', { input: await driver.snippet('Python') }),
+    ].map((output) => JSON.parse(String(output)));
 }
 
 scenario('each language answers, explains itself, and gives a curl command that works', async (driver) => {
@@ -49,7 +36,7 @@ scenario('each language answers, explains itself, and gives a curl command that 
         await driver.choose('Table');
         assert.deepEqual(await driver.column('title'), ['Sleep and Attention']);
         assert.match(await driver.textOf('#status'), /^1 row · [\d.]+ m?s · /);
-        assert.match(execSync(await driver.textOf('#curl'), { encoding: 'utf8' }), /"Sleep and Attention"/);
+        assert.match(execSync(await driver.snippet(), { encoding: 'utf8' }), /"Sleep and Attention"/);
         await driver.choose('JSON');
         assert.match(await driver.textOf('#output'), /"title": "Sleep and Attention"/);
         await driver.choose('SQL');
@@ -105,7 +92,7 @@ scenario(
 );
 
 scenario('the schema browser shows types and links, and filters', async (driver, page) => {
-    await page.getByRole('searchbox').fill('birthdate');
+    await page.locator('#filter').fill('birthdate');
     await driver.press('identity');
     assert.equal(await driver.textOf('.name'), 'identity');
     assert.equal(await driver.query(), 'identity');
@@ -140,12 +127,14 @@ scenario('an error is marked where it is', async (driver) => {
     }
 });
 
-scenario('a port that is wrongly defined says why', async (driver) => {
-    await driver.ask('Ports', '/port/broken');
+scenario('a port that is wrongly defined is listed with its error', async (driver) => {
+    assert.match(await driver.textOf('.broken'), /^brokenGot unknown entity: no_such_table\n/);
+    await driver.press('broken');
+    assert.equal(await driver.query(), '/port/broken');
     assert.match(await driver.textOf('.error'), /no_such_table/);
 });
 
-scenario('the curl command is one line, and carries any text', async (driver) => {
+scenario('the curl command is one line, and it, the JavaScript and the Python carry any text', async (driver) => {
     for (const [expression, value] of [
         [String.raw`"it's"`, "it's"],
         [`'$HOME \`id\` & 100% + @é!' + "'"`, "$HOME `id` & 100% + @é!'"],
@@ -153,12 +142,19 @@ scenario('the curl command is one line, and carries any text', async (driver) =>
         ["'a'\n + '\u001b'", 'a\u001b'],
     ]) {
         await driver.ask('Comprehensions', `(${expression}) for s in study if s.closed`);
-        const command = await driver.textOf('#curl');
+        const command = await driver.snippet();
         assert.doesNotMatch(command, /\p{Cc}/u);
         assert.deepEqual(JSON.parse(execSync(command, { encoding: 'utf8' })).result, [value]);
+        for (const answer of await runSnippets(driver)) {
+            assert.deepEqual(answer.result, [value]);
+        }
+    }
+    await driver.ask('Ports', '/port/visit\nvisit.score:null\nvisit:top=1');
+    for (const answer of await runSnippets(driver)) {
+        assert.deepEqual([answer.visit.length, answer.visit[0].score], [1, null]);
     }
     await driver.ask('TQL', 'visit\nscore > 5\nORDER BY score');
-    assert.match(await driver.textOf('#curl'), / 'tql=score > 5 ORDER BY score' /);
+    assert.match(await driver.snippet(), / 'tql=score > 5 ORDER BY score' /);
 });
 
 scenario('names are completed', async (driver, page) => {
@@ -184,6 +180,32 @@ scenario('names are completed', async (driver, page) => {
         await page.locator('.CodeMirror-hint-active', { hasText: completed }).waitFor();
         await page.keyboard.press('Enter');
         assert.equal((await driver.query()).trim(), before + completed);
+    }
+});
+
+scenario('Enter takes a completion though no frame has been drawn since the last letter', async (driver, page) => {
+    await driver.write('visit\n');
+    await page.evaluate(() => (window.requestAnimationFrame = () => 0));
+    await page.keyboard.type('sta');
+    await page.keyboard.press('Enter');
+    assert.equal(await driver.query(), 'visit\nstatus');
+    await driver.visit(CONSOLE);
+});
+
+scenario('each example on a syntax card runs, and the card fits the screen', async (driver, page) => {
+    /** @type {Record<string, {frame: string[], examples: object}>} */
+    const cards = await page.evaluate("import('./cards.js').then(({ CARDS }) => CARDS)");
+    for (const [i, id] of ['port', 'mql', 'tql', 'comprehension'].entries()) {
+        const examples = Object.keys(cards[id].examples);
+        await driver.choose(LANGUAGES[i]);
+        await driver.press('Syntax');
+        assert.deepEqual(await page.locator('.card dt').allTextContents(), examples);
+        assert.ok(await page.locator('#dialog').evaluate((dialog) => dialog.scrollHeight <= dialog.clientHeight));
+        await driver.press('Close');
+        for (const example of examples) {
+            await driver.ask(LANGUAGES[i], cards[id].frame.join(example));
+            assert.equal(await driver.textOf('.error'), '', example);
+        }
     }
 });
 
@@ -217,8 +239,10 @@ scenario('a nested list folds', async (driver, page) => {
     await page.getByText('Overnight Laboratory').waitFor({ state: 'hidden' });
 });
 
-scenario('an aggregation is charted, with its groups in order', async (driver, page) => {
+scenario('an aggregation is charted, by value or in its own order', async (driver, page) => {
     await driver.ask('TQL', 'protocol\nGROUP BY 0 - study_id { COUNT, MAX(id) AS last }');
+    assert.deepEqual(await page.locator('.chart li').allTextContents(), ['-23', '-42', '-12', '-31']);
+    await page.getByRole('combobox', { name: 'Order' }).selectOption('as in the answer');
     assert.deepEqual(await page.locator('.chart li').allTextContents(), ['-42', '-31', '-23', '-12']);
     const widths = await page.locator('.bar').evaluateAll((bars) => bars.map((bar) => parseInt(bar.style.width)));
     assert.deepEqual(widths, [66, 33, 100, 66]);
@@ -250,6 +274,40 @@ scenario('a URL restores the query, and so do Back and the history', async (driv
     assert.equal(await driver.textOf('.past'), '');
 });
 
+scenario('a link keeps its page', async (driver, page) => {
+    for (const [language, text] of Object.entries(VISITS)) {
+        await driver.ask(language, text);
+        if (language !== 'MQL') {
+            await page.getByRole('combobox', { name: 'Rows in a page' }).selectOption('100');
+            await driver.settle();
+        }
+        await driver.press('Next page');
+        const other = new Driver(await browser.newPage());
+        await other.visit(page.url());
+        assert.match(await other.textOf('#status'), /^Rows 101–130/, language);
+        assert.equal((await other.column('visit_id'))[0], '101');
+        await other.press('Previous page');
+        assert.match(await other.textOf('#status'), /^Rows 1–100/, language);
+        await other.page.close();
+    }
+});
+
+scenario('Back restores a draft that a click replaced, and so does a reload', async (driver, page) => {
+    const draft = 'study\nbudget > 1 AND (';
+    await driver.ask('TQL', 'study');
+    await driver.write(draft);
+    await driver.press('protocol');
+    assert.equal(await driver.query(), 'protocol');
+    await page.goBack();
+    await page.getByRole('cell', { name: 'Twin Registry Pilot' }).waitFor();
+    assert.equal(await driver.query(), draft);
+    await driver.choose('MQL');
+    await driver.choose('TQL');
+    await page.reload();
+    await page.getByRole('cell', { name: 'Twin Registry Pilot' }).waitFor();
+    assert.equal(await driver.query(), draft);
+});
+
 scenario('markup stays text, and numbers keep their digits', async (driver, page) => {
     for (const language of LANGUAGES) {
         await driver.choose(language);
@@ -273,9 +331,9 @@ scenario('markup stays text, and numbers keep their digits', async (driver, page
 
 scenario('a huge answer is cut, and only its start is drawn', async (driver, page) => {
     await driver.ask('TQL', 'endless\n$top=200000');
-    assert.ok(await page.locator('#cut').isVisible());
+    assert.ok(await page.getByText('only the start of a very large answer').isVisible());
     assert.equal((await driver.column('n')).length, 100);
-    await page.getByRole('button', { name: 'Show more' }).click();
+    await page.locator('#output').getByRole('button', { name: 'Show more' }).click();
     assert.equal((await driver.column('n')).at(-1), '200');
     await driver.choose('JSON');
     assert.ok((await page.locator('#output *').count()) < 2000);
@@ -303,7 +361,10 @@ scenario('cancelling stops the query in the database', async (driver, page) => {
 scenario('a long query is posted', async (driver) => {
     await driver.ask('Comprehensions', `s.code for s in study if s.title != '${'é'.repeat(2000)}' and s.closed`);
     assert.deepEqual(await driver.column('value'), ['memory']);
-    assert.match(execSync(await driver.textOf('#curl'), { encoding: 'utf8' }), /memory/);
+    assert.match(execSync(await driver.snippet(), { encoding: 'utf8' }), /memory/);
+    for (const answer of await runSnippets(driver)) {
+        assert.deepEqual(answer.result, ['memory']);
+    }
     await driver.choose('SQL');
     assert.match(await driver.textOf('.plan'), /Scan/);
 });
@@ -311,22 +372,22 @@ scenario('a long query is posted', async (driver) => {
 scenario('the gallery shows the help of an extension', async (driver, page) => {
     await driver.choose('Extensions');
     await driver.press('@median');
-    await page.locator('#help-text pre', { hasText: 'median:' }).first().waitFor();
+    await page.locator('#dialog pre', { hasText: 'median:' }).first().waitFor();
     await page.keyboard.press('Escape');
     await page.getByRole('dialog').waitFor({ state: 'hidden' });
 });
 
 scenario('the keyboard reaches everything, and leaves the editor', async (driver, page) => {
     await page.keyboard.press('Tab');
-    await page.keyboard.press('ArrowRight');
+    await page.keyboard.press('ArrowLeft');
     await driver.settle();
     assert.match(await driver.query(), /^for v in visit$/m);
     const reached = [];
-    for (let i = 0; i < 25; i++) {
+    for (let i = 0; i < 30; i++) {
         await page.keyboard.press('Tab');
         reached.push(await page.evaluate(() => document.activeElement?.closest('[id]')?.id));
     }
-    for (const id of ['examples', 'editor', 'run', 'views', 'download', 'filter', 'side-contents']) {
+    for (const id of ['examples', 'editor', 'run', 'views', 'export', 'filter', 'side-contents']) {
         assert.ok(reached.includes(id), id);
     }
 });
@@ -335,8 +396,14 @@ scenario(
     'it fits a phone, in the dark',
     async (driver, page) => {
         const background = () => page.evaluate(() => getComputedStyle(document.body).backgroundColor);
-        await driver.press('Browse');
+        const thirdRow = async () => (await (await driver.cell('Id', 2)).boundingBox())?.y ?? Infinity;
+        assert.ok((await thirdRow()) < 600);
+        await driver.press('Tables');
+        await driver.audit('the list of tables');
         await driver.press('visit');
+        assert.ok((await thirdRow()) < 600);
+        await driver.press('Facets');
+        await driver.press('missed 390');
         assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 360);
         assert.ok(await page.locator('#languages').evaluate((tabs) => tabs.scrollWidth <= tabs.clientWidth));
         assert.equal(await background(), 'rgb(17, 20, 25)');

@@ -1,8 +1,10 @@
 """The console: its handler over HTTP, and the page in headless Chromium."""
 
 import base64
+import dataclasses
 import os
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,11 @@ from servers import ANY_USER_MODULES, REGISTRY, ROOT, USUAL_LOCATIONS, Httpd
 CONSOLE = """
 <Location /console>
     SetHandler xquery-console
+</Location>
+"""
+ODATA = """
+<Location /odata>
+    SetHandler xquery-odata
 </Location>
 """
 # The locations under /locked want a password, show little, and hold a list to 10 rows.
@@ -49,11 +56,33 @@ insert into "Order" values (1, 'Ada', 'a', 0.5, '2020-01-01');
 insert into "Order Details" values (1, 1, 5, 'null', 'な', 1, '{}');
 insert into loose values (1, 'x', '{a}');
 '''
+# Values that are hard to spell, links of several shapes, a table that the role may not read, and many tables.
+ODD_TABLES = r'''
+create table odd (k text primary key, r real, n numeric, at timestamp, span interval, clock time, ok boolean,
+                  place point, fixed char(4));
+insert into odd values
+    ('a/b', 0.1, 1.50, '2020-01-01 23:59:59.123456', '-26 hours', '10:00:00.5', true, '(1,2)', 'ab'),
+    (E'x\n"q" \\ ''<b>', 1e20, -9007199254740993, '2020-01-02', '1 day', '11:00', false, '(3,4)', 'null'),
+    ('AND', null, null, null, null, null, null, null, null);
+create table sealed (n int primary key, name text);
+create table shelf (aisle text, bay int, name text, primary key (aisle, bay));
+create table box (n int primary key, label text, odd text references odd, sealed_id int references sealed,
+                  aisle text, bay int, foreign key (aisle, bay) references shelf);
+insert into sealed values (1, 'Secret');
+insert into shelf values ('a', 1, '<img src=x onerror=alert(1)>'), ('a', 2, 'Low');
+insert into box values (1, 'nails', 'a/b', 1, 'a', 1), (2, 'pins', 'a/b', null, 'a', 2), (3, 'tacks', 'AND', 1, 'a', 2);
+comment on table box is '<script>window.hacked = true</script>';
+comment on column box.label is '<b>What</b> is in it';
+select format('create table z%s (n int)', lpad(n::text, 3, '0')) from generate_series(1, 150) n \gexec
+create role console_reader login;
+grant select on all tables in schema public to console_reader;
+revoke select on sealed from console_reader;
+'''
 
 
 @pytest.fixture(scope="module")
 def server(postgres):
-    with Httpd(postgres.create(REGISTRY + HOSTILE_TABLES), CONSOLE + "XQueryExplain On") as httpd:
+    with Httpd(postgres.create(REGISTRY + HOSTILE_TABLES), CONSOLE + ODATA + "XQueryExplain On") as httpd:
         for file in (ROOT / "conf/demo/ports").iterdir():
             httpd.add_port(file.read_text(), file.stem)
         httpd.add_port("_b_remarks", "remarks")
@@ -70,15 +99,30 @@ def locked(registry):
         yield httpd
 
 
-def test_in_chromium(server, locked, postgres, serve):
-    awkward = serve(postgres.create(AWKWARD_TABLES), CONSOLE)
-    awkward.expect_log("would both be served as net_total")
-    for table in ["order", "order_details", "loose"]:
-        awkward.add_port(table, table)
-    urls = {"CONSOLE": f"{server.url}/console/", "LOCKED_CONSOLE": f"{locked.url}/locked/console/",
-            "AWKWARD_CONSOLE": f"{awkward.url}/console/"}
-    run = subprocess.run(["node", "--test-reporter=spec", Path(__file__).with_name("console.test.mjs")], text=True,
-                         env={**os.environ, **urls}, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+@pytest.fixture(scope="module")
+def awkward(postgres):
+    with Httpd(postgres.create(AWKWARD_TABLES), CONSOLE) as httpd:
+        httpd.expect_log("would both be served as net_total")
+        for table in ["order", "order_details", "loose"]:
+            httpd.add_port(table, table)
+        yield httpd
+
+
+@pytest.fixture(scope="module")
+def odd(postgres):
+    with Httpd(dataclasses.replace(postgres.create(ODD_TABLES), user="console_reader"), CONSOLE) as httpd:
+        httpd.add_port("odd", "odd")
+        httpd.expect_log("sealed")
+        yield httpd
+
+
+@pytest.mark.parametrize("name", ["console", "browse", "access"])
+def test_in_chromium(name, server, locked, awkward, odd):
+    settings = {"CONSOLE": f"{server.url}/console/", "LOCKED_CONSOLE": f"{locked.url}/locked/console/",
+                "AWKWARD_CONSOLE": f"{awkward.url}/console/", "ODD_CONSOLE": f"{odd.url}/console/",
+                "PYTHON": sys.executable}
+    run = subprocess.run(["node", "--test-reporter=spec", Path(__file__).with_name(f"{name}.test.mjs")], text=True,
+                         env={**os.environ, **settings}, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     print(run.stdout)
     assert run.returncode == 0
 

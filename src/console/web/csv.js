@@ -1,9 +1,8 @@
-// Downloading a query's whole answer as CSV: the server's own where it has one, or else page by page.
+// A query's whole answer as CSV, made page by page, for when the server will not give it at once.
 
-import { make } from './dom.js';
-import { request, send } from './http.js';
-import { Numeral, parse, write } from './json.js';
-import { columnsOf, isNested } from './table.js';
+import { send } from './http.js';
+import { Numeral, isNested, write } from './json.js';
+import { columnsOf } from './table.js';
 
 const ROWS_IN_A_PAGE = 5000;
 
@@ -24,7 +23,7 @@ function cell(value) {
  * @param {AbortSignal} signal
  * @param {(rows: number) => void} onProgress
  */
-async function joinPages(query, signal, onProgress) {
+export async function joinPages(query, signal, onProgress) {
     /** @type {Map<string, import('./table.js').Column>} */
     const columns = new Map();
     /** @type {Blob[]} */
@@ -43,35 +42,6 @@ async function joinPages(query, signal, onProgress) {
         goesOn = Boolean(hasMore) && !query.isLimited;
         onProgress(page.offset);
     }
-    return new Blob([`${[...columns.values()].map(({ name }) => cell(name)).join()}\r\n`, ...pages]);
-}
-
-/**
- * @param {import('./languages/language.js').Query} query
- * @param {import('./http.js').Call} call
- * @param {AbortSignal} signal
- */
-async function fetchWhole(query, call, signal) {
-    const response = await request(call, signal);
-    if (!response.ok) {
-        const [type, text] = [response.headers.get('Content-Type') ?? '', await response.text()];
-        const value = type.startsWith('application/json') ? await parse(text, false) : null;
-        query.read(
-            { status: response.status, type, text, value, bytes: 0, isCut: false, milliseconds: 0 },
-            { size: 0, offset: 0, cursor: '' },
-        );
-    }
-    return response.blob();
-}
-
-/**
- * @param {import('./languages/language.js').Query} query
- * @param {AbortSignal} signal
- * @param {(rows: number) => void} onProgress
- */
-export async function downloadCsv(query, signal, onProgress) {
-    const blob = await (query.csv ? fetchWhole(query, query.csv, signal) : joinPages(query, signal, onProgress));
-    const href = URL.createObjectURL(new Blob([blob], { type: 'text/csv' }));
-    make('a', { href, download: 'result.csv' }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
+    const header = [...columns.values()].map(({ name }) => cell(name)).join();
+    return new Blob([`\ufeff${header}\r\n`, ...pages], { type: 'text/csv' });
 }

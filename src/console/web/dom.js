@@ -76,3 +76,53 @@ export function makeTabs(group, tabs, onChoose) {
     group.onchange = (event) => onChoose(/** @type {HTMLInputElement} */ (event.target).value);
     return (id) => inputs.forEach((input) => (input.checked = input.value === id));
 }
+
+/**
+ * An element of a drawing.
+ * @param {string} tag
+ * @param {Record<string, string>} attributes
+ * @param {Element[]} children
+ */
+export function draw(tag, attributes, ...children) {
+    const element = document.createElementNS('http://www.w3.org/2000/svg', tag);
+    Object.entries(attributes).forEach(([name, value]) => element.setAttribute(name, value));
+    element.append(...children);
+    return element;
+}
+
+/**
+ * Mark a control, so that the one with the same key gets the focus when the answer is drawn anew.
+ * @template {HTMLElement} Kind
+ * @param {string} key
+ * @param {Kind} control
+ */
+export function keyed(key, control) {
+    control.dataset.key = key;
+    return control;
+}
+
+/**
+ * Replace an element's children. If the focus was in them, it goes to their like, or else to the element.
+ * @param {HTMLElement} parent
+ * @param {Node[]} nodes
+ */
+export function refill(parent, ...nodes) {
+    const focused = document.activeElement;
+    const hadFocus = focused instanceof HTMLElement && parent.contains(focused);
+    parent.replaceChildren(...nodes);
+    if (hadFocus) {
+        const controls = /** @type {HTMLElement[]} */ ([...parent.querySelectorAll('[data-key]')]);
+        (controls.find(({ dataset }) => dataset.key === focused.dataset.key) ?? parent).focus({ preventScroll: true });
+    }
+}
+
+/**
+ * A <select> of the labels of `choices`, and a way to ask which is chosen.
+ * @template {{label: string}} Choice
+ * @param {string} ariaLabel
+ * @param {Choice[]} choices
+ */
+export function makeSelect(ariaLabel, choices) {
+    const select = make('select', { ariaLabel }, ...choices.map(({ label }) => make('option', {}, clip(label, 80))));
+    return { select, chosen: () => choices[select.selectedIndex] };
+}

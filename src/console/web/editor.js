@@ -1,6 +1,6 @@
 // The query editor: CodeMirror, with a language's completion and a mark on an error.
 
-import { make } from './dom.js';
+import { byId, make } from './dom.js';
 import { loosely } from './site.js';
 
 const MOST_CHOICES = 100;
@@ -10,10 +10,16 @@ export class Editor {
     #language;
     /** @type {CodeMirror.TextMarker<unknown> | undefined} */
     #mark;
+    /** @type {string | undefined} the origin of the edit that is moving the cursor */
+    #lastEdit;
+    #isAsked = false;
     #mirror;
 
-    /** @param {HTMLElement} parent */
-    constructor(parent) {
+    /**
+     * @param {HTMLElement} parent
+     * @param {() => void} onEdit called when the user changes the text
+     */
+    constructor(parent, onEdit) {
         const mirror = CodeMirror(parent, {
             lineNumbers: true,
             lineWrapping: true,
@@ -24,12 +30,16 @@ export class Editor {
             // Tab moves on, or the keyboard could not leave the editor.
             extraKeys: { Tab: false, 'Shift-Tab': false, 'Ctrl-Space': () => this.#suggest(true) },
         });
-        mirror.on('change', () => this.clearMark());
-        mirror.on('inputRead', (_, change) => {
-            if (change.origin === '+input' && /[\p{L}\p{N}_.:/$@=]$/u.test(change.text.join('\n'))) {
-                this.#suggest(false);
+        mirror.on('change', (_, { origin }) => {
+            this.#lastEdit = origin;
+            this.clearMark();
+            if (origin !== 'setValue') {
+                onEdit();
             }
         });
+        // A long query scrolls, and the field that has the focus is not inside the part that does.
+        Object.assign(mirror.getScrollerElement(), { tabIndex: 0, role: 'group', ariaLabel: 'The lines of the query' });
+        mirror.on('cursorActivity', () => this.#followCursor());
         this.#mirror = mirror;
     }
 
@@ -43,17 +53,17 @@ export class Editor {
      * @param {string} text
      */
     show(language, text) {
-        this.#mirror.setOption('mode', language.mode);
-        this.#mirror.setValue(text);
-        this.#mirror.setCursor(this.#mirror.posFromIndex(text.length));
+        this.#mirror.closeHint();
+        this.clearMark();
+        if (text !== this.text) {
+            this.#mirror.setValue(text);
+            this.#mirror.setCursor(this.#mirror.posFromIndex(text.length));
+        }
         if (language !== this.#language) {
+            this.#mirror.setOption('mode', language.mode);
             this.#mirror.clearHistory();
         }
         this.#language = language;
-    }
-
-    closeChoices() {
-        this.#mirror.closeHint();
     }
 
     clearMark() {
@@ -82,10 +92,36 @@ export class Editor {
         return `line ${start.line + 1}, column ${start.ch + 1}`;
     }
 
+    /**
+     * Left to itself, CodeMirror renews its list at the next frame, and loses an Enter that comes before that.
+     * So the list is made here, at once, for each key.
+     */
+    #followCursor() {
+        const mirror = this.#mirror;
+        const isOpen = Boolean(mirror.state.completionActive);
+        const isTyping = this.#lastEdit === '+input' || (isOpen && this.#lastEdit === '+delete');
+        const { line, ch } = mirror.getCursor();
+        this.#lastEdit = undefined;
+        if (isTyping && /[\p{L}\p{N}_.:/$@=]$/u.test(mirror.getLine(line).slice(Math.max(ch - 2, 0), ch))) {
+            this.#suggest(isOpen && this.#isAsked);
+        } else {
+            mirror.closeHint();
+        }
+    }
+
     /** @param {boolean} isAsked by a key, and not just by typing */
     #suggest(isAsked) {
-        if (!this.#mirror.state.completionActive) {
-            this.#mirror.showHint({ hint: () => this.#choices(isAsked), completeSingle: false });
+        const hints = this.#choices(isAsked);
+        this.#isAsked = isAsked;
+        this.#mirror.closeHint();
+        if (hints?.list.length) {
+            this.#mirror.showHint({
+                hint: () => hints,
+                completeSingle: false,
+                updateOnCursorActivity: false,
+                container: byId('completions'),
+            });
+            Object.assign(byId('completions').firstChild ?? {}, { ariaLabel: 'Completions', tabIndex: 0 });
         }
     }
 

@@ -1,7 +1,8 @@
 // The dialog with an extension's help. That is another's text, so none of it is ever read as HTML.
 
-import { byId, make, note } from './dom.js';
+import { make, note } from './dom.js';
 import { address, asFault, refusal, send } from './http.js';
+import { showDialog } from './popup.js';
 
 const LONGEST_HELP = 256 * 1024;
 
@@ -41,10 +42,8 @@ export async function showHelp(path, name) {
     const body = make('div', {}, note('Loading…'));
     /** @type {import('./http.js').Call} */
     const call = { path, parameters: [['help', name]] };
-    byId('help-title').textContent = name;
-    byId('help-text').replaceChildren(body);
-    byId('help-page', HTMLAnchorElement).href = address(call).url;
-    byId('help', HTMLDialogElement).showModal();
+    const page = make('a', { href: address(call).url, target: '_blank', rel: 'noopener' }, 'Open as a page');
+    showDialog(name, body, make('p', {}, page));
     call.parameters.push(['format', 'rst']);
     try {
         body.replaceChildren(...renderHelp(await send(call, undefined, LONGEST_HELP)));

@@ -1,4 +1,4 @@
-// Requests to the public API: sending one, and writing it as a curl command.
+// Sending requests to the public API.
 
 import { parse } from './json.js';
 
@@ -49,7 +49,7 @@ export class Fault extends Error {
  * Percent-encode what a query string, a shell's single quotes or curl's globbing would misread.
  * @param {string} text
  */
-function encode(text) {
+export function encode(text) {
     return encodeURIComponent(text.toWellFormed())
         .replace(/%(24|2C|2F|3A|40)/g, decodeURIComponent)
         .replaceAll("'", '%27')
@@ -60,7 +60,7 @@ function encode(text) {
  * @param {Call['parameters']} parameters
  * @returns {string}
  */
-function encodeAll(parameters) {
+export function encodeAll(parameters) {
     return parameters.map(([name, value]) => encode(name) + (value === null ? '' : `=${encode(value)}`)).join('&');
 }
 
@@ -79,29 +79,6 @@ export function address({ path, parameters, mayPost }) {
         url: at(encodeAll(parameters.filter(([name]) => name === '$explain'))),
         body: encodeAll(parameters.filter(([name]) => name !== '$explain')),
     };
-}
-
-/** @param {string} text */
-function shellWord(text) {
-    return text.includes("'") && !/["$`\\!]/.test(text) ? `"${text}"` : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
-/**
- * curl is left to encode the values that need it, so that the query can be read and edited in the command.
- * A control character stays encoded, because a terminal would act on it.
- * @param {Call} call
- */
-export function asCurl(call) {
-    const { url, body } = address(call);
-    if (call.parameters.every(([, value]) => encode(value ?? '') === (value ?? '')) && !body) {
-        return `curl -s ${shellWord(url)}`;
-    }
-    const fields = call.parameters.map(([name, value]) =>
-        name && value && encode(value) !== value && !/\p{C}/u.test(value)
-            ? `--data-urlencode ${shellWord(`${encode(name)}=${value}`)}`
-            : `-d ${shellWord(encodeAll([[name, value]]).replace(/^@/, '%40'))}`,
-    );
-    return `curl ${body ? '-s' : '-sG'} ${shellWord(url.split('?')[0])} ${fields.join(' ')}`;
 }
 
 /**
@@ -175,6 +152,9 @@ export async function getJson(path, parameters = []) {
 export function asFault(error) {
     if (error instanceof Fault) {
         return error;
+    }
+    if (error instanceof DOMException && error.name === 'TimeoutError') {
+        return new Fault('This took too long.');
     }
     const message = error instanceof Error ? error.message : String(error);
     return new Fault(`The server could not be reached, or its answer broke off (${message})`);

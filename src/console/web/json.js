@@ -13,7 +13,8 @@ export class Numeral {
     }
 }
 
-/** @typedef {null | boolean | string | Numeral | List | Fields} Value */
+/** @typedef {boolean | string | Numeral} Scalar */
+/** @typedef {null | Scalar | List | Fields} Value */
 /** @typedef {Array<Value>} List */
 /** @typedef {Map<string, Value>} Fields */
 
@@ -199,6 +200,14 @@ export function dig(value, ...path) {
         value = inner ?? null;
     }
     return value;
+}
+
+/**
+ * @param {Value | undefined} value
+ * @returns {value is List | Fields}
+ */
+export function isNested(value) {
+    return value instanceof Map || Array.isArray(value);
 }
 
 /**

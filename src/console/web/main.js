@@ -1,5 +1,6 @@
-// The console: it joins the editor, the results and the side panel, and keeps the query in the page's URL.
+// The console: it joins the editor, the results and the side panel, and keeps its place in the browser's history.
 
+import { showCard } from './cards.js';
 import { byId, make, makeTabs, note } from './dom.js';
 import { Editor } from './editor.js';
 import { asFault } from './http.js';
@@ -8,26 +9,33 @@ import { mqlLanguage } from './languages/mql.js';
 import { portLanguage } from './languages/port.js';
 import { tqlLanguage } from './languages/tql.js';
 import { addPastQuery, recall, remember } from './memory.js';
+import { placeOf, urlOf } from './place.js';
+import { offerCopy } from './popup.js';
 import { Results } from './results.js';
 import { Sidebar } from './sidebar.js';
 import { findNamed, loadSite } from './site.js';
 
 /** @typedef {import('./languages/language.js').Language} Language */
+/** @typedef {import('./place.js').Place} Place */
+
+/** A browser refuses to rewrite its history at every key. */
+const DRAFT_DELAY = 400;
 
 class Console {
-    #editor = new Editor(byId('editor'));
-    #results = new Results({
-        // The text may have been edited while the query ran.
-        onFault: (fault) => (this.#editor.text === this.#sent ? this.#editor.markFault(fault) : undefined),
-        onView: () => history.replaceState(null, '', this.#link(this.#sent)),
+    #editor = new Editor(byId('editor'), () => {
+        clearTimeout(this.#draftTimer);
+        this.#draftTimer = setTimeout(() => this.#keepDraft(), DRAFT_DELAY);
     });
-    /** @type {Map<Language, string>} */
-    #drafts = new Map();
-    /** @type {Language | undefined} */
-    #language;
-    #sent = '';
+    #draftTimer = 0;
+    /** @type {Place} its text is what last ran; the editor's, where that differs, is a draft */
+    #place = { language: '' };
+    /** @type {Map<string, {place: Place, draft?: string}>} how each language was left */
+    #visits = new Map();
+    /** @type {Language | undefined} the one whose examples and tables are shown */
+    #loaded;
     #site;
     #languages;
+    #results;
     #sidebar;
     #markLanguage;
 
@@ -38,104 +46,155 @@ class Console {
     constructor(site, languages) {
         this.#site = site;
         this.#languages = languages;
+        this.#results = new Results(site, {
+            // The text may have been edited while the query ran.
+            onFault: (fault) => (this.#draft === undefined ? this.#editor.markFault(fault) : undefined),
+            onMove: (change) => history.replaceState(history.state, '', urlOf(Object.assign(this.#place, change))),
+            onRewrite: (text, view = this.#place.view) => this.#ask({ language: this.#place.language, text, view }),
+        });
         this.#sidebar = new Sidebar(site, languages, {
             onStart: (table, member) => this.#startFrom(table, member),
-            onRecall: (language, text) => this.#ask(language, text),
+            onAsk: (language, text) => this.#ask({ language, text }),
         });
-        this.#markLanguage = makeTabs(byId('languages'), languages, (id) => this.#switchTo(this.#find(id)));
+        this.#markLanguage = makeTabs(byId('languages'), languages, (id) => this.#switchTo(id));
         byId('run').onclick = () => this.#run();
-        offerCopy(byId('copy-link'), () => this.#link(this.#editor.text));
-        offerCopy(byId('copy-curl'), () => byId('curl').textContent ?? '');
+        byId('syntax').onclick = () => showCard(this.#find(this.#place.language));
+        offerCopy(byId('copy-link'), () =>
+            urlOf(this.#draft === undefined ? this.#place : { ...this.#place, text: this.#draft, page: {} }),
+        );
         addEventListener('keydown', (event) => this.#onKey(event), { capture: true });
-        addEventListener('hashchange', () => this.#restore());
-        this.#restore();
+        addEventListener('click', (event) => this.#onClick(event));
+        addEventListener('popstate', () => this.#restore());
+        addEventListener('beforeunload', () => this.#keepDraft());
+        this.#restore().then(() => this.#sidebar.loadTheRest());
     }
 
-    /** @param {string | null} id */
+    get #draft() {
+        return this.#editor.text === (this.#place.text ?? '') ? undefined : this.#editor.text;
+    }
+
+    /** @param {string} id */
     #find(id) {
-        const named = (/** @type {string | null} */ wanted) => this.#languages.find((each) => each.id === wanted);
-        return named(id) ?? named('tql') ?? this.#languages[0];
+        return this.#languages.find((each) => each.id === id) ?? this.#languages[0];
     }
 
     /** @param {KeyboardEvent} event */
     #onKey(event) {
-        if (event.key === 'Enter' && (event.ctrlKey || event.metaKey)) {
+        if (event.key === 'Enter' && (event.ctrlKey || event.metaKey) && !(event.target instanceof HTMLAnchorElement)) {
             event.preventDefault();
             this.#run();
-        } else if (event.key === 'Escape' && !document.querySelector('.CodeMirror-hints, dialog[open]')) {
+        } else if (
+            event.key === 'Escape' &&
+            !document.querySelector('.CodeMirror-hints, dialog[open], :popover-open')
+        ) {
             this.#results.cancel();
         }
     }
 
     /**
-     * The query is in the fragment, which is not sent, so it has no limit on length and stays out of logs.
-     * @param {string} text
+     * A link to a query enters the history like any other. With a modifier it is the browser's to open.
+     * @param {MouseEvent} event
      */
-    #link(text) {
-        const { view } = this.#results;
-        const state = new URLSearchParams({ language: this.#language?.id ?? '', q: text, ...(view && { view }) });
-        return new URL(`#${state}`, location.href).href;
+    #onClick(event) {
+        const link = event.target instanceof Element && event.target.closest('a');
+        if (link && link.hash.startsWith('#language=') && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+            event.preventDefault();
+            this.#ask(placeOf(link.href));
+        }
+    }
+
+    /** @param {string} [ran] a text that is a draft no longer, as it has become a place of its own */
+    #keepDraft(ran) {
+        clearTimeout(this.#draftTimer);
+        history.replaceState({ draft: this.#draft === ran ? undefined : this.#draft }, '');
     }
 
     #restore() {
-        const state = new URLSearchParams(location.hash.slice(1));
-        const language = this.#find(state.get('language'));
-        const text = state.get('q');
-        this.#results.view = state.get('view') ?? '';
-        if (text === null) {
-            this.#switchTo(language);
-        } else {
-            this.#edit(language, text);
-            this.#send();
-        }
+        return this.#show(placeOf(location.href), history.state?.draft);
     }
 
     /**
-     * Go back to a language's draft. On a first visit, show what its first example answers.
-     * @param {Language} language
+     * Go to a place, from which Back returns to this one and its draft.
+     * @param {Place} place
+     * @param {string} [draft]
      */
-    #switchTo(language) {
-        const draft = this.#drafts.get(language);
-        this.#edit(language, draft ?? language.examples()[0]?.text ?? '');
-        if (draft === undefined) {
-            this.#send();
+    #go(place, draft) {
+        this.#keepDraft(place.text);
+        if (urlOf(place) !== urlOf(this.#place) || this.#draft !== undefined) {
+            history.pushState({ draft }, '', urlOf(place));
         }
+        this.#show(place, draft);
     }
 
     /**
-     * @param {Language} language
-     * @param {string} text
+     * Run a query as the user's own, so that it is listed in the history.
+     * @param {Place} place
      */
-    #edit(language, text) {
-        if (language !== this.#language) {
-            if (this.#language) {
-                this.#drafts.set(this.#language, this.#editor.text);
-            }
-            this.#language = language;
-            this.#sent = text;
-            this.#markLanguage(language.id);
-            this.#results.reset(language);
-            this.#sidebar.showTables(language.tables);
-            byId('guide').textContent = language.guide;
-            byId('examples').replaceChildren(
-                ...language
-                    .examples()
-                    .map((example) =>
-                        make('button', { onclick: () => this.#ask(language, example.text) }, example.title),
-                    ),
-            );
-        }
-        this.#editor.show(language, text);
-    }
-
-    /**
-     * @param {Language} language
-     * @param {string} text
-     */
-    #ask(language, text) {
-        this.#edit(language, text);
+    #ask(place) {
+        addPastQuery(place.language, place.text ?? '');
+        this.#sidebar.refreshHistory();
         showSidebar(false);
-        this.#run();
+        this.#go({ ...place, page: { size: this.#place.page?.size } });
+    }
+
+    #run() {
+        const { text } = this.#editor;
+        const { language, view } = this.#place;
+        if (text.trim()) {
+            this.#ask({ language, text, view });
+        }
+    }
+
+    /** @param {string} language */
+    #switchTo(language) {
+        const { place, draft } = this.#visits.get(language) ?? { place: { language, view: this.#place.view } };
+        this.#go(place, draft);
+    }
+
+    /**
+     * A place with no text gets its language's first example.
+     * @param {Place} wanted
+     * @param {string} [draft]
+     */
+    async #show(wanted, draft) {
+        const language = this.#find(wanted.language);
+        const place = { ...wanted, language: language.id };
+        clearTimeout(this.#draftTimer);
+        this.#visits.set(this.#place.language, { place: this.#place, draft: this.#draft });
+        this.#place = place;
+        this.#markLanguage(language.id);
+        this.#editor.show(language, draft ?? place.text ?? '');
+        if (language !== this.#loaded) {
+            this.#loaded = undefined;
+            this.#results.reset(language, true);
+            await language.load?.();
+            if (place !== this.#place) {
+                return;
+            }
+            this.#introduce(language);
+        }
+        if (place.text === undefined) {
+            const typed = this.#draft;
+            place.text = language.examples()[0]?.text ?? '';
+            this.#editor.show(language, typed ?? place.text);
+        }
+        this.#results.view = place.view ?? '';
+        await (place.text.trim()
+            ? this.#results.run(language, place.text, place.page ?? {})
+            : this.#results.reset(language, false));
+    }
+
+    /** @param {Language} language */
+    #introduce(language) {
+        const buttons = language
+            .examples()
+            .map(({ title, text }) =>
+                make('button', { onclick: () => this.#ask({ language: language.id, text }) }, title),
+            );
+        this.#loaded = language;
+        this.#sidebar.showTables(language.tables);
+        byId('guide').textContent = language.guide;
+        byId('examples').replaceChildren(...buttons);
     }
 
     /**
@@ -146,54 +205,14 @@ class Console {
     #startFrom(table, member) {
         const isPort = this.#site.ports.some((port) => port === table);
         const others = this.#languages.filter(({ tables }) => findNamed(tables, table.name) === table);
-        for (const language of isPort ? [this.#find('port')] : [this.#language, ...others]) {
-            const text = language?.start(table, member);
-            if (language && text) {
-                this.#ask(language, text);
+        for (const language of isPort ? [this.#find('port')] : [this.#find(this.#place.language), ...others]) {
+            const text = language.start(table, member);
+            if (text) {
+                this.#ask({ language: language.id, text });
                 return;
             }
         }
     }
-
-    /** Run the query as the user's own: it enters the history, and Back returns to the one before. */
-    #run() {
-        const { text } = this.#editor;
-        if (this.#language && text.trim()) {
-            if (this.#link(text) !== location.href) {
-                history.pushState(null, '', this.#link(text));
-            }
-            addPastQuery(this.#language.id, text);
-            this.#sidebar.refreshHistory();
-            this.#send();
-        }
-    }
-
-    #send() {
-        this.#sent = this.#editor.text;
-        this.#editor.closeChoices();
-        this.#editor.clearMark();
-        if (this.#language && this.#sent.trim()) {
-            this.#results.run(this.#language, this.#sent);
-        }
-    }
-}
-
-/**
- * @param {HTMLElement} button
- * @param {() => string} text
- */
-function offerCopy(button, text) {
-    const label = button.textContent;
-    button.onclick = async () => {
-        try {
-            await navigator.clipboard.writeText(text());
-            button.textContent = 'Copied';
-            setTimeout(() => (button.textContent = label), 1500);
-        } catch {
-            // There is no clipboard without HTTPS.
-            prompt('Copy this:', text());
-        }
-    };
 }
 
 /**
@@ -236,9 +255,8 @@ function offerLinks({ rest, portServices, isLocked }) {
 async function start() {
     offerThemes();
     byId('browse').onclick = () => showSidebar(byId('browse').ariaExpanded !== 'true');
-    byId('help-close').onclick = () => byId('help', HTMLDialogElement).close();
     const site = await loadSite();
-    const languages = [portLanguage, mqlLanguage, tqlLanguage, comprehensionLanguage].flatMap(
+    const languages = [tqlLanguage, portLanguage, mqlLanguage, comprehensionLanguage].flatMap(
         (each) => each(site) ?? [],
     );
     offerLinks(site);

@@ -15,12 +15,12 @@ export function showJson(parent, reply) {
     const pieces = [];
     for (const piece of write(reply.value ?? reply.text, '  ')) {
         if (pieces.push(piece.length > LONGEST_PIECE ? `${clip(piece, LONGEST_PIECE)}"` : piece) === MOST_PIECES) {
-            pieces.push('\n… the curl command gives the rest');
+            pieces.push('\n… an export gives the rest');
             break;
         }
     }
     parent.replaceChildren();
-    CodeMirror(parent, {
+    const mirror = CodeMirror(parent, {
         value: pieces.join(''),
         mode: 'application/json',
         readOnly: true,
@@ -29,6 +29,22 @@ export function showJson(parent, reply) {
         foldGutter: { rangeFinder: CodeMirror.fold.indent },
         extraKeys: { Tab: false, 'Shift-Tab': false },
     });
+    Object.assign(mirror.getScrollerElement(), { tabIndex: 0, role: 'group', ariaLabel: 'The lines of the JSON' });
+}
+
+/**
+ * @template {HTMLElement} Kind
+ * @param {Kind} element to fill
+ * @param {string} text
+ * @param {string} mode CodeMirror's
+ */
+export function highlight(element, text, mode) {
+    element.classList.add('cm-s-default');
+    element.replaceChildren();
+    CodeMirror.runMode(text, mode, (piece, style) =>
+        element.append(style ? make('span', { className: style.replace(/(^| )/g, '$1cm-') }, piece) : piece),
+    );
+    return element;
 }
 
 /**

@@ -3,7 +3,9 @@
 import { Fault, refusal } from '../http.js';
 import { dig, listOf } from '../json.js';
 import { findNamed, follow } from '../site.js';
-import { memberChoices, offsetOf, onOneLine, pageSize, withoutStrings, wordChoices } from './language.js';
+import { comprehensionRefiner } from './comprehension_refiner.js';
+import { memberChoices, offsetOf, onOneLine, pageSize, wordChoices } from './language.js';
+import { KEYWORDS, grammarOf, isAttribute, spell } from './python.js';
 import { chooseSubjects, examplesOf, lines, subjectOf } from './subjects.js';
 
 /** @typedef {import('../site.js').Table} Table */
@@ -28,34 +30,6 @@ const FUNCTIONS = [
     'timedelta',
     'is_instance',
 ];
-const KEYWORDS = ['for', 'in', 'if', 'else', 'and', 'or', 'not', 'is', 'lambda', 'None', 'True', 'False'];
-const RESERVED = new Set([
-    ...KEYWORDS,
-    'as',
-    'assert',
-    'async',
-    'await',
-    'break',
-    'class',
-    'continue',
-    'def',
-    'del',
-    'elif',
-    'except',
-    'finally',
-    'from',
-    'global',
-    'import',
-    'nonlocal',
-    'pass',
-    'raise',
-    'return',
-    'try',
-    'while',
-    'with',
-    'yield',
-    'this',
-]);
 const TIME_ATTRIBUTES = ['year', 'month', 'day', 'hour', 'minute', 'second', 'date()', 'weekday()'];
 const ATTRIBUTES = new Map([
     ['text', ['lower()', 'upper()', 'strip()', 'startswith', 'endswith', 'find', 'replace', 'split']],
@@ -63,30 +37,6 @@ const ATTRIBUTES = new Map([
     ['datetime', TIME_ATTRIBUTES],
     ['duration', ['days', 'total_seconds()']],
 ]);
-
-/**
- * A column that clashes with another keeps its name in the database, which only a quoted name can spell.
- * @param {import('../site.js').Member} member
- */
-function isAttribute({ name }) {
-    return /^[\p{L}_][\p{L}\p{M}\p{N}_]*$/u.test(name);
-}
-
-/**
- * A name as Python allows it. Underscores do not count, so one gets round a keyword.
- * @param {string} name
- */
-function spell(name) {
-    return RESERVED.has(name) ? `${name}_` : name;
-}
-
-/**
- * The text less what is inside its strings and comments.
- * @param {string} text
- */
-function grammarOf(text) {
-    return withoutStrings(text).replace(/#.*/g, (comment) => ' '.repeat(comment.length));
-}
 
 /**
  * The parts, between its own commas, of the bracket that opens at `open`; and where it closes.
@@ -119,17 +69,25 @@ function headingsOf(text) {
 
 /**
  * @param {import('../http.js').Service} service
+ * @param {Table[]} tables
  * @param {string} text
  * @returns {import('./language.js').Query}
  */
-function prepare(service, text) {
+function prepare(service, tables, text) {
     const grammar = grammarOf(text);
     const keywords = /^\s*these\s*\(/.test(grammar) ? bracketAt(grammar, grammar.indexOf('(')).parts : [];
     // A request's limit and offset would replace the query's own.
     const isLimited = keywords.some((part) => /^\s*(limit|offset|step|partition)\s*=/.test(grammar.slice(...part)));
+    const refiner = comprehensionRefiner(tables, text);
     return {
         service,
         isLimited,
+        refiner,
+        table: refiner?.table.collection,
+        rowsIn: (page) => pageSize(page, service),
+        exports: ($format) => [
+            { path: service.path, parameters: Object.entries({ q: onOneLine(text), $format }), mayPost: true },
+        ],
         call(page) {
             /** @type {import('../http.js').Call['parameters']} */
             const parameters = [['q', onOneLine(text)]];
@@ -285,7 +243,7 @@ export function comprehensionLanguage({ comprehension, collections, types }) {
             takesPageSize: true,
             tables,
             examples: () => examples(tables),
-            prepare: (text) => prepare(comprehension, text),
+            prepare: (text) => prepare(comprehension, tables, text),
             complete: (text, cursor) => complete(tables, text, cursor),
             start(table, member) {
                 const { row, loop, of } = loopOver(table);

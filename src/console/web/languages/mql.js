@@ -4,6 +4,7 @@ import { Fault, refusal } from '../http.js';
 import { JsonError, dig, scan } from '../json.js';
 import { follow } from '../site.js';
 import { memberChoices, wordChoices } from './language.js';
+import { mqlRefiner } from './mql_refiner.js';
 import { chooseSubjects, examplesOf, isPlain, subjectOf } from './subjects.js';
 
 /** @typedef {import('../site.js').Table} Table */
@@ -11,6 +12,7 @@ import { chooseSubjects, examplesOf, isPlain, subjectOf } from './subjects.js';
 
 const DIRECTIVES = ['limit', 'sort', 'optional', 'return', 'count', 'index', 'cursor', 'result-count'];
 const COLUMNS_TO_START_WITH = 12;
+const EVERY_ROW = 2 ** 31 - 1;
 
 /**
  * The tokens of as much of the text as is JSON, and the offset at which that ends if it is not all.
@@ -52,10 +54,11 @@ function compact(text) {
 
 /**
  * @param {import('../http.js').Service} service
+ * @param {Table[]} types
  * @param {string} text
  * @returns {import('./language.js').Query}
  */
-function prepare(service, text) {
+function prepare(service, types, text) {
     const { tokens, stop } = outline(text);
     if (stop !== undefined) {
         throw new Fault('The query is not valid JSON', stop);
@@ -66,9 +69,27 @@ function prepare(service, text) {
     const root = isEnvelope ? 'query.' : '';
     const isList = tokens.find(({ kind, path }) => kind !== 'key' && path.join() === root.slice(0, -1))?.kind === '[';
     const isPaged = isList && !(isEnvelope && keyAt('cursor')) && !keyAt(`${root}return`);
+    const isLimited = Boolean(keyAt(`${root}limit`));
+    const typeKey = keyAt(`${root}type`);
+    const type = types.find(({ name }) => typeKey && name === tokens[tokens.indexOf(typeKey) + 1].value);
+    const opener = tokens.find(({ kind, path }) => kind === '{' && path.join() === root.slice(0, -1));
     return {
         service,
-        isLimited: Boolean(keyAt(`${root}limit`)),
+        isLimited,
+        table: type?.collection,
+        refiner: type && isPaged && !isEnvelope ? mqlRefiner(type, text, tokens) : undefined,
+        exports(format, isWhole) {
+            const query =
+                isWhole || isLimited || !opener
+                    ? text
+                    : `${text.slice(0, opener.to)}"limit": ${EVERY_ROW},${text.slice(opener.to)}`;
+            // An extended query's result has no types, so that is the second choice.
+            return ['0', '1'].map((extended) => ({
+                path: service.path,
+                parameters: Object.entries({ query: compact(query), extended, escape: 'false', $format: format }),
+                mayPost: true,
+            }));
+        },
         call(page) {
             /** @type {import('../http.js').Call['parameters']} */
             const parameters = [
@@ -223,7 +244,7 @@ function examples(types) {
  * @param {import('../site.js').Site} site
  * @returns {import('./language.js').Language | undefined}
  */
-export function mqlLanguage({ mql, types, extensions }) {
+export function mqlLanguage({ mql, types, extensions, loadTypes, loadExtensions }) {
     return (
         mql && {
             id: 'mql',
@@ -231,9 +252,10 @@ export function mqlLanguage({ mql, types, extensions }) {
             mode: 'application/json',
             guide: 'JSON shaped like its answer: values constrain, and null, [] and {} are filled in.',
             takesPageSize: false,
+            load: () => Promise.all([loadTypes(), loadExtensions()]),
             tables: types,
             examples: () => examples(types),
-            prepare: (text) => prepare(mql, text),
+            prepare: (text) => prepare(mql, types, text),
             complete: (text, cursor) =>
                 complete(
                     types,

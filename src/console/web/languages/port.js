@@ -4,6 +4,7 @@ import { Fault, refusal } from '../http.js';
 import { dig, listOf } from '../json.js';
 import { follow, loosely } from '../site.js';
 import { pageSize, spans, typeOf, wordChoices } from './language.js';
+import { portRefiner } from './port_refiner.js';
 import { chooseSubjects, examplesOf, lines, subjectOf } from './subjects.js';
 
 /** @typedef {import('../site.js').Port} Port */
@@ -79,10 +80,11 @@ function faultOf(reply, { head, constraints }) {
 
 /**
  * @param {Port} port
+ * @param {string} text
  * @param {ReturnType<typeof split>} parts
  * @returns {import('./language.js').Query}
  */
-function prepare(port, parts) {
+function prepare(port, text, parts) {
     const { constraints } = parts;
     const { service } = port;
     const path = encodeURI(port.name).replace(/[?#]/g, encodeURIComponent);
@@ -107,10 +109,11 @@ function prepare(port, parts) {
     return {
         service,
         isLimited: slices.some(({ name }) => name.endsWith(':top')),
-        csv:
-            service.maxRows && isPaged && port.members.length === 1
-                ? undefined
-                : { path, parameters: [...parameters.filter(([name]) => name !== ':FORMAT'), [':FORMAT', 'text/csv']] },
+        refiner: port.members.length === 1 && isPaged ? portRefiner(port, text, constraints) : undefined,
+        rowsIn: top,
+        exports: (format) => [
+            { path, parameters: [...parameters.filter(([name]) => name !== ':FORMAT'), [':FORMAT', format]] },
+        ],
         call(page) {
             if (!isPaged) {
                 return { path, parameters };
@@ -222,7 +225,7 @@ function undescribedPort(services, path) {
  * @param {import('../site.js').Site} site
  * @returns {import('./language.js').Language | undefined}
  */
-export function portLanguage({ ports, portServices, collections, types }) {
+export function portLanguage({ ports, portServices, collections, types, loadPorts }) {
     const find = (/** @type {string} */ name) => {
         const path = name.replace(location.origin, '');
         return (
@@ -239,6 +242,7 @@ export function portLanguage({ ports, portServices, collections, types }) {
               mode: 'port',
               guide: 'The port on the first line, then one path:operator=argument on each.',
               takesPageSize: true,
+              load: loadPorts,
               tables: collections.length > 0 ? collections : types,
               examples: () => examples(ports),
               prepare(text) {
@@ -248,7 +252,7 @@ export function portLanguage({ ports, portServices, collections, types }) {
                   if (!port) {
                       throw new Fault(`There is no port “${head.text}”`, head.from, head.from + head.text.length);
                   }
-                  return prepare(port, parts);
+                  return prepare(port, text, parts);
               },
               complete(text, cursor) {
                   const { head } = split(text);
@@ -267,7 +271,9 @@ export function portLanguage({ ports, portServices, collections, types }) {
               },
               start(table, member) {
                   const whole = ports.find((port) => port === table);
-                  const found = trunksOf(ports).find(({ trunk }) => loosely(trunk.name) === loosely(table.name));
+                  const serving = trunksOf(ports).filter(({ trunk }) => loosely(trunk.name) === loosely(table.name));
+                  // One with another name is likely to have a mask.
+                  const found = serving.find(({ port }) => loosely(port.title) === loosely(table.name)) ?? serving[0];
                   if (whole || !found || !member) {
                       return (whole ?? found?.port)?.name;
                   }

@@ -2,13 +2,14 @@
 
 import { Fault, refusal } from '../http.js';
 import { dig, listOf } from '../json.js';
-import { findNamed, follow } from '../site.js';
-import { memberChoices, offsetOf, onOneLine, pageSize, spans, withoutStrings, wordChoices } from './language.js';
+import { findNamed, follow, namedLinks } from '../site.js';
+import { Group, memberChoices, offsetOf, onOneLine, pageSize, withoutStrings, wordChoices } from './language.js';
 import { chooseSubjects, examplesOf, isNumber, isPlain, lines, subjectOf } from './subjects.js';
+import { tqlRefiner } from './tql_refiner.js';
+import { isWord, literal, split } from './tql_text.js';
 
 /** @typedef {import('../json.js').Value} Value */
 /** @typedef {import('../site.js').Table} Table */
-/** @typedef {import('./language.js').Span & {name: string}} Option */
 
 const OPTIONS = ['$filter=', '$orderby=', '$expand=', '$select=', '$top=', '$skip=', '$inlinecount='];
 const TQL_WORDS = [
@@ -29,6 +30,7 @@ const TQL_WORDS = [
     'AVG',
     'MIN',
     'MAX',
+    'DISTINCT',
     'Entities',
     'Year',
     'Month',
@@ -66,7 +68,6 @@ const ODATA_WORDS = [
     'now',
     'round',
 ];
-const LARGEST_TOP = 2 ** 31 - 1;
 const PATH = String.raw`[\p{L}\p{N}_./]+`;
 
 CodeMirror.defineSimpleMode('tql', {
@@ -84,22 +85,6 @@ CodeMirror.defineSimpleMode('tql', {
         { regex: /[=<>~!*+-]/, token: 'operator' },
     ],
 });
-
-/**
- * @param {string} text
- * @returns {{head: import('./language.js').Span, options: Option[]}} the first option is `tql`, even if empty
- */
-function split(text) {
-    const [head = { text: '', from: text.length }] = spans(text, /\S.*/g);
-    const end = head.from + head.text.length;
-    const starts = [{ text: '', from: end }, ...spans(text, /^[ \t]*\$\w+=/gm).filter(({ from }) => from > end)];
-    const options = starts.map((start, i) => {
-        const value = text.slice(start.from + start.text.length, starts[i + 1]?.from);
-        const from = start.from + start.text.length + (value.trim() ? value.search(/\S/) : 0);
-        return { name: start.text.trim().slice(0, -1) || 'tql', text: value.trim(), from };
-    });
-    return { head: { ...head, text: head.text.trimEnd() }, options };
-}
 
 /**
  * @param {import('../http.js').Reply} reply
@@ -125,22 +110,39 @@ function faultOf(reply, { head, options }) {
  * @returns {import('../json.js').Fields}
  */
 function withGroupsAsRows(results) {
-    const rows = (/** @type {import('../json.js').Fields} */ groups) =>
-        [...groups].map(([key, inner]) => new Map([['(group)', key], ...withGroupsAsRows(inner)]));
+    /** @type {(name: string, groups: import('../json.js').Fields) => Group[]} */
+    const rows = (name, groups) =>
+        [...groups].map(([key, inner]) => {
+            const values = withGroupsAsRows(inner);
+            const heading = name.replace(/^GroupBy(?=.)/, '');
+            return new Group([[values.has(heading) ? '(group)' : heading, key], ...values]);
+        });
     return new Map(
         [...(results instanceof Map ? results : [])].map(([name, value]) => [
             name,
-            value instanceof Map ? rows(value) : value,
+            value instanceof Map ? rows(name, value) : value,
         ]),
     );
 }
 
 /**
+ * An $expand that puts in an export the names which the table on the screen has for its links.
+ * @param {Table | undefined} table
+ */
+function expansionOfNames(table) {
+    return namedLinks(table)
+        .filter((link) => isWord(link.name) && link.target?.naming && isWord(link.target.naming.name))
+        .map((link) => `${link.name}($select=${link.target?.naming?.name})`)
+        .join();
+}
+
+/**
  * @param {import('../http.js').Service} service
+ * @param {Table[]} tables
  * @param {string} text
  * @returns {import('./language.js').Query}
  */
-function prepare(service, text) {
+export function prepare(service, tables, text) {
     const parts = split(text);
     const { head } = parts;
     const [collection, ...identity] = head.text.split('/');
@@ -149,6 +151,7 @@ function prepare(service, text) {
         throw new Fault('The first line must name a table, a table/identity, or search', head.from);
     }
     const path = [service.path, ...segments.map((segment) => encodeURIComponent(segment.toWellFormed()))].join('/');
+    const table = collection === 'search' ? undefined : findNamed(tables, collection);
     const options = parts.options.filter((option) => option.text);
     const given = (/** @type {string} */ name) => options.find((option) => option.name === name)?.text;
     /** @type {(more: Record<string, string | undefined>) => import('../http.js').Call} */
@@ -163,14 +166,23 @@ function prepare(service, text) {
         given('tql') ?? '',
     );
     const isList = identity.length === 0 && !isAggregation;
+    const isCounted = isList && !options.some(({ name }) => /count|cursor/i.test(name));
     const top = (/** @type {import('./language.js').Page} */ page) => given('$top') ?? String(pageSize(page, service));
     return {
         service,
+        table,
+        refiner: table && isList ? tqlRefiner(table, parts, service) : undefined,
         isLimited: Boolean(given('$top')),
-        csv:
-            given('$expand') || (isList && (service.maxRows || collection === 'search'))
-                ? undefined
-                : callWith({ $format: 'csv', $top: isList ? (given('$top') ?? String(LARGEST_TOP)) : undefined }),
+        rowsIn: (page) => Math.min(Number(top(page)), service.maxRows || Infinity),
+        count: isCounted && table && !given('$skip') ? callWith({ $top: '0' }) : undefined,
+        exports(format) {
+            const $top = isList ? (given('$top') ?? 'all') : undefined;
+            const $expand = given('$expand') ?? (given('$select') ? '' : expansionOfNames(table));
+            const best = isAggregation
+                ? callWith({ $format: `${format};aggregation=table` })
+                : $expand && callWith({ $format: `${format};headers=unique`, $top, $expand });
+            return [...(best ? [best] : []), callWith({ $format: format, $top })];
+        },
         call: (page) =>
             callWith(
                 !isList
@@ -181,23 +193,27 @@ function prepare(service, text) {
                       },
             ),
         read(reply, page) {
+            const { value } = reply;
             if (reply.status !== 200) {
                 throw faultOf(reply, parts);
             }
-            if (identity.length > 0 || !reply.value) {
-                return { data: reply.value ?? reply.text };
+            if (identity.length > 0 || !value) {
+                return { data: value ?? reply.text, row: value instanceof Map ? value : undefined };
             }
-            if (dig(reply.value, 'Results')) {
-                const data = withGroupsAsRows(dig(reply.value, 'Results'));
-                return { data, isGrouped: [...data.values()].some((rows) => dig(rows, 0, '(group)') !== null) };
+            if (dig(value, 'Results')) {
+                const data = withGroupsAsRows(dig(value, 'Results'));
+                return { data, isGrouped: [...data.values()].some((rows) => dig(rows, 0) instanceof Group) };
             }
-            const data = listOf(dig(reply.value, 'Items'));
-            const total = dig(reply.value, 'Total');
+            const data = listOf(dig(value, 'Items'));
+            const total = dig(value, 'Total');
+            const isOneRow = data.length === 1 && /^Id = "(?:\\.|[^"\\])*"$/.test(given('tql') ?? '');
             return {
                 data,
+                row: isOneRow && data[0] instanceof Map ? data[0] : undefined,
                 count: data.length,
                 total: total ? Math.max(Number(total) - Number(given('$skip') ?? 0), 0) : undefined,
-                hasMore: total ? Boolean(dig(reply.value, 'Next')) : data.length >= Math.max(Number(top(page)), 1),
+                isEstimate: dig(value, 'Estimated') === true,
+                hasMore: total ? Boolean(dig(value, 'Next')) : data.length >= Math.max(Number(top(page)), 1),
             };
         },
     };
@@ -258,7 +274,13 @@ function complete(tables, text) {
         option.name === 'tql' && new RegExp(String.raw`(${PATH})\s*!?=\s*$`, 'u').exec(before)?.[1].split('.');
     if (tested) {
         const column = findNamed(scopeAt(table, before, tested.slice(0, -1))?.members ?? [], tested.at(-1) ?? '');
-        return { from, choices: wordChoices((column?.labels ?? []).map(quoted), 'value') };
+        return {
+            from,
+            choices: wordChoices(
+                (column?.labels ?? []).map((label) => literal(label)),
+                'value',
+            ),
+        };
     }
     const path = new RegExp(`(${PATH})[./]$`, 'u').exec(before)?.[1].split(/[./]/) ?? [];
     const members = scopeAt(table, before, path)?.members;
@@ -268,11 +290,6 @@ function complete(tables, text) {
     const keywords =
         path.length > 0 || option.name === '$select' ? [] : option.name === 'tql' ? TQL_WORDS : ODATA_WORDS;
     return { from, choices: [...memberChoices(members), ...wordChoices(keywords, 'keyword')] };
-}
-
-/** @param {string} value */
-function quoted(value) {
-    return /^[\p{L}\p{N}_]+$/u.test(value) && value.toLowerCase() !== 'null' ? value : JSON.stringify(value);
 }
 
 /** @param {Table[]} tables */
@@ -294,7 +311,8 @@ function examples(tables) {
             table.name,
             key &&
                 lines(
-                    (category?.labels && `${category.name} != ${quoted(category.labels[0])} AND ${key} IS NOT EMPTY`) ||
+                    (category?.labels &&
+                        `${category.name} != ${literal(category.labels[0])} AND ${key} IS NOT EMPTY`) ||
                         `${key} IS NOT EMPTY`,
                     `ORDER BY ${key} DESC`,
                 ),
@@ -330,13 +348,13 @@ export function tqlLanguage({ rest, collections }) {
     return (
         rest && {
             id: 'tql',
-            label: 'TQL / OData',
+            label: 'TQL',
             mode: 'tql',
-            guide: 'The table on the first line, then any TQL, then one $option=value on each.',
+            guide: 'Click a header or a value below, and the query writes itself.',
             takesPageSize: true,
             tables: collections,
             examples: () => examples(collections),
-            prepare: (text) => prepare(rest, text),
+            prepare: (text) => prepare(rest, collections, text),
             complete: (text, cursor) => complete(collections, text.slice(0, cursor)),
             start(table, member) {
                 if (!member || member.target) {
