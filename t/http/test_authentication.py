@@ -1,16 +1,13 @@
 """The example configurations in conf/examples, and the demo's port behind Basic authentication."""
 
-import base64
-import json
 import re
 import shutil
-import subprocess
-import time
 
 import pytest
 
 from languages import is_denied, login, odata
 from servers import REGISTRY, ROOT, Database, Httpd
+from tokens import make_key, token
 
 EXAMPLES = ROOT / "conf/examples"
 
@@ -81,24 +78,6 @@ def test_cookie_session(owner):
         assert server.get("/clinic", headers=cookie_of(farewell)).status == 401
 
 
-def token(key, **claims):
-    """The header that bears a JSON Web Token, signed with the key in that file."""
-    def encode(data):
-        return base64.urlsafe_b64encode(data).rstrip(b"=")
-
-    claims = {"iss": "https://login.example.org", "aud": "registry", "exp": int(time.time()) + 600, **claims}
-    signed = b".".join(encode(json.dumps(part).encode()) for part in ({"alg": "RS256", "kid": "provider"}, claims))
-    signature = subprocess.check_output(["openssl", "dgst", "-sha256", "-sign", key], input=signed)
-    return {"Authorization": f"Bearer {signed.decode()}.{encode(signature).decode()}"}
-
-
-def make_key(server, name):
-    """The file of a new signing key, whose certificate is NAME.pem in the server's folder."""
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", f"/CN={name}", "-keyout",
-                    f"{name}.key", "-out", f"{name}.pem"], cwd=server.folder, check=True, capture_output=True)
-    return server.folder / f"{name}.key"
-
-
 def test_bearer_token(owner):
     server = example(owner, "bearer.conf")
     server.expect_log("auth_openidc", "AH01631")
@@ -150,14 +129,6 @@ def test_one_role_and_many_tenants(postgres):
 def test_the_pools_user_can_read_nothing_by_itself(owner, serve):
     server = serve(Database(owner.postgres, owner.name, "registry_api"))
     assert is_denied(server.get(server.add_port("study")))
-
-
-def test_the_manual_quotes_the_examples():
-    page = (ROOT / "docs/security.md").read_text()
-    quotes = re.findall(r"\]\(\.\./(conf/examples/[\w.]+)\).*?```\w+\n(.*?)```", page, re.S)
-    assert len(quotes) == 6
-    for path, quote in quotes:
-        assert quote in (ROOT / path).read_text()
 
 
 def test_the_demos_port_for_each_user(demo):

@@ -9,15 +9,26 @@ from servers import ROOT, Demo
 
 PAGES = [ROOT / "README.md", *(ROOT / f"{name}.md" for name in ["CHANGELOG", "CONTRIBUTING", "SECURITY"]),
          *sorted((ROOT / "docs").glob("*.md"))]
+# These set up servers of their own, and have their own tests.
+SET_UP_APART = ["tutorial.md", "recipes.md"]
 
 
-# The tutorial sets up a server of its own, and has its own test.
-@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page)) and page.name != "tutorial.md"],
+@pytest.mark.parametrize("page", [page for page in PAGES
+                                  if any(examples(page.read_text())) and page.name not in SET_UP_APART],
                          ids=lambda page: page.name)
 def test_examples_give_the_printed_answers(page, tmp_path):
     # A page may change the data, so each gets a demo of its own.
     with Demo() as demo:
-        check_examples(page, "http://127.0.0.1:8080", demo.url, tmp_path)
+        check_examples(page.read_text(), "http://127.0.0.1:8080", demo.url, tmp_path)
+
+
+def test_a_quoted_example_is_as_in_its_file():
+    quotes = [quote for name in ["security", "recipes"] for quote in re.findall(
+        r"\]\(\.\./(conf/examples/[\w.]+)\)[^#`]*(?:`[^`\n]+`[^#`]*)*```\w+\n(.*?)```",
+        (ROOT / f"docs/{name}.md").read_text(), re.S)]
+    assert len(quotes) == 6
+    for path, quote in quotes:
+        assert quote in (ROOT / path).read_text()
 
 
 def test_each_directive_has_its_entry():

@@ -7,11 +7,8 @@ import urllib.parse
 import pytest
 
 from manual import lines
+from manual import blocks
 from servers import ROOT
-
-
-def blocks(section, language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", section, re.M | re.S)
 
 
 def start(postgres, serve, extension):

@@ -45,7 +45,7 @@ def assert_refused(answer, limit, status=400):
 
 
 def test_the_manual_gives_each_limit():
-    printed = dict(re.findall(r"^\| `XQ_(\w+)` \| ([^|]+) \|", (ROOT / "docs/operations.md").read_text(), re.M))
+    printed = dict(re.findall(r"^\| `XQ_(\w+)` \| ([^|]+) \|", (ROOT / "docs/limits.md").read_text(), re.M))
     units = {"KiB": 1024, "MiB": 1024 * 1024}
     assert {name: int(text.split()[0].replace(",", "")) * units.get(text.split()[-1], 1)
             for name, text in printed.items()} == LIMITS

@@ -2,18 +2,17 @@
 
 import base64
 import hashlib
-import re
 
 import pytest
 
-from manual import check_examples
+from manual import blocks, check_examples
 from servers import REGISTRY, ROOT, Postgres
 
-PAGE = ROOT / "docs/tutorial.md"
+PAGE = (ROOT / "docs/tutorial.md").read_text()
 
 
 def block(language):
-    (text,) = re.findall(rf"^```{language}\n(.*?)^```$", PAGE.read_text(), re.M | re.S)
+    (text,) = blocks(PAGE, language)
     return text
 
 
