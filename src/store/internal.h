@@ -154,8 +154,8 @@ struct xq_row {
     char *message;
     const xq_oid *types; /* of a message's columns */
     xq_row *next_spare;
-    int room; /* for cells */
-    int width;
+    int room;  /* for cells */
+    int width; /* of a message */
     xq_cell cells[];
 };
 

@@ -1,6 +1,8 @@
 /* One row, whether libpq gave it as a result or as a message of COPY. */
 #include "store/internal.h"
 
+#include <assert.h>
+
 xq_row *xq_row_new(xq_session *session, int width)
 {
     xq_row *row = session->spare_rows;
@@ -20,38 +22,35 @@ xq_row *xq_row_new(xq_session *session, int width)
     return row;
 }
 
+/* A nested answer's rows are wide, and few of their columns are read. So this one has no cells. */
 xq_row *xq_row_of_result(xq_session *session, PGresult *result)
 {
-    xq_row *row = xq_row_new(session, PQnfields(result));
+    xq_row *row = xq_row_new(session, 0);
 
     row->result = result;
-    for (int i = 0; i < row->width; i++) {
-        int length = PQgetlength(result, 0, i);
-
-        row->cells[i] =
-            (xq_cell){length == 0 && PQgetisnull(result, 0, i) ? NULL : PQgetvalue(result, 0, i), length};
-    }
     return row;
 }
 
 const char *xq_row_value(const xq_row *row, int column, int *length)
 {
-    xq_cell cell = column >= 0 && column < row->width ? row->cells[column] : (xq_cell){NULL, 0};
-
-    *length = cell.length;
-    return cell.bytes;
+    if (row->result) {
+        *length = PQgetlength(row->result, 0, column);
+        return *length == 0 && PQgetisnull(row->result, 0, column) ? NULL
+                                                                   : PQgetvalue(row->result, 0, column);
+    }
+    assert(column >= 0 && column < row->width);
+    *length = row->cells[column].length;
+    return row->cells[column].bytes;
 }
 
 int xq_row_width(const xq_row *row)
 {
-    return row->width;
+    return row->result ? PQnfields(row->result) : row->width;
 }
 
 xq_oid xq_row_type(const xq_row *row, int column)
 {
-    if (column >= row->width) {
-        return 0;
-    }
+    assert(row->result || column < row->width);
     return row->result ? PQftype(row->result, column) : row->types[column];
 }
 
