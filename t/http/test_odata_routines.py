@@ -2,7 +2,7 @@
 
 import pytest
 
-from odata_site import ROWS, TABLES, Service, open_service, statuses
+from odata_site import LOCATION, ROWS, TABLES, Service, open_service, statuses
 from servers import wait_until
 
 ROUTINES = '''
@@ -49,6 +49,7 @@ create function api.fold(id int) returns void language sql as 'delete from club 
 create procedure api.award(club int, inout points int, inout prize money default 2.5) language sql
     as 'update season set points = season.points + award.points where club_id = club and year = 2020
         returning points, prize';
+create procedure api.hasty() language plpgsql as 'begin delete from season; commit; end';
 create procedure api.wipe() language sql as 'delete from season';
 
 create function api.anything(x anyelement) returns int stable language sql as 'select 1';
@@ -86,6 +87,7 @@ def data(value):
     ("size(number=6)", {"value": 6}), ("size(per__1=2,number=6)", {"value": 3}),
     ("total(parts=@p)?@p=[1,2]", {"value": 3}),
     ("down(n=3)", {"value": [3, 2, 1]}), ("down(n=5)?$filter=$it gt 2&$skip=1", {"value": [4, 3]}),
+    ("add?p1=2&@p2=5", {"value": 7}), ("size?word='ab'", {"value": 2}),
     ("down(n=0)", {"value": []}), ("words(line='b a')", {"value": ["b", "a"]}),
     ("worth(m='wild',price=1.25)", {"value": 2.5}),
     ('flip(s=@s)?@s={"x":1,"y":2}', {"x": 2, "y": 1}), ("player_()", {"value": "on"}),
@@ -115,7 +117,7 @@ def test_a_functions_rows_are_the_sets_own(site):
     (400, "GET", "size(number=-1)", None), (400, "GET", "worth(m='sad',price=1)", None),
     (400, "GET", "clubs()?$filter=secret eq 'hush'", None), (403, "GET", "sneak()", None), (404, "GET", "peek()", None),
     *((404, "GET", f"{name}(x=1)", None) for name in LEFT_OUT),
-    (405, "POST", "add", {"p1": 1}), (405, "DELETE", "clubs()(1)", None), (405, "GET", "wipe", None),
+    (501, "POST", "hasty", None), (405, "POST", "add", {"p1": 1}), (405, "DELETE", "clubs()(1)", None), (405, "GET", "wipe", None),
     (405, "GET", "release(who='Ann')", None), (400, "POST", "release(who='Ann')", None),
     (400, "POST", "release", {"whom": "Ann"}), (400, "POST", "release", {"who": 1}),
     (415, "POST", "release", "who=Ann"),
@@ -136,6 +138,18 @@ def test_an_action_runs_once_and_its_result_is_whole(site):
     answer = site.expect(200, "POST", "draw?$count=true", {"n": 1200})
     assert (answer["@odata.count"], len(answer["value"]), "@odata.nextLink" in answer) == (1200, 1200, False)
     assert site.rows("select count(*) from ticket") == ["1200"]
+
+
+def test_an_actions_result_keeps_to_the_most_rows(site, serve):
+    httpd = serve(site.httpd.database, "XQueryMaxRows 2", locations=LOCATION)
+    httpd.expect_log("XQueryRoutine leaves out")
+    Service(httpd).expect(400, "POST", "draw", {"n": 3})
+    assert site.rows("table ticket") == []
+
+
+def test_a_next_link_keeps_an_implicit_argument(site):
+    page = site.expect(200, "GET", "down?n=3", Prefer="maxpagesize=2")
+    assert site.get(page["@odata.nextLink"].removeprefix(site.url))["value"] == [1]
 
 
 def test_other_results(site):

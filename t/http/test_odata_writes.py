@@ -105,6 +105,11 @@ def test_every_type_goes_in_as_it_comes_out(site):
     assert data(site.expect(200, "PUT", path, sample)) == sample
 
 
+@pytest.mark.parametrize("fee, stored", [("1.2500", 1.25), ("1.2345e2", 123.45), ("1000e-5", 0.01), ("0e-9", 0)])
+def test_a_decimal_fits_by_its_value(site, fee, stored):
+    assert site.expect(201, "POST", "sponsor", {"code": "x", "fee": fee})["fee"] == stored
+
+
 def test_a_patch_merges_a_complex_value_and_a_put_replaces_it(site):
     home = {"street": 'a "b", \\(c)', "city": "", "spot": {"x": 1, "y": 2}}
     assert site.expect(201, "PATCH", "club(3)", {"name": "Elks", "home": home})["home"] == home
@@ -237,6 +242,8 @@ def test_one_property(site):
     (400, "POST", "club(1)/player", {"name": "x", "club_id": 2}, "disagree"),
     (400, "POST", "club(1)/player", {"name": "x", "club@odata.bind": "club(2)"}, "disagree"),
     (400, "POST", "player", {"name": "x", "club_id": 9}, "foreign key"),
+    *((400, "POST", "sponsor", {"code": "x", "fee": fee}, "scale 2") for fee in [1.005, "1e-3", "12.345e0", "1001e-5"]),
+    (404, "PATCH", "club(1)/player(3)", {"name": "x"}, ""),
     (400, "POST", "ticket", {"club_id": 9}, "foreign key"),
     (400, "PATCH", "player(1)", {"shirt": 0}, "check"),
     *((400, "PATCH", "player(1)", {"club@odata.bind": url}, "") for url in

@@ -44,10 +44,15 @@ static xq_json *constant(apr_pool_t *pool, const char *text)
 }
 
 /* PostgreSQL allows a scale below zero or above the precision, and OData neither. */
+int xq_edm_scale_of(int modifier)
+{
+    return modifier < MODIFIER_BASE ? APR_INT32_MAX : (((modifier - MODIFIER_BASE) & 0x7FF) ^ 0x400) - 0x400;
+}
+
 static void add_digits(apr_pool_t *pool, xq_json *object, int modifier)
 {
     int precision = (modifier - MODIFIER_BASE) >> 16;
-    int scale = (((modifier - MODIFIER_BASE) & 0x7FF) ^ 0x400) - 0x400;
+    int scale = xq_edm_scale_of(modifier);
 
     if (modifier < MODIFIER_BASE) {
         add_text(pool, object, "$Scale", "variable");

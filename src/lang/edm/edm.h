@@ -166,6 +166,9 @@ xq_json *xq_csdl_document(apr_pool_t *pool, const xq_edm_model *model, const cha
 void xq_csdl_add_type(apr_pool_t *pool, const xq_edm_model *model, xq_json *object, const xq_type *type,
                       int modifier);
 
+/* The scale in the `modifier` of a decimal, which may be negative; APR_INT32_MAX if it has none. */
+int xq_edm_scale_of(int modifier);
+
 /* Append such a document as XML. It may also have functions, actions and their imports. */
 void xq_csdl_put_xml(xq_buffer *out, const xq_json *document);
 

@@ -73,6 +73,7 @@ static bool may_upsert(const xq_odata_resource *entity)
 bool xq_odata_update(const xq_odata_writing *w, const void *context)
 {
     const xq_odata_resource *resource = w->resource;
+    xq_binder *b = w->call->b;
     xq_entry entry = {.place = "#", .presence = XQ_ANY_ROW};
 
     (void)context;
@@ -82,9 +83,22 @@ bool xq_odata_update(const xq_odata_writing *w, const void *context)
     if (entry.is_found) {
         return merge_one(w, &entry) && xq_odata_give_entry(w, resource->set, &entry, 200);
     }
+    /* A row that is there, but not under this link, is not to be taken for a missing one. */
+    if (resource->link
+        && !xq_odata_find(w, xq_odata_entity(b, xq_odata_entities(b, resource->set), resource->key), false,
+                          &entry)) {
+        return false;
+    }
+    if (entry.is_found) {
+        return xq_fail(b->error, XQ_ERR_NOT_FOUND, "no entity of %s is at this path", resource->set->name);
+    }
     XQ_EACH (const xq_edm_property, property, resource->set->key) {
-        xq_set_value(w->merge, w->call->b->pool, &entry, property->column,
-                     ((const xq_expr *)xq_at(resource->key, property_index))->text);
+        const xq_expr *part = xq_at(resource->key, property_index);
+
+        if (!xq_odata_check_scale(b, property->column, part->text)) {
+            return false;
+        }
+        xq_set_value(w->merge, b->pool, &entry, property->column, part->text);
     }
     entry.presence = XQ_MISSING_ROW;
     return insert(w, &entry);

@@ -288,8 +288,7 @@ static xq_odata_resource *take_first(xq_odata_call *call, const char *text)
     if (xq_text_is(text, "$all") || strncmp(text, "$crossjoin(", strlen("$crossjoin(")) == 0) {
         return xq_odata_lacks(call->b->error, "$all and $crossjoin are not supported");
     }
-    call->context.aliases = xq_odata_aliases_for(call, text);
-    segment = parse_segment(call, text);
+    segment = parse_segment(call, xq_odata_prepare_call(call, text));
     call->context.aliases = aliases;
     if (!segment) {
         return NULL;

@@ -1,11 +1,14 @@
 /* Calling routines. A function is a source of a read. An action is run once, and its result is then read. */
 #include "lang/service/writing.h"
 
+#include "base/form.h"
 #include "base/text.h"
 #include "lang/odata/odata.h"
 #include "query/literal.h"
 #include "query/row.h"
 #include "query/select.h"
+
+#include <apr_cstr.h>
 
 static const xq_odata_import *import_named(const xq_edm_model *model, const char *name)
 {
@@ -118,12 +121,63 @@ static const xq_odata_import *import_in(const xq_odata_call *call, const char *s
     return import_named(call->host->model, apr_pstrmemdup(call->b->pool, segment, strcspn(segment, "(")));
 }
 
-apr_hash_t *xq_odata_aliases_for(const xq_odata_call *call, const char *segment)
+/* A parameter with the name of a system option needs its `@`. */
+static bool is_option(const xq_odata_call *call, const char *name)
+{
+    for (int i = 0; i < XQ_OPTIONS; i++) {
+        if (call->options[i].source && apr_cstr_casecmp(call->options[i].source->heading + 1, name) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Whether the options give a parameter a value. One without `@` becomes an alias, so that next links keep it.
+ */
+static bool adopt_alias(xq_odata_call *call, const xq_list *fields, const char *name)
 {
     apr_pool_t *pool = call->b->pool;
-    apr_hash_t *aliases = import_in(call, segment) ? apr_hash_copy(pool, call->context.aliases) : NULL;
+    xq_context alias = {apr_pstrcat(pool, "@", name, NULL),
+                        is_option(call, name) ? NULL : xq_form_last(fields, name)};
 
-    XQ_EACH (const xq_context, alias, aliases ? call->aliases : NULL) {
+    if (alias.text && !apr_hash_get(call->context.aliases, alias.heading, APR_HASH_KEY_STRING)) {
+        const xq_context *kept = apr_pmemdup(pool, &alias, sizeof alias);
+
+        xq_push(call->aliases, kept);
+        apr_hash_set(call->context.aliases, alias.heading, APR_HASH_KEY_STRING, kept);
+    }
+    return apr_hash_get(call->context.aliases, alias.heading, APR_HASH_KEY_STRING) != NULL;
+}
+
+/* With no brackets, a function takes its arguments from the options that are named like its parameters. */
+static const char *with_implicit_arguments(xq_odata_call *call, const xq_odata_import *import)
+{
+    apr_pool_t *pool = call->b->pool;
+    const xq_odata_request *request = &call->request;
+    const char *query = apr_pstrcat(pool, request->query ? request->query : "", "&",
+                                    request->length > 0 ? xq_trim(pool, request->body) : NULL, NULL);
+    const xq_list *fields = xq_form_parse(pool, query, call->b->error);
+    xq_list *arguments = xq_list_new(pool);
+
+    XQ_EACH (const xq_list, names, import->parameters) {
+        XQ_EACH (const char, name, names) {
+            const char *argument = apr_pstrcat(pool, name, "=@", name, NULL);
+
+            if (xq_index_of_text(arguments, argument) < 0 && adopt_alias(call, fields, name)) {
+                xq_push(arguments, argument);
+            }
+        }
+    }
+    return apr_pstrcat(pool, import->name, "(", xq_join(pool, arguments, ","), ")", NULL);
+}
+
+/* Expressions have no objects, so JSON with any is passed to the parser as a string. */
+static apr_hash_t *with_objects_quoted(const xq_odata_call *call)
+{
+    apr_pool_t *pool = call->b->pool;
+    apr_hash_t *aliases = apr_hash_copy(pool, call->context.aliases);
+
+    XQ_EACH (const xq_context, alias, call->aliases) {
         xq_buffer quoted = xq_buffer_make(pool);
 
         if (alias->text && strchr(alias->text, '{') && xq_json_is_valid(pool, alias->text)) {
@@ -133,7 +187,18 @@ apr_hash_t *xq_odata_aliases_for(const xq_odata_call *call, const char *segment)
                 apr_pmemdup(pool, &(xq_context){alias->heading, xq_buffer_text(&quoted)}, sizeof *alias));
         }
     }
-    return aliases ? aliases : call->context.aliases;
+    return aliases;
+}
+
+const char *xq_odata_prepare_call(xq_odata_call *call, const char *segment)
+{
+    const xq_odata_import *import = xq_odata_reads(call) ? import_in(call, segment) : NULL;
+
+    if (import && is_function(import)) {
+        segment = strchr(segment, '(') ? segment : with_implicit_arguments(call, import);
+        call->context.aliases = with_objects_quoted(call);
+    }
+    return segment;
 }
 
 static const xq_expr *read_argument(xq_odata_call *call, const xq_node *value, const xq_type *type)
@@ -241,6 +306,11 @@ static bool run_action(const xq_odata_writing *w, const void *context)
     xq_select *select = xq_select_new(call->b->pool);
     const xq_odata_resource *result;
 
+    if (!rows && xq_text_is(call->b->error->sqlstate, "2D000")) {
+        xq_error_clear(call->b->error);
+        return xq_odata_lacks(call->b->error, "%s commits or rolls back, and a request is one transaction",
+                              invoked->action->name);
+    }
     if (!rows) {
         return false;
     }

@@ -129,6 +129,9 @@ const xq_json *xq_odata_control(const xq_json *object, const char *name);
 const xq_expr *xq_odata_read_value(xq_binder *b, const xq_edm_model *model, const xq_type *type,
                                    const xq_json *json);
 
+/* Fail if PostgreSQL would round `text`, a value or NULL, to store it in a column. */
+bool xq_odata_check_scale(xq_binder *b, const xq_column *column, const char *text);
+
 /*
  * Set what `path` leads to, which is an xq_column and then xq_type_fields. If `is_patch`, an update keeps the
  * fields that a complex value omits.
@@ -222,10 +225,10 @@ void xq_odata_add_routines(xq_edm_model *model);
 void xq_odata_describe_routines(apr_pool_t *pool, const xq_edm_model *model, xq_json *document, bool writes);
 
 /*
- * The aliases under which to parse a path's first segment. If that calls a routine, JSON with objects in it
- * is made a string, as expressions have no objects.
+ * A path's first segment as it is to be parsed. If it calls a function, any implicit arguments are spelled
+ * out, and the context's `aliases` are replaced: put them back after parsing.
  */
-apr_hash_t *xq_odata_aliases_for(const xq_odata_call *call, const char *segment);
+const char *xq_odata_prepare_call(xq_odata_call *call, const char *segment);
 
 /* The result of the function that a path's first segment calls. NULL, with no error, if it names no routine.
  */
