@@ -117,7 +117,8 @@ def test_a_functions_rows_are_the_sets_own(site):
     (400, "GET", "size(number=-1)", None), (400, "GET", "worth(m='sad',price=1)", None),
     (400, "GET", "clubs()?$filter=secret eq 'hush'", None), (403, "GET", "sneak()", None), (404, "GET", "peek()", None),
     *((404, "GET", f"{name}(x=1)", None) for name in LEFT_OUT),
-    (501, "POST", "hasty", None), (405, "POST", "add", {"p1": 1}), (405, "DELETE", "clubs()(1)", None), (405, "GET", "wipe", None),
+    (501, "POST", "hasty", None),
+    (405, "POST", "add", {"p1": 1}), (405, "DELETE", "clubs()(1)", None), (405, "GET", "wipe", None),
     (405, "GET", "release(who='Ann')", None), (400, "POST", "release(who='Ann')", None),
     (400, "POST", "release", {"whom": "Ann"}), (400, "POST", "release", {"who": 1}),
     (415, "POST", "release", "who=Ann"),
@@ -187,6 +188,7 @@ def test_the_metadata(site):
         [False], [False, True]]
     assert schema["wipe"] == [{"$Kind": "Action"}]
     assert schema["Container"]["found"] == {"$Action": "Db.found", "$EntitySet": "club"}
+    assert '<ReturnType Type="Collection(Db.club)"/>' in site.send("GET", "$metadata").text
     assert "wipe" not in Service(site.httpd, root="/closed/").get("$metadata?$format=json")["Db"]
     for name in LEFT_OUT:
         assert name not in schema and f"XQueryRoutine leaves out api.{name}(" in site.httpd.log

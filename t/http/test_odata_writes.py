@@ -16,6 +16,8 @@ create table note (id int primary key, owner text not null default current_user,
 alter table note enable row level security;
 create policy r on note for select using (owner <> 'nobody');
 create policy w on note for all using (owner = current_user);
+create table term (span interval primary key, note text);
+insert into term values ('1 year');
 create table inbox (id int primary key);
 create view tall as select distinct id, name from player;
 create view short as select id, name from player where length(name) < 4;
@@ -133,6 +135,11 @@ def test_a_put_resets_what_it_omits_but_links_and_hidden_columns(site):
 def test_an_upsert_takes_its_key_and_its_parent_from_the_url(site):
     assert site.expect(201, "PUT", "sponsor('new')", {"code": "other", "fee": 3})["code"] == "new"
     assert site.expect(201, "PATCH", "club(2)/player(50)", {"name": "Flo"})["club_id"] == 2
+
+
+def test_a_key_that_is_served_in_another_form_finds_its_row(site):
+    site.expect(200, "PATCH", "term(duration'P365DT6H')", {"note": "x"})
+    assert site.sql("table term") == "1 year|x"
 
 
 def test_a_deep_insert_goes_both_ways(site):

@@ -131,14 +131,14 @@ static void put_pairs(xq_buffer *out, const xq_json *object, const char *key, co
 }
 
 /* The two forms have opposite defaults for Nullable. A collection of entities may not state it. */
-static void put_type(xq_buffer *out, const xq_json *object, bool is_link)
+static void put_type(xq_buffer *out, const xq_json *object, bool may_be_entities)
 {
     const char *type = text_of(object, "$Type") ? text_of(object, "$Type") : "Edm.String";
     bool is_collection = xq_json_get(object, "$Collection");
 
     put_attribute(out, "Type", is_collection ? apr_psprintf(out->pool, "Collection(%s)", type) : type);
     if (!xq_json_get(object, "$Nullable")) {
-        put_attribute(out, "Nullable", is_link && is_collection ? NULL : "false");
+        put_attribute(out, "Nullable", may_be_entities && is_collection ? NULL : "false");
     }
     else if (is_collection) {
         put_attribute(out, "Nullable", "true");
@@ -213,7 +213,7 @@ static void put_element(xq_buffer *out, const char *element, const char *name, c
     }
     else if (is_link || xq_text_is(element, "Property") || xq_text_is(element, "Parameter")
              || xq_text_is(element, "ReturnType")) {
-        put_type(out, object, is_link);
+        put_type(out, object, is_link || xq_text_is(element, "ReturnType"));
     }
     for (int i = 0; i < XQ_LENGTH(attributes); i++) {
         put_attribute(out, attributes[i] + 1, text_of(object, attributes[i]));

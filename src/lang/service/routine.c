@@ -321,6 +321,9 @@ static bool run_action(const xq_odata_writing *w, const void *context)
     if (routine->result == XQ_RETURNS_NOTHING || (xq_count(rows) == 0 && !routine->stored->returns_set)) {
         return xq_odata_give_nothing(call);
     }
+    if (call->b->cap > 0 && xq_count(rows) > call->b->cap) {
+        return xq_fail_cap(call->b->error, call->b->cap);
+    }
     result =
         result_of(call, invoked->action, routine, select, xq_from_results(call->b, select, routine, rows));
     return result && xq_odata_read(call, result);

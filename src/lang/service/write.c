@@ -4,6 +4,8 @@
 #include "base/escape.h"
 #include "base/text.h"
 #include "lang/odata/odata.h"
+#include "query/row.h"
+#include "query/select.h"
 
 /* The entity that a property, however deep, is of; NULL if it is no property of one. */
 static const xq_odata_resource *owner_of(const xq_odata_resource *resource)
@@ -296,6 +298,19 @@ static const char *plain_url(const xq_odata_call *call, const xq_edm_set *set, c
     return xq_buffer_text(&url);
 }
 
+/* The key is PostgreSQL's own, which for an interval is not what a URL would hold. */
+static const xq_odata_resource *entity_of(xq_binder *b, const xq_edm_set *set, const xq_list *key)
+{
+    xq_odata_resource *entity = xq_odata_entities(b, set);
+
+    entity->kind = XQ_RESOURCE_ONE;
+    entity->key = xq_key_literals(b, set->table, key);
+    return xq_where(b, entity->select,
+                    xq_has_identity(b, entity->item->value, xq_row_identified_by(b, set->table, entity->key)))
+               ? entity
+               : NULL;
+}
+
 static bool give_row(xq_odata_call *call, const xq_edm_set *set, const xq_entry *entry, bool is_minimal)
 {
     xq_binder *b = call->b;
@@ -305,8 +320,7 @@ static bool give_row(xq_odata_call *call, const xq_edm_set *set, const xq_entry 
         apr_table_set(call->response.headers, "ETag", entry->tag);
         return xq_odata_give_nothing(call);
     }
-    if (!(entity =
-              xq_odata_entity(b, xq_odata_entities(b, set), xq_key_literals(b, set->table, entry->key)))) {
+    if (!(entity = entity_of(b, set, entry->key))) {
         return false;
     }
     return is_minimal ? read_aside(call, entity) && xq_odata_give_nothing(call) : xq_odata_read(call, entity);
