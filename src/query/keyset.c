@@ -89,7 +89,7 @@ bool xq_start_after(xq_binder *b, xq_select *select, const xq_list *texts, apr_i
     const xq_expr *after = xq_comes_after(b, select->order, texts, false);
     xq_list *parts = xq_list_new(b->pool);
 
-    if (!after || first->key->kind != XQ_EXPR_COLUMN || !first->key->nullable || first->nulls_first
+    if (!after || !first || first->key->kind != XQ_EXPR_COLUMN || !first->key->nullable || first->nulls_first
         || !xq_at(texts, 0)) {
         return xq_where(b, select, after);
     }

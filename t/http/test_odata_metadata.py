@@ -98,6 +98,12 @@ def test_every_property_and_link_that_is_stated_can_be_used(service):
         assert items(service, name, apply=f"groupby(({','.join(sortable)}))")
 
 
+def test_every_function_that_is_stated_is_known(service):
+    functions = schema(service)["Container"]["@Capabilities.FilterFunctions"]
+    for name in functions[functions.index("cast"):]:
+        assert zoo.refusal(service, "pen", filter=f"{name}(1, 2, 3, 4)")[0] == "400 TypeMismatch", name
+
+
 def test_names(postgres, serve):
     server = serve(postgres.create(NAMES), zoo.LOCATION + "XQueryExpose *.*")
     server.expect_log("XQ0005")

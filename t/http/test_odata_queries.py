@@ -23,7 +23,7 @@ def service(postgres):
     ("tricks/$count eq 2 or length(tricks) eq 2", "Newt"),
     ("tricks/$count($filter=$this gt 'i') eq 1", "Newt Otter Camel"),
     ("meal/$count($filter=grams gt 500 and grams gt $it/kilos mul 20) eq 1", "Otter Bear"),
-    ("meal/$filter(n eq 2)/any(m: m/grams lt 1000)", "Otter"), ("meal(animal_id=2,n=2)/grams eq 600", "Otter"),
+    ("meal/$filter(n eq 2)/any(m: m/grams lt 1000)", "Otter"), ("meal(2)/grams eq 600", "Otter"),
     ("pen/animal/$count($search=bat) eq 1", "Bear Bat"), ("kilos gt $root/animal(2)/kilos", "Bear Camel"),
     ("pen eq $root/pen('dune') or pen eq null", "Camel Stray cat"),
     ("$root/meal/any(m: m/grams eq kilos mul 5)", "Newt Bat"),
@@ -54,6 +54,10 @@ def test_filters(service, condition, expected):
     ("cast(cast(token, Edm.String), Edm.Guid)", "a0000000-0000-4000-8000-00000000000b"),
     ("cast(concat('2021-02-', '30'), Edm.Date)", None), ("cast(concat('2021-02-', '03'), Edm.Date)", "2021-02-03"),
     ("cast(wall, Edm.Date)", "2020-01-01"), ("cast('PT1M', Edm.Duration)", "PT1M"), ("null", None),
+    ("year(day)", -43), ("cast(day, Edm.String)", "-0043-03-15"), ("cast(instant, Edm.String)", "2019-12-31T23:00:00Z"),
+    ("cast(12345-01-01, Edm.String)", "12345-01-01"), ("docs/any(d: d eq '[1]') and docs/any(d: length(d) eq 3)", True),
+    ("wall lt 2020-01-01T10:00:00.2500001Z and 2020-01-01T10:00:00.2499999Z lt wall", True),
+    ("wall in (2020-01-01T10:00:00.2500001Z) or clock ge 09:05:00.5000001 or clock le 09:05:00.4999999", False),
     ("cast(span, Edm.String)", "P1DT2S"), ("cast(-duration'PT1H0.5S', Edm.String)", "-PT1H0.5S"),
     ("cast(bytes, Edm.String)", "-_8="), ("cast(200, Edm.Byte)", 200), ("cast(200, Edm.SByte)", None)])
 def test_expressions(service, expression, expected):
@@ -188,6 +192,7 @@ def test_options_see_the_result_of_apply(service):
     ("topsum(1,name)", "400 TypeMismatch"),
     ("concat(compute(1 as x),compute('a' as x))", "400 TypeMismatch"), ("sort(name)", "400 SyntaxError"),
     ("/".join(["concat(identity,identity)"] * 21), "400 TooLarge"), ("identity/" * 64 + "identity", "400 TooDeep"),
+    ("aggregate(meal(grams with sum as s))", "501 NotImplemented"),
     ("groupby((rollup(diet,kilos)))", "501 NotImplemented"), ("join(meal as m)", "501 NotImplemented"),
     ("aggregate(kilos with sum from diet with max as s)", "501 NotImplemented")])
 def test_transformations_that_are_refused(service, sequence, code):

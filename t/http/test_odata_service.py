@@ -72,6 +72,8 @@ def test_what_clients_ask_of_values(service):
     ("animal(2)/name", "Otter"), ("animal/2/pen/keeper/mentor_link/name", "Cleo"),
     ("meal(n=2,animal_id=5)/grams", 7000),
     ("meal/2/1/grams", 400), ("pen('it''s%2Fa (pen), 1')/area", 1), ("pen/it's%2Fa (pen), 1/area", 1),
+    ("animal(2)/meal(2)/grams", 600), ("animal/2/meal/1/grams", 400), ("meal/2/1/animal/meal(n=2)/grams", 600),
+    ("animal(2)/meal(animal_id=2,n=2)/grams", 600),
     ("keeper(1)/home/no_", 4), ("keeper(1)/pen('bog')/animal(1)/tricks", ["swim", "hide"]),
     ("animal/Db.animal(2)/Db.animal/kilos", 9), ("animal(1)/notes/vet/Name", "Moss"), ("animal(4)/tricks", []),
     ("animal/$filter(kilos gt 5)/$filter(kilos lt 400)(3)/name", "Bear"), ("pen('it''s%2Fa (pen), 1')/animal", [])])
@@ -91,7 +93,8 @@ def test_raw_values_ignore_accept(service, path, body):
 
 @pytest.mark.parametrize("path, status", [
     ("animal(6)/pen", 204), ("animal(6)/pen/$ref", 204), ("animal(6)/born", 204), ("animal(6)/born/$value", 204),
-    ("keeper(2)/home", 204), ("kinds(2)/exact/$value", 204),
+    ("keeper(2)/home", 204), ("kinds(2)/exact/$value", 204), ("kinds(2)/exact", 204),
+    ("animal(1)/meal(2)", 404), ("animal(1)/meal(animal_id=2,n=1)", 404), ("animal(2)/meal(1,n=2)", 400),
     ("animal(7)", 404), ("animal(7)/name", 404), ("animal(7)/meal", 404), ("animal(7)/meal/$count", 404),
     ("animal(7)/born/$value", 404), ("animal(7)/tricks", 404), ("animal(6)/pen/code", 404),
     ("animal(6)/pen/animal", 404), ("pen('bog')/animal(3)", 404), ("Animal", 404), ("animal(1)/Name", 404),
@@ -107,7 +110,8 @@ def test_paths_that_lead_to_nothing(service, path, status):
 
 
 def test_every_entity_is_at_its_url(postgres, serve):
-    server = serve(postgres.create(oddities.SCHEMA), zoo.LOCATION)
+    endless = "insert into rate values ('infinity', 1), ('-infinity', 1);"
+    server = serve(postgres.create(oddities.SCHEMA + endless), zoo.LOCATION)
     for name in ["tag", "rate", "shelf", "Order_Details"]:
         rows = items(server, name)
         links = [reference["@odata.id"] for reference in answer(server, f"{name}/$ref")["value"]]
@@ -245,6 +249,13 @@ def test_a_late_page_starts_in_the_index(postgres, serve):
         link = answer(server, path, {"Prefer": "maxpagesize=5"}, skip=15000, **options)["@odata.nextLink"]
         plan = "\n".join(follow(server, link + "&$explain=analyze").json()["statements"][0]["plan"])
         assert max(map(float, re.findall(r"(?:actual.* rows=|Filter: )([\d.]+)", plan))) < 100, plan
+
+
+def test_pages_keep_the_rows_that_a_function_repeats(postgres, serve):
+    server = serve(postgres.create(zoo.SCHEMA + """create function twice() returns setof pen stable language sql
+                                                   as 'table pen union all table pen'"""),
+                   zoo.LOCATION + "XQueryRoutine public.twice")
+    assert sum(map(len, pages(server, "twice()", 1))) == 8
 
 
 def test_a_token_serves_only_its_own_query(service):

@@ -253,7 +253,7 @@ static xq_json *make_container(const writer *w)
         "\"substring\",\"tolower\",\"toupper\",\"trim\",\"date\",\"time\",\"year\",\"month\",\"day\","
         "\"hour\","
         "\"minute\",\"second\",\"fractionalseconds\",\"totalseconds\",\"totaloffsetminutes\",\"now\","
-        "\"mindatetime\",\"maxdatetime\",\"round\",\"floor\",\"ceiling\",\"hassubset\"]}";
+        "\"mindatetime\",\"maxdatetime\",\"round\",\"floor\",\"ceiling\"]}";
     xq_json *container = constant(w->pool, text);
 
     xq_json_get(container, "@Capabilities.ConformanceLevel")->tag = XQ_CSDL_ENUM_MEMBER;

@@ -96,26 +96,78 @@ static const xq_list *refuse_key(xq_binder *b, const xq_edm_set *set, const xq_n
     return NULL;
 }
 
-const xq_list *xq_odata_key(xq_odata_context *context, const xq_edm_set *set, const xq_node *arguments)
+xq_list *xq_odata_implied_key(xq_binder *b, const xq_edm_set *set, const xq_link *link, const xq_expr *origin)
 {
-    xq_list *key = xq_list_new(context->b->pool);
+    xq_list *key = xq_list_new(b->pool);
 
-    if (!xq_odata_check_keyed(context->b, set)) {
+    XQ_EACH (const xq_edm_property, property, set->key) {
+        int at = link && link->reverse->forward ? xq_index_of(link->target_columns, property->column) : -1;
+
+        xq_push(key, at < 0 ? NULL : xq_column_of(b, origin, xq_at(link->origin_columns, at)));
+    }
+    return key;
+}
+
+/* The place in the key of the property that an argument is for; -1 if there is none. */
+static int place_of(const xq_edm_set *set, const xq_node *argument, const xq_list *implied)
+{
+    int place = -1;
+
+    if (*argument->text) {
+        return xq_index_of(set->key, xq_edm_property_named(set->key, argument->text));
+    }
+    XQ_EACH (const xq_expr, part, implied) {
+        if (!part && place >= 0) {
+            return -1;
+        }
+        place = part ? place : part_index;
+    }
+    return xq_count(set->key) == 1 ? 0 : place;
+}
+
+const xq_list *xq_odata_key(xq_odata_context *context, const xq_edm_set *set, const xq_node *arguments,
+                            const xq_list *implied)
+{
+    xq_binder *b = context->b;
+    xq_list *key = xq_list_copy(b->pool, implied);
+
+    if (!xq_odata_check_keyed(b, set)) {
         return NULL;
     }
-    XQ_EACH (const xq_edm_property, property,
-             xq_count(arguments->children) == xq_count(set->key) ? set->key : NULL) {
-        XQ_EACH (const xq_node, argument, arguments->children) {
-            if (*argument->text ? xq_text_is(argument->text, property->name) : xq_count(set->key) == 1) {
-                xq_push(key, xq_odata_argument(context, xq_child(argument, 0), property->type));
-                break;
-            }
+    XQ_EACH (const xq_node, argument, arguments->children) {
+        int place = place_of(set, argument, implied);
+
+        if (place < 0 || xq_at(key, place) != xq_at(implied, place)
+            || (!*argument->text && xq_count(arguments->children) > 1)) {
+            return refuse_key(b, set, arguments);
+        }
+        xq_set(key, place,
+               xq_odata_argument(context, xq_child(argument, 0),
+                                 ((const xq_edm_property *)xq_at(set->key, place))->type));
+        if (xq_failed(b->error)) {
+            return NULL;
         }
     }
-    if (xq_failed(context->b->error)) {
-        return NULL;
+    return arguments->children && xq_index_of(key, NULL) < 0 ? key : refuse_key(b, set, arguments);
+}
+
+/* The infinity that a literal is served in place of, or NULL. */
+static const char *infinity_of(const xq_expr *part)
+{
+    static const char *const stand_ins[][2] = {{"9999-12-31", "infinity"},
+                                               {"9999-12-31 23:59:59.999999", "infinity"},
+                                               {"0001-01-01", "-infinity"},
+                                               {"0001-01-01 00:00:00", "-infinity"}};
+
+    for (int i = 0; part->kind == XQ_EXPR_LITERAL && xq_family_of(part->type) == XQ_FAMILY_TIME
+                    && i < XQ_LENGTH(stand_ins);
+         i++) {
+        if (strcspn(part->text, "+") == strlen(stand_ins[i][0])
+            && strncmp(part->text, stand_ins[i][0], strlen(stand_ins[i][0])) == 0) {
+            return stand_ins[i][1];
+        }
     }
-    return xq_count(key) == xq_count(set->key) ? key : refuse_key(context->b, set, arguments);
+    return NULL;
 }
 
 const xq_expr *xq_odata_has_key(xq_binder *b, const xq_edm_set *set, const xq_expr *row, const xq_list *key)
@@ -124,11 +176,15 @@ const xq_expr *xq_odata_has_key(xq_binder *b, const xq_edm_set *set, const xq_ex
 
     XQ_EACH (const xq_edm_property, property, set->key) {
         const xq_expr *value = xq_column_of(b, row, property->column);
+        const xq_expr *part = xq_at(key, property_index);
 
         /* A duration is served by its total seconds, which is not how PostgreSQL compares a year. */
-        xq_push(tests, xq_compare(b, XQ_EQ,
-                                  property->type->kind == XQ_DURATION ? xq_entity_operand(b, value) : value,
-                                  xq_at(key, property_index)));
+        if (property->type->kind == XQ_DURATION && part->kind == XQ_EXPR_LITERAL) {
+            value = xq_entity_operand(b, value);
+        }
+        xq_push(tests, infinity_of(part) ? xq_in(
+                           b, value, XQ_LIST(b->pool, part, xq_literal(b, part->type, infinity_of(part))))
+                                         : xq_compare(b, XQ_EQ, value, part));
     }
     return xq_all(b, tests);
 }

@@ -207,5 +207,11 @@ const xq_expr *xq_odata_lower_call(const xq_odata_scope *s, const xq_node *node)
         return xq_odata_lower_cast(s, node);
     }
     args = xq_odata_lower_children(s, node);
+    /* The collections have no year 0. */
+    if (s->context->model && xq_text_is(known->function, "year") && xq_count(args) == 1) {
+        const xq_expr *year = xq_apply(XQ_TRIAL(b), xq_odata_functions, "year", args);
+
+        return year ? year : xq_mismatch(b, node->text, args);
+    }
     return args ? call_known(b, known, node->text, args) : NULL;
 }

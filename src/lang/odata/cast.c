@@ -44,6 +44,7 @@ static const xq_expr *cast_to_text(xq_binder *b, const xq_expr *value)
     case XQ_BYTES:
         return XQ_ODATA_CALL(b, "binary_text", value);
     case XQ_FLOAT:
+    case XQ_DATE:
     case XQ_DATETIME:
         return XQ_ODATA_CALL(b, "text", value);
     case XQ_ARRAY:

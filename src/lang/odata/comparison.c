@@ -7,6 +7,10 @@
 #include "query/logic.h"
 #include "query/select.h"
 
+enum {
+    KEPT_DIGITS = 6 /* of a fraction of a second; PostgreSQL would round away the rest */
+};
+
 /* One operand. */
 typedef struct {
     const xq_expr *value;
@@ -59,6 +63,21 @@ static bool is_stray_clock(const xq_expr *value, const xq_expr *other)
     return value->kind == XQ_EXPR_LITERAL && value->type == &xq_type_time && other->type->kind == XQ_TEXT;
 }
 
+/* Of a literal time that lies between two microseconds: the earlier one. NULL for any other value. */
+static const xq_expr *microsecond_before(xq_binder *b, const xq_expr *value)
+{
+    bool is_time = value->type->kind == XQ_DATETIME || value->type == &xq_type_time;
+    const char *point = is_time && value->kind == XQ_EXPR_LITERAL ? strchr(value->text, '.') : NULL;
+    apr_size_t count = point ? strspn(point + 1, "0123456789") : 0;
+
+    if (count <= KEPT_DIGITS || strspn(point + 1 + KEPT_DIGITS, "0") == count - KEPT_DIGITS) {
+        return NULL;
+    }
+    return xq_literal(b, value->type,
+                      apr_psprintf(b->pool, "%.*s%s", (int)(point + 1 + KEPT_DIGITS - value->text),
+                                   value->text, point + 1 + count));
+}
+
 /* A value that is only printed equals a literal by its type's own rules, so that its index serves. */
 static const xq_expr *beside(const xq_odata_context *context, const xq_expr *value, bool meets_equal_literal)
 {
@@ -72,6 +91,7 @@ static const xq_expr *compare(const xq_odata_context *context, xq_comparison com
                               const xq_expr *right)
 {
     xq_binder *b = context->b;
+    const xq_expr *earlier;
     const xq_expr *test;
 
     if (comparison == XQ_NE) {
@@ -82,6 +102,13 @@ static const xq_expr *compare(const xq_odata_context *context, xq_comparison com
     }
     if (is_stray_clock(left, right) || is_stray_clock(right, left)) {
         return NULL;
+    }
+    if (right->kind != XQ_EXPR_LITERAL && microsecond_before(b, left)) {
+        return compare(context, xq_mirrored(comparison), right, left);
+    }
+    if (left->kind != XQ_EXPR_LITERAL && (earlier = microsecond_before(b, right))) {
+        test = compare(context, comparison == XQ_LT || comparison == XQ_LE ? XQ_LE : XQ_GT, left, earlier);
+        return test && comparison == XQ_EQ ? xq_boolean(false) : test;
     }
     left = beside(context, left, comparison == XQ_EQ && right->kind == XQ_EXPR_LITERAL);
     right = beside(context, right, comparison == XQ_EQ && left->kind == XQ_EXPR_LITERAL);
@@ -157,7 +184,7 @@ static const xq_expr *in_list(const xq_odata_scope *s, side value, const xq_node
             return NULL;
         }
         if (xq_odata_is_literal(node) && !is_special(candidate.value)
-            && !is_stray_clock(candidate.value, value.value)) {
+            && !microsecond_before(b, candidate.value) && !is_stray_clock(candidate.value, value.value)) {
             xq_push(literals, candidate.value);
         }
         else {
@@ -176,7 +203,7 @@ static const xq_expr *in_collection(const xq_odata_scope *s, const xq_node *node
     xq_odata_place place = {0};
     side item, value;
 
-    if (!xq_odata_walk(s, path, true, &place) || !xq_odata_open_place(b, &place, path, "in")) {
+    if (!xq_odata_walk(s, path, true, &place) || !xq_odata_open_place(s->context, &place, path, "in")) {
         return NULL;
     }
     item = (side){place.item->value, place.role};

@@ -53,7 +53,7 @@ static const xq_expr *lower_lambda(const xq_odata_scope *s, const xq_node *node)
     xq_odata_place place = {0};
 
     if (!xq_odata_walk(s, xq_child(node, 0), true, &place)
-        || !xq_odata_open_place(b, &place, xq_child(node, 0), node->text)) {
+        || !xq_odata_open_place(s->context, &place, xq_child(node, 0), node->text)) {
         return NULL;
     }
     if (xq_count(node->children) > 1) {
@@ -82,7 +82,7 @@ static const xq_expr *lower_count(const xq_odata_scope *s, const xq_node *node)
         && !(value->type->element && value->type->element->element)) {
         return xq_element_count(b, value);
     }
-    if (!xq_odata_open_place(b, &place, xq_child(node, 0), node->text)) {
+    if (!xq_odata_open_place(s->context, &place, xq_child(node, 0), node->text)) {
         return NULL;
     }
     inner.item = place.item;

@@ -34,6 +34,8 @@ typedef struct {
     bool is_many;          /* the item is each of a collection's in turn */
     bool flattens;         /* set beforehand: the path may go on from each of many */
     const xq_expr *linked; /* the row that the last link led to, or NULL */
+    const xq_link *link;   /* that link, and the row that it was taken from */
+    const xq_expr *origin;
 } xq_odata_place;
 
 /* Take one step. With `is_followed`, a name of both a column and a link is the link. */
@@ -43,7 +45,8 @@ bool xq_odata_step(const xq_odata_scope *scope, xq_odata_place *place, const xq_
 bool xq_odata_walk(const xq_odata_scope *scope, const xq_node *path, bool is_followed, xq_odata_place *place);
 
 /* Make the place many, by the elements of its value unless it is so already; or fail, naming `user`. */
-bool xq_odata_open_place(xq_binder *b, xq_odata_place *place, const xq_node *path, const char *user);
+bool xq_odata_open_place(const xq_odata_context *context, xq_odata_place *place, const xq_node *path,
+                         const char *user);
 
 /* The value at the end of a path, which must be one. */
 const xq_expr *xq_odata_lower_path(const xq_odata_scope *scope, const xq_node *path, xq_entity_role *role);

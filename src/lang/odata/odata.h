@@ -88,8 +88,16 @@ bool xq_odata_order(xq_binder *b, const xq_expr *row, const xq_node *keys, xq_li
  */
 const xq_expr *xq_odata_argument(xq_odata_context *context, const xq_node *value, const xq_type *type);
 
-/* The literals of the set's key, in its order, from a list of arguments. */
-const xq_list *xq_odata_key(xq_odata_context *context, const xq_edm_set *set, const xq_node *arguments);
+/*
+ * For each part of the set's key: the value of `origin` that `link`, which may be NULL, makes it equal; or
+ * NULL.
+ */
+xq_list *xq_odata_implied_key(xq_binder *b, const xq_edm_set *set, const xq_link *link,
+                              const xq_expr *origin);
+
+/* The set's key, in its order: literals from a list of arguments, which may leave out what is `implied`. */
+const xq_list *xq_odata_key(xq_odata_context *context, const xq_edm_set *set, const xq_node *arguments,
+                            const xq_list *implied);
 
 /* Whether `row` has that key. */
 const xq_expr *xq_odata_has_key(xq_binder *b, const xq_edm_set *set, const xq_expr *row, const xq_list *key);

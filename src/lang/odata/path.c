@@ -116,6 +116,8 @@ static bool follow(xq_binder *b, xq_odata_place *place, const xq_link *link)
     const xq_expr *row = place->item->value;
 
     place->linked = link->plural ? xq_from_link(b, select_of(b, place), row, link) : xq_follow(b, row, link);
+    place->link = link;
+    place->origin = row;
     place->is_many |= link->plural;
     return arrive(b, place, place->linked, XQ_ROLE_LINK);
 }
@@ -169,14 +171,21 @@ static bool step_by_name(const xq_odata_context *context, xq_odata_place *place,
                : arrive(b, place, xq_inside(b, item->value, name->text), XQ_ROLE_VALUE);
 }
 
-bool xq_odata_open_place(xq_binder *b, xq_odata_place *place, const xq_node *path, const char *user)
+bool xq_odata_open_place(const xq_odata_context *context, xq_odata_place *place, const xq_node *path,
+                         const char *user)
 {
+    xq_binder *b = context->b;
     const xq_node *name = xq_child(path, xq_count(path->children) - 1);
     const xq_expr *value = place->item->value;
 
     if (value && xq_has_elements(value->type) && (place->flattens || !place->is_many)) {
+        bool is_served = context->model && value->type->element;
+
         place->is_many = true;
-        return arrive(b, place, xq_odata_open_array(b, select_of(b, place), value, NULL), XQ_ROLE_VALUE);
+        value = xq_odata_open_array(
+            b, select_of(b, place), value,
+            is_served && xq_edm_item_type(value->type)->kind == XQ_DOCUMENT ? xq_list_new(b->pool) : NULL);
+        return arrive(b, place, value, XQ_ROLE_VALUE);
     }
     return place->is_many
            || xq_entity_at(b, name->offset,
@@ -203,7 +212,8 @@ static bool take_key(const xq_odata_scope *scope, xq_odata_place *place, const x
             b, arguments->offset,
             xq_fail(b->error, XQ_ERR_TYPE, "a key can follow only a collection of the service's entities"));
     }
-    key = xq_odata_key(scope->context, set, arguments);
+    key = xq_odata_key(scope->context, set, arguments,
+                       xq_odata_implied_key(b, set, place->link, place->origin));
     place->is_many = false;
     return key && xq_where(b, place->select, xq_odata_has_key(b, set, place->item->value, key));
 }
@@ -218,7 +228,7 @@ static bool take_filter(const xq_odata_scope *scope, xq_odata_place *place, cons
     if (xq_count(arguments->children) != 1 || *xq_child(arguments, 0)->text) {
         return xq_fail(b->error, XQ_ERR_SYNTAX, "$filter() takes one condition");
     }
-    if (!xq_odata_open_place(b, place, &path, "$filter")) {
+    if (!xq_odata_open_place(scope->context, place, &path, "$filter")) {
         return false;
     }
     inner.item = place->item;
@@ -259,9 +269,9 @@ static bool start_at_root(const xq_odata_scope *scope, const xq_node *path, xq_o
     const xq_edm_set *set = xq_edm_set_named(scope->context->model, name->text);
 
     if (!set) {
-        return xq_entity_at(
-            b, name->offset,
-            xq_fail(b->error, XQ_ERR_UNKNOWN_FIELD, "$root has no entity set '%s'", name->text));
+        xq_error_set(b->error, XQ_ERR_UNKNOWN_FIELD, "$root has no entity set '%s'", name->text);
+        xq_error_locate(b->error, name->offset);
+        return false;
     }
     place->is_many = true;
     return arrive(b, place, xq_from_table(b, select_of(b, place), set->table), XQ_ROLE_LINK)
@@ -300,14 +310,14 @@ bool xq_odata_walk(const xq_odata_scope *scope, const xq_node *path, bool is_fol
     int at;
 
     if (path->kind != XQ_ODATA_PATH) {
-        return xq_entity_at(b, path->offset,
-                            xq_odata_lacks(b->error, "only a path can stand for a collection here"));
+        return xq_odata_lacks(b->error, "only a path can stand for a collection here");
     }
     for (at = start(scope, path, place); at >= 0 && at < count; at++) {
         const xq_node *name = xq_child(path, at);
         const xq_expr *value = place->item->value;
 
-        if (place->flattens && value && value->type->element && !xq_odata_open_place(b, place, path, "")) {
+        if (place->flattens && value && value->type->element
+            && !xq_odata_open_place(scope->context, place, path, "")) {
             return false;
         }
         if (place->is_many && !place->flattens && !is_filter(name)

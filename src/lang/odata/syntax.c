@@ -96,7 +96,10 @@ static xq_node *parse_argument(xq_parser *parser)
         argument->text = xq_advance(parser).text;
         xq_advance(parser);
     }
-    return xq_node_add(parser, argument, xq_odata_parse_value(parser));
+    argument = xq_node_add(parser, argument, xq_odata_parse_value(parser));
+    return xq_looking_at(parser, "with")
+               ? xq_odata_parser_lacks(parser, "an aggregate inside a link's brackets")
+               : argument;
 }
 
 xq_node *xq_odata_parse_step(xq_parser *parser)

@@ -10,7 +10,7 @@
 #define XQ_OPTIONS_OF_LISTS                                                                                  \
     (XQ_OPTIONS_THAT_CHOOSE | XQ_OPTION_BIT(ORDERBY) | XQ_OPTION_BIT(SKIP) | XQ_OPTION_BIT(TOP)              \
      | XQ_OPTION_BIT(COUNT))
-#define XQ_OPTIONS_OF_ITEMS (XQ_OPTION_BIT(SELECT) | XQ_OPTION_BIT(EXPAND) | XQ_OPTION_BIT(COMPUTE))
+#define XQ_OPTIONS_OF_ITEMS (XQ_OPTION_BIT(SELECT) | XQ_OPTION_BIT(EXPAND))
 
 /*
  * options.c.

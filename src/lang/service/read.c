@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "query/cursor.h"
 #include "query/document.h"
+#include "query/function/odata.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"
@@ -31,7 +32,6 @@ typedef struct {
     bool has_preferred_size;
     apr_int64_t counter;
     bool has_rows;
-    bool is_null; /* a raw value is served as null */
 } reading;
 
 static const char *context_url(const reading *r, const char *fragment)
@@ -127,6 +127,17 @@ static xq_verdict write_next_link(const xq_field *field, xq_value *value, xq_buf
     return XQ_KEEP;
 }
 
+/* A function may give one row twice, and so may $apply. */
+static bool may_have_ties(const reading *r)
+{
+    XQ_EACH (const xq_source, source, r->resource->select->sources) {
+        if (source->call) {
+            return true;
+        }
+    }
+    return !r->resource->set || !r->resource->set->key || r->call->options[XQ_OPTION_APPLY].text;
+}
+
 /* A token is the size of the pages, and then the core's cursor, which starts with a letter. */
 static bool make_page(reading *r, xq_field *list)
 {
@@ -138,8 +149,7 @@ static bool make_page(reading *r, xq_field *list)
     xq_buffer signature = xq_buffer_make(b->pool);
     xq_page_request request = {.skip = xq_odata_number_of(&call->options[XQ_OPTION_SKIP], 0),
                                .cursor = token ? token + strspn(token, "0123456789") : NULL,
-                               .has_ties = !r->resource->set || !r->resource->set->key
-                                           || call->options[XQ_OPTION_APPLY].text};
+                               .has_ties = may_have_ties(r)};
     int size =
         token ? xq_entity_read_count(apr_pstrmemdup(b->pool, token, (apr_size_t)(request.cursor - token)))
               : PAGE_SIZE;
@@ -213,15 +223,18 @@ static const xq_field *lower_many(reading *r)
     return make_page(r, list) ? envelope : NULL;
 }
 
-/* The one row of the reading, as `item`. A null value has none. */
+/* The one row of the reading, as `item`. A value that is served as null has none. */
 static const xq_field *only(reading *r, const xq_field *item)
 {
     xq_binder *b = r->call->b;
     const xq_edm_set *set = r->resource->set;
+    const xq_expr *value = r->rows.item->value;
     xq_field *list = list_of(r, NULL, item);
 
-    if (!set && r->rows.item->value) {
-        xq_where(b, r->rows.select, xq_is_not_null(b, r->rows.item->value));
+    if (!set && value) {
+        xq_where(b, r->rows.select,
+                 value->type == &xq_type_numeric ? XQ_ODATA_CALL(b, "is_finite", value)
+                                                 : xq_is_not_null(b, value));
     }
     /* Tables that inherit from one another can have the same key. */
     if (set && set->table->heir) {
@@ -258,9 +271,9 @@ static bool put_raw(xq_sink *sink, const char *name, const xq_field *field, cons
 
     (void)name;
     if (value->kind == XQ_VALUE_NULL) {
-        r->is_null = true;
+        return true;
     }
-    else if (field->expr->type->kind == XQ_BYTES) {
+    if (field->expr->type->kind == XQ_BYTES) {
         apr_decode_base16_binary((unsigned char *)xq_reserve(out, value->length / 2), value->text + 2,
                                  (apr_ssize_t)value->length - 2, APR_ENCODE_NONE, &length);
         out->length += length;
@@ -303,7 +316,7 @@ static bool check_options(const xq_odata_call *call, const xq_odata_resource *re
     }
     /* The standard has a count pass over what does not choose rows. */
     if (resource->suffix == XQ_SUFFIX_NONE || resource->suffix == XQ_SUFFIX_COUNT) {
-        allowed |= XQ_OPTIONS_OF_ITEMS;
+        allowed |= XQ_OPTIONS_OF_ITEMS | XQ_OPTION_BIT(COMPUTE);
     }
     return xq_odata_check_options(call->b->error, call->options, allowed,
                                   resource->suffix != XQ_SUFFIX_NONE  ? "this path"
@@ -413,7 +426,7 @@ bool xq_odata_read(xq_odata_call *call, const xq_odata_resource *resource)
         || (!r->has_rows && !check_path(call, resource))) {
         return false;
     }
-    if (resource->kind == XQ_RESOURCE_ONE && (!r->has_rows || r->is_null)) {
+    if (resource->kind == XQ_RESOURCE_ONE && !r->has_rows) {
         answer_without_body(call, 204, start);
     }
     else if (resource->kind == XQ_RESOURCE_ONE && r->level.url) {

@@ -68,13 +68,33 @@ static const xq_node *parse_segment(xq_odata_call *call, const char *segment)
                : apr_pmemdup(b->pool, &(xq_node){XQ_NODE_NAME, segment, .offset = -1}, sizeof(xq_node));
 }
 
+/* The parts of a key that the link to `at` settles. A write needs literals, so take any that the path has. */
+static xq_list *implied_key(xq_binder *b, const xq_odata_resource *at)
+{
+    const xq_odata_resource *parent = at->parent;
+    xq_list *key = xq_odata_implied_key(b, at->set, at->link ? at->link->link : NULL,
+                                        parent ? parent->item->value : NULL);
+
+    XQ_EACH (const xq_expr, part, parent && parent->key ? key : NULL) {
+        int place = part ? xq_index_of(parent->set->key, xq_edm_property_of(parent->set, part->column)) : -1;
+        const xq_edm_property *own = xq_at(at->set->key, part_index);
+
+        if (place >= 0 && own->type == part->type) {
+            xq_set(key, part_index, xq_at(parent->key, place));
+        }
+    }
+    return key;
+}
+
 /* Address one of `at` by each of the segment's brackets from number `from` on. */
 static xq_odata_resource *take_keys(xq_odata_call *call, xq_odata_resource *at, const xq_node *segment,
                                     int from)
 {
     for (int i = from; at && i < xq_count(segment->children); i++) {
         at = at->kind == XQ_RESOURCE_MANY && at->set
-                 ? xq_odata_entity(call->b, at, xq_odata_key(&call->context, at->set, xq_child(segment, i)))
+                 ? xq_odata_entity(
+                     call->b, at,
+                     xq_odata_key(&call->context, at->set, xq_child(segment, i), implied_key(call->b, at)))
                  : xq_fail(call->b->error, XQ_ERR_TYPE, "only a collection of entities takes a key");
     }
     return at;
@@ -84,21 +104,24 @@ static xq_odata_resource *take_keys(xq_odata_call *call, xq_odata_resource *at, 
 static xq_odata_resource *take_key_segments(xq_binder *b, const xq_odata_resource *at,
                                             const xq_list *segments, int *next)
 {
-    xq_list *key = xq_list_new(b->pool);
+    xq_list *key = implied_key(b, at);
+    bool is_all_implied = xq_index_of(key, NULL) < 0;
 
     if (!xq_odata_check_keyed(b, at->set)) {
         return NULL;
     }
     XQ_EACH (const xq_edm_property, property, at->set->key) {
-        const xq_expr *part = *next < xq_count(segments)
-                                  ? xq_edm_read(XQ_TRIAL(b), property->type, xq_at(segments, (*next)++))
-                                  : NULL;
+        const char *text = *next < xq_count(segments) ? xq_at(segments, *next) : NULL;
 
-        if (!part) {
-            return refuse_segment(b, xq_at(segments, *next - 1),
+        if (xq_at(key, property_index) && !is_all_implied) {
+            continue;
+        }
+        xq_set(key, property_index, text ? xq_edm_read(XQ_TRIAL(b), property->type, text) : NULL);
+        if (!xq_at(key, property_index)) {
+            return refuse_segment(b, text ? text : xq_at(segments, *next - 1),
                                   apr_pstrcat(b->pool, "is no key of ", at->set->name, NULL));
         }
-        xq_push(key, part);
+        ++*next;
     }
     return xq_odata_entity(b, at, key);
 }

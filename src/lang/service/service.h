@@ -185,9 +185,10 @@ typedef struct xq_odata_resource {
     xq_select *select;
     const xq_odata_item *item; /* its `value` is an entity's row, of the last of those tables */
     const xq_list *order;      /* of xq_order: the default order, unless the set's serves */
-    const xq_list *key;        /* the literals by which an entity is addressed, for the set's key; or NULL */
-    bool is_whole;             /* it cannot be fetched again, so it is not paged */
-    bool is_filtered;          /* by a `$filter(...)` segment */
+    const xq_list
+        *key;         /* the key by which an entity is addressed: literals, or a parent's columns; or NULL */
+    bool is_whole;    /* it cannot be fetched again, so it is not paged */
+    bool is_filtered; /* by a `$filter(...)` segment */
 
     /* What the last link or property was taken from, which is ONE, and that link or property. Or NULL. */
     const struct xq_odata_resource *parent;

@@ -9,6 +9,12 @@
 #define FRACTION "(mod(extract(microseconds FROM $1)::int8, 1000000) * 0.000001)"
 #define IF_FINITE(value) "(CASE WHEN isfinite($1) THEN " value " END)"
 
+/* OData counts 1 BC as the year 0, and PostgreSQL as -1. */
+#define YEAR "(date_part('year', $1)::int8 + (date_part('year', $1) < 0)::int4)"
+#define DATE_TEXT                                                                                            \
+    "regexp_replace(to_char(" YEAR ", 'FM0000000'), '^(-?)0{0,3}', E'\\\\1') || '-' || to_char($1, 'MM-DD')"
+#define TIME_TEXT "regexp_replace(to_char($1, '\"T\"HH24:MI:SS.US'), '[.]?0*$$', '') || 'Z'"
+
 /* Of a number of seconds. A part that is zero is null, which concat() passes over. */
 #define DURATION_TEXT                                                                                        \
     "(CASE WHEN $1 = 0 THEN 'PT0S' WHEN $1 <> 0 THEN rtrim(concat(CASE WHEN $1 < 0 THEN '-' END, 'P', "      \
@@ -17,6 +23,7 @@
     "END)"
 
 const xq_function xq_odata_functions[] = {
+    {"year", "Z", 'i', XQ_MAY_BE_NULL, IF_FINITE(YEAR)},
     {"hour", "T", 'i', XQ_STRICT, "extract(hour FROM $1)::int8"},
     {"minute", "T", 'i', XQ_STRICT, "extract(minute FROM $1)::int8"},
     {"second", "T", 'i', XQ_STRICT, "floor(extract(second FROM $1))::int8"},
@@ -29,7 +36,9 @@ const xq_function xq_odata_functions[] = {
 
     /* For casts. */
     {"text", "f", 't', XQ_STRICT, "replace($1::text, 'Infinity', 'INF')"},
-    {"text", "S", 't', XQ_MAY_BE_NULL, IF_FINITE("(to_json($1::timestamp) #>> '{}') || 'Z'")},
+    {"text", "D", 't', XQ_MAY_BE_NULL, IF_FINITE(DATE_TEXT)},
+    {"text", "S", 't', XQ_MAY_BE_NULL, IF_FINITE(DATE_TEXT " || " TIME_TEXT)},
+    {"is_finite", "d", 'b', XQ_STRICT, "($1::text NOT IN ('NaN', 'Infinity', '-Infinity'))"},
     {"duration_text", "d", 't', XQ_STRICT, DURATION_TEXT},
     {"binary_text", "*", 't', XQ_STRICT, "translate(encode($1, 'base64'), E'+/\\n', '-_')"},
     {"zoned_time_text", "T", 't', XQ_STRICT, "regexp_replace($1::text, '([+-][0-9]+)$$', E'\\\\1:00')"},
