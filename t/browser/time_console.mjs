@@ -1,4 +1,5 @@
-// Print the milliseconds from asking for the console at a URL until it lists its tables. The benchmark runs this.
+// Print the milliseconds from asking for the console at a URL until it shows its tables and its first rows.
+// The benchmark runs this.
 
 import { launch } from './driver.mjs';
 
@@ -7,6 +8,7 @@ try {
     const page = await browser.newPage();
     await page.goto(process.argv[2] ?? '', { waitUntil: 'commit' });
     await page.waitForSelector('#side-contents .entry');
+    await page.waitForSelector('#output td');
     process.stdout.write(`${await page.evaluate(() => performance.now())}\n`);
 } finally {
     await browser.close();

@@ -91,6 +91,10 @@ export function renderExplanation(explanation) {
             make('pre', { className: 'plan' }, listOf(dig(statement, 'plan')).join('\n')),
         ];
     });
+    const indexes = listOf(dig(explanation, 'indexes'));
+    if (indexes.length > 0) {
+        parts.push(make('h2', {}, 'Indexes that would help'), make('pre', {}, indexes.join('\n')));
+    }
     if (statements.length === 0) {
         return [note('This query needs no SQL.')];
     }

@@ -18,8 +18,9 @@ const VALUES_AT_FIRST = 6;
 /** @param {Refiner} refiner */
 function facetsOf({ table, explorer }) {
     const columns = table.members.filter(({ type }) => type === 'enum' || type === 'boolean');
-    // Where each row has a target of its own, every count would be 1.
+    // Where each row has a target of its own, every count would be 1. Targets that have names come first.
     const links = namedLinks(table).filter(({ reverse }) => reverse?.isPlural);
+    links.sort((a, b) => Number(!a.target?.naming) - Number(!b.target?.naming));
     return [...columns, ...links]
         .filter(
             (member) =>
