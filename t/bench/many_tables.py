@@ -50,7 +50,7 @@ def measure_console(database, options):
         with Httpd(database, DIRECTIVES + "<Location /console>\nSetHandler xquery-console\n</Location>") as httpd:
             httpd.get("/api/t0000/1")
             times.append(float(output("node", ROOT / "t/browser/time_console.mjs", f"{httpd.url}/console/")))
-    print(f"\nThe console listed its tables after {statistics.median(times):,.0f} ms "
+    print(f"\nThe console showed its tables and first rows after {statistics.median(times):,.0f} ms "
           f"({min(times):,.0f} to {max(times):,.0f}).")
 
 
