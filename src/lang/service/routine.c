@@ -220,6 +220,7 @@ xq_odata_resource *xq_odata_routine(xq_odata_call *call, const xq_node *segment)
     const xq_list *arguments = xq_count(segment->children) > 0 ? xq_child(segment, 0)->children : NULL;
     xq_list *given = xq_list_new(b->pool);
     xq_list *args = xq_list_new(b->pool);
+    xq_list *values = xq_list_new(b->pool);
     xq_select *select = xq_select_new(b->pool);
     const xq_routine *routine;
     int chosen;
@@ -233,6 +234,7 @@ xq_odata_resource *xq_odata_routine(xq_odata_call *call, const xq_node *segment)
     }
     XQ_EACH (const xq_node, argument, arguments) {
         xq_push(given, argument->text);
+        xq_push(values, xq_child(argument, 0));
     }
     if ((chosen = choose(b, import, given)) < 0) {
         return NULL;
@@ -241,8 +243,7 @@ xq_odata_resource *xq_odata_routine(xq_odata_call *call, const xq_node *segment)
     XQ_EACH (const xq_argument, parameter, routine->parameters) {
         int at = xq_index_of_text(given, xq_at(xq_at(import->parameters, chosen), parameter_index));
 
-        xq_push(args,
-                at < 0 ? NULL : read_argument(call, xq_child(xq_at(arguments, at), 0), parameter->type));
+        xq_push(args, at < 0 ? NULL : read_argument(call, xq_at(values, at), parameter->type));
     }
     return xq_failed(b->error)
                ? NULL

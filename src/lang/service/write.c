@@ -107,8 +107,9 @@ bool xq_odata_write(xq_odata_call *call, const xq_odata_resource *resource)
         return xq_odata_lacks(call->b->error, "a %s of a collection%s is not supported", call->request.method,
                               resource->set ? "" : " of values");
     }
-    if (!strstr(apr_pstrcat(pool, can.methods, ",", NULL),
-                apr_pstrcat(pool, " ", call->request.method, ",", NULL))) {
+    if (!can.work
+        || !strstr(apr_pstrcat(pool, can.methods, ",", NULL),
+                   apr_pstrcat(pool, " ", call->request.method, ",", NULL))) {
         return xq_odata_refuse_method(call, apr_pstrcat(pool, "GET, HEAD", can.methods, NULL));
     }
     return check_options(call, resource) && xq_odata_transact(call, resource, can.work, NULL);
