@@ -38,29 +38,91 @@ static const char *key_sql(xq_writer *w, const xq_scope *scope, const xq_list *t
     return xq_buffer_text(&sql);
 }
 
-/* Add a lookup to the statement, and return its name. */
-static const char *add_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+/* What decides which rows a lookup has. */
+typedef struct {
+    const char *name;
+    const xq_list *ties;
+    const xq_binding *parent;
+    bool is_of_page;
+    bool is_filtered;
+} lookup;
+
+/* Whether a lookup that has been made has all the rows that another would. */
+static bool serves(xq_writer *w, const lookup *made, const lookup *wanted)
+{
+    if (made->is_filtered || made->is_of_page != wanted->is_of_page || made->parent != wanted->parent
+        || !(made->parent || made->is_of_page) || xq_count(made->ties) != xq_count(wanted->ties)) {
+        return false;
+    }
+    XQ_EACH (const xq_tie, tie, wanted->ties) {
+        const xq_tie *its = xq_at(made->ties, tie_index);
+
+        if (tie->own->column != its->own->column || !xq_are_alike(w, tie->other, its->other)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool has_indexed_filter(xq_writer *w, const xq_select *rows)
+{
+    XQ_EACH (const xq_expr, filter, rows->filters) {
+        const xq_expr *column = xq_tested_column(w, filter);
+
+        if (column && xq_leads_index(column->column)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void add_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding, lookup *added)
 {
     xq_binder *b = &w->binder;
     xq_select *rows = xq_select_loosely(w, binding->source, scope->select->filters);
     const xq_expr *restriction = xq_restriction(w, scope, binding->ties, false);
-    const char *name = xq_new_alias(w, 'l');
     xq_buffer sql = xq_buffer_make(b->pool);
     xq_scope *opened;
 
+    /* The children of a page are few. Without its own filters, the lookup can serve other lists of them. */
+    if (added->is_of_page && !has_indexed_filter(w, rows)) {
+        apr_array_clear(rows->filters);
+    }
+    added->name = xq_new_alias(w, 'l');
+    added->is_filtered = xq_count(rows->filters) > 0;
     XQ_EACH (const xq_tie, tie, binding->ties) {
         xq_where(b, rows, tie->own->nullable ? xq_is_not_null(b, tie->own) : xq_boolean(true));
     }
     xq_where(b, rows, restriction ? restriction : xq_boolean(true));
     opened = xq_open_whole_scope(w, rows);
-    xq_printf(&sql, "%s(key, address) AS MATERIALIZED (", name);
+    xq_printf(&sql, "%s(key, address) AS MATERIALIZED (", added->name);
     xq_put_scope(w, &sql, opened,
                  apr_psprintf(b->pool, "%s, %s.ctid", key_sql(w, opened, binding->ties, true),
                               ((const xq_binding *)xq_at(opened->bindings, 0))->alias));
     xq_printf(&sql, " ORDER BY 1 LIMIT %d)", XQ_MAX_LOOKUP_ROWS + 1);
-    w->lookups = w->lookups ? w->lookups : xq_list_new(b->pool);
-    xq_push(w->lookups, xq_buffer_text(&sql));
-    return name;
+    w->with = w->with ? w->with : xq_list_new(b->pool);
+    xq_push(w->with, xq_buffer_text(&sql));
+}
+
+/* The name of a lookup for a source, which is added to the statement unless that has one. */
+static const char *find_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    xq_home home = xq_home_of(scope, xq_source_of(((const xq_tie *)xq_at(binding->ties, 0))->other));
+    lookup *wanted = XQ_NEW(w->binder.pool, lookup);
+
+    *wanted = (lookup){
+        .ties = binding->ties, .parent = home.binding, .is_of_page = home.seen_from == w->outermost_rows};
+    w->lookups = w->lookups ? w->lookups : xq_list_new(w->binder.pool);
+    XQ_EACH (const lookup, made, w->lookups) {
+        if (!wanted->name && serves(w, made, wanted)) {
+            *wanted = *made;
+        }
+    }
+    if (!wanted->name) {
+        add_lookup(w, scope, binding, wanted);
+    }
+    xq_push(w->lookups, wanted);
+    return wanted->name;
 }
 
 /* Each ARRAY() is computed once, and the slice once for each parent. OFFSET keeps the scan by addresses
@@ -68,7 +130,7 @@ static const char *add_lookup(xq_writer *w, const xq_scope *scope, const xq_bind
 static const char *through_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
 {
     const char *table = binding->source->table->sql;
-    const char *name = add_lookup(w, scope, binding);
+    const char *name = find_lookup(w, scope, binding);
     const char *key = key_sql(w, scope, binding->ties, false);
     xq_buffer sql = xq_buffer_make(w->binder.pool);
 

@@ -58,25 +58,44 @@ static xq_select *union_of(xq_writer *w, const xq_select *select, const xq_list 
  * `a OR b`, where the sides are about different tables.
  */
 
-/* Where an index can start on a condition. A part takes the first that it has, so the cheapest come first. */
+/* Where the search for a condition's rows can start, best first. */
 typedef enum {
-    IN_OWN_TABLE,
+    IN_OWN_INDEX,
     THROUGH_LINK,
     IN_SUBQUERY,
+    BY_SCAN, /* which at least needs no join */
     NOWHERE
 } start;
 
+/* The column that a test is about, perhaps through functions of it; or NULL. */
+static const xq_expr *subject_of(const xq_expr *test)
+{
+    while (test->kind == XQ_EXPR_CALL && xq_count(test->args) > 0) {
+        test = xq_operand(test, 0);
+    }
+    return test->kind == XQ_EXPR_COLUMN ? test : NULL;
+}
+
 static start start_of_test(xq_writer *w, const xq_source *source, const xq_expr *test)
 {
-    const xq_expr *column = xq_tested_column(w, test);
+    const xq_expr *tested = xq_tested_column(w, test);
+    const xq_expr *column = tested ? tested : subject_of(test);
+    bool is_indexed = tested && xq_leads_index(tested->column);
 
     if (xq_is_exists(test)) {
         return xq_count(test->select->sources) > 0 ? IN_SUBQUERY : NOWHERE;
     }
-    if (column && xq_own_column(column, source)) {
-        return xq_leads_index(column->column) ? IN_OWN_TABLE : NOWHERE;
+    if (!column || xq_is_call(test, "($1 IS NOT NULL)")) {
+        return NOWHERE;
     }
-    return column && !xq_is_call(test, "($1 IS NULL)") && xq_path_is_indexed(column) ? THROUGH_LINK : NOWHERE;
+    if (xq_own_column(column, source)) {
+        return is_indexed ? IN_OWN_INDEX : BY_SCAN;
+    }
+    /* A row that links to nothing passes these, and so cannot be found from the far side. */
+    if (xq_is_call(test, "($1 IS NULL)") || xq_is_call(test, "(NOT $1)")) {
+        return NOWHERE;
+    }
+    return is_indexed || xq_path_is_indexed(column) ? THROUGH_LINK : NOWHERE;
 }
 
 static start start_of(xq_writer *w, const xq_source *source, const xq_expr *arm)
@@ -91,7 +110,10 @@ static start start_of(xq_writer *w, const xq_source *source, const xq_expr *arm)
     return best;
 }
 
-/* The condition of each part, or NULL. The planner can combine indexes of one table by itself. */
+/*
+ * The condition of each part, or NULL. Those about the table itself go together, since the planner can
+ * combine its indexes, and first, since each part must also fail the conditions before it.
+ */
 static xq_list *sides_of(xq_writer *w, const xq_select *select, const xq_expr *any)
 {
     xq_list *by_start = xq_list_of_lists(w->binder.pool, NOWHERE);
@@ -103,10 +125,10 @@ static xq_list *sides_of(xq_writer *w, const xq_select *select, const xq_expr *a
         if (at == NOWHERE) {
             return NULL;
         }
-        xq_push(xq_at(by_start, at), arm);
+        xq_push(xq_at(by_start, at == BY_SCAN ? IN_OWN_INDEX : at), arm);
     }
-    if (xq_count(xq_at(by_start, IN_OWN_TABLE)) > 0) {
-        xq_push(sides, xq_any(&w->binder, xq_at(by_start, IN_OWN_TABLE)));
+    if (xq_count(xq_at(by_start, IN_OWN_INDEX)) > 0) {
+        xq_push(sides, xq_any(&w->binder, xq_at(by_start, IN_OWN_INDEX)));
     }
     apr_array_cat(sides, xq_at(by_start, THROUGH_LINK));
     apr_array_cat(sides, xq_at(by_start, IN_SUBQUERY));

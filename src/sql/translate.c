@@ -391,7 +391,7 @@ static void put_with(statement_plan *plan, xq_buffer *out)
         xq_put(out, ") ");
         joint = ", ";
     }
-    XQ_EACH (const char, lookup, plan->writer.lookups) {
+    XQ_EACH (const char, lookup, plan->writer.with) {
         xq_put(out, lookup_index > 0 ? ", " : joint);
         xq_put(out, lookup);
         xq_put_char(out, ' ');

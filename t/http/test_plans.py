@@ -91,6 +91,13 @@ def test_so_does_an_aggregate_of_them(server, request_, field, value):
     assert reads(server, request_, "note")[1] <= NOTES + 1600
 
 
+def test_a_list_and_its_aggregates_share_a_scan(server):
+    request = port("[book, book.note, 'book.k := count(note?stars>2)', 'book.m := max(note.stars)']", "book:top=3")
+    assert [(below(book, "note"), book["k"], book["m"]) for book in rows(server, request)] == \
+        [([0, 1], 0, 1), ([2, 3], 1, 3), ([4, 5], 1, 4)]
+    assert reads(server, request, "note")[1] <= NOTES + 20
+
+
 def test_a_lookup_holds_only_the_rows_that_can_be_reached(server):
     request = port("[author, author.book, author.book.note]", "author:top=2")
     assert [below(book, "note") for book in rows(server, request)[1]["book"][:2]] == [[2, 3], [1002, 1003]]
@@ -179,6 +186,27 @@ def test_few_parents_aggregate_only_their_own_children(server, options, first):
 def test_an_index_finds_the_rows(server, request_, expected):
     assert numbers(server, request_) == expected
     assert 0 < reads(server, request_, "book")[1] <= 250
+
+
+def test_a_side_with_no_index_is_at_least_not_joined(server):
+    request = odata("note", filter="stars eq 9 or book/title eq 't7'")
+    assert numbers(server, request) == [14, 15]
+    assert reads(server, request, "book")[1] <= 4
+
+
+def test_trigrams_find_a_part_of_a_text(postgres, serve):
+    database = postgres.create()
+    if not database.sql("select 1 from pg_available_extensions where name = 'pg_trgm'"):
+        pytest.skip("this PostgreSQL has no pg_trgm")
+    database.sql(r"""create extension pg_trgm;
+        create table entry (n int primary key, word text);
+        insert into entry values (1, 'xab%cd'), (2, 'xab_c'), (3, 'ab\c'), (4, 'xabxc'), (5, 'ab_cd'), (6, null);
+        create index on entry using gin (word gin_trgm_ops)""")
+    server = serve(database, "XQueryExplain On")
+    for test, found in [("contains(word, 'b%c')", 1), ("endswith(word, 'b_c')", 2), ("contains(word, 'b\\c')", 3),
+                        ("startswith(word, 'xab_')", 2)]:
+        assert numbers(server, page("entry", filter=test)) == [found]
+        assert " LIKE " in explained(server, page("entry", filter=test))["statements"][0]["sql"]
 
 
 def test_the_rows_with_no_value_follow_the_others(server):

@@ -7,6 +7,7 @@ import pytest
 
 import random_trees
 from languages import comprehension, get, rows
+from mql_client import pages
 from servers import Httpd
 
 SEEDS = range(int(os.environ.get("XQUERY_SEEDS", 150)))
@@ -57,6 +58,15 @@ def test_each_plan_gives_what_plain_sql_gives(served, ask, read):
             statements = ask(table, question, **{"$explain": "plan"})(server).json()["statements"]
             signs = [sign for sign in signs if not any(sign in statement["sql"] for statement in statements)]
     assert signs == []
+
+
+@pytest.mark.parametrize("down", [False, True])
+def test_pages_by_cursor_join_up_on_either_side_of_the_nulls(served, down):
+    server, _ = served
+    for name in random_trees.COLUMNS:
+        expected = server.database.sql(f"select n from sale order by {name} {'desc' * down}, n").split()
+        clause = {"type": "/public/sale", "n": None, name: None, "sort": "-" * down + name, "limit": 7}
+        assert [str(item["n"]) for page in pages(server, clause) for item in page] == expected, name
 
 
 def test_a_far_page_is_that_part_of_the_whole(postgres, serve):
