@@ -174,7 +174,8 @@ def test_null_rules_do_not_cost_the_index(large, option, text, index):
 
 @pytest.mark.parametrize("path, options, statements, most_rows", [
     ("owner/7", {"expand": "Ticket"}, 1, 11),
-    ("owner", {"expand": "Ticket/Owner/Ticket($top=1)", "count": "false"}, 1, 525),
+    # An uncounted page reads one more owner, to learn whether there is a next.
+    ("owner", {"expand": "Ticket/Owner/Ticket($top=1)", "count": "false"}, 1, 26 * 21),
     ("owner", {"expand": "Ticket", "top": 2000}, 2, 22000),
     ("search", {}, 2, 25),
     ("ticket", {"tql": "COUNT, FACETED IsEmpty(Title), Equal(Status, Open) { SUM(Cost) }"}, 1, 1),
