@@ -100,18 +100,6 @@ bool xq_leads_index(const xq_column *column)
     return false;
 }
 
-bool xq_has_trigram_index(const xq_column *column)
-{
-    XQ_EACH (const xq_index, index, indexes_of(column->table)) {
-        XQ_EACH (const xq_index_part, part, index->parts) {
-            if (part->has_trigrams && is_for(part, column)) {
-                return true;
-            }
-        }
-    }
-    return false;
-}
-
 bool xq_has_expression_index(const xq_table *table)
 {
     XQ_EACH (const xq_index, index, indexes_of(table)) {

@@ -9,10 +9,9 @@
 
 /* One key of an index. */
 typedef struct {
-    int number;        /* the column's; 0 for an expression */
-    bool finds;        /* it serves the column's own `=` */
-    bool sorts;        /* and its `<` */
-    bool has_trigrams; /* it serves LIKE, wherever the pattern starts */
+    int number; /* the column's; 0 for an expression */
+    bool finds; /* it serves the column's own `=` */
+    bool sorts; /* and its `<` */
     bool descending;
     bool nulls_first;
 } xq_index_part;
@@ -47,7 +46,6 @@ const xq_index_part *xq_index_sorting(const xq_column *column, const xq_list *fi
 /* Whether the column is the first key of an index of any kind. */
 bool xq_leads_index(const xq_column *column);
 
-bool xq_has_trigram_index(const xq_column *column);
 bool xq_has_expression_index(const xq_table *table);
 
 /* The statement that makes an index on `columns`, which are of one table. */

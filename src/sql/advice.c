@@ -30,7 +30,7 @@ static const xq_expr *tested(xq_writer *w, const xq_expr *condition, const xq_so
     const xq_expr *column = xq_tested_column(w, condition);
 
     return column && xq_source_of(column) == source && column->type->kind != XQ_BOOLEAN
-                   && !xq_is_call(condition, "starts_with($1, $2)")
+                   && (xq_leads_index(column->column) || !xq_is_call(condition, "($1 LIKE $2)"))
                ? column
                : NULL;
 }

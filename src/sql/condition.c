@@ -49,6 +49,16 @@ static const xq_expr *as_existence(xq_binder *b, xq_compared test, double bound)
     return at_none ? xq_not(b, exists) : exists;
 }
 
+/* A count for which a grouped join may give null in place of 0. */
+static const xq_expr *loose_count(xq_binder *b, const xq_expr *count)
+{
+    xq_expr *copy = apr_pmemdup(b->pool, count, sizeof *count);
+
+    copy->args =
+        XQ_LIST(b->pool, xq_with_nullable(apr_pmemdup(b->pool, xq_operand(count, 0), sizeof *count), true));
+    return xq_with_nullable(copy, true);
+}
+
 /*
  * If an aggregate's value over no rows fails a test, null will do for it. The planner then tests the groups
  * before it joins them.
@@ -72,10 +82,7 @@ static const xq_expr *about_aggregate(xq_writer *w, xq_compared test)
         || holds(0, test.comparison, bound)) {
         return NULL;
     }
-    return xq_compare(b, test.comparison,
-                      has_fallback
-                          ? xq_operand(test.left, 0)
-                          : xq_with_nullable(apr_pmemdup(b->pool, test.left, sizeof *test.left), true),
+    return xq_compare(b, test.comparison, has_fallback ? xq_operand(test.left, 0) : loose_count(b, test.left),
                       test.right);
 }
 
@@ -105,7 +112,10 @@ static const xq_expr *about_comparison(xq_writer *w, xq_compared test)
     return about_aggregate(w, test);
 }
 
-/* Only LIKE can use an index of trigrams or, before PostgreSQL 15, any index for a prefix. */
+/*
+ * Only of LIKE can the planner tell how many rows pass. And only it can use an index of trigrams or, before
+ * PostgreSQL 15, any index for a prefix.
+ */
 static const xq_expr *as_pattern(xq_writer *w, const xq_expr *call)
 {
     bool is_prefix = xq_is_function(call, "starts_with");
@@ -115,8 +125,7 @@ static const xq_expr *as_pattern(xq_writer *w, const xq_expr *call)
     const char *text = value && value->kind == XQ_EXPR_COLUMN ? xq_known_text(w, xq_operand(call, 1)) : NULL;
     xq_buffer pattern = xq_buffer_make(w->binder.pool);
 
-    if (!text || strlen(text) > XQ_MAX_PATTERN
-        || !(xq_has_trigram_index(value->column) || (is_prefix && xq_leads_index(value->column)))) {
+    if (!text || strlen(text) > XQ_MAX_PATTERN) {
         return NULL;
     }
     xq_put_if(&pattern, !is_prefix, "%");

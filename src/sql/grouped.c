@@ -178,11 +178,11 @@ static bool is_end_of_index(xq_writer *w, const xq_expr *call, const xq_grouping
     return part && part != xq_index_sorting(value->column, NULL);
 }
 
-/* `call` is NULL for an EXISTS, which the planner can hash by itself unless it is large. */
-static bool is_worth_joining(xq_writer *w, const xq_binding *parent, const xq_expr *call,
+static bool is_worth_joining(xq_writer *w, const xq_binding *parent, const xq_expr *subquery,
                              const xq_grouping *parts)
 {
     const xq_scope *scope = parent->scope;
+    const xq_expr *call = xq_aggregate_call(subquery);
 
     if (scope->repeats || !scope->has_many || scope->groupings == MOST_GROUPED
         || (scope->is_paged && w->purpose == XQ_TO_GIVE)) {
@@ -191,8 +191,9 @@ static bool is_worth_joining(xq_writer *w, const xq_binding *parent, const xq_ex
     if (!xq_ties_are_indexed(w, parts->rows, parts->ties)) {
         return true;
     }
-    if (!call || scope->is_filtered_outside || is_narrowed(w, scope->select) || !xq_is_stored(parent->source)
-        || parent->source->table->storage->has_policies || is_end_of_index(w, call, parts)) {
+    if (xq_is_exists(subquery) || scope->is_filtered_outside || is_narrowed(w, scope->select)
+        || !xq_is_stored(parent->source) || parent->source->table->storage->has_policies
+        || (call && is_end_of_index(w, call, parts))) {
         return false;
     }
     return !scope->is_paged || w->purpose == XQ_TO_SORT || !stops_early(w, scope, xq_at(parts->ties, 0));
@@ -238,41 +239,79 @@ static const xq_binding *add_join(xq_writer *w, const xq_binding *parent, const 
     return join;
 }
 
+/* A formula of aggregates, with each taken from a join. NULL if one cannot be. */
+static const xq_expr *formula_in(xq_writer *w, const xq_binding *join, const xq_expr *formula,
+                                 const xq_grouping *parts)
+{
+    xq_binder *b = &w->binder;
+    const xq_expr *value;
+    xq_list *args;
+    xq_expr *copy;
+
+    if (!formula->grouped) {
+        return formula;
+    }
+    if (xq_call_of_aggregate(formula)) {
+        value = moved(b, formula, parts->rows->sources, join->grouping->rows->sources);
+        value = value ? from_join(w, join, value) : NULL;
+        /* Only a count has a value over no rows. */
+        return formula->nullable || !value ? value : xq_coalesce(b, value, xq_integer(b, 0));
+    }
+    args = xq_list_new(b->pool);
+    XQ_EACH (const xq_expr, arg, formula->args) {
+        xq_push(args, formula_in(w, join, arg, parts));
+    }
+    copy = apr_pmemdup(b->pool, formula, sizeof *formula);
+    copy->args = args;
+    copy->grouped = false;
+    return xq_index_of(args, NULL) < 0 ? copy : NULL;
+}
+
 /* What a sub-query comes to in terms of a join that has its groups; NULL if it cannot be said. */
 static const xq_expr *value_in(xq_writer *w, const xq_binding *join, const xq_expr *subquery,
                                const xq_grouping *parts)
 {
-    xq_binder *b = &w->binder;
-    const xq_expr *value;
-
     if (xq_is_exists(subquery)) {
-        return xq_is_not_null(b, from_join(w, join, ((const xq_tie *)xq_at(join->grouping->ties, 0))->own));
+        return xq_is_not_null(&w->binder,
+                              from_join(w, join, ((const xq_tie *)xq_at(join->grouping->ties, 0))->own));
     }
-    if (!(value = moved(b, xq_operand(subquery, 0), parts->rows->sources, join->grouping->rows->sources))) {
-        return NULL;
-    }
-    value = from_join(w, join, value);
-    return subquery->nullable ? value : xq_coalesce(b, value, xq_integer(b, 0));
+    return formula_in(w, join, xq_operand(subquery, 0), parts);
 }
 
 /* A sum of floats depends on the order of its terms, which a parallel scan leaves to chance. */
-static bool can_be_grouped(xq_writer *w, const xq_expr *subquery, const xq_grouping *parts)
+static bool can_be_grouped(xq_writer *w, const xq_expr *formula, const xq_list *sources, int depth)
 {
-    xq_list *sources = xq_list_copy(w->binder.pool, parts->rows->sources);
+    bool has_aggregate = false;
 
-    xq_push(sources, xq_at(subquery->select->sources, 0));
-    return subquery->type->kind != XQ_FLOAT && xq_is_harmless(w, xq_operand(subquery, 0), sources);
+    if (xq_call_of_aggregate(formula)) {
+        return formula->type->kind != XQ_FLOAT && xq_is_harmless(w, formula, sources);
+    }
+    if (!formula->grouped) {
+        return xq_is_fixed(w, formula);
+    }
+    if (!xq_may_inspect(w, depth) || (formula->text && strstr(formula->text, " OVER "))) {
+        return false;
+    }
+    XQ_EACH (const xq_expr, arg, formula->args) {
+        if (!can_be_grouped(w, arg, sources, depth + 1)) {
+            return false;
+        }
+        has_aggregate |= arg->grouped;
+    }
+    return has_aggregate;
 }
 
 const xq_expr *xq_join_grouped(xq_writer *w, const xq_scope *scope, const xq_expr *subquery)
 {
-    const xq_expr *call = xq_aggregate_call(subquery);
     const xq_expr *value;
     xq_grouping parts;
     xq_home home;
 
-    if (!(call || xq_is_exists(subquery)) || !scope || !scope->has_many
-        || !take_apart(w, scope, xq_rows_under(subquery), &parts) || !can_be_grouped(w, subquery, &parts)) {
+    if (!(xq_is_aggregation(subquery) || xq_is_exists(subquery)) || !scope || !scope->has_many
+        || !take_apart(w, scope, xq_rows_under(subquery), &parts)
+        || !can_be_grouped(w, xq_operand(subquery, 0),
+                           apr_array_append(w->binder.pool, parts.rows->sources, subquery->select->sources),
+                           0)) {
         return NULL;
     }
     home = xq_home_of(scope, parent_of(xq_at(parts.ties, 0)));
@@ -285,7 +324,7 @@ const xq_expr *xq_join_grouped(xq_writer *w, const xq_scope *scope, const xq_exp
             return value;
         }
     }
-    return home.binding->scope == scope && is_worth_joining(w, home.binding, call, &parts)
+    return home.binding->scope == scope && is_worth_joining(w, home.binding, subquery, &parts)
                ? value_in(w, add_join(w, home.binding, &parts), subquery, &parts)
                : NULL;
 }

@@ -55,25 +55,33 @@ bool xq_is_exists(const xq_expr *expr)
     return expr->kind == XQ_EXPR_SUBQUERY && strcmp(expr->text, "EXISTS ") == 0;
 }
 
-const xq_expr *xq_aggregate_call(const xq_expr *expr)
+bool xq_is_aggregation(const xq_expr *expr)
+{
+    const xq_select *select = expr->kind == XQ_EXPR_SUBQUERY && !*expr->text ? expr->select : NULL;
+    const xq_source *source = select && xq_count(select->sources) == 1 ? xq_at(select->sources, 0) : NULL;
+
+    return source && xq_count(source->branches) == 1
+           && xq_count(select->filters) + xq_count(select->groups) == 0 && !select->limit && !select->offset
+           && xq_operand(expr, 0)->grouped;
+}
+
+const xq_expr *xq_call_of_aggregate(const xq_expr *value)
 {
     static const char *const calls[] = {"count(*)", "count($1)", "sum($1)",      "avg($1)",
                                         "min($1)",  "max($1)",   "bool_and($1)", "bool_or($1)"};
-    const xq_select *select = expr->kind == XQ_EXPR_SUBQUERY && !*expr->text ? expr->select : NULL;
-    const xq_source *source = select && xq_count(select->sources) == 1 ? xq_at(select->sources, 0) : NULL;
-    const xq_expr *value = source ? xq_operand(expr, 0) : NULL;
+    bool may_be_one = value->grouped && (xq_is_call(value, "$1") || xq_is_call(value, "$1::numeric"));
 
-    if (!value || xq_count(source->branches) != 1 || xq_count(select->filters) + xq_count(select->groups) > 0
-        || select->limit || select->offset || !value->grouped
-        || !(xq_is_call(value, "$1") || xq_is_call(value, "$1::numeric"))) {
-        return NULL;
-    }
-    for (int i = 0; i < XQ_LENGTH(calls); i++) {
+    for (int i = 0; may_be_one && i < XQ_LENGTH(calls); i++) {
         if (xq_is_call(xq_operand(value, 0), calls[i])) {
             return xq_operand(value, 0);
         }
     }
     return NULL;
+}
+
+const xq_expr *xq_aggregate_call(const xq_expr *expr)
+{
+    return xq_is_aggregation(expr) ? xq_call_of_aggregate(xq_operand(expr, 0)) : NULL;
 }
 
 const xq_select *xq_rows_under(const xq_expr *subquery)
@@ -285,7 +293,7 @@ bool xq_has_plain_order(xq_writer *w, const xq_select *select)
 static bool has_aggregate(xq_writer *w, const xq_expr *expr, int depth)
 {
     if (expr->kind == XQ_EXPR_SUBQUERY) {
-        return xq_aggregate_call(expr) != NULL;
+        return xq_is_aggregation(expr);
     }
     XQ_EACH (const xq_expr, arg, xq_may_inspect(w, depth) ? expr->args : NULL) {
         if (has_aggregate(w, arg, depth + 1)) {
@@ -360,8 +368,7 @@ const xq_expr *xq_tested_column(xq_writer *w, const xq_expr *condition)
     if (xq_is_call(condition, "($1 IS NULL)")) {
         test = (xq_compared){XQ_EQ, xq_operand(condition, 0), xq_boolean(true)};
     }
-    else if (xq_is_call(condition, "($1 = ANY($2))") || xq_is_call(condition, "($1 LIKE $2)")
-             || xq_is_call(condition, "starts_with($1, $2)")) {
+    else if (xq_is_call(condition, "($1 = ANY($2))") || xq_is_call(condition, "($1 LIKE $2)")) {
         test = (xq_compared){XQ_EQ, xq_operand(condition, 0), xq_operand(condition, 1)};
     }
     else {

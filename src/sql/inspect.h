@@ -37,10 +37,17 @@ bool xq_is_function(const xq_expr *expr, const char *name);
 
 bool xq_is_exists(const xq_expr *expr);
 
-/* Of an xq_aggregate_of over the rows of one select: the aggregate's name in SQL, in a call. Else NULL. */
+/* Whether `expr` is a sub-query that gives some formula of aggregates over the rows of one select. */
+bool xq_is_aggregation(const xq_expr *expr);
+
+/* Of a value from xq_aggregate that is one of SQL's plain aggregates: its call, such as `sum($1)`. Else NULL.
+ */
+const xq_expr *xq_call_of_aggregate(const xq_expr *value);
+
+/* The same, of an aggregation that gives only that. */
 const xq_expr *xq_aggregate_call(const xq_expr *expr);
 
-/* The rows of such an aggregate, or of an EXISTS. */
+/* The rows of an aggregation, or of an EXISTS. */
 const xq_select *xq_rows_under(const xq_expr *subquery);
 
 /* A comparison by PostgreSQL's own operators. */
@@ -80,7 +87,7 @@ static inline bool xq_is_fixed(xq_writer *w, const xq_expr *expr)
     return xq_is_plain(w, expr, NULL);
 }
 
-/* Whether it has an xq_aggregate_call, outside any other sub-query. */
+/* Whether it has an aggregation, outside any other sub-query. */
 bool xq_has_aggregate(xq_writer *w, const xq_expr *expr);
 
 /* Whether two expressions are sure to be one. */

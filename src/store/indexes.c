@@ -22,7 +22,6 @@ enum {
     PART_COLUMN,
     PART_FINDS,
     PART_SORTS,
-    PART_TRIGRAMS,
     PART_OPTIONS
 };
 
@@ -39,7 +38,7 @@ static const char parts_sql[] =
     " (indpred::text NOT LIKE '{NULLTEST %:nulltesttype 1 %')::text, place::text, attname::text,"
     " (indcollation[place] = attcollation AND amname <> 'brin' AND opcname !~ 'trgm')::text,"
     " (indcollation[place] = attcollation AND amname = 'btree' AND opcdefault)::text,"
-    " (opcname ~ 'trgm')::text, indoption[place]::text"
+    " indoption[place]::text"
     " FROM pg_catalog.pg_index CROSS JOIN generate_series(0, indnkeyatts - 1) place"
     " JOIN pg_catalog.pg_class i ON i.oid = indexrelid AND NOT i.relispartition"
     " JOIN pg_catalog.pg_am m ON m.oid = i.relam JOIN pg_catalog.pg_opclass o ON o.oid = indclass[place]"
@@ -72,7 +71,6 @@ static void add_part(const xq_loader *l, const xq_relation *relation, const xq_l
     *part = (xq_index_part){.number = number_of(relation, cell(row, PART_COLUMN)),
                             .finds = is_true(row, PART_FINDS),
                             .sorts = is_true(row, PART_SORTS),
-                            .has_trigrams = is_true(row, PART_TRIGRAMS),
                             .descending = options & DESCENDING,
                             .nulls_first = options & NULLS_FIRST};
     index = xq_at(indexes, xq_count(indexes) - 1);

@@ -133,9 +133,10 @@ class Writer:
         if self.chance(0.4):
             source = combine("{} and {}", "{} if {}", None, source, self.condition(child, depth - 1))
         sql, python = self.pick([("count(*)", "count(1"), ("coalesce(sum({0}), 0)", "sum({0}"), ("min({0})", "min({0}"),
-                                 ("max({0})", "max({0}")])
+                                 ("max({0})", "max({0}"), ("floor(avg({0}))::int", "avg({0}")])
         value = self.column(child, "size", 0.1)
-        return combine(f"(select {sql} from {{1}})", python + " for {1})", None, value, source)
+        python = f"({python} for {{1}}){' // 1' * ('avg' in sql)})"
+        return combine(f"(select {sql} from {{1}})", python, None, value, source)
 
     def part_of(self, moment, name, values, signs=("=",)):
         part = combine(f"(case when isfinite({{0}}) then extract({name} from {{0}}) end)", "{}." + name, name + "({})",

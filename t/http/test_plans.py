@@ -136,7 +136,8 @@ def test_a_lookup_that_would_be_too_large_gives_way_to_scans(server):
 
 @pytest.mark.parametrize("request_", [
     port("[author, 'author.k := sum(book.pages)', 'author.m := max(book.pages)']", "author.k:sort=desc&author:top=2"),
-    comprehension("these((a for a in author), ordering=lambda a: -sum(b.pages for b in a.book), limit=2)")])
+    comprehension("these((a for a in author), ordering=lambda a: -sum(b.pages for b in a.book), limit=2)"),
+    comprehension("these((a for a in author), ordering=lambda a: -avg(b.pages for b in a.book), limit=2)")])
 def test_parents_are_sorted_by_an_aggregate_in_one_scan(server, request_):
     best = server.database.sql("select author_id from book group by 1 order by sum(pages) desc, 1 limit 2")
     assert numbers(server, request_) == [int(n) for n in best.split()]
