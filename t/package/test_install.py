@@ -16,6 +16,7 @@ pytestmark = pytest.mark.skipif(not (ROOT / ".git").exists(), reason="there is n
 JOBS = os.cpu_count()
 # Optimising takes three times as long, and changes nothing that is tested here.
 QUICKLY = "CFLAGS=-O0"
+VERSION = re.search(r"^## ([\d.]+)", (ROOT / "CHANGELOG.md").read_text(), re.M)[1]
 
 
 def run(*command, cwd, **environment):
@@ -92,8 +93,13 @@ def check_serves_everything(database, module, configuration):
         answers = [[row["code"] for row in httpd.get("/port/study").json()["study"]],
                    [row["code"] for row in httpd.get("/api/service/mqlread", {"query": mql}).json()["result"]],
                    [row["code"] for row in httpd.get("/api/study").json()["Items"]],
+                   [row["code"] for row in httpd.get("/odata/study").json()["value"]],
                    httpd.get("/api/service/query", {"q": "s.code for s in Study"}).json()["result"]]
-        assert [sorted(answer) for answer in answers] == [codes] * 4
+        assert [sorted(answer) for answer in answers] == [codes] * 5
+        assert "XQueryWrites" in httpd.post_json("/api/service/mqlwrite", {"query": {}}).text
+        assert httpd.get("/api/study", {"$format": "xlsx"}).body.startswith(b"PK")
+        assert httpd.get("/status/health").status == 200 and "xquery_" in httpd.get("/status/metrics").text
+        assert httpd.get("/api/openapi.json").json()["info"]["version"] == VERSION
         page = httpd.get("/console/")
         assets = re.findall(r'<(?:script|link)[^>]* (?:src|href)="([^":]+)"', page.text)
         assert any("codemirror" in asset for asset in assets)
@@ -116,11 +122,16 @@ def test_the_module_exports_only_its_record(build):
     assert symbols.split() == ["xquery_module"]
 
 
-def test_the_tarball_is_whole_and_builds(build, scratch):
-    run("make", f"-j{JOBS}", "distcheck", f"DISTCHECK_CONFIGURE_FLAGS={QUICKLY}", cwd=build)
-    packed = {line.split("/", 1)[1] for line in run("tar", "-tf", next(build.glob("*.tar.gz")), cwd=build).split()}
+def test_the_tarball_is_whole_and_serves(build, scratch, registry):
+    # distcheck removes what it installs. So in place of its target `dvi`, have it install a copy that stays.
+    kept = scratch / "from-tarball"
+    run("make", f"-j{JOBS}", "distcheck", f"DISTCHECK_CONFIGURE_FLAGS={QUICKLY}",
+        f"AM_DISTCHECK_DVI_TARGET=install DESTDIR={kept}", cwd=build)
+    tarball = build / f"mod_xquery-{VERSION}.tar.gz"
+    packed = {line.split("/", 1)[1] for line in run("tar", "-tf", tarball, cwd=build).split()}
     assert {file for file in run("git", "ls-files", cwd=scratch / "clone").split()
             if not file.startswith((".git", ".ci"))} - packed == set()
+    check_serves_everything(registry, next(kept.rglob("mod_xquery.so")), next(kept.rglob("xquery.conf")).read_text())
 
 
 def test_lintian_finds_no_error(package):
@@ -141,6 +152,7 @@ def test_the_package_is_enabled_and_serves_once_edited(package, scratch, registr
     root = scratch / "root"
     run("dpkg-deb", "--extract", package, root, cwd=scratch)
     depends = run("dpkg-deb", "--field", package, "Depends", cwd=scratch)
+    assert run("dpkg-deb", "--field", package, "Version", cwd=scratch).strip() == VERSION
     assert all(name in depends for name in ["apache2-api-", "libaprutil1-dbd-pgsql", "libjs-codemirror", "libpq5"])
 
     unpack_apache2(root)
@@ -152,6 +164,7 @@ def test_the_package_is_enabled_and_serves_once_edited(package, scratch, registr
     module = f"{root}{(etc / 'mods-enabled/xquery.load').read_text().split()[-1]}"
     configuration = (etc / "mods-enabled/xquery.conf").read_text()
     with installed_httpd(registry, module, configuration) as httpd:
-        paths = ["/port/study", "/api/study", "/api/service/mqlread", "/api/service/query", "/console/"]
+        paths = ["/port/study", "/api/study", "/api/service/mqlread", "/api/service/query", "/console/", "/odata/",
+                 "/status/health"]
         assert {httpd.get(path).status for path in paths} == {404}
     check_serves_everything(registry, module, configuration)
