@@ -51,6 +51,7 @@ typedef struct xq_relation {
     bool is_view;
     bool unreadable;     /* for now: it has no data, or is unlogged on a standby */
     bool has_rules;      /* a DO INSTEAD rule may replace a write */
+    bool refuses_writes; /* a view that no write can pass through, and that has no rule or trigger for one */
     bool updatable;      /* it is no materialized view. PostgreSQL says for itself whether a view or a foreign
                             table is */
     xq_list *attributes; /* of xq_attribute, in order */

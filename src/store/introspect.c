@@ -15,7 +15,7 @@ static const char fingerprint_sql[] =
     "SELECT concat_ws(' ', current_schemas(false),"
     " (SELECT sum(hashtext(concat_ws(' ', c.oid, n.nspname, c.relname, a.attnum, a.attname, a.atttypid, "
     "a.atttypmod, a.atthasdef, a.attnotnull, a.attgenerated, a.attidentity, a.attcollation, "
-    "a.attacl IS NULL, c.relam, c.relhassubclass, c.relrowsecurity)))"
+    "a.attacl IS NULL, c.relam, c.relhassubclass, c.relrowsecurity, c.relkind = 'v' AND c.relhastriggers)))"
     "  FROM " SERVED_RELATIONS " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0),"
     " (SELECT sum(hashtext(concat_ws(' ', k.oid, conname, convalidated))) FROM pg_catalog.pg_constraint k"
     "  JOIN pg_catalog.pg_namespace n ON n.oid = connamespace AND n.nspname !~ '^pg_'),"
