@@ -1,5 +1,5 @@
 /*
- * Finding where views' columns come from.
+ * Finding where views' columns come from, and which views cannot be written.
  *
  * PostgreSQL notes that in the view's stored query, which is also where PQftable gets it. Reading the query
  * takes one statement for all views, and no privilege on what they select from. Its text nests nodes in
@@ -9,11 +9,14 @@
 
 #include <stdlib.h>
 
-static const char views_sql[] = "SELECT ev_class::text, ev_action::text FROM pg_catalog.pg_rewrite"
-                                " WHERE ev_type = '1' AND ev_class >= 16384";
+static const char views_sql[] =
+    "SELECT ev_class::text, ev_action::text, relhastriggers::text FROM pg_catalog.pg_rewrite"
+    " JOIN pg_catalog.pg_class c ON c.oid = ev_class"
+    " WHERE ev_type = '1' AND ev_class >= 16384";
 
-/* The depth of the entries in the lists of the view's own query. */
+/* The depth of the view's own query, and of the entries in its lists. */
 enum {
+    QUERY_DEPTH = 1,
     ENTRY_DEPTH = 2
 };
 
@@ -38,8 +41,34 @@ static bool reads_twice(const xq_loader *l, const char *query, const char *oid)
     return count > 1;
 }
 
-static void trace_columns(const xq_loader *l, const xq_relation *view, const char *query)
+/*
+ * Whether a field of a view's query keeps PostgreSQL from passing writes through it. pg_relation_is_updatable
+ * would say, but waits for locks on the view and its tables.
+ */
+static bool bars_writes(const char *field)
 {
+    static const char *const clauses[] = {" :hasAggs true", " :hasWindowFuncs true", " :hasTargetSRFs true",
+                                          " :cteList (",    " :groupClause (",       " :groupingSets (",
+                                          " :havingQual {", " :distinctClause (",    " :limitOffset {",
+                                          " :limitCount {", " :setOperations {"};
+    const char *from = value_of(field, " :jointree {FROMEXPR :fromlist ");
+
+    if (from) {
+        const char *index = value_of(from, "({RANGETBLREF :rtindex ");
+
+        return !index || !value_of(index + strspn(index, "0123456789"), "})");
+    }
+    for (size_t i = 0; i < sizeof clauses / sizeof *clauses; i++) {
+        if (value_of(field, clauses[i])) {
+            return true;
+        }
+    }
+    return false;
+}
+
+static void read_query(const xq_loader *l, xq_relation *view, const char *query, bool has_triggers)
+{
+    bool is_barred = false;
     xq_attribute *column = NULL;
     const char *table = NULL;
     int depth = 0;
@@ -52,6 +81,7 @@ static void trace_columns(const xq_loader *l, const xq_relation *view, const cha
             continue;
         }
         depth += (*at == '{') - (*at == '}');
+        is_barred = is_barred || (depth == QUERY_DEPTH && *at == ' ' && bars_writes(at));
         if (depth != ENTRY_DEPTH || *at != ' ') {
             continue;
         }
@@ -67,6 +97,7 @@ static void trace_columns(const xq_loader *l, const xq_relation *view, const cha
             column->source_is_read_twice = column->source && reads_twice(l, query, table);
         }
     }
+    view->refuses_writes = is_barred && !view->has_rules && !has_triggers;
 }
 
 bool xq_load_views(const xq_loader *l, xq_session *session)
@@ -74,7 +105,11 @@ bool xq_load_views(const xq_loader *l, xq_session *session)
     const xq_list *rows = xq_session_fetch(session, l->scratch, views_sql, NULL);
 
     XQ_EACH (const xq_list, row, rows) {
-        trace_columns(l, apr_hash_get(l->relations, cell(row, 0), APR_HASH_KEY_STRING), cell(row, 1));
+        xq_relation *view = apr_hash_get(l->relations, cell(row, 0), APR_HASH_KEY_STRING);
+
+        if (view) {
+            read_query(l, view, cell(row, 1), is_true(row, 2));
+        }
     }
     return rows != NULL;
 }

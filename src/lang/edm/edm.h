@@ -76,7 +76,7 @@ const xq_edm_link *xq_edm_link_named(const xq_edm_set *set, const char *name);
 /* Whether a request could change the set's rows, where writes are on. */
 static inline bool xq_edm_is_writable(const xq_edm_set *set)
 {
-    return set->key && set->table->writable;
+    return set->key && set->table->writable && !set->table->refuses_writes;
 }
 
 /*
