@@ -266,7 +266,7 @@ def test_one_property(site):
     (400, "PATCH", "club(1)", {"motto": "spy"}, "a trigger refused"),
     (400, "PATCH", "club/$each", {"player": []}, "nested"),
     (400, "PATCH", "short(1)", {"name": "Annabel"}, "Failed to fetch"),
-    (400, "PATCH", "tall(1)", {"name": "Al"}, "cannot update"),
+    (405, "PATCH", "tall(1)", {"name": "Al"}, "GET, HEAD"),
     (400, "DELETE", "player/$each?$filter=id eq 1", None, "$filter"),
     (400, "DELETE", "player/$filter(true)/$each?$top=1", None, "$top"),
     (400, "DELETE", "club(1)/player/$ref?$id=player(3)", None, "not linked"),
