@@ -6,9 +6,10 @@ import urllib.parse
 
 import pytest
 
-from manual import lines
-from manual import blocks
-from servers import ROOT
+from manual import agrees, blocks, lines
+from servers import ROOT, wait_until
+
+DIRECTIVES = "<Location /odata>\nSetHandler xquery-odata\n</Location>"
 
 
 def start(postgres, serve, extension):
@@ -18,11 +19,11 @@ def start(postgres, serve, extension):
     if not database.sql(f"select name from pg_available_extensions where name = '{extension}'").strip():
         pytest.skip(f"this PostgreSQL does not have the extension {extension}")
     database.sql(*blocks(section, "sql"))
-    server = serve(database, "".join(blocks(section, "apache")) + "XQueryExplain On")
+    server = serve(database, "".join(blocks(section, "apache")) + DIRECTIVES)
     return server, [re.fullmatch(r"GET (.*)\n\n((?s:.*))", block).groups() for block in blocks(section, "http")]
 
 
-@pytest.mark.parametrize("extension, index", [("vector", "passage"), ("postgis", "site_place_idx")])
+@pytest.mark.parametrize("extension, index", [("vector", "passage_embedding_idx"), ("postgis", "site_place_idx")])
 def test_a_recipe_gives_the_printed_answers_by_its_index(postgres, serve, extension, index):
     server, examples = start(postgres, serve, extension)
     server.database.sql(f"alter database {server.database.name} set enable_seqscan = off")
@@ -30,7 +31,10 @@ def test_a_recipe_gives_the_printed_answers_by_its_index(postgres, serve, extens
     for path, (_, printed) in zip(paths, examples):
         reply = server.get(path)
         if printed.startswith("{"):
-            assert reply.json()["result"] == json.loads(printed)["result"]
+            assert agrees(json.loads(printed), reply.json()), reply.text
         else:
             assert lines(reply.text) == lines(printed)
-    assert index in server.get(paths[0] + "&$explain=plan").text
+    # A plan does not show what happens inside a function. Backends report their counts when they end.
+    server.stop()
+    scans = f"select idx_scan from pg_stat_user_indexes where indexrelname = '{index}'"
+    wait_until(lambda: int(server.database.sql(scans)) > 0, f"a scan of {index}")
