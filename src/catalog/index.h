@@ -1,7 +1,4 @@
-/*
- * How a table is stored: its indexes, and whether its rows have addresses. This only ever chooses between
- * statements that give the same answer, so a catalog that is out of date costs time and nothing else.
- */
+/* How a table is stored: its indexes, and whether its rows have addresses. The translator plans by these. */
 #ifndef XQ_CATALOG_INDEX_H
 #define XQ_CATALOG_INDEX_H
 

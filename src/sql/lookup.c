@@ -11,7 +11,6 @@
  */
 #include "sql/plan.h"
 
-#include "query/collation.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/select.h"
@@ -125,22 +124,37 @@ static const char *find_lookup(xq_writer *w, const xq_scope *scope, const xq_bin
     return wanted->name;
 }
 
-/* Each ARRAY() is computed once, and the slice once for each parent. OFFSET keeps the scan by addresses
- * apart. */
-static const char *through_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+/*
+ * The start of a SELECT of the tied rows. With an OFFSET, its ties are parameters. That keeps it from being
+ * given to workers, which would be started anew for each parent.
+ */
+static const char *tied_rows(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
 {
-    const char *table = binding->source->table->sql;
-    const char *name = find_lookup(w, scope, binding);
-    const char *key = key_sql(w, scope, binding->ties, false);
+    const xq_scope inside = {.outer = scope, .bindings = XQ_LIST(w->binder.pool, binding)};
     xq_buffer sql = xq_buffer_make(w->binder.pool);
 
-    xq_printf(&sql, "LATERAL ((SELECT * FROM %s x WHERE (SELECT count(*) <= %d FROM %s)", table,
-              XQ_MAX_LOOKUP_ROWS, name);
+    xq_printf(&sql, "SELECT * FROM %s %s", binding->source->table->sql, binding->alias);
+    XQ_EACH (const xq_tie, tie, binding->ties) {
+        xq_put(&sql, tie_index > 0 ? " AND " : " WHERE ");
+        xq_put_filter(w, &sql, &inside, tie->filter);
+    }
+    return xq_buffer_text(&sql);
+}
+
+/* Each ARRAY() is computed once, and the slice once for each parent. */
+static const char *through_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    const char *name = find_lookup(w, scope, binding);
+    const char *key = key_sql(w, scope, binding->ties, false);
+    const char *rows = tied_rows(w, scope, binding);
+    xq_buffer sql = xq_buffer_make(w->binder.pool);
+
+    xq_printf(&sql, "LATERAL ((%s AND (SELECT count(*) <= %d FROM %s)", rows, XQ_MAX_LOOKUP_ROWS, name);
     xq_printf(&sql, " AND ctid = ANY((SELECT (ARRAY(SELECT address FROM %s))", name);
     xq_printf(&sql, "[width_bucket(%s - 1, ARRAY(SELECT key FROM %s)) + 1", key, name);
     xq_printf(&sql, " : width_bucket(%s, ARRAY(SELECT key FROM %s))])::tid[]) OFFSET 0)", key, name);
-    xq_printf(&sql, " UNION ALL SELECT * FROM %s x WHERE (SELECT count(*) > %d FROM %s))", table,
-              XQ_MAX_LOOKUP_ROWS, name);
+    xq_printf(&sql, " UNION ALL (%s AND (SELECT count(*) > %d FROM %s) OFFSET 0))", rows, XQ_MAX_LOOKUP_ROWS,
+              name);
     return xq_buffer_text(&sql);
 }
 
@@ -150,23 +164,14 @@ static const char *through_lookup(xq_writer *w, const xq_scope *scope, const xq_
  */
 static const char *through_key(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
 {
-    const xq_table *table = binding->source->table;
-    xq_buffer sql = xq_buffer_make(w->binder.pool);
-
-    if (!xq_index_singles_out(table, xq_tied_columns(w, binding->ties))) {
-        return NULL;
-    }
-    xq_printf(&sql, "LATERAL (SELECT * FROM %s x", table->sql);
     XQ_EACH (const xq_tie, tie, binding->ties) {
-        if (xq_home_of(scope, xq_source_of(tie->other)).seen_from != scope || tie->own->column->read_as
-            || !xq_collation_is(xq_collation_of(tie->own), xq_collation_of(tie->other))) {
+        if (xq_home_of(scope, xq_source_of(tie->other)).seen_from != scope) {
             return NULL;
         }
-        xq_printf(&sql, " %s %s = ", tie_index > 0 ? "AND" : "WHERE", tie->own->column->sql);
-        xq_put_expr(w, &sql, scope, tie->other);
     }
-    xq_put(&sql, " OFFSET 0)");
-    return xq_buffer_text(&sql);
+    return xq_index_singles_out(binding->source->table, xq_tied_columns(w, binding->ties))
+               ? apr_pstrcat(w->binder.pool, "LATERAL (", tied_rows(w, scope, binding), " OFFSET 0)", NULL)
+               : NULL;
 }
 
 const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding *binding)

@@ -9,6 +9,7 @@ from languages import comprehension, mql, numbers, odata, port, rows, tql
 from limits import LIMITS
 from servers import Httpd, wait_until
 from test_explain import Explaining
+from test_nesting import EAGER_WORKERS
 
 # No `book_id` has an index. Book n is by author n % 500, stands on shelf n % 2000, and has the notes 2n and 2n + 1.
 BOOKS, NOTES = 10000, 20000
@@ -276,6 +277,15 @@ def test_a_new_index_is_noticed(postgres, serve):
     assert has_lookup(server)
     server.database.sql("create index on child (parent_id) where parent_id is not null")
     wait_until(lambda: not has_lookup(server), "the index to be noticed")
+
+
+def test_no_workers_are_started_for_each_parent(postgres, serve):
+    database = postgres.create(LIBRARY)
+    for setting in EAGER_WORKERS.split():
+        database.sql(f"alter database {database.name} set {setting}")
+    request = port("[shelf, shelf.book, shelf.book.note, 'shelf.k := count(place.book.note)']", "shelf:top=3")
+    plan = "\n".join(explained(serve(database, "XQueryExplain On"), request, "analyze")["statements"][0]["plan"])
+    assert set(re.findall(r"Gather.* loops=(\d+)", plan)) == {"1"}
 
 
 PARTITIONS = """create table low partition of child for values from (0) to (3);
