@@ -233,7 +233,7 @@ scenario('pages follow each other, and the CSV has them all', async (driver) => 
 scenario('a nested list folds', async (driver, page) => {
     await driver.ask('Ports', '/port/study\nstudy=sleep');
     assert.deepEqual(await driver.column('protocol'), ['2 rows ']);
-    await page.getByText('2 rows').click();
+    await page.getByText('2 rows', { exact: true }).click();
     await page.getByText('Overnight Laboratory').waitFor();
     await driver.press('Fold');
     await page.getByText('Overnight Laboratory').waitFor({ state: 'hidden' });
