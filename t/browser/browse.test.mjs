@@ -5,12 +5,20 @@ import assert from 'node:assert/strict';
 import { AWKWARD_CONSOLE, CONSOLE, ODD_CONSOLE, scenario } from './scenario.mjs';
 
 /**
+ * A connection that was kept might be closed by httpd just as it is used again.
+ * @param {string} url
+ */
+async function getJson(url) {
+    return (await fetch(new URL(url, CONSOLE), { headers: { Connection: 'close' } })).json();
+}
+
+/**
  * The number of visits `v` that meet a Python condition.
  * @param {string} condition
  */
 async function visitsWhere(condition) {
     const query = new URLSearchParams({ q: `v.visit_id for v in visit if ${condition}` });
-    return (await (await fetch(new URL(`/api/service/query?${query}`, CONSOLE))).json()).result.length;
+    return (await getJson(`/api/service/query?${query}`)).result.length;
 }
 
 scenario('a header sorts, and a cell offers only this and not this', async (driver, page) => {
@@ -251,7 +259,7 @@ scenario('an export has what is on the screen, and is named after the query', as
     await driver.press('Open in Excel or Power BI');
     const feed = String(await page.locator('#feed').textContent());
     assert.equal(feed, new URL('/odata/visit', CONSOLE).href);
-    assert.equal((await (await fetch(`${feed}?$top=1`)).json()).value[0].visit_id, 1);
+    assert.equal((await getJson(`${feed}?$top=1`)).value[0].visit_id, 1);
 });
 
 scenario(
