@@ -14,6 +14,8 @@
  * @property {Member} [children] a link to many
  */
 
+/** The page waits for its examples, and this many tables give enough to choose from. */
+const MOST_CONSIDERED = 200;
 /** Names that need no quoting in any language. */
 const PLAIN =
     /^(?!(?:id|guid|type|limit|sort|count|index|optional|return|cursor|not|order|group|true|false|null)$)\p{L}[\p{L}\p{N}_]*$/iu;
@@ -59,7 +61,7 @@ export function subjectOf(table) {
  * @returns {{facts: Subject, owner: Subject} | undefined}
  */
 export function chooseSubjects(tables) {
-    const subjects = tables.map(subjectOf);
+    const subjects = tables.slice(0, MOST_CONSIDERED).map(subjectOf);
     const best = (/** @type {(subject: Subject) => unknown[]} */ merits) => {
         const score = (/** @type {Subject} */ subject) => merits(subject).filter(Boolean).length;
         return subjects.reduce((a, b) => (score(b) > score(a) ? b : a));
