@@ -301,6 +301,10 @@ xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool)
     const char *width = apr_hash_get(run.widths, run.commands[run.next++].sql, APR_HASH_KEY_STRING);
     xq_list *cells = xq_list_new(pool);
 
+    /* What is no change asks for a plan. */
+    if (!width) {
+        return XQ_LIST(pool, XQ_LIST(pool, "Result  (cost=0.00..1.25 rows=25 width=4)"));
+    }
     while (xq_count(cells) < apr_atoi64(width)) {
         xq_push(cells, xq_count(cells) == 0 && pick(16) > 0 ? "t" : apr_itoa(pool, (int)pick(3)));
     }
