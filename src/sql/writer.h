@@ -180,4 +180,11 @@ const char *xq_expr_sql(xq_writer *w, const xq_scope *scope, const xq_expr *expr
 /* Append " ORDER BY ...", unless `order` is empty. */
 void xq_put_order(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_list *order);
 
+/* A reading of a field, with no column or parts yet. */
+xq_reading *xq_reading_new(apr_pool_t *pool, const xq_field *field);
+
+/* Write the statement of an outermost field. `*writer` is new, and is left as the writing leaves it. */
+const xq_reading *xq_write_statement(xq_plan *whole, xq_writer *writer, apr_int64_t cap,
+                                     const xq_field *field);
+
 #endif
