@@ -129,6 +129,7 @@ struct xq_table {
     bool writable;       /* it has an identity, and PostgreSQL can change its rows */
     bool has_rules;      /* as in xq_relation */
     bool refuses_writes; /* as in xq_relation */
+    bool has_column_grants;
     bool is_view;
     bool unreadable;                  /* for now, so searches leave it out */
     const struct xq_storage *storage; /* as in xq_relation */

@@ -49,8 +49,9 @@ typedef struct xq_relation {
     bool inherited; /* other tables inherit from it, and are no partitions */
     bool row_security;
     bool is_view;
-    bool unreadable;     /* for now: it has no data, or is unlogged on a standby */
-    bool has_rules;      /* a DO INSTEAD rule may replace a write */
+    bool unreadable; /* for now: it has no data, or is unlogged on a standby */
+    bool has_rules;  /* a DO INSTEAD rule may replace a write */
+    bool has_column_grants;
     bool refuses_writes; /* a view that no write can pass through, and that has no rule or trigger for one */
     bool updatable;      /* it is no materialized view. PostgreSQL says for itself whether a view or a foreign
                             table is */

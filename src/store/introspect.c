@@ -57,7 +57,8 @@ enum {
     COLUMN_LENIENT,
     COLUMN_COLLATION,
     COLUMN_MODIFIER,
-    COLUMN_DEFAULT
+    COLUMN_DEFAULT,
+    COLUMN_GRANTS
 };
 static const char columns_sql[] =
     "SELECT c.oid::text, n.nspname::text, c.relname::text, array_position(current_schemas(false), "
@@ -72,7 +73,7 @@ static const char columns_sql[] =
     " (a.attcollation IN (SELECT oid FROM pg_catalog.pg_collation WHERE NOT collisdeterministic))::text,"
     " (SELECT format('%s.%I', collnamespace::regnamespace, collname) FROM pg_catalog.pg_collation"
     "  WHERE oid = a.attcollation AND oid <> 100),"
-    " a.atttypmod::text, (a.atthasdef OR a.attidentity <> '')::text"
+    " a.atttypmod::text, (a.atthasdef OR a.attidentity <> '')::text, (a.attacl IS NOT NULL)::text"
     " FROM " SERVED_RELATIONS
     " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped"
     " ORDER BY n.nspname, c.relname, a.attnum";
@@ -157,6 +158,7 @@ static void add_column(xq_loader *l, const xq_list *row)
     attribute->generated = is_true(row, COLUMN_GENERATED);
     attribute->lenient = is_true(row, COLUMN_LENIENT);
     attribute->collation = apr_pstrdup(l->pool, cell(row, COLUMN_COLLATION));
+    relation->has_column_grants |= is_true(row, COLUMN_GRANTS);
     xq_push(relation->attributes, attribute);
 }
 
