@@ -74,7 +74,8 @@ xq_buffer *xq_odata_add_url(const xq_odata_shaper *shaper, xq_field *record, con
 void xq_odata_add_link(xq_field *record, const char *name, const char *before, const xq_buffer *url,
                        apr_size_t skipped, const char *after);
 
-/* Add the ETag of the entity `row`, as the call's metadata asks; and as a header, if it `is_alone`. */
+/* Add the ETag of the entity `row`, as the call's metadata asks; and as a header, if it `is_alone`. It adds
+ * none for a role that may not read all the columns. */
 void xq_odata_add_etag(xq_odata_call *call, xq_field *record, const xq_expr *row, bool is_alone);
 
 /* A number that is one more than `*counter`, which it then is. */

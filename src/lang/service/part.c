@@ -223,7 +223,7 @@ bool xq_odata_insert_together(const xq_odata_call *batch, const xq_list *parts, 
     const xq_list *entries;
 
     if (!xq_odata_open_part(batch, xq_at(parts, first), &w.call) || !(w.resource = whole_set(w.call))
-        || refers_to_itself(w.resource->set->table)
+        || refers_to_itself(w.resource->set->table) || w.resource->set->table->has_column_grants
         || !xq_takes_plain_inserts(w.merge, w.resource->set->table, count)) {
         return !xq_failed(error);
     }

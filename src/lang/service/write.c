@@ -227,6 +227,12 @@ static bool is_there(const xq_odata_writing *w, const xq_odata_resource *entity,
                       entity->set->name);
 }
 
+/* `*` asks only whether the row is there, which takes no right to read all its columns. */
+static bool names_tag(const char *condition)
+{
+    return condition && strcmp(condition, "*") != 0;
+}
+
 bool xq_odata_find(const xq_odata_writing *w, const xq_odata_resource *entity, bool is_needed,
                    xq_entry *entry)
 {
@@ -237,13 +243,16 @@ bool xq_odata_find(const xq_odata_writing *w, const xq_odata_resource *entity, b
     bool is_updated = w->resource->suffix == XQ_SUFFIX_REF
                           ? w->resource->link->link->forward && !xq_link_is_in_key(w->resource->link->link)
                           : entity != w->resource || !xq_odata_method_is(w->call, "DELETE");
-    const char *tag = NULL;
+    const char *tag = "";
     const char *in_body = entry->tag;
+    bool needs_tag = names_tag(in_body) || names_tag(apr_table_get(headers, "If-Match"))
+                     || names_tag(apr_table_get(headers, "If-None-Match"));
 
     entry->tag = NULL;
     return search_row(w, entity, entity->set->table->writable && (is_tested || is_updated), entry,
-                      is_tested ? &tag : NULL)
-           && check_tag(w->call, tag, in_body) && (!is_needed || is_there(w, entity, entry));
+                      needs_tag ? &tag : NULL)
+           && check_tag(w->call, entry->is_found ? tag : NULL, in_body)
+           && (!is_needed || is_there(w, entity, entry));
 }
 
 bool xq_odata_find_parent(const xq_odata_writing *w, const xq_odata_resource *parent, xq_entry *entry)
@@ -258,16 +267,17 @@ bool xq_odata_give_nothing(xq_odata_call *call)
     return true;
 }
 
-/* A read finds the entity's URL and tag. */
+/* A read of its key alone finds the entity's URL and tag. */
 static bool read_aside(xq_odata_call *call, const xq_odata_resource *entity)
 {
+    const xq_edm_property *key = xq_at(entity->set->key, 0);
     xq_odata_call aside = *call;
     apr_table_t *headers = apr_table_make(call->b->pool, 1);
 
     memset(aside.options, 0, sizeof aside.options);
     aside.request.headers = headers;
     aside.response.output = xq_odata_aside(call->b->pool, call->b->error);
-    if (!xq_odata_read(&aside, entity)) {
+    if (!xq_odata_set_option(&aside, XQ_OPTION_SELECT, key->name) || !xq_odata_read(&aside, entity)) {
         return false;
     }
     call->entity_url = aside.entity_url;
