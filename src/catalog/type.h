@@ -76,6 +76,7 @@ typedef struct {
     const char *read_as;   /* a type to cast it to before any use, or NULL */
     const char *collation; /* these two are as in xq_attribute */
     bool lenient;
+    int modifier; /* likewise */
 } xq_type_field;
 
 /* There is one xq_type for each type of a catalog, so pointers can be compared. */

@@ -35,7 +35,8 @@ static const char fingerprint_sql[] =
     " (SELECT sum(hashtext(concat_ws(' ', oid, pronamespace, proname, proargnames, pronargdefaults, "
     "provolatile)))"
     "  FROM pg_catalog.pg_proc WHERE oid >= 16384 AND pronamespace::regnamespace::text !~ '^pg_temp'),"
-    " (SELECT sum(hashtext(concat_ws(' ', c.oid, attnum, attname, atttypid))) FROM pg_catalog.pg_class c"
+    " (SELECT sum(hashtext(concat_ws(' ', c.oid, attnum, attname, atttypid, atttypmod))) FROM "
+    "pg_catalog.pg_class c"
     "  JOIN pg_catalog.pg_attribute ON attrelid = c.oid WHERE relkind = 'c'),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, cfgnamespace, cfgname))) FROM pg_catalog.pg_ts_config),"
     " (SELECT sum(hashtext(concat_ws(' ', oid, enumlabel))) FROM pg_catalog.pg_enum))";

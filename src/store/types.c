@@ -43,7 +43,7 @@ static const char types_sql[] =
     "  ORDER BY opcintype <> t.oid LIMIT 1),"
     " (SELECT json_agg(json_build_array(attname, atttypid::text,"
     "  CASE WHEN k.oid <> 100 THEN format('%s.%I', collnamespace::regnamespace, collname) END,"
-    "  NOT collisdeterministic) ORDER BY attnum)::text"
+    "  NOT collisdeterministic, atttypmod) ORDER BY attnum)::text"
     "  FROM pg_catalog.pg_attribute LEFT JOIN pg_catalog.pg_collation k ON k.oid = attcollation"
     "  WHERE attrelid = t.typrelid AND attnum > 0 AND NOT attisdropped), (r.relkind <> 'c')::text,"
     /* PostgreSQL 13 has no multiranges, nor their column. */
@@ -87,6 +87,21 @@ static const xq_list *base_row(const xq_loader *l, const char *oid)
     return row;
 }
 
+/* The modifier that is `declared`, or else that of a domain on the way to the base type. */
+static int modifier_of(const xq_loader *l, const char *oid, int declared)
+{
+    const xq_list *row = apr_hash_get(l->type_rows, oid, APR_HASH_KEY_STRING);
+    int modifier = declared;
+
+    for (int depth = 0; row && modifier < 0 && depth < XQ_MAX_NESTING; depth++) {
+        modifier = oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY ? (19 << 16 | 2) + 4
+                                                               : (int)apr_atoi64(cell(row, TYPE_MODIFIER));
+        row = apr_hash_get(l->type_rows, cell(row, cell(row, TYPE_ELEMENT) ? TYPE_ELEMENT : TYPE_BASE),
+                           APR_HASH_KEY_STRING);
+    }
+    return modifier;
+}
+
 static const xq_type *load_type(xq_loader *l, const char *oid, int depth);
 
 static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type);
@@ -95,8 +110,10 @@ static xq_type_field *make_field(xq_loader *l, const char *name, const char *oid
 {
     xq_type_field *field = XQ_NEW(l->pool, xq_type_field);
 
-    *field = (xq_type_field){
-        .name = apr_pstrdup(l->pool, name), .type = load_type(l, oid, depth + 1), .oid = oid_of(oid)};
+    *field = (xq_type_field){.name = apr_pstrdup(l->pool, name),
+                             .type = load_type(l, oid, depth + 1),
+                             .oid = oid_of(oid),
+                             .modifier = -1};
     field->read_as = needs_cast(l, oid, field->type) ? field->type->sql : NULL;
     return field;
 }
@@ -127,6 +144,7 @@ static const xq_list *load_fields(xq_loader *l, const xq_list *row, int depth)
 
         field->collation = apr_pstrdup(l->pool, text_at(entry, 2));
         field->lenient = xq_text_is(text_at(entry, 3), "true");
+        field->modifier = modifier_of(l, text_at(entry, 1), (int)apr_atoi64(text_at(entry, 4)));
         xq_push(fields, field);
     }
     return fields;
@@ -242,27 +260,13 @@ static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type)
     return type->kind == XQ_ENUM && oid_of(oid) != type->oid;
 }
 
-/* What the domains and arrays on the way to its base type add to what a column declares. */
-static void inherit_from_domains(const xq_loader *l, xq_attribute *attribute, const char *oid)
-{
-    const xq_list *row = apr_hash_get(l->type_rows, oid, APR_HASH_KEY_STRING);
-
-    attribute->has_default |= row && is_true(row, TYPE_DEFAULT);
-    for (int depth = 0; row && attribute->modifier < 0 && depth < XQ_MAX_NESTING; depth++) {
-        attribute->modifier = oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY
-                                  ? (19 << 16 | 2) + 4
-                                  : (int)apr_atoi64(cell(row, TYPE_MODIFIER));
-        row = apr_hash_get(l->type_rows, cell(row, cell(row, TYPE_ELEMENT) ? TYPE_ELEMENT : TYPE_BASE),
-                           APR_HASH_KEY_STRING);
-    }
-}
-
 void xq_type_attribute(xq_loader *l, xq_attribute *attribute, const char *oid)
 {
     const xq_list *row = base_row(l, oid);
+    const xq_list *own = apr_hash_get(l->type_rows, oid, APR_HASH_KEY_STRING);
 
-    inherit_from_domains(l, attribute, oid);
-
+    attribute->has_default |= own && is_true(own, TYPE_DEFAULT);
+    attribute->modifier = modifier_of(l, oid, attribute->modifier);
     attribute->type = load_type(l, oid, 0);
     attribute->holds_varchar =
         row && cell(row, TYPE_ELEMENT) && oid_of(cell(row, TYPE_ELEMENT)) == XQ_OID_VARCHAR;
