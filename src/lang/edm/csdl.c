@@ -110,7 +110,7 @@ static void add_property(const writer *w, xq_json *type, const xq_edm_property *
     const xq_column *column = property->column;
     xq_json *object = add_object(w->pool, type, property->name);
 
-    xq_csdl_add_type(w->pool, w->model, object, property->type, column ? column->modifier : -1);
+    xq_csdl_add_type(w->pool, w->model, object, property->type, xq_edm_modifier_of(property));
     /* Of a collection this tells of its items. */
     if (!is_key && (!column || !column->not_null || column->type->element)) {
         add_truth(w->pool, object, "$Nullable", true);

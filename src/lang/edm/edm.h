@@ -73,6 +73,12 @@ const xq_edm_property *xq_edm_property_named(const xq_list *properties, const ch
 const xq_edm_property *xq_edm_property_of(const xq_edm_set *set, const xq_column *column);
 const xq_edm_link *xq_edm_link_named(const xq_edm_set *set, const char *name);
 
+/* As in xq_attribute; -1 for what is neither a column nor a composite's field. */
+static inline int xq_edm_modifier_of(const xq_edm_property *property)
+{
+    return property->column ? property->column->modifier : property->field ? property->field->modifier : -1;
+}
+
 /* Whether a request could change the set's rows, where writes are on. */
 static inline bool xq_edm_is_writable(const xq_edm_set *set)
 {

@@ -95,7 +95,7 @@ bool xq_odata_update(const xq_odata_writing *w, const void *context)
     XQ_EACH (const xq_edm_property, property, resource->set->key) {
         const xq_expr *part = xq_at(resource->key, property_index);
 
-        if (!xq_odata_check_scale(b, property->column, part->text)) {
+        if (!xq_odata_check_scale(b, property->type, property->column->modifier, part->text)) {
             return false;
         }
         xq_set_value(w->merge, b->pool, &entry, property->column, part->text);

@@ -57,6 +57,40 @@ static const xq_expr *read_collection(xq_binder *b, const xq_edm_model *model, c
     return xq_literal(b, type, xq_array_of_texts(b, type->element, texts)->text);
 }
 
+/* The place after the point of the last digit that is no zero; below 1 if that is before the point. */
+static apr_int64_t scale_of(const char *number)
+{
+    const char *end = number + strcspn(number, "eE");
+    const char *point = number + strcspn(number, ".eE");
+    apr_int64_t exponent = *end ? apr_atoi64(end + 1) : 0;
+
+    while (end > number && (end[-1] < '1' || end[-1] > '9')) {
+        end--;
+    }
+    /* PostgreSQL refuses an exponent that large. */
+    if (end == number || exponent > APR_INT32_MAX || exponent < APR_INT32_MIN) {
+        return APR_INT32_MIN;
+    }
+    return end - point - (end > point) - exponent;
+}
+
+bool xq_odata_check_scale(xq_binder *b, const xq_type *type, int modifier, const char *text)
+{
+    int scale = xq_edm_scale_of(modifier);
+
+    return !text || xq_edm_item_type(type)->kind != XQ_DECIMAL || scale_of(text) <= scale
+           || xq_fail(b->error, XQ_ERR_VALUE, "%s does not fit a decimal of scale %d",
+                      xq_excerpt(b->pool, text), scale);
+}
+
+static bool check_scales(xq_binder *b, const xq_type *type, int modifier, const xq_json *json)
+{
+    XQ_EACH (const xq_json, item, json->kind == XQ_JSON_ARRAY ? json->items : NULL) {
+        xq_odata_check_scale(b, type, modifier, item->text);
+    }
+    return xq_odata_check_scale(b, type, modifier, json->text) && !xq_failed(b->error);
+}
+
 static bool check_names(xq_binder *b, const xq_edm_complex *complex, const xq_json *json)
 {
     XQ_EACH (const char, key, json->keys) {
@@ -92,7 +126,8 @@ static const xq_expr *read_complex(xq_binder *b, const xq_edm_model *model, cons
         const xq_expr *literal = given ? xq_odata_read_value(b, model, property->type, given) : NULL;
 
         xq_put_char(&record, property_index ? ',' : '(');
-        if (literal && literal->text) {
+        if (literal && literal->text
+            && check_scales(b, property->type, xq_edm_modifier_of(property), given)) {
             put_field(&record, literal->text);
         }
         /* Each level doubles the backslashes of those inside it. */
@@ -119,45 +154,19 @@ const xq_expr *xq_odata_read_value(xq_binder *b, const xq_edm_model *model, cons
     return has_right_kind(type, json) ? xq_edm_read(b, type, json->text) : refuse_kind(b, model, type, json);
 }
 
-/* The place after the point of the last digit that is no zero; below 1 if that is before the point. */
-static apr_int64_t scale_of(const char *number)
-{
-    const char *end = number + strcspn(number, "eE");
-    const char *point = number + strcspn(number, ".eE");
-    apr_int64_t exponent = *end ? apr_atoi64(end + 1) : 0;
-
-    while (end > number && (end[-1] < '1' || end[-1] > '9')) {
-        end--;
-    }
-    /* PostgreSQL refuses an exponent that large. */
-    if (end == number || exponent > APR_INT32_MAX || exponent < APR_INT32_MIN) {
-        return APR_INT32_MIN;
-    }
-    return end - point - (end > point) - exponent;
-}
-
-bool xq_odata_check_scale(xq_binder *b, const xq_column *column, const char *text)
-{
-    int scale = xq_edm_scale_of(column->modifier);
-
-    return !text || xq_edm_item_type(column->type)->kind != XQ_DECIMAL || scale_of(text) <= scale
-           || xq_fail(b->error, XQ_ERR_VALUE, "%s does not fit a decimal of scale %d",
-                      xq_excerpt(b->pool, text), scale);
-}
-
-static bool check_scales(xq_binder *b, const xq_column *column, const xq_json *json)
-{
-    XQ_EACH (const xq_json, item, json->kind == XQ_JSON_ARRAY ? json->items : NULL) {
-        xq_odata_check_scale(b, column, item->text);
-    }
-    return xq_odata_check_scale(b, column, json->text) && !xq_failed(b->error);
-}
-
 static const xq_type *type_at_end(const xq_list *path)
 {
     const void *last = xq_at(path, xq_count(path) - 1);
 
     return xq_count(path) == 1 ? ((const xq_column *)last)->type : ((const xq_type_field *)last)->type;
+}
+
+static int modifier_at_end(const xq_list *path)
+{
+    const void *last = xq_at(path, xq_count(path) - 1);
+
+    return xq_count(path) == 1 ? ((const xq_column *)last)->modifier
+                               : ((const xq_type_field *)last)->modifier;
 }
 
 static bool set_fields(const xq_odata_writing *w, xq_binder *b, xq_entry *entry, const xq_list *path,
@@ -184,7 +193,7 @@ bool xq_odata_set_value(const xq_odata_writing *w, xq_binder *b, xq_entry *entry
     const xq_expr *literal = xq_odata_read_value(b, model, type_at_end(path), json);
     const char *text;
 
-    if (!literal || (xq_count(path) == 1 && !check_scales(b, xq_at(path, 0), json))) {
+    if (!literal || !check_scales(b, type_at_end(path), modifier_at_end(path), json)) {
         return false;
     }
     text = literal->text == json->text ? json->text : apr_pstrdup(pool, literal->text);
