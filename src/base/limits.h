@@ -1,4 +1,4 @@
-/* Every limit on what a request or a definition may ask for. docs/configuration.md lists them. */
+/* Every limit on what a request or a definition may ask for. docs/limits.md lists them. */
 #ifndef XQ_BASE_LIMITS_H
 #define XQ_BASE_LIMITS_H
 
