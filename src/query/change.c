@@ -79,6 +79,18 @@ const xq_expr *xq_row_tag(xq_binder *b, const xq_expr *row)
         true);
 }
 
+const xq_expr *xq_may_read_tag(xq_binder *b, const xq_table *table)
+{
+    xq_list *names = xq_list_new(b->pool);
+
+    XQ_EACH (const xq_column, column, table->columns) {
+        xq_push(names, column->name.exact);
+    }
+    return xq_sql(b, &xq_type_boolean,
+                  "(SELECT bool_and(has_column_privilege($1::oid, name, 'SELECT')) FROM unnest($2) name)",
+                  XQ_LIST(b->pool, xq_integer(b, table->oid), xq_array_of_texts(b, &xq_type_text, names)));
+}
+
 const xq_expr *xq_assigned(const xq_list *assignments, const xq_column *column)
 {
     XQ_EACH (const xq_assignment, assignment, assignments) {

@@ -48,6 +48,9 @@ const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, c
 /* A weak entity tag, quoted, for the columns of `row` that the catalog shows; null if there is no row. */
 const xq_expr *xq_row_tag(xq_binder *b, const xq_expr *row);
 
+/* Whether the role may select every column that a tag of the table's rows is made of. */
+const xq_expr *xq_may_read_tag(xq_binder *b, const xq_table *table);
+
 /* The value that a list of xq_assignment gives a column, or NULL. */
 const xq_expr *xq_assigned(const xq_list *assignments, const xq_column *column);
 

@@ -5,7 +5,6 @@
 #include "query/change.h"
 #include "query/document.h"
 #include "query/literal.h"
-#include "query/node.h"
 #include "query/row.h"
 #include "query/select.h"
 
@@ -173,32 +172,22 @@ static xq_verdict note_etag(const xq_field *field, xq_value *value, xq_buffer *s
 }
 
 /* A tag reads every column, and a role with grants on only some may still select those. */
-static bool may_read_tag(xq_odata_call *call, const xq_table *table)
+static bool has_tag(xq_odata_call *call, const xq_table *table)
 {
     xq_binder *b = call->b;
     xq_select *select;
-    xq_list *names;
 
     if (!table->has_column_grants) {
         return true;
     }
     select = xq_select_new(b->pool);
-    names = xq_list_new(b->pool);
-    XQ_EACH (const xq_column, column, table->columns) {
-        xq_push(names, column->name.exact);
-    }
-    return xq_where(
-               b, select,
-               xq_sql(
-                   b, &xq_type_boolean,
-                   "(SELECT bool_and(has_column_privilege($1::oid, name, 'SELECT')) FROM unnest($2) name)",
-                   XQ_LIST(b->pool, xq_integer(b, table->oid), xq_array_of_texts(b, &xq_type_text, names))))
+    return xq_where(b, select, xq_may_read_tag(b, table))
            && xq_has_rows(call->engine, b, select, xq_boolean(true));
 }
 
 void xq_odata_add_etag(xq_odata_call *call, xq_field *record, const xq_expr *row, bool is_alone)
 {
-    xq_field *field = (is_alone || call->metadata != XQ_METADATA_NONE) && may_read_tag(call, row->type->table)
+    xq_field *field = (is_alone || call->metadata != XQ_METADATA_NONE) && has_tag(call, row->type->table)
                           ? xq_field_value(call->b->pool, "@odata.etag", xq_row_tag(call->b, row))
                           : NULL;
 
