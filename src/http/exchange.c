@@ -100,7 +100,8 @@ const char *xq_failure_line(const xq_error *error)
 
     xq_put(&line, xq_error_line(error));
     XQ_EACH (const xq_context, context, error->trail) {
-        xq_printf(&line, ". %s %s", context->heading, context->text);
+        xq_put_if(&line, line.length > 0 && line.data[line.length - 1] != '?', ".");
+        xq_printf(&line, " %s %s", context->heading, context->text);
     }
     if (error->cause && !error->detail) {
         xq_printf(&line, " (%s)", error->cause);

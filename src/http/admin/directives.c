@@ -19,14 +19,8 @@ enum {
 
 static const char *set_ports(cmd_parms *cmd, xq_config *config, xq_port_source source, const xq_error *error)
 {
-    xq_buffer complaint = xq_buffer_make(cmd->pool);
-
     if (error && xq_failed(error)) {
-        xq_printf(&complaint, "%s: %s", cmd->cmd->name, xq_error_line(error));
-        XQ_EACH (const xq_context, context, error->trail) {
-            xq_printf(&complaint, ". %s %s", context->heading, context->text);
-        }
-        return xq_buffer_text(&complaint);
+        return apr_psprintf(cmd->pool, "%s: %s", cmd->cmd->name, xq_failure_line(error));
     }
     config->ports = apr_pmemdup(cmd->pool, &source, sizeof source);
     return NULL;
