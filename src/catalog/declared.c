@@ -222,7 +222,10 @@ static void apply_search(const xq_builder *b, const xq_declared_search *given)
     const xq_search_config *config = given->config ? find_search_config(b, given->config) : NULL;
     xq_table *table = relation ? xq_made_from(b, relation) : NULL;
 
-    if (attribute && attribute->type->oid != XQ_OID_TSVECTOR) {
+    if (!attribute) {
+        return;
+    }
+    if (attribute->type->oid != XQ_OID_TSVECTOR) {
         xq_add_finding(b->catalog, XQ_FINDING_FAULT, "XQuerySearch %s: %s is not a tsvector",
                        given->column.text, attribute->name);
     }
