@@ -151,7 +151,7 @@ const xq_expr *xq_same(xq_binder *b, const xq_expr *left, const xq_expr *right)
     if (left && right && (left->kind == XQ_EXPR_NULL || right->kind == XQ_EXPR_NULL)) {
         return xq_is_null(b, left->kind == XQ_EXPR_NULL ? right : left);
     }
-    if (xq_is_member(left) || xq_is_member(right)) {
+    if (left && right && (xq_is_member(left) || xq_is_member(right))) {
         return equal_or_both_null(b, left, right);
     }
     if (!(args = operands(b, "==", left, right))) {
