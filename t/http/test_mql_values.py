@@ -170,7 +170,8 @@ def test_a_foreign_key_of_several_columns_is_one_link(server):
 
 def test_a_table_with_no_primary_key_is_a_type_that_a_wildcard_does_not_reach(server):
     assert read(server, {"id": "/public/token", "name": None})["name"] == "token"
-    assert failure(server, {"type": "/public/crates_"})["message"] == "Unable to load schema for /public/crates_"
+    assert failure(server, {"type": "/public/crates_"})["message"] == \
+        "Unable to load schema for /public/crates_; did you mean /public/crates?"
     assert "/public/crate/token" in read(server, {"id": "/public/crate", "properties": []})["properties"]
     assert set(read(server, [{"type": "/public/crate", "*": None}])[0]) == {
         "type", "id", "guid", "name", "n", "shelf", "token_id", "x", "y"}

@@ -93,7 +93,7 @@ def test_notes_and_the_debug_log_describe_a_request(database, serve, language):
     assert int(rows) == (77 * 3 if language.has_envelope else 77)
     assert 1 <= int(statements) <= 3 and int(microseconds) > 0
     sql = re.findall(r'SQL: (.*"public"\."item".*)', server.log)
-    assert sql and not any("77" in statement for statement in sql)
+    assert sql and not any(re.search(r"\b77\b", statement) for statement in sql)
     assert noted(server, language.url(last="many"))[:2] == [name, "refused"]
 
 

@@ -115,10 +115,11 @@ def test_no_link_is_made_up(odd, table, link):
     assert reply.status == 400 and f"no field '{link}'" in reply.text
 
 
-@pytest.mark.parametrize("entity", ["Note", "note"])
-def test_a_port_takes_neither_of_two_tables_that_differ_in_case(odd, entity):
+def test_a_port_takes_two_tables_that_differ_in_case_by_their_exact_names(odd):
     odd.expect_log("Got unknown entity")
-    assert "Got unknown entity" in port(entity)(odd).text
+    assert port("Note")(odd).json() == {"Note": [{"id": "1", "n": 1}]}
+    assert port("note")(odd).json() == {"note": [{"id": "1", "n": 1, "tag": "lower"}]}
+    assert "Got unknown entity" in port("NOTE")(odd).text
 
 
 @pytest.mark.parametrize("send", [
