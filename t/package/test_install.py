@@ -73,7 +73,7 @@ def package(scratch):
 
 def installed_httpd(database, module, configuration):
     """An Httpd that has `configuration` in place of its own handlers, and that module in place of the checkout's."""
-    httpd = Httpd(database, locations=configuration)
+    httpd = Httpd(database, modules=["authz_host"], locations=configuration)
     file = httpd.folder / "httpd.conf"
     file.write_text(file.read_text().replace(str(MODULE), str(module)))
     httpd.add_port("study", "study")
@@ -96,7 +96,7 @@ def check_serves_everything(database, module, configuration):
                    [row["code"] for row in httpd.get("/odata/study").json()["value"]],
                    httpd.get("/api/service/query", {"q": "s.code for s in Study"}).json()["result"]]
         assert [sorted(answer) for answer in answers] == [codes] * 5
-        assert "XQueryWrites" in httpd.post_json("/api/service/mqlwrite", {"query": {}}).text
+        assert "mqlwrite is not enabled" in httpd.post_json("/api/service/mqlwrite", {"query": {}}).text
         assert httpd.get("/api/study", {"$format": "xlsx"}).body.startswith(b"PK")
         assert httpd.get("/status/health").status == 200 and "xquery_" in httpd.get("/status/metrics").text
         assert httpd.get("/api/openapi.json").json()["info"]["version"] == VERSION
