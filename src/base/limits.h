@@ -60,6 +60,8 @@ enum {
     XQ_MAX_SORT_KEYS = 100,
     XQ_MAX_PATTERN = 1000,
     XQ_MAX_CURSOR_KEYS = 2048,
+    /* Clients and proxies refuse a whole answer for a much longer header. */
+    XQ_MAX_LINK_HEADER = 8000,
     /* Nodes visited in one YAML document, each use of an alias counted anew. */
     XQ_MAX_YAML_NODES = 100000,
     /* Bytes of SQL written for one query. */

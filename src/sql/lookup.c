@@ -94,6 +94,9 @@ static void add_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *bi
     }
     xq_where(b, rows, restriction ? restriction : xq_boolean(true));
     opened = xq_open_whole_scope(w, rows);
+    if (xq_failed(b->error)) {
+        return;
+    }
     xq_printf(&sql, "%s(key, address) AS MATERIALIZED (", added->name);
     xq_put_scope(w, &sql, opened,
                  apr_psprintf(b->pool, "%s, %s.ctid", key_sql(w, opened, binding->ties, true),

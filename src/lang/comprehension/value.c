@@ -66,7 +66,8 @@ const xq_py_value *xq_py_from_json(xq_py_lowering *l, const xq_json *json)
 {
     xq_py_value *value;
 
-    if (!xq_py_spend(l, 1 + (json->text ? strlen(json->text) / BYTES_PER_UNIT : 0))) {
+    /* It counts twice, since its JSON stays in memory beside it. */
+    if (!xq_py_spend(l, 2 + (json->text ? strlen(json->text) / BYTES_PER_UNIT : 0))) {
         return NULL;
     }
     switch (json->kind) {

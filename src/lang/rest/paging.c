@@ -180,7 +180,9 @@ static void link_next(const xq_rest_paging *p)
     xq_put_char(&link, '<');
     xq_put_percent(&link, url, strlen(url), "-._~:/?[]@!$&'()*+,;=%");
     xq_put(&link, ">; rel=\"next\"");
-    apr_table_setn(p->request->headers, XQ_LINK_HEADER, xq_buffer_text(&link));
+    if (link.length <= XQ_MAX_LINK_HEADER) {
+        apr_table_setn(p->request->headers, XQ_LINK_HEADER, xq_buffer_text(&link));
+    }
 }
 
 static bool has_headers(const xq_engine *engine, const xq_rest_paging *p)
