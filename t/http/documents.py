@@ -3,8 +3,7 @@
 SCHEMA = r"""
 create type size as enum ('small', 'large');
 create domain positive as integer check (value > 0);
-create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
-create type place as (town text collate loose, "Flo$or" positive, size size, price money, notes jsonb);
+create type place as (town text, "Flo$or" positive, size size, price money, notes jsonb);
 create table maker (n integer primary key, name text, secret text, seat place);
 create table gadget (
     n integer primary key, maker integer references maker, spec jsonb, raw json, tags text[], codes varchar(8)[],

@@ -156,6 +156,8 @@ def test_accented_letters_are_letters_under_c(cellar, column):
 
 
 def test_and_in_a_database_whose_own_collation_is_c(postgres, serve):
+    if not postgres.has_icu:
+        pytest.skip("this PostgreSQL was built without ICU")
     Database(postgres, "postgres").sql("create database in_c template template0 locale 'C' encoding 'UTF8'")
     database = Database(postgres, "in_c")
     database.sql(SCHEMA)

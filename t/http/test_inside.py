@@ -32,7 +32,6 @@ def shop(postgres):
     ("Marks IN [9, 70000]", [2]), ("Sizes = large", [2]), ("Sizes > small", [2]), ("Sizes = tiny", []),
     ("Depots.town = Oslo", [1]), ("Depots IN { town = Oslo AND size = small }", []), ("Depots IN { }", [1]),
     ("Maker.Seat.Town = Graz", [3, 5]), ("Maker.Seat.Flo$or > 9", [3, 5]), ("Maker.Seat.Price < 2", [1, 2]),
-    ("Maker.Seat.town ~ graz", [3, 5]), ("Depots.town = OSLO", [1]),
     ("Maker.Seat.size = large", [3, 5]), ("Maker.Seat.notes.lift = true", [1, 2]),
     ("Sold.upper > 2024-01-20", [1]), ("Sold.Lower >= 2024-01-01", [1, 2]), ("Stock.upper = 10", [1]),
     ("Words ~ running", [1, 2]), ("Words ~ 'batteries AND hot'", [2]), ("Words ~ 'battery -hot'", [1]),
@@ -80,6 +79,14 @@ def test_tql_refusals(shop, entity, text, message):
     reply = tql(entity, text)(shop)
     assert reply.status == 400 and message in reply.text
     assert "'secret'?" not in reply.text
+
+
+def test_a_field_keeps_its_collation(postgres, serve):
+    server = serve(postgres.create("""
+        create collation loose (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+        create type spot as (town text collate loose); create table pin (n int primary key, at spot);
+        insert into pin values (1, row('Graz')), (2, row('Lyon'))"""))
+    assert numbers(server, tql("pin", "at.town = GRAZ")) == numbers(server, tql("pin", "at.town ~ graz")) == [1]
 
 
 def test_a_field_that_a_composite_gains_is_noticed(postgres, serve):
