@@ -45,8 +45,11 @@ void xq_session_find_parameter(xq_session *session, const xq_list *values, const
 
     if (!session->connection || session->dropped
         || PQserverVersion(session->connection) >= NAMES_PARAMETERS_FROM || !error->sqlstate
-        || (error->kind != XQ_ERR_DATA && (error->kind != XQ_ERR_INTERNAL || error->transient))
-        || xq_count(values) == 0) {
+        || (error->kind != XQ_ERR_DATA && error->kind != XQ_ERR_INTERNAL) || xq_count(values) == 0) {
+        return;
+    }
+    /* A type that was dropped fails the lookup of its object id, which is no fault of the value's. */
+    if (error->transient && xq_text_is(error->sqlstate, "XX000")) {
         return;
     }
     /* The failure has undone the write already. */
