@@ -96,14 +96,13 @@ bool xq_as_comparison(xq_writer *w, const xq_expr *expr, xq_compared *compared)
 {
     static const char *const forms[] = {"($1 = $2)",  "($1 <> $2)", "($1 < $2)",
                                         "($1 <= $2)", "($1 > $2)",  "($1 >= $2)"};
-    static const xq_comparison mirrored[] = {XQ_EQ, XQ_NE, XQ_GT, XQ_GE, XQ_LT, XQ_LE};
 
     for (int i = 0; i < XQ_LENGTH(forms); i++) {
         if (xq_is_call(expr, forms[i])) {
             bool turns = xq_is_fixed(w, xq_operand(expr, 0));
 
-            *compared = (xq_compared){turns ? mirrored[i] : (xq_comparison)i, xq_operand(expr, turns),
-                                      xq_operand(expr, !turns)};
+            *compared = (xq_compared){turns ? xq_mirrored((xq_comparison)i) : (xq_comparison)i,
+                                      xq_operand(expr, turns), xq_operand(expr, !turns)};
             return true;
         }
     }

@@ -154,13 +154,13 @@ static const xq_expr *test_inside(xq_rows *rows, const xq_expr *value, xq_entity
     const xq_node *path = xq_child(test, 0);
     bool is_last = at == xq_count(path->children);
     bool is_subquery = xq_text_is(test->text, "{");
-    xq_select *select = xq_select_new(b->pool);
-    const xq_expr *element = value && value->type->element ? xq_from_elements(b, select, value, NULL) : NULL;
 
     if (!value) {
         return NULL;
     }
-    if (element) {
+    if (value->type->element) {
+        xq_select *select = xq_select_new(b->pool);
+        const xq_expr *element = xq_from_elements(b, select, value, NULL);
         return is_last ? with_sign(b, test, test_each(rows, select, element, xq_is_null(b, value), test))
                        : exists_where(b, select, test_inside(rows, element, role, test, at));
     }
