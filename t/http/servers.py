@@ -185,6 +185,14 @@ class Response:
         return json.loads(self.body, **options)
 
 
+def await_close(kept_alive):
+    """Let the server finish a request. It may send the last byte before it has cached, counted or logged it."""
+    if kept_alive:
+        with contextlib.suppress(OSError):
+            kept_alive.shutdown(socket.SHUT_WR)
+            kept_alive.recv(1)
+
+
 class Client:
     """Requests to a server on a loopback port."""
 
@@ -201,7 +209,9 @@ class Client:
         with contextlib.closing(self.connect()) as connection:
             connection.request(method, target, body.encode() if isinstance(body, str) else body, headers or {})
             reply = connection.getresponse()
-            return Response(reply.status, reply.headers, reply.read())
+            response = Response(reply.status, reply.headers, reply.read())
+            await_close(connection.sock)
+            return response
 
     def get(self, path, params=None, headers=None):
         return self.request("GET", path, params, None, headers)
