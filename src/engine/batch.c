@@ -80,8 +80,9 @@ bool xq_batch_flush(xq_batch *batch)
     bool done;
 
     XQ_EACH (const queued, change, batch->waiting) {
-        commands[change_index] =
-            (xq_command){change->statement->sql, change->statement->values, change->statement->oids};
+        commands[change_index] = (xq_command){.sql = change->statement->sql,
+                                              .values = change->statement->values,
+                                              .oids = change->statement->oids};
     }
     done = count == 0 || xq_session_send(batch->engine->session, commands, count);
     for (int i = 0; done && i < count; i++) {

@@ -89,7 +89,7 @@ static xq_read *list_reads(apr_pool_t *pool, const xq_reading *reading, xq_read 
     const xq_statement *statement = reading->statement;
 
     if (statement) {
-        *next = (xq_read){{statement->sql, statement->values, statement->oids},
+        *next = (xq_read){{statement->sql, statement->values, statement->oids, statement->is_brief},
                           types_of(pool, statement->literals),
                           is_whole(reading->field)};
         return next + 1;

@@ -19,9 +19,10 @@ static apr_int64_t rows_in(const xq_list *plan)
 /* With the setting, PostgreSQL refuses to plan a statement to which a policy applies. It lasts one batch. */
 static const xq_list *plan_without_policies(xq_engine *engine, const xq_statement *statement)
 {
-    const xq_command commands[] = {
-        {.sql = "SELECT set_config('row_security', 'off', true)"},
-        {apr_pstrcat(engine->pool, "EXPLAIN ", statement->sql, NULL), statement->values, statement->oids}};
+    const xq_command commands[] = {{.sql = "SELECT set_config('row_security', 'off', true)"},
+                                   {.sql = apr_pstrcat(engine->pool, "EXPLAIN ", statement->sql, NULL),
+                                    .values = statement->values,
+                                    .oids = statement->oids}};
 
     if (!xq_session_send(engine->session, commands, XQ_LENGTH(commands))
         || !xq_session_rows(engine->session, engine->pool)) {

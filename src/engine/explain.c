@@ -51,8 +51,9 @@ bool xq_explain_statement(xq_engine *engine, const xq_statement *statement)
     if (++explanation->count > XQ_MAX_EXPLAINED) {
         return true;
     }
-    explain = (xq_command){apr_pstrcat(engine->pool, command, statement->sql, NULL), statement->values,
-                           statement->oids};
+    explain = (xq_command){.sql = apr_pstrcat(engine->pool, command, statement->sql, NULL),
+                           .values = statement->values,
+                           .oids = statement->oids};
     plan =
         xq_session_send(engine->session, &explain, 1) ? xq_session_rows(engine->session, engine->pool) : NULL;
     if (plan) {

@@ -106,6 +106,13 @@ const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding 
 const xq_expr *xq_join_grouped(xq_writer *w, const xq_scope *scope, const xq_expr *subquery);
 
 /*
+ * brief.c: statements that need no guard.
+ */
+
+/* Whether a finished outermost select finds one stored row by a unique key, and its `outputs` are plain. */
+bool xq_is_brief(xq_writer *w, const xq_scope *scope, const xq_list *outputs);
+
+/*
  * advice.c: naming what is missing.
  */
 

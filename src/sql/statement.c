@@ -38,6 +38,7 @@ typedef struct {
     apr_int64_t cap;
     level *outermost;
     int levels;
+    xq_list *values; /* of xq_expr: what all the levels compute */
     bool has_late_outputs;
     const char *page; /* the LIMIT and OFFSET that go around the outermost block, or NULL */
 } statement_plan;
@@ -148,6 +149,7 @@ static int output(statement_plan *plan, place at, const xq_expr *value)
     bool late = is_late(plan, at.level, expr);
     const char *sql;
 
+    xq_push(plan->values, expr);
     plan->has_late_outputs |= late;
     w->branch_known = at.in_choice && value->kind == XQ_EXPR_COLUMN;
     sql = xq_expr_sql(w, late ? &at.level->beneath : xq_at(at.level->block->branches, 0), expr);
@@ -413,13 +415,15 @@ static void finish_statement(statement_plan *plan)
     }
     xq_share_out_growth(w);
     w->statement->sql = xq_buffer_text(&out);
+    w->statement->is_brief = w->plans && !xq_failed(w->binder.error) && plan->levels == 1
+                             && xq_is_brief(w, xq_at(plan->outermost->block->branches, 0), plan->values);
 }
 
 const xq_reading *xq_write_statement(xq_plan *whole, xq_writer *writer, apr_int64_t cap,
                                      const xq_field *field)
 {
     apr_pool_t *pool = writer->binder.pool;
-    statement_plan plan = {.writer = *writer, .whole = whole, .cap = cap};
+    statement_plan plan = {.writer = *writer, .whole = whole, .cap = cap, .values = xq_list_new(pool)};
     xq_reading *reading;
 
     if (field->kind != XQ_FIELD_LIST) {

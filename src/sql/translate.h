@@ -16,6 +16,7 @@ typedef struct {
     xq_list *literals;        /* the xq_expr that each came from */
     apr_array_header_t *oids; /* of xq_oid: the type of each, or 0 where the SQL names it */
     xq_list *types;           /* the xq_type in which each column of the result should arrive */
+    bool is_brief;            /* it cannot write, and only a lock can make it take long */
 } xq_statement;
 
 /* In a statement with more than one list, this column says whose row each is. */

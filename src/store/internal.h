@@ -58,6 +58,7 @@ typedef struct {
     int transactions; /* since then */
     bool are_known;   /* and so the rest is filled in */
     bool has_no_user;
+    bool has_no_jit;
     bool lacks_check;
     unsigned right;      /* a bit for each unreported setting */
     apr_int64_t timeout; /* in milliseconds */
@@ -134,8 +135,9 @@ void xq_log_sql(const xq_session *session, const char *sql);
 
 /* locals.c */
 
-/* Queue what puts a new transaction's settings in force. */
-bool xq_queue_settings(xq_session *session);
+/* Queue what puts a new transaction's settings in force. `is_brief` is true of one that is a brief command.
+ */
+bool xq_queue_settings(xq_session *session, bool is_brief);
 
 /* Take in the result of an XQ_MESSAGE_DEFAULTS. */
 void xq_note_defaults(xq_session *session, const PGresult *result);

@@ -6,7 +6,8 @@
  *
  * To make them all costs the backend as much as to read a row by its key. So a busy connection is asked what
  * its defaults are, and for a moment those that are right already are left alone. Only for a moment, since a
- * reload or another module may change them.
+ * reload or another module may change them. Such a connection also leaves out the guards for a brief command,
+ * which has no use for them. With no role or user to set, that then runs alone.
  */
 #include "store/internal.h"
 
@@ -35,15 +36,12 @@ static const struct {
                 {"DateStyle", "ISO, MDY", "ISO, MDY"},
                 {"IntervalStyle", "postgres", "postgres"}};
 
-/* Those that it does not. JIT compiles for far longer than most of these queries run. */
+/* Those that it does not. */
 static const struct {
     const char *name;
     const char *value;
-} unreported[] = {{"jit", "off"},
-                  {"extra_float_digits", "1"},
-                  {"bytea_output", "hex"},
-                  {"array_nulls", "on"},
-                  {"xmloption", "content"}};
+} unreported[] = {
+    {"extra_float_digits", "1"}, {"bytea_output", "hex"}, {"array_nulls", "on"}, {"xmloption", "content"}};
 
 /* PostgreSQL refuses the check of the connection on some systems, and never on Linux. */
 #define CAN_CHECK_CLIENT "strpos(version(), 'linux') > 0"
@@ -54,6 +52,7 @@ enum {
     COLUMN_TIMEOUT,
     COLUMN_USER,
     COLUMN_LACKS_CHECK,
+    COLUMN_JIT,
     COLUMN_UNREPORTED
 };
 
@@ -65,7 +64,8 @@ static bool queue_question(xq_session *session)
                  " (extract(epoch FROM current_setting('statement_timeout')::interval) * 1000)::int8::text,"
                  " current_setting('xquery.user', true),"
                  " (" CAN_CHECK_CLIENT
-                 " AND current_setting('client_connection_check_interval', true) <> '1s')::text");
+                 " AND current_setting('client_connection_check_interval', true) <> '1s')::text,"
+                 " current_setting('jit')");
     for (int i = 0; i < XQ_LENGTH(unreported); i++) {
         xq_printf(&sql, ", current_setting('%s')", unreported[i].name);
     }
@@ -87,6 +87,7 @@ void xq_note_defaults(xq_session *session, const PGresult *result)
     defaults->timeout = apr_atoi64(PQgetvalue(result, 0, COLUMN_TIMEOUT));
     defaults->has_no_user = has_text(result, COLUMN_USER, "");
     defaults->lacks_check = has_text(result, COLUMN_LACKS_CHECK, "true");
+    defaults->has_no_jit = has_text(result, COLUMN_JIT, "off");
     defaults->right = 0;
     for (int i = 0; i < XQ_LENGTH(unreported); i++) {
         defaults->right |= (unsigned)has_text(result, COLUMN_UNREPORTED + i, unreported[i].value) << i;
@@ -181,6 +182,21 @@ static void add_limits(setter *s, const xq_session *session, const xq_defaults *
     }
 }
 
+/* What keeps a statement from writing, or from taking long. JIT compiles for far longer than most of them
+ * run. */
+static void add_guards(setter *s, const xq_session *session, const xq_defaults *known)
+{
+    if (!known || !known->has_no_jit) {
+        add_constant(s, "jit", "off");
+    }
+    if (session->transaction != XQ_WRITING
+        && !(known
+             && xq_text_is(PQparameterStatus(session->connection, "default_transaction_read_only"), "on"))) {
+        add_constant(s, "transaction_read_only", "on");
+    }
+    add_limits(s, session, known);
+}
+
 static void add_identity(setter *s, const xq_session *session, const xq_defaults *known)
 {
     const xq_session_options *options = &session->options;
@@ -197,7 +213,7 @@ static void add_identity(setter *s, const xq_session *session, const xq_defaults
     }
 }
 
-static bool queue_setter(xq_session *session, const xq_defaults *known)
+static bool queue_setter(xq_session *session, const xq_defaults *known, bool is_brief)
 {
     apr_pool_t *pool = session->r->pool;
     /* The user and the role come beside the location's own. */
@@ -209,12 +225,9 @@ static bool queue_setter(xq_session *session, const xq_defaults *known)
         binary[i] = 1;
     }
     add_forms(&s, session->connection, known);
-    if (session->transaction != XQ_WRITING
-        && !(known
-             && xq_text_is(PQparameterStatus(session->connection, "default_transaction_read_only"), "on"))) {
-        add_constant(&s, "transaction_read_only", "on");
+    if (!known || !is_brief) {
+        add_guards(&s, session, known);
     }
-    add_limits(&s, session, known);
     if (session->options.refuse_policies) {
         add_constant(&s, "row_security", "off");
     }
@@ -226,11 +239,11 @@ static bool queue_setter(xq_session *session, const xq_defaults *known)
         add_identity(&s, session, known);
     }
     return s.sql.length == 0
-           || xq_queue(session, XQ_MESSAGE_SETTINGS, &(xq_command){xq_buffer_text(&s.sql), s.values, NULL},
-                       s.lengths, binary);
+           || xq_queue(session, XQ_MESSAGE_SETTINGS,
+                       &(xq_command){.sql = xq_buffer_text(&s.sql), .values = s.values}, s.lengths, binary);
 }
 
-bool xq_queue_settings(xq_session *session)
+bool xq_queue_settings(xq_session *session, bool is_brief)
 {
     xq_defaults *defaults = &session->statements->defaults;
 
@@ -238,5 +251,5 @@ bool xq_queue_settings(xq_session *session)
     if (session->options.prepare && is_time_to_ask(defaults) && !queue_question(session)) {
         return false;
     }
-    return queue_setter(session, session->options.prepare && defaults->are_known ? defaults : NULL);
+    return queue_setter(session, session->options.prepare && defaults->are_known ? defaults : NULL, is_brief);
 }

@@ -19,10 +19,11 @@ static int first_unreadable(xq_session *session, apr_pool_t *pool, const xq_list
         apr_array_header_t *oids = apr_array_make(pool, 1, sizeof(xq_oid));
 
         APR_ARRAY_PUSH(oids, xq_oid) = xq_type_unnamed(type);
-        commands[type_index] =
-            (xq_command){xq_type_unnamed(type) ? "SELECT $1 WHERE false"
-                                               : apr_psprintf(pool, "SELECT $1::%s WHERE false", type->sql),
-                         XQ_LIST(pool, xq_at(values, type_index)), oids};
+        commands[type_index] = (xq_command){
+            .sql = xq_type_unnamed(type) ? "SELECT $1 WHERE false"
+                                         : apr_psprintf(pool, "SELECT $1::%s WHERE false", type->sql),
+            .values = XQ_LIST(pool, xq_at(values, type_index)),
+            .oids = oids};
     }
     if (!xq_session_send(session, commands, xq_count(values))) {
         return 0;

@@ -85,7 +85,7 @@ static void roll_back(xq_session *session)
 }
 
 /* Queue what must precede a batch's commands. A lone read needs no BEGIN: a batch is a transaction. */
-static bool queue_opening(xq_session *session, bool is_lone_read)
+static bool queue_opening(xq_session *session, bool is_lone_read, bool is_brief)
 {
     PGTransactionStatusType status = PQtransactionStatus(session->connection);
 
@@ -101,7 +101,7 @@ static bool queue_opening(xq_session *session, bool is_lone_read)
                || queue_plain(session, XQ_MESSAGE_CONTROL,
                               session->transaction == XQ_WRITING ? "BEGIN ISOLATION LEVEL READ COMMITTED"
                                                                  : "BEGIN ISOLATION LEVEL REPEATABLE READ"))
-           && xq_queue_settings(session)
+           && xq_queue_settings(session, is_brief)
            && (session->transaction != XQ_READING
                || queue_plain(session, XQ_MESSAGE_SAVEPOINT, "SAVEPOINT xquery"));
 }
@@ -177,7 +177,7 @@ void xq_log_sql(const xq_session *session, const char *sql)
 bool xq_session_send(xq_session *session, const xq_command *commands, int count)
 {
     bool is_lone_read = session->transaction == XQ_EACH_BATCH && count == 1;
-    bool sent = may_send(session) && queue_opening(session, is_lone_read);
+    bool sent = may_send(session) && queue_opening(session, is_lone_read, is_lone_read && commands->is_brief);
 
     for (int i = 0; sent && i < count; i++) {
         xq_log_sql(session, commands[i].sql);
@@ -254,8 +254,9 @@ xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool)
 
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values)
 {
-    return xq_session_send(session, &(xq_command){sql, values, NULL}, 1) ? xq_session_rows(session, pool)
-                                                                         : NULL;
+    return xq_session_send(session, &(xq_command){.sql = sql, .values = values}, 1)
+               ? xq_session_rows(session, pool)
+               : NULL;
 }
 
 bool xq_session_check_role(xq_session *session)

@@ -19,6 +19,7 @@ typedef struct {
     const char *sql;
     const xq_list *values;          /* the text of each bind parameter, NULL for null; or no list */
     const apr_array_header_t *oids; /* of xq_oid: each one's type, or 0 to infer it; or no list */
+    bool is_brief;                  /* it cannot write, and only a lock can make it take long */
 } xq_command;
 
 typedef enum {

@@ -1,12 +1,13 @@
-"""A busy connection leaves out the settings that are right already, and still runs under the same ones."""
+"""A busy connection leaves out the settings that are right already, and guards that a statement has no use for."""
 
 import contextlib
 import json
+import re
 import time
 
 import pytest
 
-from languages import login
+from languages import comprehension, login
 from servers import ANY_USER, ANY_USER_MODULES, Postgres, wait_until
 
 WANTED = {"jit": "off", "extra_float_digits": "1", "bytea_output": "hex", "array_nulls": "on", "xmloption": "content",
@@ -18,16 +19,37 @@ create view seen as select {", ".join(f"current_setting('{name}') as s{n}" for n
 """
 ODD = ("-c extra_float_digits=0 -c bytea_output=escape -c array_nulls=off -c xmloption=document "
        "-c statement_timeout=1h -c xquery.user=somebody")
+GUARDED = """
+create function noisy(integer) returns integer language sql as 'select $1';
+create table plain (n integer primary key);
+create table listed (n integer primary key, m integer);
+create table policed (n integer primary key);
+alter table policed enable row level security;
+create view viewed as select n from plain;
+create table called (n integer primary key);
+create table linked (n integer primary key, policed_n integer references policed);
+create table counted (n integer primary key);
+create table nested (n integer primary key);
+create table child (n integer primary key, counted_n integer references counted, nested_n integer references nested);
+create table inherited (n integer primary key);
+create table heir () inherits (inherited);
+"""
+# For each relation, a query that could write or take long.
+QUERIES = {"listed": "r.n for r in listed if r.m == 1", "called": "noisy(r.n) for r in called if r.n == 1",
+           "linked": "r.n for r in linked if r.n == 1 and r.policed.n > 0",
+           "counted": "len(r.child) for r in counted if r.n == 1",
+           "nested": "[c.n for c in r.child] for r in nested if r.n == 1",
+           **{name: f"r.n for r in {name} if r.n == 1" for name in ("policed", "viewed", "inherited")}}
 PRESET = "-c jit=off -c default_transaction_read_only=on -c statement_timeout=20s"
 
 
 @pytest.fixture
 def start(serve):
-    def started(database, options=""):
+    def started(database, options="", directives=""):
         server = serve(database, f"""DBDParams "{database.conninfo} options='{options}'"
                                      DBDKeep 1
                                      DBDMax 1
-                                     Timeout 60""" + ANY_USER, ANY_USER_MODULES)
+                                     Timeout 60""" + ANY_USER + directives, ANY_USER_MODULES)
         server.add_port("seen", "seen")
         return server
     return started
@@ -62,3 +84,24 @@ def test_a_default_that_changes_is_overridden_again(start):
         time.sleep(0.1)
         keep_busy(server, WANTED)
         server.stop()
+
+
+def test_only_a_plain_read_by_key_goes_unguarded(start):
+    def settings_of_reads():
+        """After a burst of requests: each read's relation, and the names of the settings made just before it."""
+        for _ in range(10):
+            for query in [*QUERIES.values(), "r.n for r in plain if r.n == 1"]:
+                assert comprehension(query)(server).json()["result"] == []
+            assert server.get("/api/plain/1", headers=login("ann")).status == 404
+        log = re.findall(r"execute \S+: (.*)", (cluster.folder / "log").read_text())
+        return {(read[1], frozenset(re.findall(r"set_config\('([\w.]+)", before))) for before, sql in zip(log, log[1:])
+                if (read := re.search(r'FROM "public"\."(?!child)(\w+)"', sql))}
+
+    with Postgres(log_statement="all") as cluster:
+        server = start(cluster.create(GUARDED), directives="XQueryFunction noisy public.noisy")
+        unguarded = {("plain", frozenset()), ("plain", frozenset(["xquery.user"]))}
+        wait_until(lambda: settings_of_reads() >= unguarded, "the connection to be busy")
+        seen = settings_of_reads() - unguarded
+        server.stop()
+    assert {name for name, _ in seen} == {*QUERIES, "plain"}
+    assert all(names >= {"jit", "transaction_read_only", "statement_timeout"} for _, names in seen)
