@@ -1,12 +1,13 @@
 /* A growable run of bytes in a pool. */
 #include "base/buffer.h"
 
+#include "base/digits.h"
+
 #include <apr_strings.h>
 #include <stdarg.h>
 
 enum {
-    FIRST_CAPACITY = 96,
-    LONGEST_INTEGER = 20
+    FIRST_CAPACITY = 96
 };
 
 void xq_buffer_grow(xq_buffer *buffer, apr_size_t more)
@@ -28,18 +29,17 @@ void xq_buffer_grow(xq_buffer *buffer, apr_size_t more)
 
 void xq_put_padded(xq_buffer *buffer, apr_uint64_t value, int width)
 {
-    int length = 1;
-    char *start, *out;
+    int count;
 
-    for (apr_uint64_t bound = 10; length < LONGEST_INTEGER && value >= bound; bound *= 10) {
-        length++;
+    if (value >= XQ_WORD_BOUND || width > XQ_WORD_DIGITS) {
+        xq_put_padded(buffer, value / XQ_WORD_BOUND, width - XQ_WORD_DIGITS);
+        value %= XQ_WORD_BOUND;
+        width = XQ_WORD_DIGITS;
     }
-    length = length < width ? width : length;
-    start = xq_reserve(buffer, (apr_size_t)length);
-    buffer->length += (apr_size_t)length;
-    for (out = start + length; out > start; value /= 10) {
-        *--out = (char)('0' + value % 10);
-    }
+    count = xq_count_digits((apr_uint32_t)value);
+    count = count < width ? width : count;
+    xq_write_digits(xq_reserve(buffer, XQ_WORD_DIGITS), (apr_uint32_t)value, count);
+    buffer->length += (apr_size_t)count;
 }
 
 void xq_put_integer(xq_buffer *buffer, apr_int64_t value)

@@ -30,6 +30,12 @@ static inline char *xq_reserve(xq_buffer *buffer, apr_size_t more)
     return buffer->data + buffer->length;
 }
 
+/* Take in what was written to reserved room, up to `end`. */
+static inline void xq_commit(xq_buffer *buffer, const char *end)
+{
+    buffer->length = (apr_size_t)(end - buffer->data);
+}
+
 static inline void xq_put_bytes(xq_buffer *buffer, const char *bytes, apr_size_t length)
 {
     if (length > 0) {

@@ -32,7 +32,7 @@ void xq_put_json_string(xq_buffer *buffer, const char *text, apr_size_t length)
         char c = text[i];
 
         if (json_special[(unsigned char)c]) {
-            buffer->length = (apr_size_t)(out - buffer->data);
+            xq_commit(buffer, out);
             put_json_escape(buffer, c);
             out = xq_reserve(buffer, length - i);
         }
@@ -41,7 +41,7 @@ void xq_put_json_string(xq_buffer *buffer, const char *text, apr_size_t length)
         }
     }
     *out++ = '"';
-    buffer->length = (apr_size_t)(out - buffer->data);
+    xq_commit(buffer, out);
 }
 
 static const char *markup_for(unsigned char c)

@@ -1,6 +1,8 @@
 /* Decoding `numeric` and floats. */
 #include "engine/internal.h"
 
+#include "base/digits.h"
+
 #include <float.h>
 #include <math.h>
 #include <stdio.h>
@@ -17,19 +19,29 @@ enum {
 
 static unsigned word_at(const char *bytes, int index)
 {
-    return (unsigned)xq_read_integer(bytes + (apr_size_t)index * 2, 2) & 0xFFFF;
+    apr_uint16_t word;
+
+    memcpy(&word, bytes + index * sizeof word, sizeof word);
+    return ntohs(word);
+}
+
+/* The digit at `index`, of which there are `count`. Those beyond them are zero. */
+static unsigned digit_at(const char *bytes, int count, int index)
+{
+    return index >= 0 && index < count ? word_at(bytes + HEADER, index) : 0;
 }
 
 bool xq_put_numeric(xq_buffer *out, const char *bytes, int length, bool *finite)
 {
     int count = length >= HEADER ? (int)word_at(bytes, 0) : 0;
     int weight, scale;
-    unsigned sign;
+    unsigned sign, first;
+    char *at;
 
     if (length != HEADER + 2 * count) {
         return false;
     }
-    weight = (int)xq_read_integer(bytes + 2, 2);
+    weight = (apr_int16_t)word_at(bytes, 1);
     sign = word_at(bytes, 2);
     scale = (int)word_at(bytes, 3);
     *finite = sign < NOT_A_NUMBER;
@@ -38,15 +50,18 @@ bool xq_put_numeric(xq_buffer *out, const char *bytes, int length, bool *finite)
         xq_put(out, sign == NOT_A_NUMBER ? "NaN" : "Infinity");
         return true;
     }
-    xq_put_if(out, weight < 0, "0");
-    for (int i = 0; i <= weight; i++) {
-        xq_put_padded(out, i < count ? word_at(bytes + HEADER, i) : 0, i > 0 ? 4 : 1);
+    at = xq_reserve(out, (apr_size_t)4 * abs(weight) + scale + (apr_size_t)2 * XQ_WORD_DIGITS);
+    first = weight < 0 ? 0 : digit_at(bytes, count, 0);
+    at = xq_write_digits(at, first, xq_count_digits(first));
+    for (int i = 1; i <= weight; i++) {
+        at = xq_write_digits(at, digit_at(bytes, count, i), 4);
     }
-    xq_put_if(out, scale > 0, ".");
-    for (int i = weight + 1; scale > 0; i++, scale -= 4) {
-        xq_put_padded(out, i >= 0 && i < count ? word_at(bytes + HEADER, i) : 0, 4);
-        out->length -= scale < 4 ? (apr_size_t)(4 - scale) : 0;
+    *at = '.';
+    at += scale > 0;
+    for (int done = 0; done < scale; done += 4) {
+        xq_write_digits(at + done, digit_at(bytes, count, weight + 1 + done / 4), 4);
     }
+    xq_commit(out, at + scale);
     return true;
 }
 

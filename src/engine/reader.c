@@ -6,6 +6,7 @@
  */
 #include "engine/internal.h"
 
+#include "base/digits.h"
 #include "catalog/identity.h"
 #include "query/identity.h"
 #include "query/page.h"
@@ -26,6 +27,7 @@ typedef struct {
     xq_buffer scratch;
     xq_buffer label;
     xq_buffer hooked;
+    char digits[XQ_WORD_DIGITS];
 } reader;
 
 static const xq_value null_value = {XQ_VALUE_NULL, NULL, 0};
@@ -91,15 +93,36 @@ static const xq_type *type_of(const reader *r, int column)
     return xq_at(r->outermost->statement->types, column);
 }
 
+/* The value of an `integer` or `bigint` if its digits fit in a word; else the bound. */
+static inline apr_uint32_t short_integer(const xq_type *type, const char *bytes, int length)
+{
+    apr_int64_t number =
+        type->kind == XQ_INTEGER && (length == 4 || length == 8) ? xq_read_integer(bytes, length) : -1;
+
+    return number >= 0 && number < XQ_WORD_BOUND ? (apr_uint32_t)number : XQ_WORD_BOUND;
+}
+
+/* The value lasts until the next call. The commonest two kinds do not go through xq_decode's tests. */
 static inline bool decode_column(reader *r, int column, const xq_type *type, const xq_style *style,
                                  xq_buffer *scratch, xq_value *value)
 {
     int length;
     const char *bytes = xq_row_value(r->row, column, &length);
+    apr_uint32_t number;
 
-    *value = null_value;
+    if (!bytes || type->kind == XQ_TEXT) {
+        *value = (xq_value){bytes ? XQ_VALUE_STRING : XQ_VALUE_NULL, bytes, (apr_size_t)length};
+        return true;
+    }
+    if ((number = short_integer(type, bytes, length)) < XQ_WORD_BOUND) {
+        int count = xq_count_digits(number);
+
+        xq_write_digits(r->digits, number, count);
+        *value = (xq_value){XQ_VALUE_NUMBER, r->digits, (apr_size_t)count};
+        return true;
+    }
     scratch->length = 0;
-    return !bytes || xq_decode(value, scratch, type, style, bytes, length) || schema_has_changed(r);
+    return xq_decode(value, scratch, type, style, bytes, length) || schema_has_changed(r);
 }
 
 typedef struct {
@@ -122,10 +145,14 @@ static const char *label_of(void *context, int leaf, apr_size_t *length)
 static bool decode_value(reader *r, const xq_reading *reading, xq_value *value)
 {
     const xq_table *table = reading->field->expr->type->table;
+    const xq_type *type = !table || xq_count(table->leaves) == 1 ? type_of(r, reading->columns[0]) : NULL;
 
-    if (!table) {
-        return decode_column(r, reading->columns[0], type_of(r, reading->columns[0]), r->style, &r->scratch,
-                             value);
+    /* A key of one integer is its own literal. */
+    if (type && (!table || type->kind == XQ_INTEGER)) {
+        bool is_decoded = decode_column(r, reading->columns[0], type, r->style, &r->scratch, value);
+
+        value->kind = table && value->kind == XQ_VALUE_NUMBER ? XQ_VALUE_STRING : value->kind;
+        return is_decoded;
     }
     r->scratch.length = 0;
     *value = null_value;

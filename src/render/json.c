@@ -39,26 +39,30 @@ static void put_new_key(xq_buffer *out, const char *name, const xq_field *field,
     }
 }
 
-static inline xq_buffer *start_member(json_sink *json, const char *name, const xq_field *field)
+/*
+ * Write what precedes a value, and return the place for `room` more bytes, which the caller commits. To pass
+ * that on is faster than to store the buffer's length after each piece.
+ */
+static inline char *start_member(json_sink *json, const char *name, const xq_field *field, apr_size_t room)
 {
     xq_buffer *out = &json->sink.output->buffer;
     kept_key *key = &json->keys[(apr_uintptr_t)field % KEPT_KEYS];
+    char *at = xq_reserve(out, 1 + sizeof key->text + room);
 
     if (json->needs_comma) {
-        xq_put_char(out, ',');
+        *at++ = ',';
     }
     if (!name || json->is_raw) {
-        return out;
+        return at;
     }
     if (key->field == field && name == field->name) {
         /* A copy of a fixed size takes no call. */
-        memcpy(xq_reserve(out, sizeof key->text), key->text, sizeof key->text);
-        out->length += key->length;
+        memcpy(at, key->text, sizeof key->text);
+        return at + key->length;
     }
-    else {
-        put_new_key(out, name, field, key);
-    }
-    return out;
+    xq_commit(out, at);
+    put_new_key(out, name, field, key);
+    return xq_reserve(out, room);
 }
 
 static bool is_object(const json_sink *json, const xq_field *field)
@@ -69,8 +73,10 @@ static bool is_object(const json_sink *json, const xq_field *field)
 static bool open_json(xq_sink *sink, const char *name, const xq_field *field)
 {
     json_sink *json = (json_sink *)sink;
+    char *at = start_member(json, name, field, 1);
 
-    xq_put_char(start_member(json, name, field), is_object(json, field) ? '{' : '[');
+    *at = is_object(json, field) ? '{' : '[';
+    xq_commit(&sink->output->buffer, at + 1);
     json->needs_comma = false;
     json->depth++;
     return true;
@@ -91,16 +97,19 @@ static bool close_json(xq_sink *sink, const xq_field *field)
 static bool put_json_value(xq_sink *sink, const char *name, const xq_field *field, const xq_value *value)
 {
     json_sink *json = (json_sink *)sink;
-    xq_buffer *out = start_member(json, name, field);
+    xq_buffer *out = &sink->output->buffer;
 
     if (value->kind == XQ_VALUE_STRING) {
+        xq_commit(out, start_member(json, name, field, 0));
         xq_put_json_string(out, value->text, value->length);
     }
-    else if (value->kind == XQ_VALUE_NULL) {
-        xq_put(out, "null");
-    }
     else {
-        xq_put_bytes(out, value->text, value->length);
+        const char *text = value->kind == XQ_VALUE_NULL ? "null" : value->text;
+        apr_size_t length = value->kind == XQ_VALUE_NULL ? strlen("null") : value->length;
+        char *at = start_member(json, name, field, length);
+
+        memcpy(at, text, length);
+        xq_commit(out, at + length);
     }
     json->needs_comma = true;
     return xq_output_offer(json->sink.output);
@@ -140,7 +149,8 @@ static bool put_value_or_string(xq_sink *sink, const char *name, const xq_field 
         return put_json_value(sink, name, field, &(xq_value){XQ_VALUE_STRING, value->text, value->length});
     }
     if (is_long && value->kind == XQ_VALUE_JSON) {
-        put_quoted_numbers(start_member(json, name, field), value);
+        xq_commit(&sink->output->buffer, start_member(json, name, field, 0));
+        put_quoted_numbers(&sink->output->buffer, value);
         json->needs_comma = true;
         return xq_output_offer(sink->output);
     }

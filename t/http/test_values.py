@@ -122,6 +122,22 @@ def test_unsupported_constraint(odd, type, constraint):
     assert odd.get(f"{odd.add_port(table_of(type))}?*.v{constraint}").text.startswith("Got unsupported column type")
 
 
+def test_integers_and_decimals_of_every_length(postgres, serve):
+    sizes = [10 ** power + step for power in range(19) for step in (-1, 0, 1)] + [7 ** power for power in range(23)]
+    wholes = sorted({sign * size for size in sizes for sign in (1, -1)})
+    server = serve(postgres.create(f"""
+        create table whole as select n::int8, case when abs(n) < 2 ^ 31 then n::int4 end as narrow
+            from unnest(array{wholes}) n;
+        alter table whole add primary key (n);
+        create table fraction as select row_number() over ()::int as n, (n || 'e' || shift)::numeric as exact
+            from whole, generate_series(-13, 9) shift;
+        alter table fraction add primary key (n)"""))
+    assert server.get(server.add_port("whole")).json()["whole"] == \
+        [{"id": str(n), "n": n, "narrow": n if abs(n) < 2 ** 31 else None} for n in wholes]
+    fractions = server.get(server.add_port("fraction")).json(parse_int=str, parse_float=str)["fraction"]
+    assert [row["exact"] for row in fractions] == server.database.sql("select exact from fraction order by n").split()
+
+
 def test_floats_read_back_and_are_shortest(postgres, serve):
     generator = random.Random(1)
     numbers = [round(generator.uniform(-1, 1), generator.randint(1, 18)) * 10.0 ** generator.randint(-20, 20)
