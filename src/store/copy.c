@@ -129,7 +129,7 @@ bool xq_copy_next(xq_session *session, xq_row **row)
         if (length < 0) {
             return xq_record_failure(session, NULL, false);
         }
-        if (length == 0 ? !xq_await_input(session) : !take(session, message, length, row)) {
+        if (length == 0 ? !xq_await_much_input(session) : !take(session, message, length, row)) {
             return false;
         }
     }

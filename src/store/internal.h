@@ -294,7 +294,13 @@ bool xq_pump(PGconn *connection, apr_interval_time_t left);
 /* Do that once; or fail at the deadline, or when the client leaves. */
 bool xq_await_input(xq_session *session);
 
-/* Do that until libpq has a result. */
+/*
+ * The same, for a long stream. If nothing has come, it lets some gather: a reader that waits on the socket
+ * costs the backend a wake-up for each 8 KB that it sends.
+ */
+bool xq_await_much_input(xq_session *session);
+
+/* Call xq_await_input until libpq has a result. */
 bool xq_await_result(xq_session *session);
 
 /* Wait likewise until `deadline`, but record nothing. */

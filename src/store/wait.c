@@ -11,6 +11,11 @@ enum {
     SLICE_MS = 250
 };
 
+/* A backend takes longer than this to fill its socket's buffer, and so is not held up. */
+enum {
+    GATHER_MICROSECONDS = 400
+};
+
 bool xq_pump(PGconn *connection, apr_interval_time_t left)
 {
     int unsent = PQflush(connection);
@@ -46,6 +51,16 @@ bool xq_await_input(xq_session *session)
         }
     }
     return xq_pump(session->connection, session->deadline - now) || xq_record_failure(session, NULL, false);
+}
+
+bool xq_await_much_input(xq_session *session)
+{
+    struct pollfd socket = {.fd = PQsocket(session->connection), .events = POLLIN};
+
+    if (poll(&socket, 1, 0) == 0) {
+        apr_sleep(GATHER_MICROSECONDS);
+    }
+    return xq_await_input(session);
 }
 
 bool xq_await_result(xq_session *session)
