@@ -16,7 +16,7 @@ def check_same_export(httpd, database):
     assert [list(row.values())[1:] for row in rows] == copied
 
 
-def compare_export(table, title, database, options):
+def compare_export(table, title, database, rounds):
     with module(database) as httpd:
         urls = {"JSON": f"{httpd.url}/port/{table}", "CSV": f"{httpd.url}/port/{table}?:FORMAT=text/csv",
                 "JSON, with a filter that keeps all": f"{httpd.url}/port/{table}?{table}.quantity:gt=0"}
@@ -24,7 +24,7 @@ def compare_export(table, title, database, options):
             check_same_export(httpd, database)
         contenders = {"COPY": timed(*psql(database, f"copy {table} to stdout (format csv)"))}
         contenders |= {name: timed(*curl(url)) for name, url in urls.items()}
-        report(title, "seconds", alternate(contenders, options.rounds if table == "item" else min(options.rounds, 2)))
+        report(title, "seconds", alternate(contenders, rounds))
         for name, url in urls.items():
             times = output(*curl(url), "-o", os.devnull, "-w", "%{time_starttransfer} %{time_total}")
             first, total = map(float, times.split())
@@ -33,7 +33,8 @@ def compare_export(table, title, database, options):
 
 
 def compare_item_export(postgres, options):
-    compare_export("item", "Export of 1,000,000 rows", shop(postgres), options)
+    # One export is over within a second, and a noisy spell can double that. So it takes more rounds than other work.
+    compare_export("item", "Export of 1,000,000 rows", shop(postgres), 5 * options.rounds)
 
 
 def compare_big_export(postgres, options):
@@ -43,7 +44,7 @@ def compare_big_export(postgres, options):
                           from generate_series(0, 9) copy, lateral (select * from item order by 1 offset copy * 0) i;
                     alter table big_item add primary key (item_id);
                     vacuum (freeze, analyze) big_item""")
-    compare_export("big_item", "Export of 10,000,000 rows", database, options)
+    compare_export("big_item", "Export of 10,000,000 rows", database, options.rounds)
     database.sql("drop table big_item")
 
 
