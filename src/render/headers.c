@@ -5,12 +5,21 @@
 
 #include <apr_strings.h>
 
+/* A value that only the whole answer names, such as one of a tuple, is better known by its column. */
+static const char *header_of(const xq_field *value, const xq_field *named, bool is_whole)
+{
+    if (is_whole && named != value && value->expr && value->expr->kind == XQ_EXPR_COLUMN) {
+        return value->expr->column->name.exact;
+    }
+    return named->header ? named->header : named->name;
+}
+
 /* `named` is the innermost field so far that has a name, and `owner` the name of the one around that. */
 static void collect(const xq_field *field, const xq_field *named, const char *owner, xq_list *headers,
                     xq_list *owners)
 {
     if (field->name || !named) {
-        owner = named ? named->name : NULL;
+        owner = !named ? NULL : named->name ? named->name : "";
         named = field;
     }
     field = xq_model_of(field);
@@ -23,7 +32,7 @@ static void collect(const xq_field *field, const xq_field *named, const char *ow
         }
     }
     else {
-        const char *header = named->header ? named->header : named->name;
+        const char *header = header_of(field, named, !owner);
 
         xq_push(headers, header ? header : "");
         xq_push(owners, owner ? owner : "");

@@ -103,6 +103,9 @@ def test_byte_order_mark(library, language):
      ["shelf.id", "Code", "Label", "book.id", "Title"]),
     (comprehension("{'a': (b.n, b.n), 'A': b.n, 'a_2': b.n} for b in book", **{"$format": "csv;headers=unique"}),
      ["a", "a_3", "A_4", "a_2"]),
+    (comprehension("(b.n, b.n + 1, b.title, b.n) for b in book", **{"$format": "csv;headers=unique"}),
+     ["n", "result", "title", "n_2"]),
+    (comprehension("b.title for b in book", **{"$format": "csv"}), ["title"]),
     (mql([{"type": "/public/book", "id": None, "shelf": {"id": None}}], **{"$format": "csv;headers=unique"}),
      ["type", "id", "shelf.id"])])
 def test_headers_that_do_not_repeat(library, send, headers):
