@@ -5,17 +5,6 @@
 
 #include <apr_strings.h>
 
-/* The first line of a plan ends in `(cost=0.00..1.25 rows=25 width=4)`. */
-static apr_int64_t rows_in(const xq_list *plan)
-{
-    static const char label[] = " rows=";
-    const char *line = xq_count(plan) > 0 ? xq_at(xq_at(plan, 0), 0) : NULL;
-    const char *figures = line ? strrchr(line, '(') : NULL;
-    const char *rows = figures ? strstr(figures, label) : NULL;
-
-    return rows ? apr_atoi64(rows + strlen(label)) : -1;
-}
-
 /* With the setting, PostgreSQL refuses to plan a statement to which a policy applies. It lasts one batch. */
 static const xq_list *plan_without_policies(xq_engine *engine, const xq_statement *statement)
 {
@@ -41,7 +30,7 @@ bool xq_estimate_rows(xq_engine *engine, const xq_select *select, apr_int64_t *r
     const xq_statement *statement = translated ? xq_at(translated->statements, 0) : NULL;
     const xq_list *plan = statement ? plan_without_policies(engine, statement) : NULL;
 
-    *rows = rows_in(plan);
+    *rows = xq_planned_rows(plan);
     if (plan || !statement) {
         return plan != NULL;
     }

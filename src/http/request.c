@@ -132,10 +132,7 @@ const xq_list *xq_request_form(xq_exchange *x)
 
 bool xq_request_has_type(const request_rec *r, const char *type)
 {
-    const char *header = apr_table_get(r->headers_in, "Content-Type");
-    apr_size_t length = strlen(type);
-
-    return header && apr_cstr_casecmpn(header, type, length) == 0 && strchr("; \t", header[length]);
+    return xq_is_media_type(apr_table_get(r->headers_in, "Content-Type"), type);
 }
 
 bool xq_request_has_json(const xq_exchange *x)

@@ -105,26 +105,14 @@ const xq_copy *xq_copy_of(apr_pool_t *pool, const xq_command *command, const xq_
     return copy.select ? apr_pmemdup(pool, &copy, sizeof copy) : NULL;
 }
 
-static const char *line_of(const xq_list *row)
-{
-    return xq_at(row, 0);
-}
-
-apr_int64_t xq_planned_rows(const xq_list *plan)
-{
-    const char *costs = xq_count(plan) > 0 ? strstr(line_of(xq_at(plan, 0)), "  (cost=") : NULL;
-    const char *rows = costs ? strstr(costs, " rows=") : NULL;
-
-    return rows ? apr_atoi64(rows + strlen(" rows=")) : 0;
-}
-
 /* A plan's steps, and which of them search an index. Those that read a setting are `Result`s. */
 static const char *outline_of(apr_pool_t *pool, const xq_list *plan)
 {
     xq_buffer outline = xq_buffer_make(pool);
 
     XQ_EACH (const xq_list, row, plan) {
-        const char *line = line_of(row) + strspn(line_of(row), " ->");
+        const char *text = xq_at(row, 0);
+        const char *line = text + strspn(text, " ->");
         const char *costs = strstr(line, "  (cost=");
 
         if (costs && !starts_with(line, "Result ")) {

@@ -190,8 +190,7 @@ typedef struct {
 /* `types` are the xq_type of each of the command's values. NULL if it cannot be copied. */
 const xq_copy *xq_copy_of(apr_pool_t *pool, const xq_command *command, const xq_list *types);
 
-/* These take the rows of EXPLAIN: the planner's estimate, and whether two plans do their work alike. */
-apr_int64_t xq_planned_rows(const xq_list *plan);
+/* Whether two plans, as the rows of EXPLAIN, do their work alike. */
 bool xq_plans_match(apr_pool_t *pool, const xq_list *one, const xq_list *other);
 
 /* copy.c. After a failure of either of the first two, call xq_session_abandon. */

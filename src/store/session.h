@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "catalog/catalog.h"
 
+#include <apr_strings.h>
 #include <apr_time.h>
 
 typedef struct xq_session xq_session;
@@ -57,6 +58,15 @@ xq_list *xq_session_rows(xq_session *session, apr_pool_t *pool);
 
 /* Send one command, and return its xq_session_rows. For small results of the module's own SQL. */
 xq_list *xq_session_fetch(xq_session *session, apr_pool_t *pool, const char *sql, const xq_list *values);
+
+/* From the rows of EXPLAIN, whose first ends in `(cost=0.00..1.25 rows=25 width=4)`: the estimate, or -1. */
+static inline apr_int64_t xq_planned_rows(const xq_list *plan)
+{
+    const char *figures = xq_count(plan) > 0 ? strrchr(xq_at(xq_at(plan, 0), 0), '(') : NULL;
+    const char *rows = figures ? strstr(figures, " rows=") : NULL;
+
+    return rows ? apr_atoi64(rows + strlen(" rows=")) : -1;
+}
 
 /*
  * After a command has failed, fill in the error's `parameter` if the server is one that does not name it.
