@@ -26,6 +26,8 @@ create table cup (n integer primary key, club integer references club);
 insert into club values (1, 'Ayr', 5), (2, 'Ayr', 5), (3, 'Rye', null), (4, null, 7);
 insert into player values (1, 1, 20, '1h'), (2, 1, 30, '2h'), (3, 2, 20, null), (4, 3, null, null), (5, null, 50, null);
 insert into goal values (1, 10), (1, 80), (3, 10);
+create table kit (n integer primary key, player integer references player, fit jsonb);
+insert into kit values (1, 1, '{{"size": 4}}'), (2, 1, '{{"size": "large"}}'), (3, 2, '{{"size": 8}}'), (4, 3, '{{}}');
 """
 
 
@@ -95,6 +97,8 @@ def test_what_is_not_supported_is_refused_by_name(league, search, message):
     ("club", "COUNT AS A, COUNT(Player) AS B, SUM(Player.Age) AS C, MAX(Player.Goal.Minute) AS D", [4, 4, 70, 80]),
     ("club", "AVG(Player.Age * 3) AS A, GROUP BY Town { AVG(Player.Age * 3) AS A } AS G",
      [70, {"(none)": {"A": None}, "Ayr": {"A": 70}, "Rye": {"A": None}}]),
+    ("player", "AVG(Kit.Fit.size) AS A, COUNT(Kit.Fit.size) AS B, MIN(AVG(Kit.Fit.size)) AS C", [6, 3, 4]),
+    ("search", "AVG(Kit.Fit.size) AS A", [6]),
     ("club", "AVG(COUNT(Player)) AS A, MAX(SUM(Player.Age)) AS B, MIN(SUM(Player.Age)) AS C, SUM(Player.Wait) AS D",
      [1, 50, 0, "03:00:00"]),
     ("club", "GROUP BY COUNT(Player) { COUNT AS A } AS G", [{"0": {"A": 1}, "1": {"A": 2}, "2": {"A": 1}}]),
@@ -109,6 +113,7 @@ def test_aggregates(league, entity, text, expected):
 @pytest.mark.parametrize("text, message", [
     ("SUM(DISTINCT N)", "only COUNT takes DISTINCT"), ("SUM(Player.Aeg)", "no field 'Aeg'"),
     ("AVG(Town)", "'avg' does not apply to (text)"), ("SUM(Player.Age + Cup.N)", "two separate"),
+    ("AVG(Player.Club.Town)", "'avg' does not apply to (text)"),
     ("MAX(SUM(N))", "to-many link or an array"), ("GROUP BY Player.Age { COUNT }", "leads to many rows"),
     ("COUNT(DISTINCT Player.Age)", "leads to many rows"), ("MAX(SUM(Player.Age + COUNT(Cup)))", "cannot hold another")])
 def test_refused_aggregates(league, text, message):

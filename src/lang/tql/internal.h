@@ -153,6 +153,9 @@ const xq_expr *xq_tql_aggregated(xq_binder *b, const char *function, const xq_ex
 /* For each row, `function` of a formula over the rows that its paths lead to. */
 const xq_expr *xq_tql_over_linked(xq_rows *rows, const char *function, const xq_node *formula);
 
+/* The same for AVG, in parts that add up across rows: the sum, and in `*count` the number of its terms. */
+const xq_expr *xq_tql_average_parts(xq_rows *rows, const xq_node *formula, const xq_expr **count);
+
 /* A formula that must be boolean. It is false in place of null. */
 const xq_expr *xq_tql_predicate(xq_rows *rows, const xq_node *formula);
 

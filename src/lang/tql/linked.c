@@ -52,26 +52,34 @@ const xq_expr *xq_tql_aggregated(xq_binder *b, const char *function, const xq_ex
     return picks && !xq_type_is_opaque(value->type) ? xq_entity_key(b, value) : xq_entity_operand(b, value);
 }
 
-static const xq_expr *in_entity(xq_binder *b, const xq_entity *entity, const char *function,
-                                const xq_node *formula)
+/* The formula's value as `function` takes it, on each row that its paths add to `linked`. */
+static const xq_expr *term_in(xq_binder *b, const xq_entity *entity, xq_tql_linked *linked,
+                              const char *function, const xq_node *formula)
 {
-    xq_tql_linked linked = xq_tql_linked_make(b->pool);
-    xq_rows alone = {.b = b, .entities = XQ_LIST(b->pool, entity), .linked = &linked};
-    const xq_expr *value = xq_tql_aggregated(b, function, xq_tql_formula(&alone, formula));
+    xq_rows alone = {.b = b, .entities = XQ_LIST(b->pool, entity), .linked = linked};
+    const xq_expr *term = xq_tql_aggregated(b, function, xq_tql_formula(&alone, formula));
 
-    if (value && xq_count(linked.rows) == 0) {
-        return xq_fail(b->error, XQ_ERR_TYPE,
-                       "an aggregate within a formula must be over a to-many link or an array");
-    }
-    value = value ? xq_aggregate_of(b, linked.select, function, value) : NULL;
+    return term && xq_count(linked->rows) == 0 ? xq_fail(
+               b->error, XQ_ERR_TYPE, "an aggregate within a formula must be over a to-many link or an array")
+                                               : term;
+}
+
+static const xq_expr *aggregate(xq_binder *b, const xq_select *select, const char *function,
+                                const xq_expr *term)
+{
+    const xq_expr *value = term ? xq_aggregate_of(b, select, function, term) : NULL;
+
     return value && xq_text_is(function, "sum") ? xq_coalesce(b, value, xq_literal(b, value->type, "0"))
                                                 : value;
 }
 
-const xq_expr *xq_tql_over_linked(xq_rows *rows, const char *function, const xq_node *formula)
+/* If `count` is asked for, the function is AVG, and the result is its sum. */
+static const xq_expr *over_linked(xq_rows *rows, const char *function, const xq_node *formula,
+                                  const xq_expr **count)
 {
     xq_binder *b = rows->b;
     xq_list *values = xq_list_new(b->pool);
+    xq_list *counts = xq_list_new(b->pool);
 
     if (rows->linked) {
         return xq_fail(b->error, XQ_ERR_TYPE, "an aggregate over linked rows cannot hold another");
@@ -81,10 +89,27 @@ const xq_expr *xq_tql_over_linked(xq_rows *rows, const char *function, const xq_
         formula = xq_child(formula, 0);
     }
     XQ_EACH (const xq_entity, entity, rows->entities) {
-        xq_push(values, in_entity(b, entity, function, formula));
+        xq_tql_linked linked = xq_tql_linked_make(b->pool);
+        const xq_expr *term = term_in(b, entity, &linked, function, formula);
+
+        xq_push(values, aggregate(b, linked.select, count ? "sum" : function, term));
+        xq_push(counts, count ? aggregate(b, linked.select, "count", term) : NULL);
         if (!xq_rows_tolerate_missing(rows, values)) {
             return NULL;
         }
     }
-    return xq_rows_check(rows) ? xq_rows_merge(rows, function, values) : NULL;
+    if (!xq_rows_check(rows) || (count && !(*count = xq_rows_merge(rows, function, counts)))) {
+        return NULL;
+    }
+    return xq_rows_merge(rows, function, values);
+}
+
+const xq_expr *xq_tql_over_linked(xq_rows *rows, const char *function, const xq_node *formula)
+{
+    return over_linked(rows, function, formula, NULL);
+}
+
+const xq_expr *xq_tql_average_parts(xq_rows *rows, const xq_node *formula, const xq_expr **count)
+{
+    return over_linked(rows, "avg", formula, count);
 }

@@ -43,14 +43,11 @@ static const xq_expr *by_way_of_links(xq_rows *rows, xq_tql_entry *entry, const 
 {
     const char *function = entry->function;
 
-    const xq_expr *value = xq_tql_over_linked(rows, function, formula);
-
-    entry->function = xq_text_is(function, "count") ? "sum" : function;
-    if (!value || !xq_text_is(function, "avg")) {
-        return value;
+    if (xq_text_is(function, "avg")) {
+        return xq_tql_average_parts(rows, formula, &entry->weight);
     }
-    entry->weight = xq_tql_over_linked(rows, "count", formula);
-    return xq_tql_over_linked(rows, "sum", formula);
+    entry->function = xq_text_is(function, "count") ? "sum" : function;
+    return xq_tql_over_linked(rows, function, formula);
 }
 
 static const xq_expr *operand_of(builder *o, xq_tql_entry *entry, const xq_node *formula)
