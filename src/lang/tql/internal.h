@@ -28,6 +28,9 @@ enum {
     XQ_TQL_FACET      /* a formula */
 };
 
+/* The names of the aggregate functions, in lower case, and then NULL. */
+extern const char *const xq_tql_aggregates[];
+
 /*
  * scanner.c: the hooks by which the shared scanner reads TQL's words and strings.
  */
@@ -144,7 +147,10 @@ const xq_expr *xq_tql_formula(xq_rows *rows, const xq_node *formula);
 /* Whether a call is of COUNT, SUM, AVG, MIN or MAX. */
 bool xq_tql_is_aggregate(const xq_binder *b, const xq_node *call);
 
-/* Whether a formula has such a path outside its own aggregates. */
+/* The formula that `*function` is of. COUNT(DISTINCT f) is count_distinct of f. */
+const xq_node *xq_tql_take_distinct(const char **function, const xq_node *formula);
+
+/* Whether a formula has a path to many outside its own aggregates. */
 bool xq_tql_leads_to_many(const xq_rows *rows, const xq_node *formula);
 
 /* The value as the aggregate `function` takes it. Fails with XQ_ERR_TYPE if it does not suit. */

@@ -8,12 +8,25 @@
 #include "query/logic.h"
 #include "query/select.h"
 
+#include <apr_cstr.h>
+
 bool xq_tql_is_aggregate(const xq_binder *b, const xq_node *call)
 {
-    return xq_index_of_text(XQ_LIST(b->pool, "count", "sum", "avg", "min", "max"),
-                            xq_lower_case(b->pool, call->text))
-               >= 0
-           && !xq_find_declared(b, call->text);
+    for (const char *const *name = xq_tql_aggregates; *name; name++) {
+        if (apr_cstr_casecmp(*name, call->text) == 0) {
+            return !xq_find_declared(b, call->text);
+        }
+    }
+    return false;
+}
+
+const xq_node *xq_tql_take_distinct(const char **function, const xq_node *formula)
+{
+    if (formula->kind != XQ_TQL_DISTINCT || !xq_text_is(*function, "count")) {
+        return formula;
+    }
+    *function = "count_distinct";
+    return xq_child(formula, 0);
 }
 
 bool xq_tql_leads_to_many(const xq_rows *rows, const xq_node *formula)
@@ -84,10 +97,7 @@ static const xq_expr *over_linked(xq_rows *rows, const char *function, const xq_
     if (rows->linked) {
         return xq_fail(b->error, XQ_ERR_TYPE, "an aggregate over linked rows cannot hold another");
     }
-    if (formula->kind == XQ_TQL_DISTINCT && xq_text_is(function, "count")) {
-        function = "count_distinct";
-        formula = xq_child(formula, 0);
-    }
+    formula = xq_tql_take_distinct(&function, formula);
     XQ_EACH (const xq_entity, entity, rows->entities) {
         xq_tql_linked linked = xq_tql_linked_make(b->pool);
         const xq_expr *term = term_in(b, entity, &linked, function, formula);

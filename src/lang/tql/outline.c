@@ -52,15 +52,13 @@ static const xq_expr *by_way_of_links(xq_rows *rows, xq_tql_entry *entry, const 
 
 static const xq_expr *operand_of(builder *o, xq_tql_entry *entry, const xq_node *formula)
 {
-    const xq_expr *value;
+    const xq_node *term = xq_tql_take_distinct(&entry->function, formula);
+    const xq_expr *value = xq_tql_aggregated(o->b, entry->function, xq_tql_formula(o->rows, term));
 
-    if (formula->kind == XQ_TQL_DISTINCT && xq_text_is(entry->function, "count")) {
-        entry->function = "count_distinct";
-        return xq_tql_aggregated(o->b, entry->function, xq_tql_formula(o->rows, xq_child(formula, 0)));
-    }
-    value = xq_tql_aggregated(o->b, entry->function, xq_tql_formula(o->rows, formula));
-    /* This comes second, since COUNT of an array counts the rows that have one. */
-    if (value || o->b->error->kind != XQ_ERR_TYPE || !xq_tql_leads_to_many(o->rows, formula)) {
+    /* Links come second, since COUNT of an array counts the rows that have one. Distinct counts do not add
+     * up. */
+    if (value || term != formula || o->b->error->kind != XQ_ERR_TYPE
+        || !xq_tql_leads_to_many(o->rows, formula)) {
         return value;
     }
     xq_error_clear(o->b->error);

@@ -19,7 +19,8 @@ static xq_node *parse_aggregates(xq_parser *parser);
 
 static const char *const symbols[] = {"!=", "!~", "<=", ">=", NULL};
 static const char *const comparisons[] = {"=", "!=", "<", "<=", ">", ">=", "~", "!~", NULL};
-static const char *const functions[] = {"count", "sum", "avg", "min", "max", NULL};
+
+const char *const xq_tql_aggregates[] = {"count", "sum", "avg", "min", "max", NULL};
 
 static const xq_operator logic[] = {{"OR", 1, XQ_VARIADIC, NULL}, {"AND", 2, XQ_VARIADIC, NULL}, {0}};
 static const xq_operator arithmetic[] = {
@@ -392,7 +393,7 @@ static xq_node *parse_entities(xq_parser *parser)
 
 static xq_node *parse_aggregate(xq_parser *parser)
 {
-    const char *function = one_of(parser, functions);
+    const char *function = one_of(parser, xq_tql_aggregates);
     int start = parser->token.offset;
     xq_node *node;
 
@@ -427,7 +428,7 @@ static xq_node *parse_aggregates(xq_parser *parser)
 static bool starts_aggregation(const xq_parser *parser)
 {
     return looking_at_by(parser, "GROUP")
-           || ((one_of(parser, functions) || xq_looking_at(parser, "ENTITIES")
+           || ((one_of(parser, xq_tql_aggregates) || xq_looking_at(parser, "ENTITIES")
                 || xq_looking_at(parser, "FACETED"))
                && !starts_test(parser));
 }
