@@ -81,7 +81,8 @@ static bool asks_for_null(const xq_node *test)
     return xq_text_is(test->text, "IS");
 }
 
-/* The test, less its negation, of each row or element `item` of a select. `has_none` is the test for null. */
+/* The test, less its negation, of each row or element `item` of a select. `has_none` is the test for null,
+ * and is needed only if that is asked for. */
 static const xq_expr *test_each(xq_rows *rows, xq_select *select, const xq_expr *item,
                                 const xq_expr *has_none, const xq_node *test)
 {
@@ -109,10 +110,10 @@ static const xq_expr *test_link(xq_rows *rows, const xq_expr *row, const xq_link
     xq_binder *b = rows->b;
     xq_select *select = xq_select_new(b->pool);
     const xq_expr *linked = xq_from_link(b, select, row, link);
+    const xq_expr *has_none =
+        linked && asks_for_null(test) ? xq_not(b, xq_exists(b, xq_select_copy(b->pool, select))) : NULL;
 
-    return linked ? test_each(rows, select, linked, xq_not(b, xq_exists(b, xq_select_copy(b->pool, select))),
-                              test)
-                  : NULL;
+    return linked ? test_each(rows, select, linked, has_none, test) : NULL;
 }
 
 /* The test, less its negation, of a path that goes on into a document. Any list on its way is to-many. */
@@ -120,9 +121,9 @@ static const xq_expr *test_members(xq_rows *rows, const xq_expr *document, const
 {
     xq_binder *b = rows->b;
     xq_select *select = xq_select_new(b->pool);
-    xq_select *known;
     xq_list *keys = xq_list_new(b->pool);
     const xq_expr *member = xq_to_member(b, document);
+    const xq_expr *has_none = NULL;
     const xq_expr *item;
     const xq_expr *passes;
 
@@ -131,10 +132,12 @@ static const xq_expr *test_members(xq_rows *rows, const xq_expr *document, const
         member = xq_inside(b, member, xq_child(xq_child(test, 0), at)->text);
     }
     item = xq_from_elements(b, select, xq_members_along(b, document, keys), NULL);
-    known = xq_select_copy(b->pool, select);
-    passes = test_each(
-        rows, select, item,
-        xq_and(b, xq_is_null(b, member), xq_not(b, exists_where(b, known, xq_is_not_null(b, item)))), test);
+    if (asks_for_null(test)) {
+        has_none =
+            xq_and(b, xq_is_null(b, member),
+                   xq_not(b, exists_where(b, xq_select_copy(b->pool, select), xq_is_not_null(b, item))));
+    }
+    passes = test_each(rows, select, item, has_none, test);
     /* An index serves equality. The other tests are far quicker where they meet no list. */
     if (!passes || !strchr("<>~", *test->text)) {
         return passes;
