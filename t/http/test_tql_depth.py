@@ -82,7 +82,8 @@ def test_what_only_resembles_lucenes_syntax_is_words(league, search, expected):
     ("body:ant", "field:word"), ("body:(ant bee)", "field:word"), ("body:'ant bee'", "field:word"),
     ("/an./", "/regex/"), ("bee /(a b)+/", "/regex/"), ("ant~", "fuzzy"), ("ant~2", "fuzzy"), ("ant^", "a number"),
     ("ant^x", "a number"), ("'a b' ~2", "a number"), ("'a b'~101", "up to 100"), ("'a b'~1.5", "whole number"),
-    ("'a b a'~2", "repeat a word"), ("[a-b TO c]", "one word"), ("[a* TO c]", "one word")])
+    ("'a b a'~2", "repeat a word"), ("[a-b TO c]", "one word"), ("[a* TO c]", "one word"),
+    ("*:*", "*:*"), ("*:* -ant", "*:*"), ("*:ant", "*:word")])
 def test_what_is_not_supported_is_refused_by_name(league, search, message):
     reply = tql("note", f'Body ~ "{search}"')(league)
     assert reply.status == 400 and message in reply.text

@@ -148,6 +148,10 @@ static bool scan(xq_parser *parser, xq_token *token)
         xq_parser_fail(parser, XQ_ERR_SYNTAX, 0,
                        "Lucene's /regex/ is not supported; use the wildcards * and ?");
     }
+    if (strncmp(start, "*:", 2) == 0) {
+        xq_parser_fail(parser, XQ_ERR_SYNTAX, 0,
+                       "Lucene's *:* and *:word are not supported; write Field ~ *");
+    }
     end = read_range(parser->pool, start).end;
     token->kind = end ? TOKEN_RANGE : is_phrase ? XQ_TOKEN_STRING : XQ_TOKEN_NAME;
     if (*start == '^' || *start == '~') {
