@@ -151,7 +151,9 @@ static const xq_expr *range_holds(xq_binder *b, const xq_expr *range, const xq_e
     }
     exact = is_range ? item : bound->oid == bound->type->oid ? xq_exactly_as(b, item, bound->type) : NULL;
     if (exact) {
-        return xq_sql(b, &xq_type_boolean, "($1 @> $2)", XQ_LIST(b->pool, range, exact));
+        /* The typed null converts a domain or a varchar, which would not do, without naming the type. */
+        return xq_sql(b, &xq_type_boolean, "($1 @> coalesce($3, $2))",
+                      XQ_LIST(b->pool, range, exact, xq_null(b, exact->type)));
     }
     if (range->type->kind != XQ_RANGE) {
         return xq_mismatch(b, "contains", XQ_LIST(b->pool, range, item));

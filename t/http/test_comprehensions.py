@@ -304,6 +304,7 @@ def gadgets(postgres):
     ("g.tags == [['cold', 'dark'], ['wet', 'hot']]", [False] * 4 + [True]), ("g.marks[-1]", [5, 9, None, None, None]),
     ("g.marks == g.marks", [True] * 5), ("[d.town for d in g.depots]", [["Lyon", "Oslo"], [], [], [], []]),
     ("5 in g.stock, g.stock.upper", [[True, 10], [True, 6]] + [[False, None]] * 3),
+    ("g.maker.seat['Flo$or'] in g.stock", [True] + [False] * 4),
     ("'2024-02-01' in g.sold, bool(g.sold)", [[False, True], [True, True]] + [[False, False]] * 3),
     ("g.maker.seat == ('Graz', 11, 'large', 20, None)", [False, False, True, False, True]),
     ("len(g.scan), bool(g.scan), g.scan == gadget[1].scan", [[1, True, False], [1, True, True]] + [[None, 0, 0]] * 3)])

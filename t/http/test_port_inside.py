@@ -12,6 +12,11 @@ create table "Pair" (n int primary key, "Side" text, side text, other text);
 create table pair (n int primary key, kind text);
 insert into "Pair" values (1, 'upper', 'lower', 'o'); insert into pair values (2, 'small');
 """
+SHELVES = """
+create type letters as range (subtype = text);
+create table shelf (n int primary key, span letters, word varchar(9));
+insert into shelf values (1, '[a,m)', 'fig'), (2, '[a,m)', 'pear');
+"""
 
 CONSTRAINTS = {
     "spec.colour=red": [1], "spec.Colour=red": [], "spec.watts=10&gadget.spec.watts=9": [1, 2], "spec.zip=007": [1],
@@ -38,13 +43,14 @@ MASKS = {
     "sold~date('2025-01-01')": [2], "sold.lower>'2024-01-01'": [2], "maker.seat.size='large'": [3, 5],
     "words~'running -quietly'": [2], "words!~'battery'": [3, 4, 5], "words~blurb": [1, 2, 3],
     "spec.watts=max(maker.gadget.spec.watts)": [1, 3], "id()=top(@gadget.sort(spec.watts-))": [1],
-    "tags=$tag": [1, 2], "words~$prefix": [1], "stock~$span": [1],
+    "tags=$tag": [1, 2], "words~$prefix": [1], "stock~$span": [1], "stock~maker.seat.'Flo$or'": [1],
 }
 
 
 @pytest.fixture(scope="module")
 def shop(postgres):
-    with Httpd(postgres.create(documents.SCHEMA + NAMESAKES), documents.DIRECTIVES + "XQueryWrites On") as httpd:
+    database = postgres.create(documents.SCHEMA + NAMESAKES + SHELVES)
+    with Httpd(database, documents.DIRECTIVES + "XQueryWrites On") as httpd:
         httpd.expect_log("exact name", "In the file port")
         httpd.gadgets = httpd.add_port("[gadget, gadget.maker]")
         yield httpd
@@ -68,6 +74,10 @@ def test_constraint(shop, constraint):
 def test_mask(shop, mask):
     items = ["$tag := 'light'", "$prefix := 'qui*'", "$span := '[2,7)'", f"gadget?{mask}"]
     assert numbers(shop.get(shop.add_port(json.dumps(items)))) == MASKS[mask]
+
+
+def test_a_range_of_texts_holds_a_varchar(shop):
+    assert [row["n"] for row in shop.get(shop.add_port("shelf?span~word")).json()["shelf"]] == [1]
 
 
 def test_a_typed_argument_meets_only_its_own_kind(shop):
