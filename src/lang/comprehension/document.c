@@ -7,6 +7,7 @@
 #include "query/document.h"
 #include "query/literal.h"
 #include "query/logic.h"
+#include "query/presence.h"
 
 static const char *const kind_names[XQ_PY_JSON_KINDS] = {"number", "string", "boolean", "array", "object"};
 
@@ -198,18 +199,6 @@ const xq_expr *xq_py_json_equals(xq_py_lowering *l, const xq_py_value *document,
                   xq_py_are_equal(l, xq_py_read_as(l, document, kind), other));
 }
 
-/* No index can find a substring. But it can find the documents that have the path's first key. */
-static const xq_expr *has_first_key(xq_py_lowering *l, const xq_expr *member)
-{
-    xq_list *keys = xq_list_new(l->pool);
-    const xq_expr *root = xq_member_root(member, keys);
-    const xq_expr *key = xq_count(keys) > 0 ? xq_at(keys, xq_count(keys) - 1) : NULL;
-
-    return key && key->kind == XQ_EXPR_LITERAL && root->kind == XQ_EXPR_COLUMN
-               ? xq_definite(l->b, XQ_PY_CALL(l, "json_has", root, key))
-               : xq_boolean(true);
-}
-
 const xq_expr *xq_py_json_contains(xq_py_lowering *l, const xq_py_value *document, const xq_py_value *item)
 {
     const xq_expr *json = xq_py_json(l, document);
@@ -227,7 +216,7 @@ const xq_expr *xq_py_json_contains(xq_py_lowering *l, const xq_py_value *documen
     has_key = xq_definite(l->b, XQ_PY_CALL(l, "json_has", json, xq_py_operand(l, text)));
     in_text = xq_py_truth(
         l, XQ_PY_APPLY(l, xq_py_contains, "in", text, xq_py_read_as(l, document, XQ_PY_JSON_STRING)));
-    return xq_and(l->b, has_first_key(l, json), xq_any(l->b, XQ_LIST(l->pool, has_key, in_text, in_list)));
+    return xq_where_present(l->b, json, xq_any(l->b, XQ_LIST(l->pool, has_key, in_text, in_list)));
 }
 
 const xq_py_value *xq_py_json_get(xq_py_lowering *l, const xq_py_call *call)
