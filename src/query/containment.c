@@ -7,6 +7,7 @@
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/node.h"
+#include "query/presence.h"
 
 #include <apr_strings.h>
 #include <assert.h>
@@ -305,25 +306,67 @@ static const xq_expr *gathers(xq_binder *b, const xq_expr *list, const xq_list *
                            apr_pstrcat(b->pool, path->text, " ? (", xq_buffer_text(&filter), ")", NULL))));
 }
 
+static bool may_have_string(const xq_list *patterns)
+{
+    XQ_EACH (const xq_expr, pattern, patterns) {
+        if (pattern->kind != XQ_EXPR_LITERAL || *pattern->text == '"') {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* What must hold of `array` if an element meets the demand; NULL if no index could tell. */
+static const xq_expr *containment(xq_binder *b, const xq_expr *array, demand *asked)
+{
+    const xq_expr *list = xq_list_source(array);
+    const xq_expr *in_list, *is_no_list;
+
+    if (!asked->values) {
+        return NULL;
+    }
+    if (!list) {
+        return overlaps(b, array, asked->values);
+    }
+    in_list = xq_is_gathered(list) ? gathers(b, list, asked->values) : matches(b, list, asked->values, true);
+    if (!in_list || !xq_is_contents(array) || !may_have_string(asked->values)) {
+        return in_list;
+    }
+    /* A string may also be a key or a character, which containment cannot find. */
+    asked->is_exact = false;
+    is_no_list = xq_compare(b, XQ_NE, xq_member_kind(b, list), xq_literal(b, &xq_type_text, "array"));
+    return xq_where_present(b, list, xq_or(b, in_list, is_no_list));
+}
+
 const xq_expr *xq_with_element_containment(xq_binder *b, const xq_expr *exists)
 {
     const xq_select *select = exists ? exists->select : NULL;
     const xq_source *source = select && xq_count(select->sources) == 1 ? xq_at(select->sources, 0) : NULL;
-    const xq_expr *list;
     const xq_expr *indexed;
     demand asked;
 
-    if (!source || !source->array || select->limit || select->offset || xq_count(select->groups) > 0
-        || !(asked = demand_of_all(b, source, select->filters, 0)).values) {
+    if (!source || !source->array || select->limit || select->offset || xq_count(select->groups) > 0) {
         return exists;
     }
-    list = xq_list_source(source->array);
-    indexed = !list                  ? overlaps(b, source->array, asked.values)
-              : xq_is_gathered(list) ? gathers(b, list, asked.values)
-                                     : matches(b, list, asked.values, true);
-    if (!indexed) {
+    asked = demand_of_all(b, source, select->filters, 0);
+    if (!(indexed = containment(b, source->array, &asked))) {
         return exists;
     }
     /* Containment is far cheaper than a sub-query, so where it says all it is used even as a value. */
     return asked.is_exact ? xq_definite(b, indexed) : with_test(b, exists, xq_and(b, indexed, exists));
+}
+
+const xq_expr *xq_with_joined_containment(xq_binder *b, const xq_select *select, const xq_expr *condition)
+{
+    const xq_source *source =
+        xq_count(select->sources) > 1 ? xq_at(select->sources, xq_count(select->sources) - 1) : NULL;
+    const xq_expr *indexed;
+    demand asked;
+
+    if (!condition || !source || !source->array) {
+        return condition;
+    }
+    asked = demand_of(b, source, condition, 0);
+    indexed = containment(b, source->array, &asked);
+    return indexed ? with_test(b, condition, xq_and(b, indexed, condition)) : condition;
 }

@@ -14,6 +14,9 @@ static const char along_sql[] = "jsonb_path_query_array($1, $2)";
 static const char list_sql[] =
     "CASE jsonb_typeof($1) WHEN 'array' THEN"
     " ARRAY(SELECT nullif(item, 'null') FROM jsonb_array_elements($1) items(item)) END";
+static const char contents_sql[] =
+    "CASE jsonb_typeof($1) WHEN 'object' THEN ARRAY(SELECT to_jsonb(jsonb_object_keys($1)))"
+    " WHEN 'string' THEN ARRAY(SELECT to_jsonb(unnest(string_to_array($1 #>> '{}', NULL)))) ELSE $2 END";
 
 /* `json` takes a NUL or half a surrogate pair, and `jsonb` neither. They become ASCII's substitute. */
 static const char json_sql[] =
@@ -138,9 +141,21 @@ const xq_expr *xq_list_as_array(xq_binder *b, const xq_expr *document)
                     : NULL;
 }
 
+const xq_expr *xq_contents_as_array(xq_binder *b, const xq_expr *document)
+{
+    const xq_expr *list = xq_list_as_array(b, document);
+
+    return list ? xq_sql(b, list->type, contents_sql, XQ_LIST(b->pool, xq_list_source(list), list)) : NULL;
+}
+
+bool xq_is_contents(const xq_expr *array)
+{
+    return is_call_of(array, contents_sql);
+}
+
 const xq_expr *xq_list_source(const xq_expr *array)
 {
-    return is_call_of(array, list_sql) ? xq_at(array->args, 0) : NULL;
+    return is_call_of(array, list_sql) || xq_is_contents(array) ? xq_at(array->args, 0) : NULL;
 }
 
 const xq_expr *xq_member_kind(xq_binder *b, const xq_expr *member)

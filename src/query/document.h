@@ -33,6 +33,9 @@ const xq_expr *xq_members_along(xq_binder *b, const xq_expr *document, const xq_
 /* A document that is a list, as an array of members; null for any other. */
 const xq_expr *xq_list_as_array(xq_binder *b, const xq_expr *document);
 
+/* The same, but an object gives its keys and a string its characters. */
+const xq_expr *xq_contents_as_array(xq_binder *b, const xq_expr *document);
+
 /* The text `object`, `array`, `string`, `number` or `boolean`; null for a null. */
 const xq_expr *xq_member_kind(xq_binder *b, const xq_expr *member);
 
@@ -59,7 +62,10 @@ const xq_expr *xq_member_root(const xq_expr *member, xq_list *keys);
 /* Whether xq_members_along made `list`. If so, its arguments are the document and a literal jsonpath. */
 bool xq_is_gathered(const xq_expr *list);
 
-/* The document that xq_list_as_array made `array` from, or NULL. */
+/* Whether xq_contents_as_array made `array`. */
+bool xq_is_contents(const xq_expr *array);
+
+/* The document that it or xq_list_as_array made `array` from, or NULL. */
 const xq_expr *xq_list_source(const xq_expr *array);
 
 /*

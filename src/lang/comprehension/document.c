@@ -176,9 +176,7 @@ const xq_py_value *xq_py_apply_to_documents(xq_py_lowering *l, const xq_py_call 
 
 const xq_py_value *xq_py_json_elements(xq_py_lowering *l, const xq_py_value *document)
 {
-    const xq_expr *json = xq_py_json(l, document);
-
-    return flat_list(l, XQ_PY_CALL(l, "json_elements", xq_list_as_array(l->b, json), json));
+    return flat_list(l, xq_contents_as_array(l->b, xq_py_json(l, document)));
 }
 
 const xq_expr *xq_py_json_equals(xq_py_lowering *l, const xq_py_value *document, const xq_py_value *other)

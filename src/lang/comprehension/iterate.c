@@ -6,6 +6,7 @@
  */
 #include "lang/comprehension/collection.h"
 
+#include "query/containment.h"
 #include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
@@ -399,6 +400,7 @@ static bool follow_clauses(loop *p, place at)
         }
         at.scope = xq_py_open_scope(p->l, at.scope);
         condition = xq_py_only_after(p->l, at.select->filters, xq_py_condition(p->l, at.scope, clause));
+        condition = xq_with_joined_containment(p->l->b, at.select, condition);
         if (!xq_where(p->l->b, at.select, condition)) {
             return false;
         }

@@ -147,11 +147,6 @@ const xq_function xq_python_functions[] = {
     {"json_has", "*t", 'b', XQ_STRICT, "($1 ? $2)"},
     {"json_keys", "*", 'a', XQ_MAY_BE_NULL,
      "CASE jsonb_typeof($1) WHEN 'object' THEN ARRAY(SELECT jsonb_object_keys($1)) END"},
-    /* What a loop over the JSON $2 goes through: $1, which is its elements, unless it is a dict or a string.
-     */
-    {"json_elements", "a*", '1', XQ_MAY_BE_NULL,
-     "CASE jsonb_typeof($2) WHEN 'object' THEN ARRAY(SELECT to_jsonb(jsonb_object_keys($2))) "
-     "WHEN 'string' THEN ARRAY(SELECT to_jsonb(unnest(string_to_array($2 #>> '{}', NULL)))) ELSE $1 END"},
     {"json_scalar", "*", '1', XQ_STRICT,
      "CASE WHEN jsonb_typeof($1) NOT IN ('array', 'object') THEN $1 WHEN " XQ_REFUSE(
          "'a list or a dict cannot be written as text'", "jsonb_typeof($1)") " = 0 THEN $1 END"},
