@@ -288,6 +288,8 @@ def gadgets(postgres):
 @pytest.mark.parametrize("expression, values", [
     ("g.spec['watts'] + 1", [11, 10, None, None, None]), ("g.spec.get('zip', 0)", ["007", 7, 0, None, 0]),
     ("g.spec.get('Box', 0) is None", [False, False, True, True, False]), ("g.raw == 'text'", [False] * 4 + [True]),
+    ("g.spec.get('Box', {}).get('x', 0), len(g.spec.get('uses', []))",
+     [[0, 2], [0, 4], [None, 0], [None, None], [0, 0]]),
     ("g.spec['parts'][-1]['id']", [7, None, None, None, None]), ("len(g.spec['uses'])", [2, 4, None, None, None]),
     ("'ho' in g.spec['uses'] or 'id' in g.spec['parts']", [False, True, True, False, False]),
     ("'home' in g.spec['uses'] + []", [True] + [False] * 4), ("not g.spec['parts']", [False, True, False, True, True]),

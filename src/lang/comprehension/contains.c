@@ -99,7 +99,7 @@ const xq_py_value *xq_py_contains(xq_py_lowering *l, const xq_py_call *call)
     const xq_py_value *container = xq_py_arg(call, call->variant ? 1 : 0);
 
     if (xq_py_is_json(container)) {
-        return xq_py_scalar(l, xq_py_json_contains(l, container, item));
+        return xq_py_scalar(l, xq_py_json_contains(l, xq_py_json_holder(container), item));
     }
     if (container->kind == XQ_PY_STRING && xq_is_range(container->expr->type)) {
         return xq_py_scalar(l, xq_py_range_holds(l, container, item));

@@ -16,6 +16,11 @@ const xq_expr *xq_py_json(xq_py_lowering *l, const xq_py_value *document)
     return xq_to_member(l->b, document->expr);
 }
 
+const xq_py_value *xq_py_json_holder(const xq_py_value *value)
+{
+    return xq_py_is_json(value) && value->inner ? value->inner : value;
+}
+
 static const xq_expr *is_of_kind(xq_py_lowering *l, const xq_py_value *document, xq_py_json_kind kind)
 {
     return xq_definite(l->b, xq_compare(l->b, XQ_EQ, xq_member_kind(l->b, xq_py_json(l, document)),
@@ -222,8 +227,9 @@ const xq_py_value *xq_py_json_get(xq_py_lowering *l, const xq_py_call *call)
     const xq_py_value *document = xq_py_arg(call, 0);
     const xq_py_value *key = xq_py_arg(call, 1);
     const xq_py_value *fallback = xq_py_option(call, 2, "");
-    const xq_expr *json = xq_py_is_json(document) ? xq_py_json(l, document) : NULL;
-    const xq_py_value *member;
+    const xq_expr *json = xq_py_is_json(document) ? xq_py_json(l, xq_py_json_holder(document)) : NULL;
+    const xq_py_value *member, *result;
+    xq_py_value *noted;
     const xq_expr *has_key;
 
     if (!json) {
@@ -239,5 +245,12 @@ const xq_py_value *xq_py_json_get(xq_py_lowering *l, const xq_py_call *call)
     }
     has_key = xq_and(l->b, is_of_kind(l, document, XQ_PY_JSON_DICT),
                      XQ_PY_CALL(l, "json_has", json, xq_py_operand(l, key)));
-    return xq_py_if(l, xq_or(l->b, xq_py_is_none(l, document), has_key), member, fallback);
+    result = xq_py_if(l, xq_or(l->b, xq_py_is_none(l, document), has_key), member, fallback);
+    if (!result || !xq_py_is_json(result) || (fallback->kind != XQ_PY_TUPLE && fallback->kind != XQ_PY_DICT)
+        || xq_count(fallback->items) > 0) {
+        return result;
+    }
+    noted = xq_py_new(l, *result);
+    noted->inner = member;
+    return noted;
 }

@@ -323,8 +323,9 @@ static bool draw_from_array(loop *p, place at, const xq_py_value *array)
 static bool draw(loop *p, place at, const xq_py_value *value)
 {
     xq_binder *b = p->l->b;
-    const xq_py_value *collection =
-        value->kind == XQ_PY_NONE && value->is_literal ? NULL : xq_py_iterable(p->l, value);
+    const xq_py_value *collection = value->kind == XQ_PY_NONE && value->is_literal
+                                        ? NULL
+                                        : xq_py_iterable(p->l, xq_py_json_holder(value));
 
     if (!collection) {
         return xq_fail(

@@ -19,6 +19,12 @@ typedef enum {
  * stored. */
 const xq_expr *xq_py_json(xq_py_lowering *l, const xq_py_value *document);
 
+/*
+ * `a.get(key)` for `a.get(key, [])` or `a.get(key, {})`, and any other value as it is. It has the same
+ * elements and members, and an index can find them.
+ */
+const xq_py_value *xq_py_json_holder(const xq_py_value *value);
+
 /* JSON as a value of one kind. Where it is of another, that is None, or a dict with no items. */
 const xq_py_value *xq_py_read_as(xq_py_lowering *l, const xq_py_value *document, xq_py_json_kind kind);
 

@@ -46,7 +46,7 @@ typedef enum {
     XQ_PY_STRING,
     XQ_PY_TIME,
     XQ_PY_DURATION,
-    XQ_PY_DOCUMENT, /* JSON or binary data */
+    XQ_PY_DOCUMENT, /* JSON or binary data; see xq_py_json_holder for `inner` */
     XQ_PY_ROW,      /* one picked from a collection is `inner` on the only row of `select` */
     XQ_PY_ARRAY,    /* a column's, a split()'s, or a range()'s, whose arguments are then in `items` */
     /* The array, and these, are the collections. Each use of one draws on it afresh. */
