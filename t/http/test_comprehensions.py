@@ -298,6 +298,8 @@ def gadgets(postgres):
     ("g.spec['made'] > date(2025, 1, 1)", [False, False, True, False, False]),
     ("[key for key in g.spec['parts']][:1]", [[{"id": 1, "kinds": ["x"]}], [], ["id"], [], []]),
     ("dict(g.spec['parts']) == {'id': 7}", [False, False, True, False, False]),
+    ("g.spec['uses'].count('home'), g.spec['uses'].count('o')", [[1, 0], [1, 1]] + [[None, None]] * 3),
+    ("g.spec['uses'].index('home'), g.spec.index(5)", [[0, None]] * 2 + [[None, None]] * 2 + [[None, 1]]),
     ("g.spec['colour'].upper()[0]", ["R", "B", "A", None, None]),
     ("isinstance(g.spec['watts'], int)", [True, True, False, False, False]),
     ("sum(x.spec['watts'] for x in gadget if x.n >= g.n)", [19, 9, 0, 0, 0]),

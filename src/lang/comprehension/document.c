@@ -5,9 +5,11 @@
 #include "lang/comprehension/collection.h"
 
 #include "query/document.h"
+#include "query/function/function.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/presence.h"
+#include "query/select.h"
 
 static const char *const kind_names[XQ_PY_JSON_KINDS] = {"number", "string", "boolean", "array", "object"};
 
@@ -253,4 +255,40 @@ const xq_py_value *xq_py_json_get(xq_py_lowering *l, const xq_py_call *call)
     noted = xq_py_new(l, *result);
     noted->inner = member;
     return noted;
+}
+
+/* Like next(), index() gives None for an item that the list lacks. */
+static const xq_py_value *search_list(xq_py_lowering *l, const xq_py_value *list, const xq_py_value *item,
+                                      bool counts)
+{
+    xq_py_stream stream;
+    const xq_expr *place = xq_py_open(l, list, &stream) ? xq_py_count_off(l, &stream, NULL) : NULL;
+
+    if (!place || !xq_py_where(l, stream.select, xq_py_are_equal(l, stream.element, item))) {
+        return NULL;
+    }
+    if (counts) {
+        apr_array_clear(stream.select->order);
+        return xq_py_scalar(l, xq_count_of(l->b, stream.select));
+    }
+    stream.element = xq_py_scalar(l, XQ_CALL(l->b, "subtract", place, xq_integer(l->b, 1)));
+    return xq_py_first(l, &stream, NULL);
+}
+
+const xq_py_value *xq_py_json_search(xq_py_lowering *l, const xq_py_call *call)
+{
+    const xq_py_value *document = xq_py_arg(call, 0);
+    const xq_py_value *item = xq_py_arg(call, 1);
+    const xq_py_value *text = xq_py_is_json(document) ? xq_py_read_as(l, document, XQ_PY_JSON_STRING) : NULL;
+    const xq_py_builtin *method = text ? xq_py_find_method(text, call->variant) : NULL;
+
+    if (!method) {
+        return NULL;
+    }
+    return xq_py_if(l, is_of_kind(l, document, XQ_PY_JSON_LIST),
+                    search_list(l, xq_py_read_as(l, document, XQ_PY_JSON_LIST), item,
+                                strcmp(call->variant, "count") == 0),
+                    item->kind == XQ_PY_STRING || xq_py_is_json(item)
+                        ? XQ_PY_APPLY(l, method->operation, method->variant, text, item)
+                        : xq_py_none(l));
 }

@@ -291,7 +291,10 @@ static const xq_py_builtin of_dicts[] = {{"get", 1, 2, XQ_PY_VALUES, xq_py_get, 
                                          {"items", 0, 0, XQ_PY_VALUES, xq_py_view, "items", NULL},
                                          {0}};
 
-static const xq_py_builtin of_documents[] = {{"get", 1, 2, XQ_PY_VALUES, xq_py_json_get, NULL, NULL}, {0}};
+static const xq_py_builtin of_documents[] = {{"get", 1, 2, XQ_PY_VALUES, xq_py_json_get, NULL, NULL},
+                                             {"count", 1, 1, XQ_PY_VALUES, xq_py_json_search, "count", NULL},
+                                             {"index", 1, 1, XQ_PY_VALUES, xq_py_json_search, "index", NULL},
+                                             {0}};
 
 static const xq_py_builtin of_matches[] = {{"group", 0, 1, XQ_PY_VALUES, xq_py_match_group, NULL, NULL}, {0}};
 

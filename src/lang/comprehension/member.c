@@ -129,7 +129,7 @@ static const xq_py_value *call_method(xq_py_lowering *l, const xq_py_scope *scop
         l->depth--;
         return xq_py_merge(l, owner->conditions, results);
     }
-    if (xq_py_is_json(owner) && strcmp(name, "get") != 0) {
+    if (xq_py_is_json(owner) && !xq_py_find_method(owner, name)) {
         const xq_py_value *text = xq_py_read_as(l, owner, XQ_PY_JSON_STRING);
         const xq_py_value *dict = xq_py_read_as(l, owner, XQ_PY_JSON_DICT);
 

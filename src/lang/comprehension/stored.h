@@ -57,6 +57,9 @@ const xq_expr *xq_py_json_contains(xq_py_lowering *l, const xq_py_value *documen
 /* `document[key]`, and get(). */
 xq_py_operation xq_py_json_get;
 
+/* count() and index(), which both a list and a string have. */
+xq_py_operation xq_py_json_search;
+
 /* structure.c */
 
 /* When a collection is no array of several dimensions, whose elements SQL would take all together. */
