@@ -42,6 +42,8 @@ def python(test):
     ("spec", odata("gadget", filter="spec/parts/any(p: p/kinds/any(k: k eq 'x'))"), [1]),
     ("spec", port("gadget", "gadget.spec.watts=10"), [1]),
     ("spec", port("gadget", "gadget.spec.uses:contains=car"), [1]),
+    ("spec", port("gadget", "gadget.spec.uses=home"), [1, 2]),
+    ("spec", port("[$use, 'gadget?spec.uses=$use']", ":use=car"), [1]),
     ("spec", port("[$shade, 'gadget?spec.colour=$shade']", ":shade=red"), [1]),
     ("spec", mql([{"type": "/public/gadget", "n": None, "spec.colour": "red"}]), [1]),
     ("spec", python("g.spec['colour'] == 'red'"), [1]),

@@ -9,6 +9,7 @@
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/presence.h"
+#include "query/select.h"
 #include "query/tsquery.h"
 
 #include <apr_cstr.h>
@@ -23,6 +24,34 @@ bool xq_port_can_contain(const xq_type *type)
 bool xq_port_reads_as_array(const char *text)
 {
     return strspn(xq_skip_spaces(text), "{[") > 0;
+}
+
+static bool are_scalars(const xq_list *values)
+{
+    XQ_EACH (const xq_expr, value, values) {
+        if (xq_family_of(value->type) == XQ_FAMILY_CONTAINER) {
+            return false;
+        }
+    }
+    return true;
+}
+
+const xq_expr *xq_port_is_among(xq_binder *b, const xq_expr *value, const xq_list *candidates)
+{
+    const xq_expr *test = xq_in(b, value, candidates);
+    xq_select *elements = xq_select_new(b->pool);
+    const xq_expr *is_list;
+
+    if (!test || !xq_is_member(value) || !are_scalars(candidates)) {
+        return test;
+    }
+    if (!xq_where(b, elements, xq_in(b, xq_from_elements(b, elements, value, NULL), candidates))) {
+        return NULL;
+    }
+    /* A list with no such element gives false, as an array does, and not null. */
+    is_list =
+        xq_definite(b, xq_compare(b, XQ_EQ, xq_member_kind(b, value), xq_literal(b, &xq_type_text, "array")));
+    return xq_or(b, xq_and(b, test, xq_not(b, is_list)), xq_and(b, xq_exists(b, elements), is_list));
 }
 
 /* A search as it is read: alternatives, each a list of terms that must all hold. */

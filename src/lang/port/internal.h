@@ -140,6 +140,9 @@ const xq_expr *xq_port_truth(xq_binder *b, const xq_expr *value);
 /* `value~item`, and the constraint `contains`. */
 const xq_expr *xq_port_contains(xq_binder *b, const xq_expr *value, const xq_expr *item);
 
+/* xq_in; but a member that is a list also passes if one of its elements does. */
+const xq_expr *xq_port_is_among(xq_binder *b, const xq_expr *value, const xq_list *candidates);
+
 /* Whether untyped text that meets an array is a whole array. If not, it meets the elements. */
 bool xq_port_reads_as_array(const char *text);
 

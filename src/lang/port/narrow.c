@@ -117,7 +117,7 @@ static bool narrow_equal(const narrowing *n)
             xq_push(values, xq_port_argument(n->b, argument, argument_type(n)));
         }
     }
-    return xq_where(n->b, n->select, xq_in(n->b, n->arm->expr, values));
+    return xq_where(n->b, n->select, xq_port_is_among(n->b, n->arm->expr, values));
 }
 
 static bool narrow_by_order(const narrowing *n)

@@ -104,6 +104,10 @@ static const xq_expr *compare(xq_binder *b, const char *sign, const xq_expr *lef
     if (!may_compare(left, right, strpbrk(sign, "<>"))) {
         return xq_mismatch(b, sign, XQ_LIST(b->pool, left, right));
     }
+    if (strcmp(sign, "=") == 0 && xq_is_member(left) != xq_is_member(right)) {
+        return xq_is_member(left) ? xq_port_is_among(b, left, XQ_LIST(b->pool, right))
+                                  : xq_port_is_among(b, right, XQ_LIST(b->pool, left));
+    }
     if (xq_read_comparison(sign, &comparison)) {
         return xq_compare(b, comparison, left, right);
     }
@@ -129,8 +133,8 @@ static const xq_expr *lower_membership(xq_port_scope scope, const xq_node *node,
     if (xq_count(candidates) > 0 && meets_elements(scope.lowering, left, xq_at(candidates, 0))) {
         left = xq_from_elements(b, elements, left, NULL);
     }
-    test = xq_in(b, left, candidates);
-    return for_some_element(b, elements, *node->text == '!' ? xq_not(b, test) : test);
+    test = *node->text == '!' ? xq_not(b, xq_in(b, left, candidates)) : xq_port_is_among(b, left, candidates);
+    return for_some_element(b, elements, test);
 }
 
 static const xq_expr *lower_containment(xq_port_lowering *lowering, const xq_node *node, const xq_expr *left,
