@@ -41,6 +41,7 @@ MASKS = {
     "spec.uses='car'": [1], "'home'=spec.uses": [1, 2], "spec.uses={'car','van'}": [1], "!(spec.uses='van')": [1, 2],
     "tags~'hot'": [1, 5],
     "tags!~'hot'": [2, 3, 4], "tags='hot'": [1, 5], "tags={'wet','x'}": [5], "tags='{hot,light}'": [1], "9=marks": [2],
+    "marks={null,9}": [2],
     "marks!=3": [1, 2], "tags==null": [4], "sum(marks)=8": [1], "count(tags)=1": [2], "stock~7": [1],
     "sold~date('2025-01-01')": [2], "sold.lower>'2024-01-01'": [2], "maker.seat.size='large'": [3, 5],
     "words~'running -quietly'": [2], "words!~'battery'": [3, 4, 5], "words~blurb": [1, 2, 3],

@@ -130,8 +130,13 @@ static const xq_expr *lower_membership(xq_port_scope scope, const xq_node *node,
     xq_select *elements = xq_select_new(b->pool);
     const xq_expr *test;
 
-    if (xq_count(candidates) > 0 && meets_elements(scope.lowering, left, xq_at(candidates, 0))) {
-        left = xq_from_elements(b, elements, left, NULL);
+    /* The first that is not null decides. */
+    XQ_EACH (const xq_expr, candidate, candidates) {
+        if (candidate && candidate->kind != XQ_EXPR_NULL) {
+            left = meets_elements(scope.lowering, left, candidate) ? xq_from_elements(b, elements, left, NULL)
+                                                                   : left;
+            break;
+        }
     }
     test = *node->text == '!' ? xq_not(b, xq_in(b, left, candidates)) : xq_port_is_among(b, left, candidates);
     return for_some_element(b, elements, test);
