@@ -39,6 +39,27 @@ def test_refused_with_a_hint(server, port, query, hint):
     assert (answer.status, hint in answer.text.partition("Hint:")[2]) == (400, True), answer.text
 
 
+@pytest.mark.parametrize("definition, hint", [
+    ("individual", "did you mean individual.mother or individual.father?"),
+    ("{entity: individual, deselect: mother}", "did you mean individual.father?")])
+def test_a_name_that_links_share_gets_the_ports_own_arms_as_a_hint(server, definition, hint):
+    answer = server.get(server.add_port(definition), {"individual.individual": "1001"})
+    assert answer.status == 400 and answer.text.startswith("Got unknown arm:\n    individual\n")
+    assert answer.text.partition("Hint:")[2].strip() == hint
+
+
+@pytest.mark.parametrize("definition, start", [
+    ("[individual, individual.individual]", "Got unknown entity"),
+    ("[individual, individual.individual.n := 1]", "Unable to find arm"),
+    ("[individual, individual.n := count(individual)]", "Found ambiguous name"),
+    ("{entity: individual, select: individual}", "Got unknown field")])
+def test_a_definition_is_told_which_links_share_a_name(server, port, definition, start):
+    text = server.get(server.add_port(definition)).text
+    assert text.startswith(f"{start}:\n    individual, which several links share; write ")
+    assert set(text.splitlines()[1].partition("write ")[2].split(" or ")) == {
+        "mother", "father", "individual_via_mother", "individual_via_father"}
+
+
 def test_words_in_a_value_are_data(server, port):
     assert [study["code"] for study in server.get(port, {"study.title": "Diet and Growth"}).json()["study"]] == ["diet"]
     assert server.get(port, {"study.title": "Work and study: a history"}).json() == {"study": []}

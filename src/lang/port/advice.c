@@ -101,6 +101,19 @@ static const char *advise_on_option(apr_pool_t *pool, const xq_arm *arm, const c
     return advice;
 }
 
+/* The paths of the arms inside `parent` whose links could go by `name`, with "or" between; NULL for none. */
+static const char *paths_of_links(apr_pool_t *pool, const xq_arm *parent, const char *name)
+{
+    xq_list *paths = xq_list_new(pool);
+
+    XQ_EACH (const xq_arm, arm, parent->arms) {
+        if (arm->link && xq_port_could_name(arm->link, name)) {
+            xq_push(paths, path_of(pool, arm));
+        }
+    }
+    return xq_count(paths) > 0 ? xq_join(pool, paths, " or ") : NULL;
+}
+
 static const char *advise_on_path(apr_pool_t *pool, const xq_port *port, const xq_port_constraint *constraint)
 {
     int known;
@@ -109,8 +122,11 @@ static const char *advise_on_path(apr_pool_t *pool, const xq_port *port, const x
     const char *stem = xq_option_stem(pool, name);
     const char *rest = strstr(name, stem) ? strstr(name, stem) + strlen(stem) : "";
     const xq_arm *meant = nearest_arm(pool, arm, stem);
-    const char *advice = NULL;
+    const char *advice = did_you_mean(pool, paths_of_links(pool, arm, name));
 
+    if (advice) {
+        return advice;
+    }
     /* `price>5`, `price[gte]=5` and `price__gte=5` have an operator after the name. */
     if (meant && *(rest = xq_skip_spaces(rest))) {
         apr_size_t signs = strspn(rest, "<>!~");

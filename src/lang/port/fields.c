@@ -93,15 +93,16 @@ static void add_other_names(xq_list *candidates, const xq_table *table)
     }
 }
 
-static void refuse_unknown(xq_binder *b, const xq_list *candidates, const char *name)
+static void refuse_unknown(xq_binder *b, const xq_table *table, const xq_list *candidates, const char *name)
 {
+    const char *sharers = xq_port_name_sharers(b, table, name);
     xq_list *known = xq_list_new(b->pool);
 
     XQ_EACH (const candidate, field, candidates) {
         xq_push(known, field->name);
     }
     xq_error_set_detail(b->error, XQ_ERR_DEFINITION, "Got unknown field", "%s",
-                        xq_port_suggest(b->pool, name, known));
+                        sharers ? sharers : xq_port_suggest(b->pool, name, known));
 }
 
 static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidates, const xq_list *choices,
@@ -124,7 +125,7 @@ static bool choose(xq_binder *b, const xq_table *table, const xq_list *candidate
             }
         }
         if (!is_pattern && !named && !(table->identity && strcmp(name, "id") == 0)) {
-            refuse_unknown(b, candidates, name);
+            refuse_unknown(b, table, candidates, name);
             return xq_yaml_locate(b->error, choice->line);
         }
         /* Leaving a link out by its other name must not leave it showing under its own. */

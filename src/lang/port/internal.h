@@ -88,6 +88,13 @@ bool xq_port_find_member(const xq_binder *b, const xq_table *table, const char *
 /* `name`, for a message; with "; did you mean X?" if it is close to one of `known`. */
 const char *xq_port_suggest(apr_pool_t *pool, const char *name, const xq_list *known);
 
+/* Whether `label` is one of the names that a link has, or would have if no other shared it. */
+bool xq_port_could_name(const xq_link *link, const char *label);
+
+/* `label`, for a message; with the names to write instead, if several of the table's links share it. Else
+ * NULL. */
+const char *xq_port_name_sharers(const xq_binder *b, const xq_table *table, const char *label);
+
 /* The names of a table's columns and links; with no table, those of the tables. */
 const xq_list *xq_port_known_names(const xq_binder *b, const xq_table *table);
 

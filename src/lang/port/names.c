@@ -37,6 +37,34 @@ const char *xq_port_suggest(apr_pool_t *pool, const char *name, const xq_list *k
     return meant && strcmp(meant, name) != 0 ? apr_psprintf(pool, "%s; did you mean %s?", name, meant) : name;
 }
 
+bool xq_port_could_name(const xq_link *link, const char *label)
+{
+    for (int i = 0; i < XQ_LINK_NAMES; i++) {
+        if (xq_text_is(link->names[i].label, label)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+const char *xq_port_name_sharers(const xq_binder *b, const xq_table *table, const char *label)
+{
+    xq_list *names = xq_list_new(b->pool);
+    xq_member member;
+
+    if (xq_port_find_member(b, table, label, &member)) {
+        return NULL;
+    }
+    XQ_EACH (const xq_link, link, table->links) {
+        if (xq_port_could_name(link, label)) {
+            xq_push(names, xq_name_word(xq_link_name(link)));
+        }
+    }
+    return xq_count(names) > 1 ? apr_psprintf(b->pool, "%s, which several links share; write %s", label,
+                                              xq_join(b->pool, names, " or "))
+                               : NULL;
+}
+
 const xq_list *xq_port_known_names(const xq_binder *b, const xq_table *table)
 {
     xq_list *names = xq_list_new(b->pool);

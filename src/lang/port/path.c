@@ -48,7 +48,9 @@ static bool refuse_name(xq_port_scope scope, const char *label, bool is_ambiguou
     xq_binder *b = scope.lowering->b;
 
     if (is_ambiguous) {
-        return xq_port_refuse(b, "Found ambiguous name", label);
+        const char *sharers = xq_port_name_sharers(b, scope.row->type->table, label);
+
+        return xq_port_refuse(b, "Found ambiguous name", sharers ? sharers : label);
     }
     return xq_port_refuse(
         b, "Found unknown attribute",

@@ -101,9 +101,11 @@ static bool find_rows(xq_binder *b, xq_arm *arm, xq_select *select)
                                         : xq_follow(b, parent, member.link);
     }
     if (!arm->expr) {
+        const char *sharers =
+            member.ambiguous ? xq_port_name_sharers(b, parent->type->table, arm->name) : NULL;
+
         return refuse(b, "Got unknown entity",
-                      member.ambiguous ? apr_pstrcat(b->pool, arm->name, ", which several links share", NULL)
-                                       : xq_port_suggest(b->pool, arm->name, entity_names(b, arm->parent)));
+                      sharers ? sharers : xq_port_suggest(b->pool, arm->name, entity_names(b, arm->parent)));
     }
     arm->header = xq_name_title(b->pool,
                                 xq_name_word(arm->kind == XQ_ARM_JOIN ? &arm->link->names[XQ_OWN_NAME]
@@ -229,8 +231,11 @@ static bool add_item(xq_port_lowering *lowering, const xq_arm *parent, const xq_
         const xq_arm *next = find_spelled(parent, name, label);
 
         if (!next) {
+            const char *sharers =
+                xq_arm_is_entity(parent) ? xq_port_name_sharers(b, parent->expr->type->table, label) : NULL;
+
             return refuse(b, "Unable to find arm",
-                          xq_port_suggest(b->pool, label, arm_names(b->pool, parent)));
+                          sharers ? sharers : xq_port_suggest(b->pool, label, arm_names(b->pool, parent)));
         }
         parent = next;
     }
