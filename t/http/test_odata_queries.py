@@ -171,6 +171,17 @@ def test_transformations_that_keep_entities(service, sequence, expected):
     assert names(service, "animal", apply=sequence) == expected
 
 
+@pytest.mark.parametrize("start", ["identity", "filter(false)"])
+@pytest.mark.parametrize("aggregate", ["$count as x", "kilos with sum as x", "diet with max as x",
+                                       "meal/grams with average as x"])
+def test_an_aggregate_is_one_item_even_if_its_value_is_not_used(service, start, aggregate):
+    one = f"{start}/aggregate({aggregate})"
+    assert answer(service, "animal", apply=one, count="true")["@odata.count"] == 1
+    assert answer(service, "animal/$count", apply=f"concat({one},{one})") == 2
+    assert items(service, "animal", apply=f"{one}/aggregate($count as n)") == [{"n": 1}]
+    assert items(service, "animal", apply=one, compute="7 as y", select="y") == [{"y": 7}]
+
+
 def test_options_see_the_result_of_apply(service):
     page = answer(service, "animal", apply="groupby((pen/code),aggregate($count as n))", filter="pen ne null",
                   orderby="n,pen/code desc", count="true", top=2)

@@ -5,6 +5,7 @@
 #include "lang/odata/internal.h"
 
 #include "base/text.h"
+#include "query/compare.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/member.h"
@@ -207,6 +208,15 @@ static bool take_result(xq_odata_rows *rows, const xq_expr *row, const xq_list *
     return true;
 }
 
+/*
+ * With no GROUP BY, only an aggregate makes a select give one row, and a value that nothing uses is left out
+ * of the statement. This condition is always true, and uses one.
+ */
+static bool keep_aggregate(xq_binder *b, xq_select *select, const xq_expr *value)
+{
+    return xq_where(b, select, xq_or(b, xq_is_null(b, value), xq_compare(b, XQ_EQ, value, value)));
+}
+
 bool xq_odata_aggregate(xq_odata_rows *rows, const xq_list *aggregates)
 {
     xq_binder *b = rows->context->b;
@@ -244,5 +254,6 @@ bool xq_odata_aggregate(xq_odata_rows *rows, const xq_list *aggregates)
     }
     rows->select = xq_select_new(b->pool);
     row = xq_failed(b->error) ? NULL : xq_derive(b, rows->select, grouped, "groups", names, values);
-    return row && take_result(rows, row, aggregates);
+    return row && (rows->group || keep_aggregate(b, rows->select, xq_at(row->args, 0)))
+           && take_result(rows, row, aggregates);
 }
