@@ -182,6 +182,17 @@ def test_an_aggregate_is_one_item_even_if_its_value_is_not_used(service, start, 
     assert items(service, "animal", apply=one, compute="7 as y", select="y") == [{"y": 7}]
 
 
+def test_the_arrays_of_a_linked_entity_count_once(postgres, serve):
+    server = serve(postgres.create("""
+        create type bay as (size int, slots int[]);
+        create table depot (id int primary key, bays bay[]);
+        create table van (id int primary key, depot_id int references depot);
+        insert into depot values (1, array[(5, '{1,1}'), (5, '{2}')]::bay[]), (2, array[(7, null)]::bay[]);
+        insert into van values (1, 1), (2, 1), (3, 1), (4, 2), (5, null)"""), zoo.LOCATION)
+    assert table(items(server, "van", apply="aggregate(depot/bays/size with sum as a,depot/bays/slots with sum as b,"
+                       "depot/bays/slots/$count as c,depot/bays/$filter(size eq 5)/$count as d)")) == [[17, 4, 3, 2]]
+
+
 def test_options_see_the_result_of_apply(service):
     page = answer(service, "animal", apply="groupby((pen/code),aggregate($count as n))", filter="pen ne null",
                   orderby="n,pen/code desc", count="true", top=2)

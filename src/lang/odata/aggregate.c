@@ -68,6 +68,22 @@ static bool keep_one_each(xq_odata_rows *rows, const xq_expr *entity)
            && xq_where(b, rows->select, xq_compare(b, XQ_EQ, xq_at(place, 0), xq_integer(b, 1)));
 }
 
+/* Follow the rest of a path through the elements of its arrays, which are added to the place's select. */
+static const xq_expr *walk_arrays(const xq_odata_scope *scope, const xq_node *path, xq_odata_place *place)
+{
+    for (int at = place->taken;; at++) {
+        if (place->item->value->type->element && !xq_odata_open_place(scope->context, place, path, "")) {
+            return NULL;
+        }
+        if (at == xq_count(path->children)) {
+            return place->item->value;
+        }
+        if (!xq_odata_step(scope, place, xq_child(path, at), false)) {
+            return NULL;
+        }
+    }
+}
+
 /* The value at the end of a path. If that takes rows of its own, they are added to `branches`. */
 static const xq_expr *lower_path(const xq_odata_rows *rows, const xq_node *path, aggregate *made,
                                  xq_list *branches)
@@ -78,6 +94,7 @@ static const xq_expr *lower_path(const xq_odata_rows *rows, const xq_node *path,
     xq_odata_place place = {.select = own.select = xq_select_copy(b->pool, rows->select), .flattens = true};
     const xq_expr *value = xq_odata_walk(&scope, path, false, &place) ? place.item->value : NULL;
     bool is_entity = value && value->type->table;
+    bool is_nested;
 
     if (!value) {
         return xq_fail(b->error, XQ_ERR_TYPE, "only values and entities can be aggregated");
@@ -85,16 +102,18 @@ static const xq_expr *lower_path(const xq_odata_rows *rows, const xq_node *path,
     if (made->method == COUNT_DISTINCT && is_entity) {
         made->method = COUNT;
     }
-    /* The elements of an array on the way are not entities, and must all count. */
+    /* The elements of an array are not entities, and must all count. So the arrays are opened afterwards. */
     if (place.linked && (made->method <= AVERAGE || made->method == COUNT)
         && !((const xq_source *)xq_at(own.select->sources, xq_count(own.select->sources) - 1))->array
         && !keep_one_each(&own, place.linked)) {
         return NULL;
     }
-    if (value->type->element) {
-        value = xq_odata_open_array(b, own.select, value, NULL);
+    is_nested = own.select != place.select;
+    place.select = own.select;
+    if (!(value = walk_arrays(&scope, path, &place))) {
+        return NULL;
     }
-    if (own.select != place.select || xq_count(own.select->sources) != xq_count(rows->select->sources)) {
+    if (is_nested || xq_count(own.select->sources) != xq_count(rows->select->sources)) {
         made->branch = xq_count(branches);
         xq_push(branches, own.select);
     }

@@ -29,10 +29,11 @@ static inline xq_odata_scope xq_odata_scope_of(const xq_odata_rows *rows)
 typedef struct {
     const xq_odata_item *item;
     xq_entity_role role;
-    bool is_declared;      /* $metadata states the item's type */
-    xq_select *select;     /* has the collections and keys on the way; NULL if there were none */
-    bool is_many;          /* the item is each of a collection's in turn */
-    bool flattens;         /* set beforehand: the path may go on from each of many */
+    bool is_declared;  /* $metadata states the item's type */
+    xq_select *select; /* has the collections and keys on the way; NULL if there were none */
+    bool is_many;      /* the item is each of a collection's in turn */
+    bool flattens; /* set beforehand: the path may go on from each of many entities, and stops at an array */
+    int taken;     /* how many of the path's names xq_odata_walk has followed */
     const xq_expr *linked; /* the row that the last link led to, or NULL */
     const xq_link *link;   /* that link, and the row that it was taken from */
     const xq_expr *origin;

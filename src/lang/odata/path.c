@@ -316,9 +316,8 @@ bool xq_odata_walk(const xq_odata_scope *scope, const xq_node *path, bool is_fol
         const xq_node *name = xq_child(path, at);
         const xq_expr *value = place->item->value;
 
-        if (place->flattens && value && value->type->element
-            && !xq_odata_open_place(scope->context, place, path, "")) {
-            return false;
+        if (place->flattens && value && value->type->element) {
+            break;
         }
         if (place->is_many && !place->flattens && !is_filter(name)
             && !xq_odata_is_own_type(scope->context, place->item, name->text)) {
@@ -328,6 +327,7 @@ bool xq_odata_walk(const xq_odata_scope *scope, const xq_node *path, bool is_fol
             return false;
         }
     }
+    place->taken = at;
     return at >= 0;
 }
 
