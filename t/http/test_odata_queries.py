@@ -193,6 +193,12 @@ def test_the_arrays_of_a_linked_entity_count_once(postgres, serve):
                        "depot/bays/slots/$count as c,depot/bays/$filter(size eq 5)/$count as d)")) == [[17, 4, 3, 2]]
 
 
+def test_an_aggregate_below_a_missing_entity_is_not_found(service):
+    assert items(service, "animal(4)/meal", apply="aggregate($count as n)") == [{"n": 0}]
+    for path in "animal(99)/meal", "animal(99)/meal/$count", "animal(99)/tricks":
+        assert refusal(service, path, apply="aggregate($count as n)")[0] == "404 NotFound"
+
+
 def test_options_see_the_result_of_apply(service):
     page = answer(service, "animal", apply="groupby((pen/code),aggregate($count as n))", filter="pen ne null",
                   orderby="n,pen/code desc", count="true", top=2)

@@ -368,7 +368,10 @@ bool xq_odata_check_read(xq_odata_call *call, const xq_odata_resource *resource)
     return lower(&r) && xq_check_query(call->engine, &(xq_query){.root = r.root, .style = &xq_edm_style});
 }
 
-/* With no row, it takes another look to tell a null or an empty list from a path that leads nowhere. */
+/*
+ * With no row, it takes another look to tell a null or an empty list from a path that leads nowhere. So it
+ * does after $apply, as an aggregate of nothing is a row.
+ */
 static bool check_path(xq_odata_call *call, const xq_odata_resource *resource)
 {
     const xq_odata_resource *parent = resource->parent;
@@ -423,7 +426,7 @@ bool xq_odata_read(xq_odata_call *call, const xq_odata_resource *resource)
     if (!sink
         || !xq_run(call->engine, &query,
                    r->shaper.has_gates ? xq_odata_open_gates(call->b->pool, sink) : sink)
-        || (!r->has_rows && !check_path(call, resource))) {
+        || ((!r->has_rows || call->options[XQ_OPTION_APPLY].text) && !check_path(call, resource))) {
         return false;
     }
     if (resource->kind == XQ_RESOURCE_ONE && !r->has_rows) {
