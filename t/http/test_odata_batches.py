@@ -98,6 +98,12 @@ def test_inserts_that_are_alike_share_a_statement(site, members):
     assert answers[-1]["body"]["year"] == 19
 
 
+def test_an_insert_does_not_see_those_after_it(site):
+    answers = site.batch(*(("post", "season?$expand=club($expand=season/$count)", {"club_id": 2, "year": year}, GROUP)
+                           for year in range(10)))
+    assert [answer["body"]["club"]["season@odata.count"] for answer in answers] == list(range(2, 12))
+
+
 @pytest.mark.parametrize("fault, status", [({"id": 1}, 409), ({"name": None}, 400), ({"nothing": 1}, 400)])
 def test_the_insert_at_fault_is_found_among_many(site, fault, status):
     bodies = [{**club(number), **(fault if number == 25 else {})} for number in range(10, 30)]

@@ -222,8 +222,10 @@ bool xq_odata_insert_together(const xq_odata_call *batch, const xq_list *parts, 
     xq_odata_writing w = {.merge = batch->host->writer->merge};
     const xq_list *entries;
 
+    /* An answer that holds more than its own row could show those of later requests. */
     if (!xq_odata_open_part(batch, xq_at(parts, first), &w.call) || !(w.resource = whole_set(w.call))
-        || refers_to_itself(w.resource->set->table) || w.resource->set->table->has_column_grants
+        || xq_odata_is_tag_partial(w.call) || refers_to_itself(w.resource->set->table)
+        || w.resource->set->table->has_column_grants
         || !xq_takes_plain_inserts(w.merge, w.resource->set->table, count)) {
         return !xq_failed(error);
     }

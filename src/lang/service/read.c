@@ -392,7 +392,11 @@ static void answer_without_body(xq_odata_call *call, int status, apr_size_t star
 
 bool xq_odata_is_tag_partial(const xq_odata_call *call)
 {
-    return call->options[XQ_OPTION_EXPAND].text || call->options[XQ_OPTION_COMPUTE].text;
+    const char *select = call->options[XQ_OPTION_SELECT].text;
+
+    /* The options of a selected collection can follow links. */
+    return call->options[XQ_OPTION_EXPAND].text || call->options[XQ_OPTION_COMPUTE].text
+           || (select && strchr(select, '('));
 }
 
 static bool is_unchanged(const xq_odata_call *call)
