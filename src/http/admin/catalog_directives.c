@@ -7,30 +7,28 @@
 #include <apr_cstr.h>
 #include <apr_strings.h>
 
-static const char *add_exposed(cmd_parms *cmd, void *data, const char *argument)
+/* Add a pattern to one of the config's lists. `mark` tells that list's entries apart in the catalog's key. */
+static const char *add_served(cmd_parms *cmd, xq_config *config, xq_list **list, const char *mark,
+                              const char *form, const char *argument)
 {
-    xq_config *config = data;
     const xq_pattern *pattern = xq_pattern_parse(cmd->pool, argument);
 
     if (!pattern || pattern->column) {
-        return xq_complain(cmd, "SCHEMA.TABLE", argument);
+        return xq_complain(cmd, form, argument);
     }
-    xq_config_append(cmd->pool, &config->exposed, pattern);
-    config->exposed_key = apr_pstrcat(cmd->pool, config->exposed_key, "\n+", argument, NULL);
+    xq_config_append(cmd->pool, list, pattern);
+    config->exposed_key = apr_pstrcat(cmd->pool, config->exposed_key, mark, argument, NULL);
     return NULL;
 }
 
-static const char *add_routine(cmd_parms *cmd, void *data, const char *argument)
+static const char *add_exposed(cmd_parms *cmd, void *config, const char *argument)
 {
-    xq_config *config = data;
-    const xq_pattern *pattern = xq_pattern_parse(cmd->pool, argument);
+    return add_served(cmd, config, &((xq_config *)config)->exposed, "\n+", "SCHEMA.TABLE", argument);
+}
 
-    if (!pattern || pattern->column) {
-        return xq_complain(cmd, "SCHEMA.NAME", argument);
-    }
-    xq_config_append(cmd->pool, &config->routines, pattern);
-    config->exposed_key = apr_pstrcat(cmd->pool, config->exposed_key, "\n(", argument, NULL);
-    return NULL;
+static const char *add_routine(cmd_parms *cmd, void *config, const char *argument)
+{
+    return add_served(cmd, config, &((xq_config *)config)->routines, "\n(", "SCHEMA.NAME", argument);
 }
 
 static const char *add_hidden(cmd_parms *cmd, void *data, const char *argument)
