@@ -18,6 +18,7 @@ create policy r on note for select using (owner <> 'nobody');
 create policy w on note for all using (owner = current_user);
 create table term (span interval primary key, note text);
 insert into term values ('1 year');
+create table lease (span interval, day date, clock time, primary key (span, day, clock));
 create table inbox (id int primary key);
 create view tall as select distinct id, name from player;
 create view short as select id, name from player where length(name) < 4;
@@ -44,7 +45,7 @@ def running(postgres):
 
 @pytest.fixture
 def site(running):
-    running.sql(ROWS + "truncate sample, dated, note, inbox")
+    running.sql(ROWS + "truncate sample, lease, dated, note, inbox")
     return running
 
 
@@ -140,6 +141,23 @@ def test_an_upsert_takes_its_key_and_its_parent_from_the_url(site):
 def test_a_key_that_is_served_in_another_form_finds_its_row(site):
     site.expect(200, "PATCH", "term(duration'P365DT6H')", {"note": "x"})
     assert site.sql("table term") == "1 year|x"
+
+
+@pytest.mark.parametrize("stored, served", [
+    ("'1 year', '2020-01-01', '10:00'", ("P365DT6H", "2020-01-01", "10:00:00")),
+    ("'1 day', 'infinity', '10:00'", ("P1D", "9999-12-31", "10:00:00")),
+    ("'1 day', '2020-01-01', '24:00'", ("P1D", "2020-01-01", "23:59:59.999999"))])
+def test_a_key_that_two_rows_are_served_with_is_refused(site, stored, served):
+    path = "lease(span=duration'{}',day={},clock={})".format(*served)
+    body = dict(zip(["span", "day", "clock"], served))
+    site.sql(f"insert into lease values ({stored})")
+    assert data(site.get(path)) == body
+    site.expect(409, "POST", "lease", body)
+    site.expect(409, "POST", "lease", body, Prefer="return=minimal")
+    site.sql(f"insert into lease values {served}")
+    for method, rest in ("GET", ""), ("GET", "/day"), ("DELETE", ""):
+        assert "several rows" in site.expect(400, method, path + rest)["error"]["message"]
+    assert site.rows("select count(*) from lease") == ["2"]
 
 
 def test_a_deep_insert_goes_both_ways(site):

@@ -151,23 +151,33 @@ const xq_list *xq_odata_key(xq_odata_context *context, const xq_edm_set *set, co
     return arguments->children && xq_index_of(key, NULL) < 0 ? key : refuse_key(b, set, arguments);
 }
 
-/* The infinity that a literal is served in place of, or NULL. */
-static const char *infinity_of(const xq_expr *part)
+/* The value that a literal is served in place of, as OData cannot express it; or NULL. */
+static const char *original_of(const xq_expr *part)
 {
     static const char *const stand_ins[][2] = {{"9999-12-31", "infinity"},
                                                {"9999-12-31 23:59:59.999999", "infinity"},
                                                {"0001-01-01", "-infinity"},
-                                               {"0001-01-01 00:00:00", "-infinity"}};
+                                               {"0001-01-01 00:00:00", "-infinity"},
+                                               {"23:59:59.999999", "24:00:00"}};
+    bool is_time = xq_family_of(part->type) == XQ_FAMILY_TIME || part->type == &xq_type_time;
 
-    for (int i = 0; part->kind == XQ_EXPR_LITERAL && xq_family_of(part->type) == XQ_FAMILY_TIME
-                    && i < XQ_LENGTH(stand_ins);
-         i++) {
+    for (int i = 0; part->kind == XQ_EXPR_LITERAL && is_time && i < XQ_LENGTH(stand_ins); i++) {
         if (strcspn(part->text, "+") == strlen(stand_ins[i][0])
             && strncmp(part->text, stand_ins[i][0], strlen(stand_ins[i][0])) == 0) {
             return stand_ins[i][1];
         }
     }
     return NULL;
+}
+
+bool xq_odata_key_may_be_shared(const xq_list *key)
+{
+    XQ_EACH (const xq_expr, part, key) {
+        if (part->type->kind == XQ_DURATION || original_of(part)) {
+            return true;
+        }
+    }
+    return false;
 }
 
 const xq_expr *xq_odata_has_key(xq_binder *b, const xq_edm_set *set, const xq_expr *row, const xq_list *key)
@@ -182,8 +192,8 @@ const xq_expr *xq_odata_has_key(xq_binder *b, const xq_edm_set *set, const xq_ex
         if (property->type->kind == XQ_DURATION && part->kind == XQ_EXPR_LITERAL) {
             value = xq_entity_operand(b, value);
         }
-        xq_push(tests, infinity_of(part) ? xq_in(
-                           b, value, XQ_LIST(b->pool, part, xq_literal(b, part->type, infinity_of(part))))
+        xq_push(tests, original_of(part) ? xq_in(
+                           b, value, XQ_LIST(b->pool, part, xq_literal(b, part->type, original_of(part))))
                                          : xq_compare(b, XQ_EQ, value, part));
     }
     return xq_all(b, tests);

@@ -102,6 +102,9 @@ const xq_list *xq_odata_key(xq_odata_context *context, const xq_edm_set *set, co
 /* Whether `row` has that key. */
 const xq_expr *xq_odata_has_key(xq_binder *b, const xq_edm_set *set, const xq_expr *row, const xq_list *key);
 
+/* Whether two stored keys could both be served as `key`, as `1 year` and `365 days 6 hours` are. */
+bool xq_odata_key_may_be_shared(const xq_list *key);
+
 /* Fail with XQ_ERR_INPUT if the set has no key but its rows' numbers. */
 bool xq_odata_check_keyed(xq_binder *b, const xq_edm_set *set);
 

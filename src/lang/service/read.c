@@ -3,6 +3,7 @@
 
 #include "base/escape.h"
 #include "base/text.h"
+#include "query/compare.h"
 #include "query/cursor.h"
 #include "query/document.h"
 #include "query/function/odata.h"
@@ -383,6 +384,23 @@ static bool check_path(xq_odata_call *call, const xq_odata_resource *resource)
            || xq_fail(call->b->error, XQ_ERR_NOT_FOUND, "no entity is at this path");
 }
 
+bool xq_odata_check_unshared(xq_odata_call *call, const xq_odata_resource *resource, xq_error_kind kind)
+{
+    xq_binder *b = call->b;
+
+    for (; resource; resource = resource->parent) {
+        xq_select *select = xq_odata_key_may_be_shared(resource->key) ? xq_select_new(b->pool) : NULL;
+
+        if (select
+            && xq_where(b, select, xq_compare(b, XQ_GT, xq_count_of(b, resource->select), xq_integer(b, 1)))
+            && xq_has_rows(call->engine, b, select, xq_boolean(true))) {
+            return xq_fail_detail(b->error, kind, "Got an identity of several rows", "%s",
+                                  resource->set->name);
+        }
+    }
+    return !xq_failed(b->error);
+}
+
 static void answer_without_body(xq_odata_call *call, int status, apr_size_t start)
 {
     call->response.status = status;
@@ -416,7 +434,7 @@ bool xq_odata_read(xq_odata_call *call, const xq_odata_resource *resource)
     xq_query query = {.style = &xq_edm_style};
     xq_sink *sink;
 
-    if (!lower(r)) {
+    if (!lower(r) || !xq_odata_check_unshared(call, resource, XQ_ERR_INPUT)) {
         return false;
     }
     if (r->has_preferred_size) {

@@ -227,6 +227,9 @@ xq_odata_resource *xq_odata_entity(xq_binder *b, const xq_odata_resource *entiti
  */
 bool xq_odata_read(xq_odata_call *call, const xq_odata_resource *resource);
 
+/* Fail with `kind` if a key on the path is how those of several rows are served. Few keys need a look. */
+bool xq_odata_check_unshared(xq_odata_call *call, const xq_odata_resource *resource, xq_error_kind kind);
+
 /* Whether an entity's answer may hold more than its row, so that its ETag earns no 304. */
 bool xq_odata_is_tag_partial(const xq_odata_call *call);
 

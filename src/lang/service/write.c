@@ -334,6 +334,12 @@ static bool give_row(xq_odata_call *call, const xq_edm_set *set, const xq_entry 
     if (!(entity = entity_of(b, set, entry->key))) {
         return false;
     }
+    /* PostgreSQL has found the new key unique, but its URL could be another row's too. */
+    if (!entry->is_found && xq_odata_key_may_be_shared(entity->key)
+        && !xq_odata_check_unshared(call, xq_odata_entity(b, xq_odata_entities(b, set), entity->key),
+                                    XQ_ERR_CONFLICT)) {
+        return false;
+    }
     return is_minimal ? read_aside(call, entity) && xq_odata_give_nothing(call) : xq_odata_read(call, entity);
 }
 
