@@ -19,6 +19,8 @@ create policy w on note for all using (owner = current_user);
 create table term (span interval primary key, note text);
 insert into term values ('1 year');
 create table lease (span interval, day date, clock time, primary key (span, day, clock));
+create table pause (id int primary key, years interval year, days interval day, hours interval day to hour,
+                    minutes interval minute[]);
 create table inbox (id int primary key);
 create view tall as select distinct id, name from player;
 create view short as select id, name from player where length(name) < 4;
@@ -45,7 +47,7 @@ def running(postgres):
 
 @pytest.fixture
 def site(running):
-    running.sql(ROWS + "truncate sample, lease, dated, note, inbox")
+    running.sql(ROWS + "truncate sample, pause, lease, dated, note, inbox")
     return running
 
 
@@ -158,6 +160,14 @@ def test_a_key_that_two_rows_are_served_with_is_refused(site, stored, served):
     for method, rest in ("GET", ""), ("GET", "/day"), ("DELETE", ""):
         assert "several rows" in site.expect(400, method, path + rest)["error"]["message"]
     assert site.rows("select count(*) from lease") == ["2"]
+
+
+@pytest.mark.parametrize("name, kept, cut", [("years", "PT0S", "P730DT12H"), ("years", None, "P400D"),
+                                             ("days", "-P3D", "PT48H"), ("hours", "P1DT2H", "PT90M"),
+                                             ("minutes", ["PT1H1M"], ["PT1M", "PT60.5S"])])
+def test_a_duration_must_fit_the_fields_of_its_interval(site, name, kept, cut):
+    assert site.expect(201, "POST", "pause", {"id": 1, name: kept})[name] == kept
+    assert "does not fit" in site.expect(400, "PATCH", "pause(1)", {name: cut})["error"]["message"]
 
 
 def test_a_deep_insert_goes_both_ways(site):

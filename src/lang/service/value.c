@@ -5,6 +5,10 @@
 #include "base/text.h"
 #include "query/literal.h"
 
+#include <apr_lib.h>
+#include <math.h>
+#include <stdlib.h>
+
 static const xq_expr *refuse_kind(xq_binder *b, const xq_edm_model *model, const xq_type *type,
                                   const xq_json *json)
 {
@@ -74,9 +78,43 @@ static apr_int64_t scale_of(const char *number)
     return end - point - (end > point) - exponent;
 }
 
+/*
+ * Whether an interval with the fields of `modifier`, such as `interval day`, keeps all of a duration.
+ * PostgreSQL drops what is below the last field, and carries neither hours into days nor days into months.
+ */
+static bool keeps_duration(int modifier, const char *text)
+{
+    enum {
+        DAYS = 1 << 19,
+        HOURS = 1 << 26,
+        MINUTES = 1 << 27,
+        SECONDS = 1 << 28
+    };
+    double days = 0;
+    double seconds = 0;
+
+    /* Both OData's form and that of a literal have a unit's initial after each number. */
+    for (char *end; !(modifier & SECONDS) && (text = strpbrk(text, "0123456789")); text = end) {
+        double amount = strtod(text, &end);
+        int unit = apr_toupper(end[*end == ' ']);
+
+        days += unit == 'D' ? amount : 0;
+        seconds += amount * (unit == 'H' ? 3600 : unit == 'M' ? 60 : unit == 'S');
+    }
+    if (modifier & (HOURS | MINUTES)) {
+        return fmod(seconds, modifier & MINUTES ? 60 : 3600) == 0;
+    }
+    return seconds == 0 && (days == 0 || modifier & DAYS);
+}
+
 bool xq_odata_check_scale(xq_binder *b, const xq_type *type, int modifier, const char *text)
 {
     int scale = xq_edm_scale_of(modifier);
+
+    if (text && xq_edm_item_type(type)->kind == XQ_DURATION && !keeps_duration(modifier, text)) {
+        return xq_fail(b->error, XQ_ERR_VALUE, "%s does not fit the fields of the interval",
+                       xq_excerpt(b->pool, text));
+    }
 
     return !text || xq_edm_item_type(type)->kind != XQ_DECIMAL || scale_of(text) <= scale
            || xq_fail(b->error, XQ_ERR_VALUE, "%s does not fit a decimal of scale %d",

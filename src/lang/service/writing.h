@@ -129,7 +129,8 @@ const xq_json *xq_odata_control(const xq_json *object, const char *name);
 const xq_expr *xq_odata_read_value(xq_binder *b, const xq_edm_model *model, const xq_type *type,
                                    const xq_json *json);
 
-/* Fail if PostgreSQL would round `text`, a value or NULL, to store it in a column or a field. */
+/* Fail if PostgreSQL would round a decimal or cut a duration, `text` or NULL, to store it in a column or a
+ * field. */
 bool xq_odata_check_scale(xq_binder *b, const xq_type *type, int modifier, const char *text);
 
 /*
