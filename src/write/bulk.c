@@ -143,24 +143,27 @@ static bool add_identity(run *r, slot *s, const xq_expr *identity)
     return true;
 }
 
-static bool add_field(run *r, slot *s, const xq_given *given)
+static bool add_field(run *r, slot *s, const xq_record *record, const xq_given *given)
 {
     const xq_expr *value;
 
+    if (!s->link) {
+        return add_value(s->values, xq_value_to_store(&r->b, record, given));
+    }
     /* Which of several columns a null clears is for links.c to say. */
-    if (s->link && !given->text) {
+    if (!given->text) {
         APR_ARRAY_PUSH(s->chosen, int) = 0;
         return xq_count(s->link->origin_columns) == 1;
     }
     value = r->target->set->dialect->value_of(&r->b, given);
-    return s->link ? value && add_identity(r, s, value) : add_value(s->values, value);
+    return value && add_identity(r, s, value);
 }
 
 static bool gather(run *r)
 {
     XQ_EACH (const xq_record, record, r->records) {
         XQ_EACH (const xq_given, given, record->fields) {
-            if (!add_field(r, xq_at(r->slots, given_index), given)) {
+            if (!add_field(r, xq_at(r->slots, given_index), record, given)) {
                 return false;
             }
         }

@@ -106,6 +106,12 @@ const xq_expr *xq_known_identity(xq_binder *b, const xq_known_row *row);
 /* Add the labels of that identity to `columns`, which has a list for each leaf. */
 void xq_add_known_labels(const xq_list *columns, const xq_known_row *row);
 
+/* fit.c */
+
+/* The value that a record gives a column. Fails with XQ_ERR_VALUE if PostgreSQL would store only part of it.
+ */
+const xq_expr *xq_value_to_store(xq_binder *b, const xq_record *record, const xq_given *given);
+
 /* links.c */
 
 /* A link that a record sets, and the identity of the row that it is to lead to. */

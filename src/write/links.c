@@ -277,7 +277,7 @@ void xq_apply_edit(const xq_edit *edit, xq_change *change)
         clear_link(b, edit, change, link);
     }
     XQ_EACH (const xq_given, given, edit->columns) {
-        xq_assign(b, change, given->input->column, edit->record->target->set->dialect->value_of(b, given));
+        xq_assign(b, change, given->input->column, xq_value_to_store(b, edit->record, given));
     }
     /* If a link's row is not there, the change does nothing. */
     XQ_EACH (const xq_aim, aim, edit->aims) {

@@ -21,6 +21,10 @@ insert into term values ('1 year');
 create table lease (span interval, day date, clock time, primary key (span, day, clock));
 create table pause (id int primary key, years interval year, days interval day, hours interval day to hour,
                     minutes interval minute[]);
+create domain handle as name;
+create type badge as (n int, word name, mark "char");
+create table brief (id int primary key, word name, handle handle, mark "char", marks "char"[], badge badge,
+                    badges badge[]);
 create table inbox (id int primary key);
 create view tall as select distinct id, name from player;
 create view short as select id, name from player where length(name) < 4;
@@ -47,7 +51,7 @@ def running(postgres):
 
 @pytest.fixture
 def site(running):
-    running.sql(ROWS + "truncate sample, pause, lease, dated, note, inbox")
+    running.sql(ROWS + "truncate sample, brief, pause, lease, dated, note, inbox")
     return running
 
 
@@ -168,6 +172,18 @@ def test_a_key_that_two_rows_are_served_with_is_refused(site, stored, served):
 def test_a_duration_must_fit_the_fields_of_its_interval(site, name, kept, cut):
     assert site.expect(201, "POST", "pause", {"id": 1, name: kept})[name] == kept
     assert "does not fit" in site.expect(400, "PATCH", "pause(1)", {name: cut})["error"]["message"]
+
+
+@pytest.mark.parametrize("name, kept, cut", [
+    ("word", "w" * 63, "w" * 64), ("handle", "é" * 31, "é" * 32), ("mark", "a", "ab"), ("mark", "", "é"),
+    ("marks", ['"', None, "\\", ","], ["a", "NULL"]),
+    ("badge", {"n": 100, "word": '"' * 63, "mark": ")"}, {"word": "w" * 64}),
+    ("badges", [None, {"n": None, "word": "\\" * 63, "mark": "}"}], [{"mark": "a"}, {"mark": "ab"}])])
+def test_a_name_or_a_char_is_never_cut(site, name, kept, cut):
+    assert site.expect(201, "POST", "brief", {"id": 1, name: kept})[name] == kept
+    for method, path in ("POST", "brief"), ("PATCH", "brief(1)"), ("PUT", "brief(2)"):
+        assert "too long" in site.expect(400, method, path, {"id": 2, name: cut})["error"]["message"]
+    assert [row[name] for row in site.get("brief")["value"]] == [kept]
 
 
 def test_a_deep_insert_goes_both_ways(site):

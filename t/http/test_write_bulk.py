@@ -14,6 +14,8 @@ create table crate (n serial primary key, label varchar(6) unique, kind_number i
 create table lid (crate_n int references crate, side text, primary key (crate_n, side));
 create table odd (n int primary key, words text[], mood mood, moods mood[], pair pair, tree jsonb, cost money,
                   corner box, bits bit(3));
+create type badge as (word name, mark "char");
+create table brief (n serial primary key, word name, marks "char"[], badge badge);
 create table counted (n int primary key, before int);
 create function count_rows() returns trigger language plpgsql as
     'begin update counted set before = (select count(*) - 1 from counted) where n = new.n; return null; end';
@@ -44,7 +46,7 @@ def running(postgres, clerk):  # noqa: F811
 
 @pytest.fixture
 def site(running):
-    running.sql("truncate crate, lid, odd, counted, line, remote.item, remote.line restart identity")
+    running.sql("truncate brief, crate, lid, odd, counted, line, remote.item, remote.line restart identity")
     return running
 
 
@@ -52,6 +54,16 @@ def count_inserts(site, write):
     before = site.httpd.log.count("SQL: INSERT")
     write()
     return site.httpd.log.count("SQL: INSERT") - before
+
+
+@pytest.mark.parametrize("count", [1, 20])
+@pytest.mark.parametrize("name, kept, cut", [("word", "w" * 63, "w" * 64), ("marks", "{{ a , null},{b,c}}", "{a, b c}"),
+                                             ("badge", '("' + '""' * 63 + '",a)', "(w, a)")])
+def test_a_name_or_a_char_is_never_cut(site, count, name, kept, cut):
+    assert len(site.write("brief", new=[{name: kept}] * count)) == count
+    status, message = site.refusal("brief", new=[{name: kept}] * (count - 1) + [{name: cut}])
+    assert status == 400 and "too long" in message
+    assert site.rows("select count(*) from brief") == [str(count)]
 
 
 def test_records_that_are_alike_share_a_statement(site):
