@@ -124,6 +124,9 @@ def table(rows):
     ("animal", "aggregate(kilos with sum as s,kilos with average as a,born with min as b,diet with max as d,"
                "kilos with countdistinct as k,$count as n)", [[811, Decimal("162.2"), "2015-02-28", "meat", 4, 6]]),
     ("animal", "filter(false)/aggregate(kilos with sum as s,$count as n)", [[None, 0]]),
+    ("animal", "aggregate(born/$count as a,notes/shots/$count as b,notes/shots/$filter(year gt 2021)/$count as c,"
+               "tricks/$count as d)", [[4, 2, 1, 4]]),
+    ("kinds", "aggregate(berths/$count as a,berths/hall/$count as b,docs/$count as c)", [[2, 1, 2]]),
     ("animal", "groupby((diet))", [[None], ["plants"], ["mixed"], ["meat"]]),
     ("animal", "groupby((pen/keeper/name,pen/keeper_id),aggregate(kilos mul 2 with max as m))",
      [[None, None], ["Ada", 1, 600], ["Ben", 2, 1000]]),

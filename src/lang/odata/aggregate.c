@@ -6,6 +6,7 @@
 
 #include "base/text.h"
 #include "query/compare.h"
+#include "query/inside.h"
 #include "query/literal.h"
 #include "query/logic.h"
 #include "query/member.h"
@@ -68,15 +69,31 @@ static bool keep_one_each(xq_odata_rows *rows, const xq_expr *entity)
            && xq_where(b, rows->select, xq_compare(b, XQ_EQ, xq_at(place, 0), xq_integer(b, 1)));
 }
 
-/* Follow the rest of a path through the elements of its arrays, which are added to the place's select. */
-static const xq_expr *walk_arrays(const xq_odata_scope *scope, const xq_node *path, xq_odata_place *place)
+/*
+ * Follow the rest of a path through the elements of its arrays, which are added to the place's select. If it
+ * `counts`, the result is the condition on which a row does: a null counts only as an element.
+ */
+static const xq_expr *walk_arrays(const xq_odata_scope *scope, const xq_node *path, xq_odata_place *place,
+                                  bool counts)
 {
+    const xq_node *last = xq_child(path, xq_count(path->children) - 1);
+    /* A `$filter()` has opened a document's array already. */
+    const xq_expr *element = xq_text_is(last->text, "$filter") ? place->item->value : NULL;
+
     for (int at = place->taken;; at++) {
-        if (place->item->value->type->element && !xq_odata_open_place(scope->context, place, path, "")) {
-            return NULL;
+        bool is_end = at == xq_count(path->children);
+        const xq_expr *value = place->item->value;
+
+        if (value->type->element || (is_end && counts && value != element && xq_has_elements(value->type))) {
+            if (!xq_odata_open_place(scope->context, place, path, "")) {
+                return NULL;
+            }
+            value = element = place->item->value;
         }
-        if (at == xq_count(path->children)) {
-            return place->item->value;
+        if (is_end) {
+            return !counts            ? value
+                   : value == element ? xq_boolean(true)
+                                      : xq_is_not_null(scope->context->b, value);
         }
         if (!xq_odata_step(scope, place, xq_child(path, at), false)) {
             return NULL;
@@ -110,14 +127,12 @@ static const xq_expr *lower_path(const xq_odata_rows *rows, const xq_node *path,
     }
     is_nested = own.select != place.select;
     place.select = own.select;
-    if (!(value = walk_arrays(&scope, path, &place))) {
-        return NULL;
-    }
+    value = is_entity ? value : walk_arrays(&scope, path, &place, made->method == COUNT);
     if (is_nested || xq_count(own.select->sources) != xq_count(rows->select->sources)) {
         made->branch = xq_count(branches);
         xq_push(branches, own.select);
     }
-    return made->method != COUNT ? value : is_entity ? xq_row_exists(b, value) : xq_boolean(true);
+    return is_entity && made->method == COUNT ? xq_row_exists(b, value) : value;
 }
 
 /* Of a count, the value is the condition on which a row counts. */
