@@ -18,6 +18,7 @@ create policy r on note for select using (owner <> 'nobody');
 create policy w on note for all using (owner = current_user);
 create table term (span interval primary key, note text);
 insert into term values ('1 year');
+create table loan (id int primary key, term_id interval references term);
 create table lease (span interval, day date, clock time, primary key (span, day, clock));
 create table pause (id int primary key, years interval year, days interval day, hours interval day to hour,
                     minutes interval minute[]);
@@ -51,7 +52,7 @@ def running(postgres):
 
 @pytest.fixture
 def site(running):
-    running.sql(ROWS + "truncate sample, brief, pause, lease, dated, note, inbox")
+    running.sql(ROWS + "truncate sample, loan, brief, pause, lease, dated, note, inbox")
     return running
 
 
@@ -147,6 +148,11 @@ def test_an_upsert_takes_its_key_and_its_parent_from_the_url(site):
 def test_a_key_that_is_served_in_another_form_finds_its_row(site):
     site.expect(200, "PATCH", "term(duration'P365DT6H')", {"note": "x"})
     assert site.sql("table term") == "1 year|x"
+    site.expect(201, "POST", "loan", {"id": 1, "term@odata.bind": "term(duration'P365DT6H')"})
+    site.expect(201, "PUT", "loan(2)", {"term": {"span": "P365DT6H", "note": "y"}})
+    site.expect(201, "POST", "loan", {"id": 3})
+    site.expect(204, "PUT", "loan(3)/term/$ref", {"@id": "term(duration'P365DT6H')"})
+    assert site.sql("table term; select distinct term_id from loan") == "1 year|y\n1 year"
 
 
 @pytest.mark.parametrize("stored, served", [

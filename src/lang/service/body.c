@@ -222,12 +222,12 @@ static bool read_link(reader *r, const entity *e, const xq_edm_link *link, const
              : json->kind == XQ_JSON_NULL ? NULL
                                           : XQ_LIST(pool, json)) {
         const char *at = is_plural ? apr_pstrcat(pool, place, "/", apr_itoa(pool, item_index), NULL) : place;
-        const xq_entry *entry;
+        xq_entry *entry;
 
         inner.json = item;
         entry = how == BINDINGS ? read_reference(r, link->target, item, at)
                                 : read_nested(r, inner, at, how == DELTA);
-        if (!entry || !count_entity(r)) {
+        if (!entry || !count_entity(r) || !xq_odata_use_stored_key(r->w, link->target, entry)) {
             return false;
         }
         xq_push(relation->entries, entry);

@@ -263,7 +263,7 @@ static bool add_reference(const xq_odata_writing *w, xq_relation_edit *relation,
         entry->fate = fate;
         xq_push(relation->entries, entry);
     }
-    return entry != NULL;
+    return entry && xq_odata_use_stored_key(w, w->resource->set, entry);
 }
 
 static bool read_references(const xq_odata_writing *w, xq_relation_edit *relation)

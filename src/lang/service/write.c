@@ -260,6 +260,29 @@ bool xq_odata_find_parent(const xq_odata_writing *w, const xq_odata_resource *pa
     return search_row(w, parent, false, entry, NULL) && is_there(w, parent, entry);
 }
 
+bool xq_odata_use_stored_key(const xq_odata_writing *w, const xq_edm_set *set, xq_entry *entry)
+{
+    xq_binder *b = w->call->b;
+    bool has_time = false;
+    xq_entry stored = {0};
+    const xq_odata_resource *entity;
+    const xq_list *key;
+
+    XQ_EACH (const xq_edm_property, property, set->key) {
+        has_time |= property->type->kind >= XQ_DATE && property->type->kind <= XQ_DURATION;
+    }
+    if (!has_time || !entry->key || xq_index_of(entry->key, NULL) >= 0
+        || !xq_odata_key_may_be_shared(key = xq_key_literals(b, set->table, entry->key))) {
+        return !xq_failed(b->error);
+    }
+    if (!(entity = xq_odata_entity(b, xq_odata_entities(b, set), key))
+        || !search_row(w, entity, false, &stored, NULL)) {
+        return false;
+    }
+    entry->key = stored.is_found ? stored.key : entry->key;
+    return true;
+}
+
 bool xq_odata_give_nothing(xq_odata_call *call)
 {
     call->response.status = 204;

@@ -91,6 +91,10 @@ bool xq_odata_find(const xq_odata_writing *w, const xq_odata_resource *entity, b
 /* The same for the entity that a link is taken from. It must be there, and is neither tested nor locked. */
 bool xq_odata_find_parent(const xq_odata_writing *w, const xq_odata_resource *parent, xq_entry *entry);
 
+/* Where the key that a body gives may be how another is served, as P365DT6H is `1 year`, put that in its
+ * place. */
+bool xq_odata_use_stored_key(const xq_odata_writing *w, const xq_edm_set *set, xq_entry *entry);
+
 /* Fail with XQ_ERR_PRECONDITION if the request has a condition that a resource with no tag does not meet. */
 bool xq_odata_check_untagged(xq_odata_call *call);
 
