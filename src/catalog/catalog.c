@@ -96,6 +96,7 @@ static void add_column(xq_builder *b, xq_table *table, const xq_attribute *attri
     column->modifier = attribute->modifier;
     column->number = attribute->number;
     column->holds_varchar = attribute->holds_varchar;
+    column->holds_name = attribute->holds_name;
     column->not_null = attribute->not_null;
     column->has_default = attribute->has_default;
     column->generated = attribute->generated;

@@ -37,6 +37,7 @@ typedef struct {
     int modifier;
     int number; /* attnum; 0 for a column that is not stored */
     bool holds_varchar;
+    bool holds_name;
     bool not_null;
     bool has_default;
     bool generated;

@@ -21,6 +21,7 @@ typedef struct xq_attribute {
     const char *read_as; /* a type to cast it to before any use, or NULL */
     int modifier;        /* the typmod of it or its domain, or -1. That of `money` is numeric(19,2)'s */
     bool holds_varchar;  /* it is stored as varchar[], which is all that its index compares with */
+    bool holds_name;     /* it is stored as `name`, or as an array of that */
     bool not_null;
     bool has_default;
     bool generated;        /* PostgreSQL computes it, and refuses a value for it */

@@ -10,6 +10,7 @@ typedef unsigned int xq_oid;
 enum {
     XQ_OID_BOOL = 16,
     XQ_OID_BYTEA = 17,
+    XQ_OID_CHAR = 18,
     XQ_OID_NAME = 19,
     XQ_OID_INT8 = 20,
     XQ_OID_INT2 = 21,
@@ -76,7 +77,8 @@ typedef struct {
     const char *read_as;   /* a type to cast it to before any use, or NULL */
     const char *collation; /* these two are as in xq_attribute */
     bool lenient;
-    int modifier; /* likewise */
+    int modifier; /* these two likewise */
+    bool holds_name;
 } xq_type_field;
 
 /* There is one xq_type for each type of a catalog, so pointers can be compared. */

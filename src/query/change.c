@@ -57,6 +57,7 @@ const xq_column *xq_field_to_assign(apr_pool_t *pool, const xq_column *column, c
                         .table = column->table,
                         .sql = xq_buffer_text(&sql),
                         .type = field->type,
+                        .holds_name = field->holds_name,
                         .generated = column->generated};
     return part;
 }

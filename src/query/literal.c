@@ -249,6 +249,12 @@ static const xq_expr *read_identity(xq_binder *b, const xq_table *table, const c
     return xq_row_identified_by(b, table, leaves);
 }
 
+/* A byte beyond ASCII is printed, and read, as `\ooo`. */
+bool xq_is_one_byte(const char *text)
+{
+    return strlen(text) <= 1 || (strlen(text) == 4 && *text == '\\' && strspn(text + 1, "01234567") == 3);
+}
+
 const xq_expr *xq_read_literal(xq_binder *b, const xq_type *type, const char *text)
 {
     const char *complaint = NULL;
@@ -256,6 +262,11 @@ const xq_expr *xq_read_literal(xq_binder *b, const xq_type *type, const char *te
 
     if (!text) {
         return xq_null(b, type);
+    }
+    /* PostgreSQL would take the first byte of any text. A space is a value. */
+    if (type->oid == XQ_OID_CHAR) {
+        return xq_is_one_byte(text) ? xq_literal(b, type, text)
+                                    : refuse(b, type, "too long for the type \"char\"", text);
     }
     switch (type->kind) {
     case XQ_UNTYPED:

@@ -56,4 +56,7 @@ const xq_expr *xq_text_form(xq_binder *b, const xq_expr *expr);
 /* An array with each element as it prints. */
 const xq_expr *xq_array_as_texts(xq_binder *b, const xq_expr *array);
 
+/* Whether all of `text` fits the type "char". */
+bool xq_is_one_byte(const char *text);
+
 #endif

@@ -102,6 +102,15 @@ static int modifier_of(const xq_loader *l, const char *oid, int declared)
     return modifier;
 }
 
+/* Whether a type is `base`, or an array of it, through any domains. */
+static bool holds(const xq_loader *l, const xq_list *row, xq_oid base)
+{
+    for (int depth = 0; row && cell(row, TYPE_ELEMENT) && depth < XQ_MAX_NESTING; depth++) {
+        row = base_row(l, cell(row, TYPE_ELEMENT));
+    }
+    return row && oid_of(cell(row, TYPE_OID)) == base;
+}
+
 static const xq_type *load_type(xq_loader *l, const char *oid, int depth);
 
 static bool needs_cast(const xq_loader *l, const char *oid, const xq_type *type);
@@ -113,7 +122,8 @@ static xq_type_field *make_field(xq_loader *l, const char *name, const char *oid
     *field = (xq_type_field){.name = apr_pstrdup(l->pool, name),
                              .type = load_type(l, oid, depth + 1),
                              .oid = oid_of(oid),
-                             .modifier = -1};
+                             .modifier = -1,
+                             .holds_name = holds(l, base_row(l, oid), XQ_OID_NAME)};
     field->read_as = needs_cast(l, oid, field->type) ? field->type->sql : NULL;
     return field;
 }
@@ -175,15 +185,6 @@ static xq_kind kind_of(const xq_list *row)
     }
 }
 
-/* Whether an array holds `money`, which only a cast makes a number, and no cast reaches in a nested array. */
-static bool holds_money(const xq_loader *l, const xq_list *row)
-{
-    for (int depth = 0; row && cell(row, TYPE_ELEMENT) && depth < XQ_MAX_NESTING; depth++) {
-        row = base_row(l, cell(row, TYPE_ELEMENT));
-    }
-    return row && oid_of(cell(row, TYPE_OID)) == XQ_OID_MONEY;
-}
-
 /* An array of a domain over an array. Its element is a copy, since those of two such domains do not mix. */
 static const xq_type *nested_array(xq_loader *l, const xq_list *row, const xq_type *element)
 {
@@ -204,7 +205,8 @@ static const xq_type *make_type(xq_loader *l, const xq_list *row, int depth)
     if (element && !element->element) {
         return xq_type_array(l->pool, element);
     }
-    if (element && !holds_money(l, row)) {
+    /* Only a cast makes `money` a number, and no cast reaches into a nested array. */
+    if (element && !holds(l, row, XQ_OID_MONEY)) {
         return nested_array(l, row, element);
     }
     type = XQ_NEW(l->pool, xq_type);
@@ -270,6 +272,7 @@ void xq_type_attribute(xq_loader *l, xq_attribute *attribute, const char *oid)
     attribute->type = load_type(l, oid, 0);
     attribute->holds_varchar =
         row && cell(row, TYPE_ELEMENT) && oid_of(cell(row, TYPE_ELEMENT)) == XQ_OID_VARCHAR;
+    attribute->holds_name = holds(l, row, XQ_OID_NAME);
     attribute->read_as = needs_cast(l, oid, attribute->type) ? attribute->type->sql : NULL;
 }
 

@@ -47,11 +47,7 @@ static const xq_input *input_for(xq_merge *merge, const void *const *path, int l
         input->name = input->column->name.exact;
     }
     for (int i = 1; i < length; i++) {
-        const xq_type_field *field = path[i];
-        xq_column *part = (xq_column *)xq_field_to_assign(pool, input->column, field);
-
-        part->read_as = field->read_as;
-        input->column = part;
+        input->column = xq_field_to_assign(pool, input->column, path[i]);
     }
     apr_hash_set(merge->inputs, apr_pmemdup(pool, path, (apr_size_t)size), size, input);
     return input;

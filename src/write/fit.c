@@ -6,12 +6,12 @@
 #include "write/internal.h"
 
 #include "base/text.h"
+#include "query/literal.h"
 
 #include <apr_cstr.h>
 #include <apr_lib.h>
 
 enum {
-    OID_CHAR = 18,
     LONGEST_NAME = 63
 };
 
@@ -21,15 +21,9 @@ typedef struct {
     bool is_name;
 } storage;
 
-/* Of the types that are served as text, only `name` is read through a cast. */
-static storage storage_of(const xq_type *type, const char *read_as)
-{
-    return (storage){type, type == &xq_type_text && read_as};
-}
-
 static storage storage_of_field(const xq_type_field *field)
 {
-    return storage_of(field->type, field->read_as);
+    return (storage){field->type, field->holds_name};
 }
 
 static bool may_cut(storage s)
@@ -42,7 +36,7 @@ static bool may_cut(storage s)
             return true;
         }
     }
-    return s.is_name || s.type->oid == OID_CHAR;
+    return s.is_name || s.type->oid == XQ_OID_CHAR;
 }
 
 /*
@@ -98,12 +92,6 @@ static bool check_parts(xq_binder *b, storage s, const char *text)
     return true;
 }
 
-/* A byte beyond ASCII is printed, and read, as `\ooo`. */
-static bool is_one_byte(const char *text)
-{
-    return strlen(text) <= 1 || (strlen(text) == 4 && *text == '\\' && strspn(text + 1, "01234567") == 3);
-}
-
 static bool check_text(xq_binder *b, storage s, const char *text)
 {
     if (!may_cut(s)) {
@@ -112,7 +100,7 @@ static bool check_text(xq_binder *b, storage s, const char *text)
     if (s.type->element || s.type->kind == XQ_COMPOSITE) {
         return check_parts(b, s, text);
     }
-    return (s.is_name ? strlen(text) <= LONGEST_NAME : is_one_byte(text))
+    return (s.is_name ? strlen(text) <= LONGEST_NAME : xq_is_one_byte(text))
            || xq_fail_detail(b->error, XQ_ERR_VALUE, "Failed to convert value",
                              "'%s' is too long for the type %s", xq_excerpt(b->pool, text),
                              s.is_name ? "name" : "\"char\"");
@@ -124,7 +112,7 @@ const xq_expr *xq_value_to_store(xq_binder *b, const xq_record *record, const xq
     const xq_expr *value = record->target->set->dialect->value_of(b, given);
 
     if (value && value->kind == XQ_EXPR_LITERAL
-        && !check_text(b, storage_of(column->type, column->read_as), value->text)) {
+        && !check_text(b, (storage){column->type, column->holds_name}, value->text)) {
         xq_error_within(b->error, record->place.heading, record->place.text);
         return NULL;
     }

@@ -25,7 +25,9 @@ create table pause (id int primary key, years interval year, days interval day, 
 create domain handle as name;
 create type badge as (n int, word name, mark "char");
 create table brief (id int primary key, word name, handle handle, mark "char", marks "char"[], badge badge,
-                    badges badge[]);
+                    badges badge[], words name[], handles handle[]);
+create table grade (mark "char" primary key);
+insert into grade values ('a');
 create table inbox (id int primary key);
 create view tall as select distinct id, name from player;
 create view short as select id, name from player where length(name) < 4;
@@ -181,7 +183,8 @@ def test_a_duration_must_fit_the_fields_of_its_interval(site, name, kept, cut):
 
 
 @pytest.mark.parametrize("name, kept, cut", [
-    ("word", "w" * 63, "w" * 64), ("handle", "é" * 31, "é" * 32), ("mark", "a", "ab"), ("mark", "", "é"),
+    ("word", "w" * 63, "w" * 64), ("handle", "é" * 31, "é" * 32), ("mark", "a", "ab"), ("mark", " ", "é"),
+    ("words", ["w" * 63, None], ["w", "w" * 64]), ("handles", ["w" * 63], ["w" * 64]),
     ("marks", ['"', None, "\\", ","], ["a", "NULL"]),
     ("badge", {"n": 100, "word": '"' * 63, "mark": ")"}, {"word": "w" * 64}),
     ("badges", [None, {"n": None, "word": "\\" * 63, "mark": "}"}], [{"mark": "a"}, {"mark": "ab"}])])
@@ -190,6 +193,12 @@ def test_a_name_or_a_char_is_never_cut(site, name, kept, cut):
     for method, path in ("POST", "brief"), ("PATCH", "brief(1)"), ("PUT", "brief(2)"):
         assert "too long" in site.expect(400, method, path, {"id": 2, name: cut})["error"]["message"]
     assert [row[name] for row in site.get("brief")["value"]] == [kept]
+
+
+def test_a_longer_text_does_not_find_a_char(site):
+    site.expect(400, "DELETE", "grade('abc')")
+    assert [len(site.get(f"grade?$filter=mark {test}")["value"]) for test in ("eq 'a'", "eq 'ab'", "in ('ab')")] == [
+        1, 0, 0]
 
 
 def test_a_deep_insert_goes_both_ways(site):
