@@ -162,7 +162,7 @@ static xq_table *make_table(xq_builder *b, const xq_relation *relation)
     table->storage = relation->storage;
     table->unreadable = relation->unreadable;
     table->has_column_grants = relation->has_column_grants;
-    table->refuses_writes = relation->refuses_writes;
+    table->refused_writes = relation->refused_writes;
     table->writable = table->key && relation->updatable;
     remember(b, relation, table);
     return table;

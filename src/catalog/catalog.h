@@ -127,9 +127,9 @@ struct xq_table {
     xq_list *identity; /* of xq_identity_part. NULL without identity */
     xq_list *leaves;   /* of xq_column: the identity's plain values, links followed, in order */
     xq_key_basis key_basis;
-    bool writable;       /* it has an identity, and PostgreSQL can change its rows */
-    bool has_rules;      /* as in xq_relation */
-    bool refuses_writes; /* as in xq_relation */
+    bool writable;           /* it has an identity, and PostgreSQL can change its rows */
+    bool has_rules;          /* as in xq_relation */
+    unsigned refused_writes; /* as in xq_relation */
     bool has_column_grants;
     bool is_view;
     bool unreadable;                  /* for now, so searches leave it out */

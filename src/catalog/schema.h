@@ -41,6 +41,14 @@ typedef struct {
     bool by_period;    /* its last columns are ranges, which need only overlap */
 } xq_constraint;
 
+/* These are the bits of pg_trigger's `tgtype`. */
+typedef enum {
+    XQ_INSERTS = 4,
+    XQ_DELETES = 8,
+    XQ_UPDATES = 16,
+    XQ_ALL_WRITES = XQ_INSERTS | XQ_DELETES | XQ_UPDATES
+} xq_write_kind;
+
 typedef struct xq_relation {
     xq_oid oid;
     const char *schema;
@@ -53,7 +61,8 @@ typedef struct xq_relation {
     bool unreadable; /* for now: it has no data, or is unlogged on a standby */
     bool has_rules;  /* a DO INSTEAD rule may replace a write */
     bool has_column_grants;
-    bool refuses_writes; /* a view that no write can pass through, and that has no rule or trigger for one */
+    /* Of a view that no write can pass through: each xq_write_kind that no rule or trigger does instead. */
+    unsigned refused_writes;
     bool updatable;      /* it is no materialized view. PostgreSQL says for itself whether a view or a foreign
                             table is */
     xq_list *attributes; /* of xq_attribute, in order */

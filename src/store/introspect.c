@@ -15,7 +15,7 @@ static const char fingerprint_sql[] =
     "SELECT concat_ws(' ', current_schemas(false),"
     " (SELECT sum(hashtext(concat_ws(' ', c.oid, n.nspname, c.relname, a.attnum, a.attname, a.atttypid, "
     "a.atttypmod, a.atthasdef, a.attnotnull, a.attgenerated, a.attidentity, a.attcollation, "
-    "a.attacl IS NULL, c.relam, c.relhassubclass, c.relrowsecurity, c.relkind = 'v' AND c.relhastriggers)))"
+    "a.attacl IS NULL, c.relam, c.relhassubclass, c.relrowsecurity)))"
     "  FROM " SERVED_RELATIONS " LEFT JOIN pg_catalog.pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0),"
     " (SELECT sum(hashtext(concat_ws(' ', k.oid, conname, convalidated))) FROM pg_catalog.pg_constraint k"
     "  JOIN pg_catalog.pg_namespace n ON n.oid = connamespace AND n.nspname !~ '^pg_'),"
@@ -31,6 +31,9 @@ static const char fingerprint_sql[] =
     "typtype IN ('e', 'r')),"
     " (SELECT sum(hashtext(concat_ws(' ', r.oid, r.xmin))) FROM " SERVED_RELATIONS
     " JOIN pg_catalog.pg_rewrite r ON ev_class = c.oid),"
+    /* INSTEAD OF triggers. */
+    " (SELECT sum(hashtext(concat_ws(' ', tgrelid, tgtype))) FROM " SERVED_RELATIONS
+    " JOIN pg_catalog.pg_trigger ON tgrelid = c.oid AND tgtype & 64 > 0 WHERE c.relkind = 'v'),"
     /* The functions that PostgreSQL did not come with, for XQueryFunction and XQueryRoutine. */
     " (SELECT sum(hashtext(concat_ws(' ', oid, pronamespace, proname, proargnames, pronargdefaults, "
     "provolatile)))"

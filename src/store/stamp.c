@@ -37,6 +37,7 @@ static const char versions_sql[] =
     " UNION ALL " ALL("pg_extension")
     " UNION ALL " ALL("pg_inherits")
     " UNION ALL " ALL("pg_namespace")
+    " UNION ALL " ALL("pg_trigger") " WHERE tgtype & 64 > 0"
     " UNION ALL " ALL("pg_ts_config")
     " UNION ALL " RECENT("pg_attribute")
     " UNION ALL " RECENT("pg_index")

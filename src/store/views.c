@@ -9,9 +9,14 @@
 
 #include <stdlib.h>
 
+/* The last column has each xq_write_kind that an INSTEAD OF trigger, or a rule with no condition, takes over.
+ */
 static const char views_sql[] =
-    "SELECT ev_class::text, ev_action::text, relhastriggers::text FROM pg_catalog.pg_rewrite"
-    " JOIN pg_catalog.pg_class c ON c.oid = ev_class"
+    "SELECT ev_class::text, ev_action::text, (SELECT coalesce(bit_or(kind), 0) FROM ("
+    "  SELECT tgtype FROM pg_catalog.pg_trigger WHERE tgrelid = v.ev_class AND tgtype & 64 > 0"
+    "  UNION ALL SELECT CASE ev_type WHEN '3' THEN 4 WHEN '4' THEN 8 WHEN '2' THEN 16 END"
+    "  FROM pg_catalog.pg_rewrite WHERE ev_class = v.ev_class AND is_instead AND ev_qual::text = '<>'"
+    " ) replaced(kind))::text FROM pg_catalog.pg_rewrite v"
     " WHERE ev_type = '1' AND ev_class >= 16384";
 
 /* The depth of the view's own query, and of the entries in its lists. */
@@ -66,7 +71,7 @@ static bool bars_writes(const char *field)
     return false;
 }
 
-static void read_query(const xq_loader *l, xq_relation *view, const char *query, bool has_triggers)
+static void read_query(const xq_loader *l, xq_relation *view, const char *query, unsigned replaced)
 {
     bool is_barred = false;
     xq_attribute *column = NULL;
@@ -97,7 +102,7 @@ static void read_query(const xq_loader *l, xq_relation *view, const char *query,
             column->source_is_read_twice = column->source && reads_twice(l, query, table);
         }
     }
-    view->refuses_writes = is_barred && !view->has_rules && !has_triggers;
+    view->refused_writes = is_barred ? XQ_ALL_WRITES & ~replaced : 0;
 }
 
 bool xq_load_views(const xq_loader *l, xq_session *session)
@@ -108,7 +113,7 @@ bool xq_load_views(const xq_loader *l, xq_session *session)
         xq_relation *view = apr_hash_get(l->relations, cell(row, 0), APR_HASH_KEY_STRING);
 
         if (view) {
-            read_query(l, view, cell(row, 1), is_true(row, 2));
+            read_query(l, view, cell(row, 1), (unsigned)strtoul(cell(row, 2), NULL, 10));
         }
     }
     return rows != NULL;

@@ -198,6 +198,13 @@ static void add_paths(const writer *w, xq_json *set, const char *term, const cha
 
 static void add_restrictions(const writer *w, xq_json *object, const xq_edm_set *set)
 {
+    static const struct {
+        xq_write_kind kind;
+        const char *term;
+        const char *property;
+    } writes[] = {{XQ_INSERTS, "@Capabilities.InsertRestrictions", "Insertable"},
+                  {XQ_UPDATES, "@Capabilities.UpdateRestrictions", "Updatable"},
+                  {XQ_DELETES, "@Capabilities.DeleteRestrictions", "Deletable"}};
     xq_list *counter = set->counter ? XQ_LIST(w->pool, set->counter) : NULL;
     xq_list *unsorted = xq_list_copy(w->pool, counter);
 
@@ -206,13 +213,10 @@ static void add_restrictions(const writer *w, xq_json *object, const xq_edm_set 
             xq_push(unsorted, property->name);
         }
     }
-    if (!w->writes || !xq_edm_is_writable(set)) {
-        add_truth(w->pool, add_object(w->pool, object, "@Capabilities.InsertRestrictions"), "Insertable",
-                  false);
-        add_truth(w->pool, add_object(w->pool, object, "@Capabilities.UpdateRestrictions"), "Updatable",
-                  false);
-        add_truth(w->pool, add_object(w->pool, object, "@Capabilities.DeleteRestrictions"), "Deletable",
-                  false);
+    for (int i = 0; i < XQ_LENGTH(writes); i++) {
+        if (!w->writes || !xq_edm_is_writable(set, writes[i].kind)) {
+            add_truth(w->pool, add_object(w->pool, object, writes[i].term), writes[i].property, false);
+        }
     }
     if (!set->key) {
         add_truth(w->pool, object, "@Capabilities.IndexableByKey", false);

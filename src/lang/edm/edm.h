@@ -79,10 +79,10 @@ static inline int xq_edm_modifier_of(const xq_edm_property *property)
     return property->column ? property->column->modifier : property->field ? property->field->modifier : -1;
 }
 
-/* Whether a request could change the set's rows, where writes are on. */
-static inline bool xq_edm_is_writable(const xq_edm_set *set)
+/* Whether a request could make that kind of change to the set's rows, where writes are on. */
+static inline bool xq_edm_is_writable(const xq_edm_set *set, xq_write_kind kind)
 {
-    return set->key && set->table->writable && !set->table->refuses_writes;
+    return set->key && set->table->writable && kind & ~set->table->refused_writes;
 }
 
 /*

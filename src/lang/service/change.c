@@ -62,7 +62,7 @@ bool xq_odata_insert(const xq_odata_writing *w, const void *context)
 /* Whether a missing entity can be inserted with the key of its URL, and would then be at that URL. */
 static bool may_upsert(const xq_odata_resource *entity)
 {
-    bool may = entity->key && !entity->is_filtered;
+    bool may = entity->key && !entity->is_filtered && xq_edm_is_writable(entity->set, XQ_INSERTS);
 
     XQ_EACH (const xq_edm_property, property, may ? entity->set->key : NULL) {
         may &= !property->column->generated && ((const xq_expr *)xq_at(entity->key, property_index))->text;

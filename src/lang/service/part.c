@@ -172,7 +172,7 @@ static const xq_odata_resource *whole_set(xq_odata_call *call)
                                             : NULL;
 
     return resource && resource->kind == XQ_RESOURCE_MANY && xq_odata_is_stored(resource)
-                   && xq_edm_is_writable(resource->set) && !resource->suffix && !resource->link
+                   && xq_edm_is_writable(resource->set, XQ_INSERTS) && !resource->suffix && !resource->link
                    && !resource->is_filtered
                ? resource
                : NULL;

@@ -303,9 +303,10 @@ static void add_control(xq_odata_level *level, xq_field *record, const xq_odata_
         xq_odata_add_etag(level->shaper->call, record, item->value, level->is_alone);
     }
     if (is_full) {
-        xq_odata_add_link(
-            record, call->host->writes && xq_edm_is_writable(set) ? "@odata.editLink" : "@odata.readLink", "",
-            level->url, 0, "");
+        xq_odata_add_link(record,
+                          call->host->writes && xq_edm_is_writable(set, XQ_UPDATES) ? "@odata.editLink"
+                                                                                    : "@odata.readLink",
+                          "", level->url, 0, "");
     }
 }
 

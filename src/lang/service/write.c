@@ -18,7 +18,7 @@ static const xq_odata_resource *owner_of(const xq_odata_resource *resource)
 
 static bool is_writable(const xq_odata_resource *entities)
 {
-    return entities && xq_odata_is_stored(entities) && xq_edm_is_writable(entities->set);
+    return entities && xq_odata_is_stored(entities) && xq_edm_is_writable(entities->set, XQ_ALL_WRITES);
 }
 
 static bool has_writable_link(const xq_odata_resource *resource)
@@ -39,9 +39,9 @@ static capability of_references(const xq_odata_resource *resource)
         return (capability){"", NULL};
     }
     if (resource->kind == XQ_RESOURCE_MANY) {
-        return (capability){", POST, PUT, DELETE", xq_odata_change_link};
+        return (capability){"POST PUT DELETE", xq_odata_change_link};
     }
-    return (capability){resource->link->link->plural ? ", DELETE" : ", PUT, DELETE", xq_odata_change_link};
+    return (capability){resource->link->link->plural ? "DELETE" : "PUT DELETE", xq_odata_change_link};
 }
 
 static capability capability_of(const xq_odata_call *call, const xq_odata_resource *resource)
@@ -57,21 +57,38 @@ static capability capability_of(const xq_odata_call *call, const xq_odata_resour
     if (!resource->set) {
         return resource->is_filtered || resource->suffix == XQ_SUFFIX_EACH
                    ? (capability){"", NULL}
-                   : (capability){resource->suffix ? ", PUT, DELETE" : ", PATCH, PUT, DELETE",
+                   : (capability){resource->suffix ? "PUT DELETE" : "PATCH PUT DELETE",
                                   xq_odata_change_property};
     }
     if (resource->suffix == XQ_SUFFIX_EACH) {
-        return (capability){", PATCH, DELETE", xq_odata_change_each};
+        return (capability){"PATCH DELETE", xq_odata_change_each};
     }
     if (resource->suffix
         || (is_many && (resource->is_filtered || (resource->link && !has_writable_link(resource))))) {
         return (capability){"", NULL};
     }
     if (is_many) {
-        return (capability){", POST", xq_odata_insert};
+        return (capability){"POST", xq_odata_insert};
     }
-    return (capability){", PATCH, PUT, DELETE",
+    return (capability){"PATCH PUT DELETE",
                         xq_odata_method_is(call, "DELETE") ? xq_odata_delete : xq_odata_update};
+}
+
+/* GET, HEAD, and those of the capability's methods that the relation takes: a view may take only some. */
+static const xq_list *allowed_methods(apr_pool_t *pool, const xq_odata_resource *resource, capability can)
+{
+    xq_list *allowed = XQ_LIST(pool, "GET", "HEAD");
+
+    XQ_EACH (const char, method, can.work ? xq_split(pool, can.methods, ' ') : NULL) {
+        xq_write_kind kind = xq_text_is(method, "POST")                      ? XQ_INSERTS
+                             : xq_text_is(method, "DELETE") && resource->set ? XQ_DELETES
+                                                                             : XQ_UPDATES;
+
+        if (resource->suffix == XQ_SUFFIX_REF || xq_edm_is_writable(owner_of(resource)->set, kind)) {
+            xq_push(allowed, method);
+        }
+    }
+    return allowed;
 }
 
 /* What the standard has for a collection, and this service lacks. */
@@ -99,6 +116,7 @@ bool xq_odata_write(xq_odata_call *call, const xq_odata_resource *resource)
     const xq_odata_writer *writer = call->host->writer;
     apr_pool_t *pool = call->b->pool;
     capability can = capability_of(call, resource);
+    const xq_list *allowed = allowed_methods(pool, resource, can);
 
     if (!writer->may_write(writer->context)) {
         return false;
@@ -107,10 +125,8 @@ bool xq_odata_write(xq_odata_call *call, const xq_odata_resource *resource)
         return xq_odata_lacks(call->b->error, "a %s of a collection%s is not supported", call->request.method,
                               resource->set ? "" : " of values");
     }
-    if (!can.work
-        || !strstr(apr_pstrcat(pool, can.methods, ",", NULL),
-                   apr_pstrcat(pool, " ", call->request.method, ",", NULL))) {
-        return xq_odata_refuse_method(call, apr_pstrcat(pool, "GET, HEAD", can.methods, NULL));
+    if (!can.work || xq_index_of_text(allowed, call->request.method) < 0) {
+        return xq_odata_refuse_method(call, xq_join(pool, allowed, ", "));
     }
     return check_options(call, resource) && xq_odata_transact(call, resource, can.work, NULL);
 }
