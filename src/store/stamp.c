@@ -22,6 +22,9 @@ static const char moment_sql[] =
 /* When a row of these that matters is deleted, so is one that is counted. */
 #define RECENT(table) "SELECT age(xmin), false FROM pg_catalog." table " WHERE age(xmin)" SINCE("$1")
 
+/* Foreign keys have many triggers, which an index skips: only a view's matter, and each view has a rule. */
+#define OF_VIEWS " WHERE tgrelid = ANY (ARRAY(SELECT ev_class FROM pg_catalog.pg_rewrite WHERE oid >= 16384))"
+
 /* A difference of ages is the cheapest way to make a number of an xid. */
 #define VERSIONS(horizon)                                                                                    \
     "concat_ws(' ', current_schemas(false), pg_is_in_recovery(), count(*) FILTER (WHERE counts),"            \
@@ -37,7 +40,7 @@ static const char versions_sql[] =
     " UNION ALL " ALL("pg_extension")
     " UNION ALL " ALL("pg_inherits")
     " UNION ALL " ALL("pg_namespace")
-    " UNION ALL " ALL("pg_trigger") " WHERE tgtype & 64 > 0"
+    " UNION ALL " ALL("pg_trigger") OF_VIEWS
     " UNION ALL " ALL("pg_ts_config")
     " UNION ALL " RECENT("pg_attribute")
     " UNION ALL " RECENT("pg_index")
