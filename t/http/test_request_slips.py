@@ -78,6 +78,11 @@ def test_a_habit_is_answered_with_the_right_spelling(odd, text, advice):
     assert message.startswith("Syntax error") and advice in message
 
 
+def test_a_star_for_all_links_is_not_taken_for_a_product(odd):
+    reply = odd.get("/api/sample?$expand=*")
+    assert reply.status == 400 and reply.json()["Message"].endswith("found '*'; name each link")
+
+
 def test_other_syntax_errors_get_no_advice(odd):
     assert refusal(odd, "sample", tql="(n = 1").endswith("expected ')', found the end")
     assert refusal(odd, "sample", tql="n = 1 )").endswith("expected the end, found ')'")

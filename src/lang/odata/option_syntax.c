@@ -108,9 +108,17 @@ static xq_node *parse_expansion_of(xq_parser *parser, xq_node *(*name)(xq_parser
                                                    : expansion;
 }
 
+/* The grammar's own advice would take the star for a product. */
+static xq_node *parse_link_name(xq_parser *parser)
+{
+    return xq_looking_at(parser, "*") ? xq_parser_fail(parser, XQ_ERR_SYNTAX, parser->token.offset,
+                                                       "expected a name, found '*'; name each link")
+                                      : xq_odata_parse_name(parser);
+}
+
 static xq_node *parse_expansion(xq_parser *parser)
 {
-    return parse_expansion_of(parser, xq_odata_parse_name, parse_option_of_collections);
+    return parse_expansion_of(parser, parse_link_name, parse_option_of_collections);
 }
 
 static xq_node *parse_item(xq_parser *parser)
