@@ -16,7 +16,7 @@ typedef struct {
 typedef struct {
     xq_list *parts; /* of xq_index_part */
     bool unique;
-    bool partial; /* it has a condition, other than that a column is not null */
+    bool partial; /* it has a condition, other than that its first key is not null */
 } xq_index;
 
 typedef struct xq_storage {

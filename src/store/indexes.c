@@ -35,7 +35,8 @@ enum {
 static const char parts_sql[] =
     "SELECT coalesce(pg_partition_root(indrelid)::oid, indrelid)::text,"
     " (indisunique AND coalesce(pg_partition_root(indrelid)::oid, indrelid) = indrelid)::text,"
-    " (indpred::text NOT LIKE '{NULLTEST %:nulltesttype 1 %')::text, place::text, attname::text,"
+    " (indpred::text NOT LIKE '{NULLTEST :arg {VAR :varno 1 :varattno ' || indkey[0]"
+    "  || ' %:nulltesttype 1 %')::text, place::text, attname::text,"
     " (indcollation[place] = attcollation AND amname <> 'brin' AND opcname !~ 'trgm')::text,"
     " (indcollation[place] = attcollation AND amname = 'btree' AND opcdefault)::text,"
     " indoption[place]::text"

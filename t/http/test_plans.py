@@ -279,6 +279,17 @@ def test_a_new_index_is_noticed(postgres, serve):
     wait_until(lambda: not has_lookup(server), "the index to be noticed")
 
 
+def test_an_index_that_is_unique_over_some_rows_repeats_no_answer(postgres, serve):
+    server = serve(postgres.create("""
+        create table one (n int primary key);
+        create table pair (a int, b int, since date);
+        create unique index on pair (a, b) where since is not null;
+        insert into one values (1), (2);
+        insert into pair values (1, 2, null), (1, 2, null)"""))
+    request = comprehension("(x.n, y.n) for x in one for y in one if any(p.a == x.n and p.b == y.n for p in pair)")
+    assert rows(server, request) == [[1, 2]]
+
+
 def test_no_workers_are_started_for_each_parent(postgres, serve):
     database = postgres.create(LIBRARY)
     for setting in EAGER_WORKERS.split():
@@ -298,6 +309,7 @@ PARTITIONS = """create table low partition of child for values from (0) to (3);
     ("partition by range (n)", PARTITIONS + "create index on high (parent_id)", False, [1, 3]),
     ("", "create index on child (secret, parent_id)", True, [1, 3]),
     ("", "create index on child (parent_id) where secret = 'x'", True, [1, 3]),
+    ("", "create index on child (parent_id) where secret is not null", True, [1, 3]),
     ("", "create table heir () inherits (child); insert into heir values (9, 2)", False, [1, 3, 9]),
     ("", "revoke all on child from planned; grant select (n, parent_id) on child to planned", False, [1, 3]),
     ("", "alter table child enable row level security; create policy p on child using (n < 3)", True, [1])])
