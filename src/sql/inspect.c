@@ -2,7 +2,7 @@
 #include "sql/inspect.h"
 
 #include "base/text.h"
-#include "query/function/function.h"
+#include "query/function/odata.h"
 #include "query/literal.h"
 #include "query/select.h"
 
@@ -47,7 +47,8 @@ static bool is_in_table(const xq_expr *call, const xq_function *table, const cha
 bool xq_is_function(const xq_expr *expr, const char *name)
 {
     return expr->kind == XQ_EXPR_CALL
-           && (is_in_table(expr, xq_common_functions, name) || is_in_table(expr, xq_entity_functions, name));
+           && (is_in_table(expr, xq_common_functions, name) || is_in_table(expr, xq_entity_functions, name)
+               || is_in_table(expr, xq_odata_functions, name));
 }
 
 bool xq_is_exists(const xq_expr *expr)

@@ -32,7 +32,8 @@ static inline bool xq_is_machine_integer(const xq_type *type)
 /* Whether `expr` is a call with this template. */
 bool xq_is_call(const xq_expr *expr, const char *sql);
 
-/* Whether it is a call of some overload of `name`, in xq_common_functions or xq_entity_functions. */
+/* Whether it is a call of some overload of `name`, among the common functions, the collections' or OData's.
+ */
 bool xq_is_function(const xq_expr *expr, const char *name);
 
 bool xq_is_exists(const xq_expr *expr);

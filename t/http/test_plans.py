@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from languages import comprehension, mql, numbers, odata, port, rows, tql
+from languages import comprehension, get, mql, numbers, odata, port, rows, tql
 from limits import LIMITS
 from servers import Httpd, wait_until
 from test_explain import Explaining
@@ -37,7 +37,8 @@ vacuum analyze;
 
 @pytest.fixture(scope="module")
 def server(postgres):
-    with Httpd(postgres.create(LIBRARY), "XQueryExplain On") as httpd:
+    directives = "XQueryExplain On\n<Location /odata>\nSetHandler xquery-odata\n</Location>"
+    with Httpd(postgres.create(LIBRARY), directives) as httpd:
         yield httpd
 
 
@@ -61,6 +62,10 @@ def reads(server, request, table):
 
 def page(entity, **options):
     return odata(entity, inlinecount="none", **options)
+
+
+def service(entity, **options):
+    return get(f"/odata/{entity}", {f"${name}": value for name, value in options.items()})
 
 
 def books(**clause):
@@ -188,6 +193,14 @@ def test_few_parents_aggregate_only_their_own_children(server, options, first):
 def test_an_index_finds_the_rows(server, request_, expected):
     assert numbers(server, request_) == expected
     assert 0 < reads(server, request_, "book")[1] <= 250
+
+
+@pytest.mark.parametrize("test, expected", [
+    ("year(bought) eq 2005 and month(bought) eq 1 and day(bought) eq 1", [7308, 7309, 7310, 7311]),
+    ("year(lent) in (1999, 2002)", []), ("year(lent) lt 2000", [])])
+def test_so_it_does_for_a_year_in_the_odata_service(server, test, expected):
+    assert [book["n"] for book in service("book", filter=test)(server).json()["value"]] == expected
+    assert reads(server, service("book", filter=test), "book")[1] <= 250
 
 
 def test_a_side_with_no_index_is_at_least_not_joined(server):
