@@ -99,25 +99,81 @@ static int small_integer(xq_writer *w, const xq_expr *value, int most)
                : 0;
 }
 
-/* Set `*part` from a condition that this part of the column equals a number, and make that condition true. */
-static void take_part(xq_writer *w, xq_list *conditions, const xq_expr *column, const char *name,
-                      xq_date *period, int *part)
+/* The items of a known array of dates or integers, which have no comma or quote. NULL if one is null. */
+static const xq_list *items_of(xq_writer *w, const xq_expr *array)
 {
-    XQ_EACH (const xq_expr, condition, conditions) {
-        xq_compared test;
+    const char *text = array->type->element ? xq_known_text(w, array) : NULL;
+    xq_list *items = xq_list_new(w->binder.pool);
+    char *rest = NULL;
 
-        if (xq_as_comparison(w, condition, &test) && test.comparison == XQ_EQ
-            && xq_is_function(test.left, name) && column_under(test.left)
-            && xq_are_alike(w, column_under(test.left), column)) {
-            *part = small_integer(w, test.right, 31);
-            if (*part
-                && xq_date_is_valid((xq_date){period->year, period->month, period->day ? period->day : 1})) {
-                xq_set(conditions, condition_index, xq_boolean(true));
-                return;
+    for (const char *item = text ? apr_strtok(apr_pstrdup(items->pool, text), "{\",}", &rest) : NULL; item;
+         item = apr_strtok(NULL, "{\",}", &rest)) {
+        if (xq_text_is(item, "NULL") || xq_count(items) == MOST_LISTED) {
+            return NULL;
+        }
+        xq_push(items, xq_literal(&w->binder, array->type->element, item));
+    }
+    return xq_count(items) > 0 ? items : NULL;
+}
+
+/* Read a comparison, or `value = ANY(array)`, as comparisons of which one must hold. Gives their right sides.
+ */
+static const xq_list *as_alternatives(xq_writer *w, const xq_expr *condition, xq_compared *test)
+{
+    if (xq_is_call(condition, "($1 = ANY($2))")) {
+        const xq_expr *value = xq_operand(condition, 0);
+        bool is_part = xq_is_function(value, "year") || xq_is_function(value, "month")
+                       || xq_is_function(value, "day") || xq_is_call(value, "$1::date");
+
+        *test = (xq_compared){XQ_EQ, value, NULL};
+        return is_part ? items_of(w, xq_operand(condition, 1)) : NULL;
+    }
+    return xq_as_comparison(w, condition, test) && test->comparison != XQ_NE
+               ? XQ_LIST(w->binder.pool, test->right)
+               : NULL;
+}
+
+/* Make `period` the month of its year, or the day of its month, that `number` names. False if it has none. */
+static bool step_into(xq_writer *w, xq_date *period, const xq_expr *number)
+{
+    int part = small_integer(w, number, 31);
+
+    *(period->month ? &period->day : &period->month) = part;
+    return part && xq_date_is_valid((xq_date){period->year, period->month, period->day ? period->day : 1});
+}
+
+/*
+ * The range of a period, or of the part of it that `others` name: a year's month, or a month's day. Their
+ * other tests of such parts become ranges too, which are right within the period.
+ */
+static const xq_expr *within(xq_writer *w, const xq_expr *column, xq_date period, xq_list *others)
+{
+    XQ_EACH (const xq_expr, condition, period.day ? NULL : others) {
+        xq_compared test;
+        const xq_list *numbers = as_alternatives(w, condition, &test);
+        xq_list *ranges = xq_list_new(w->binder.pool);
+
+        if (!numbers || !xq_is_function(test.left, period.month ? "day" : "month") || !column_under(test.left)
+            || !xq_are_alike(w, column_under(test.left), column)) {
+            continue;
+        }
+        XQ_EACH (const xq_expr, number, numbers) {
+            xq_date part = period;
+
+            if (!step_into(w, &part, number)) {
+                break;
             }
-            *part = 0;
+            if (test.comparison == XQ_EQ && xq_count(numbers) == 1) {
+                xq_set(others, condition_index, xq_boolean(true));
+                return within(w, column, part, others);
+            }
+            xq_push(ranges, against_period(&w->binder, test.comparison, column, part));
+        }
+        if (xq_count(ranges) == xq_count(numbers)) {
+            xq_set(others, condition_index, xq_any(&w->binder, ranges));
         }
     }
+    return against_period(&w->binder, XQ_EQ, column, period);
 }
 
 /* The range for a comparison, or NULL. It takes in any month and day that `others` give a year. */
@@ -127,7 +183,7 @@ static const xq_expr *range_for(xq_writer *w, xq_compared test, xq_list *others)
     const xq_expr *column = is_date || xq_is_function(test.left, "year") ? column_under(test.left) : NULL;
     xq_date period = {0};
 
-    if (!column || test.comparison == XQ_NE) {
+    if (!column) {
         return NULL;
     }
     if (is_date) {
@@ -138,46 +194,23 @@ static const xq_expr *range_for(xq_writer *w, xq_compared test, xq_list *others)
     if (!(period.year = small_integer(w, test.right, LAST_YEAR))) {
         return NULL;
     }
-    if (test.comparison == XQ_EQ) {
-        take_part(w, others, column, "month", &period, &period.month);
-        take_part(w, period.month ? others : NULL, column, "day", &period, &period.day);
-    }
-    return against_period(&w->binder, test.comparison, column, period);
-}
-
-/* The ranges for `value = ANY(array)`, or NULL. Neither a date nor an integer has a comma or a quote. */
-static const xq_expr *ranges_for(xq_writer *w, const xq_expr *value, const xq_expr *array)
-{
-    apr_pool_t *pool = w->binder.pool;
-    bool suits = xq_is_call(value, "$1::date") || xq_is_function(value, "year");
-    const char *text = suits && array->type->element ? xq_known_text(w, array) : NULL;
-    xq_list *ranges = xq_list_new(pool);
-    char *rest = NULL;
-
-    for (const char *item = text ? apr_strtok(apr_pstrdup(pool, text), "{\",}", &rest) : NULL; item;
-         item = apr_strtok(NULL, "{\",}", &rest)) {
-        if (xq_text_is(item, "NULL") || xq_count(ranges) == MOST_LISTED) {
-            return NULL;
-        }
-        xq_push(ranges,
-                range_for(w, (xq_compared){XQ_EQ, value, xq_literal(&w->binder, array->type->element, item)},
-                          NULL));
-    }
-    return xq_count(ranges) > 0 ? xq_any(&w->binder, ranges) : NULL;
+    return test.comparison == XQ_EQ ? within(w, column, period, others)
+                                    : against_period(&w->binder, test.comparison, column, period);
 }
 
 void xq_make_ranges(xq_writer *w, xq_list *conditions)
 {
     XQ_EACH (const xq_expr, condition, conditions) {
-        const xq_expr *range = NULL;
         xq_compared test;
+        const xq_list *values = as_alternatives(w, condition, &test);
+        xq_list *others = xq_count(values) == 1 && xq_count(conditions) <= MOST_LISTED ? conditions : NULL;
+        xq_list *ranges = values ? xq_list_new(w->binder.pool) : NULL;
 
-        if (xq_as_comparison(w, condition, &test)) {
-            range = range_for(w, test, xq_count(conditions) <= MOST_LISTED ? conditions : NULL);
+        XQ_EACH (const xq_expr, value, values) {
+            xq_push(ranges, range_for(w, (xq_compared){test.comparison, test.left, value}, others));
         }
-        else if (xq_is_call(condition, "($1 = ANY($2))")) {
-            range = ranges_for(w, xq_operand(condition, 0), xq_operand(condition, 1));
+        if (ranges && xq_index_of(ranges, NULL) < 0) {
+            xq_set(conditions, condition_index, xq_any(&w->binder, ranges));
         }
-        xq_set(conditions, condition_index, range ? range : condition);
     }
 }

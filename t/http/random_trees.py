@@ -155,8 +155,12 @@ class Writer:
                            "year({}) in (2019, 2021)", moment)
         if self.chance(0.5):
             return self.part_of(moment, "year", [2019, 2020, 2021, 0], ["=", "<", "<=", ">", ">="])
-        parts = [self.part_of(moment, *part) for part in [("year", [2020]), ("month", [2, 3, 12, 13]),
-                                                          ("day", [1, 29, 31])] if self.chance(0.8)]
+        signs = ["=", "=", "=", "<", "<=", ">", ">="]
+        parts = [self.part_of(moment, *part) for part in [("year", [2020]), ("month", [2, 3, 12, 13], signs),
+                                                          ("day", [1, 29, 31], signs)] if self.chance(0.8)]
+        if self.chance(0.2):
+            parts.append(combine("coalesce(extract(month from {}) in (2, 12), false)", "({}.month in (2, 12))",
+                                 "month({}) in (2, 12)", moment))
         return self.junction("and", parts) if parts else self.test_of_time(row)
 
     def test(self, row, depth):

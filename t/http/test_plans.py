@@ -185,6 +185,8 @@ def test_few_parents_aggregate_only_their_own_children(server, options, first):
     (odata("book", filter="date(lent) gt 2001-02-19", top=2), [9984, 9985]),
     (odata("book", filter="date(bought) in (2000-01-02, 2005-01-01)", skip=3, top=2), [7, 7308]),
     (odata("book", filter="year(bought) eq 2005 and month(bought) eq 1 and day(bought) eq 1", top=1), [7308]),
+    (odata("book", filter="year(bought) eq 2005 and month(bought) gt 11", orderby="bought", top=1), [8644]),
+    (odata("book", filter="month(bought) eq 1 and day(bought) in (2, 31) and year(bought) eq 2005", top=1), [7312]),
     (port("{entity: book, mask: 'year(bought)=2005&month(bought)=1&day(bought)=1'}", "book:top=1"), [7308]),
     (comprehension("b for b in book if b.bought.date() == date(2005, 1, 1)", limit=1), [7308]),
 
