@@ -156,6 +156,28 @@ static const xq_expr *negated(xq_writer *w, const xq_expr *condition)
     return is_definite ? xq_or(b, opposite, xq_is_null(b, test.left)) : opposite;
 }
 
+/* NOT of a condition, moved in by one level; or NULL. */
+static const xq_expr *pushed_in(xq_binder *b, const xq_expr *condition)
+{
+    bool is_definite = condition->kind == XQ_EXPR_DEFINITE;
+    const xq_expr *junction = is_definite ? xq_operand(condition, 0) : condition;
+    xq_list *operands = xq_list_new(b->pool);
+
+    if (xq_is_call(condition, "(NOT $1)")) {
+        return xq_operand(condition, 0);
+    }
+    if (xq_is_call(condition, "($1 IS NULL)")) {
+        return xq_is_not_null(b, xq_operand(condition, 0));
+    }
+    if (junction->kind != XQ_EXPR_AND && junction->kind != XQ_EXPR_OR) {
+        return NULL;
+    }
+    XQ_EACH (const xq_expr, operand, junction->args) {
+        xq_push(operands, xq_not(b, is_definite ? xq_definite(b, operand) : operand));
+    }
+    return junction->kind == XQ_EXPR_AND ? xq_any(b, operands) : xq_all(b, operands);
+}
+
 static const xq_expr *improve(xq_writer *w, const xq_expr *condition, int depth);
 
 static xq_list *improve_all(xq_writer *w, const xq_list *conditions, int depth)
@@ -214,7 +236,8 @@ static const xq_expr *improve(xq_writer *w, const xq_expr *condition, int depth)
     }
     else if (xq_is_call(condition, "(NOT $1)")) {
         better = negated(w, xq_operand(condition, 0));
-        better = better ? improve(w, better, depth + 1) : NULL;
+        better = better ? better : pushed_in(&w->binder, xq_operand(condition, 0));
+        better = better ? xq_all(&w->binder, improve_all(w, XQ_LIST(w->binder.pool, better), depth)) : NULL;
     }
     else if (xq_as_comparison(w, condition, &test)) {
         better = test.comparison == XQ_EQ && is_true(w, test.right)

@@ -79,9 +79,10 @@ def sums(depth):
                   + " for r in item if r.code == 1")
 
 
-def alls(depth):
-    return rest("$filter",
-                lambda: nested(depth, lambda at, inner: f"{parts(at, '', '/')}/all(v{at}: {inner})", "code ne 0"))
+def quantified(depth, *kinds):
+    """A chain of `all`s is one negation around joins. Each change to `any` or back is another."""
+    return rest("$filter", lambda: nested(
+        depth, lambda at, inner: f"{parts(at, '', '/')}/{kinds[at % len(kinds)]}(v{at}: {inner})", "code ne 0"))
 
 
 def alternatives(depth):
@@ -150,7 +151,9 @@ SHAPES = {
     "tokens": (python(lambda: "r.code for r in item if r.code in [%s]" % ",".join(["1"] * LIST)), None),
     "a long name": (python(lambda: f"r.{'x' * (BODY - 99)} for r in item"), "no attribute"),
     "sums": (sums(DEPTH), None), "deeper sums": (sums(30), f"{DEPTH} levels"),
-    "alls": (alls(DEPTH), None), "deeper alls": (alls(30), f"{DEPTH} levels"),
+    "alls": (quantified(DEPTH, "all"), None), "deeper alls": (quantified(60, "all"), None),
+    "alls and anys": (quantified(DEPTH, "all", "any"), None),
+    "deeper alls and anys": (quantified(30, "all", "any"), f"{DEPTH} levels"),
     "nested alternatives": (alternatives(DEPTH), None), "deeper alternatives": (alternatives(30), f"{DEPTH} levels"),
     "floor divisions": (python(lambda: "r.code" + "//1" * 100 + " for r in item"), None),
     "more floor divisions": (python(lambda: "r.code" + "//1" * 400 + " for r in item"), "too deep"),

@@ -176,6 +176,7 @@ def test_few_parents_aggregate_only_their_own_children(server, options, first):
 
     (page("book", filter="n eq 7 or author/name eq 'a999'", top=3), [1, 7, 501]),
     (odata("book", filter="n eq 7 or author/name eq 'a999'", top=3), [1, 7, 501]),
+    (page("book", filter="not (n ne 7 and author/name ne 'a999')", top=3), [1, 7, 501]),
     (tql("book", 'n = 7 OR author.name = "a999"', top=3), [1, 7, 501]),
     (port("{entity: book, mask: \"n=7|author.name='a999'\"}", "book:top=3"), [1, 7, 501]),
     (comprehension("b for b in book if b.n == 7 or b.author.name == 'a999'", limit=3), [1, 7, 501]),

@@ -43,7 +43,7 @@ TEST(a_filter_lowers_over_a_grouped_select)
         statement->sql,
         "SELECT s2.c2::text AS c1 FROM LATERAL (SELECT count(*) AS c1, t3.\"city\" AS c2 FROM "
         "\"public\".\"sale\" t3 GROUP BY t3.\"city\") s2 "
-        "WHERE (s2.c1 > $1::int8) AND (NOT (s2.c2 IS NULL))");
+        "WHERE (s2.c1 > $1::int8) AND (s2.c2 IS NOT NULL)");
     assert_string_equal(xq_at(statement->values, 0), "2");
 }
 
