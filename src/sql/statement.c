@@ -129,6 +129,20 @@ static const xq_expr *decodable(xq_binder *b, const xq_expr *expr)
     return xq_cast(b, xq_text_form(b, expr), printed);
 }
 
+/* Whether a select has a limit or an offset, or draws first on one that has. */
+static bool is_page(const xq_select *select)
+{
+    while (!select->limit && !select->offset) {
+        const xq_source *source = xq_count(select->sources) > 0 ? xq_at(select->sources, 0) : NULL;
+
+        if (!source || xq_count(source->branches) != 1) {
+            return false;
+        }
+        select = xq_at(source->branches, 0);
+    }
+    return true;
+}
+
 /*
  * Whether to compute a value only once the outermost page is cut. The rows that an offset skips are then
  * spared its sub-queries, and a lookup for those need hold only the page's children.
@@ -137,7 +151,7 @@ static bool is_late(const statement_plan *plan, const level *list, const xq_expr
 {
     const xq_scope *scope = xq_at(list->block->branches, 0);
 
-    return plan->writer.plans && list == plan->outermost && scope->is_sliced && expr->weight >= XQ_HEAVY
+    return plan->writer.plans && list == plan->outermost && expr->weight >= XQ_HEAVY && is_page(scope->select)
            && !expr->grouped && xq_count(scope->select->groups) == 0;
 }
 
@@ -283,8 +297,7 @@ static void plan_list(statement_plan *plan, place at, xq_reading *reading)
         const xq_select *select = reading->field->select;
 
         plan->outermost = list;
-        w->outermost_rows =
-            select->limit || select->offset || xq_count(select->filters) > 0 ? &list->beneath : NULL;
+        w->outermost_rows = is_page(select) || xq_count(select->filters) > 0 ? &list->beneath : NULL;
     }
 
     reading->number = plan->levels++;

@@ -111,6 +111,14 @@ def test_a_lookup_holds_only_the_rows_that_can_be_reached(server):
     assert re.search(r"CTE l\d+\n[^\n]*actual[^\n]* rows=80[ .]", "\n".join(statement["plan"]))
 
 
+@pytest.mark.parametrize("text", ["[len(b.note) for b in book][:3]", "len(b.note) for b in book[:3]",
+                                  "[x.n for x in b.note] for b in book[5:8]"])
+def test_so_it_does_under_a_slice(server, text):
+    assert rows(server, comprehension(text)) in ([2, 2, 2], [[10, 11], [12, 13], [14, 15]])
+    [statement] = explained(server, comprehension(text), "analyze")["statements"]
+    assert re.search(r"CTE l\d+\n[^\n]*actual[^\n]* rows=6[ .]", "\n".join(statement["plan"]))
+
+
 def test_the_children_of_one_parent_need_no_lookup(server):
     assert reads(server, port("[book, book.note]", "book=7"), "note") == (1, NOTES)
 
