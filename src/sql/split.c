@@ -1,6 +1,6 @@
 /*
- * One select of a table as a union of parts that share no row, so that each can use an index that the whole
- * could not. Each part binds the same source, and so every value of it is passed out of them all.
+ * One select of tables as a union of parts that share no row, so that each can use an index that the whole
+ * could not. Each part binds the same sources, and so every value of them is passed out of them all.
  */
 #include "sql/plan.h"
 
@@ -12,6 +12,7 @@
 
 enum {
     MOST_PARTS = 8,
+    MOST_MULTIPLIED = 4,
     LARGEST_COUNT = 1 << 30
 };
 
@@ -61,7 +62,7 @@ static xq_select *union_of(xq_writer *w, const xq_select *select, const xq_list 
 /* Where the search for a condition's rows can start, best first. */
 typedef enum {
     IN_OWN_INDEX,
-    THROUGH_LINK,
+    THROUGH_LINK, /* or in the index of another source */
     IN_SUBQUERY,
     BY_SCAN, /* which at least needs no join */
     NOWHERE
@@ -91,6 +92,9 @@ static start start_of_test(xq_writer *w, const xq_source *source, const xq_expr 
     if (xq_own_column(column, source)) {
         return is_indexed ? IN_OWN_INDEX : BY_SCAN;
     }
+    if (xq_own_column(column, xq_source_of(column))) {
+        return is_indexed ? THROUGH_LINK : NOWHERE;
+    }
     /* A row that links to nothing passes these, and so cannot be found from the far side. */
     if (xq_is_call(test, "($1 IS NULL)") || xq_is_call(test, "(NOT $1)")) {
         return NOWHERE;
@@ -98,16 +102,77 @@ static start start_of_test(xq_writer *w, const xq_source *source, const xq_expr 
     return is_indexed || xq_path_is_indexed(column) ? THROUGH_LINK : NOWHERE;
 }
 
-static start start_of(xq_writer *w, const xq_source *source, const xq_expr *arm)
+static start start_of(xq_writer *w, const xq_source *source, const xq_list *tests)
 {
     start best = NOWHERE;
 
-    XQ_EACH (const xq_expr, test, xq_flatten(w, XQ_EXPR_AND, XQ_LIST(w->binder.pool, arm))) {
+    XQ_EACH (const xq_expr, test, tests) {
         start own = start_of_test(w, source, test);
 
         best = own < best ? own : best;
     }
     return best;
+}
+
+/* The place of the first OR among some conditions, or -1. */
+static int first_or(const xq_list *conditions)
+{
+    XQ_EACH (const xq_expr, condition, conditions) {
+        if (condition->kind == XQ_EXPR_OR) {
+            return condition_index;
+        }
+    }
+    return -1;
+}
+
+/* The arms of an OR, by where each can start. */
+typedef struct {
+    const xq_source *source; /* whose columns count as the table's own */
+    xq_list *by_start;
+    int multiplied;
+} sorted_arms;
+
+/*
+ * Add each arm of `any`, together with the conditions `beside` it. One that has no index to start from, but
+ * has an OR of its own, is multiplied out. False if some arm has no start.
+ */
+static bool add_arms(xq_writer *w, sorted_arms *to, const xq_expr *any, const xq_list *beside)
+{
+    apr_pool_t *pool = w->binder.pool;
+
+    XQ_EACH (const xq_expr, arm, xq_flatten(w, XQ_EXPR_OR, any->args)) {
+        xq_list *tests = xq_flatten(w, XQ_EXPR_AND, apr_array_append(pool, XQ_LIST(pool, arm), beside));
+        start at = start_of(w, to->source, tests);
+        int inner = at >= BY_SCAN && xq_count(any->args) <= MOST_PARTS ? first_or(tests) : -1;
+
+        if (inner >= 0 && to->multiplied++ < MOST_MULTIPLIED) {
+            const xq_expr *nested = xq_at(tests, inner);
+
+            xq_set(tests, inner, xq_boolean(true));
+            if (xq_count(nested->args) > MOST_PARTS || !add_arms(w, to, nested, tests)) {
+                return false;
+            }
+        }
+        else if (at == NOWHERE) {
+            return false;
+        }
+        else {
+            xq_push(xq_at(to->by_start, at == BY_SCAN ? IN_OWN_INDEX : at), xq_all(&w->binder, tests));
+        }
+    }
+    return true;
+}
+
+/* Of several sources, the one that an OR starts by testing. */
+static const xq_source *source_tested(const xq_select *select, const xq_expr *any)
+{
+    const xq_expr *column;
+
+    while (any->kind == XQ_EXPR_OR || any->kind == XQ_EXPR_AND || any->kind == XQ_EXPR_DEFINITE) {
+        any = xq_operand(any, 0);
+    }
+    column = subject_of(any);
+    return column ? xq_source_of(column) : xq_at(select->sources, 0);
 }
 
 /*
@@ -116,25 +181,38 @@ static start start_of(xq_writer *w, const xq_source *source, const xq_expr *arm)
  */
 static xq_list *sides_of(xq_writer *w, const xq_select *select, const xq_expr *any)
 {
-    xq_list *by_start = xq_list_of_lists(w->binder.pool, NOWHERE);
+    sorted_arms found = {source_tested(select, any), xq_list_of_lists(w->binder.pool, NOWHERE), 0};
     xq_list *sides = xq_list_new(w->binder.pool);
 
-    XQ_EACH (const xq_expr, arm, xq_flatten(w, XQ_EXPR_OR, any->args)) {
-        start at = start_of(w, xq_at(select->sources, 0), arm);
-
-        if (at == NOWHERE) {
-            return NULL;
-        }
-        xq_push(xq_at(by_start, at == BY_SCAN ? IN_OWN_INDEX : at), arm);
+    if (!add_arms(w, &found, any, xq_list_new(w->binder.pool))) {
+        return NULL;
     }
-    if (xq_count(xq_at(by_start, IN_OWN_INDEX)) > 0) {
-        xq_push(sides, xq_any(&w->binder, xq_at(by_start, IN_OWN_INDEX)));
+    if (xq_count(xq_at(found.by_start, IN_OWN_INDEX)) > 0) {
+        xq_push(sides, xq_any(&w->binder, xq_at(found.by_start, IN_OWN_INDEX)));
     }
-    apr_array_cat(sides, xq_at(by_start, THROUGH_LINK));
-    apr_array_cat(sides, xq_at(by_start, IN_SUBQUERY));
+    apr_array_cat(sides, xq_at(found.by_start, THROUGH_LINK));
+    apr_array_cat(sides, xq_at(found.by_start, IN_SUBQUERY));
     return xq_count(sides) > 1 && xq_count(sides) <= MOST_PARTS && xq_is_harmless(w, any, select->sources)
                ? sides
                : NULL;
+}
+
+/* An EXISTS whose filter has such sides, as one EXISTS for each; or NULL. */
+static xq_list *sides_within(xq_writer *w, const xq_select *select, const xq_expr *exists)
+{
+    const xq_select *rows = xq_improve_filters(w, exists->select);
+    int at = xq_count(rows->sources) > 0 ? first_or(rows->filters) : -1;
+    xq_list *sides = at >= 0 && xq_is_harmless(w, exists, select->sources)
+                         ? sides_of(w, rows, xq_at(rows->filters, at))
+                         : NULL;
+
+    XQ_EACH (const xq_expr, side, sides) {
+        xq_select *part = xq_select_copy(w->binder.pool, rows);
+
+        xq_set(part->filters, at, side);
+        xq_set(sides, side_index, xq_exists(&w->binder, part));
+    }
+    return sides;
 }
 
 static const xq_select *split_at(xq_writer *w, xq_scope *scope, const xq_select *select, int at,
@@ -163,7 +241,9 @@ static const xq_select *split_at(xq_writer *w, xq_scope *scope, const xq_select 
 static const xq_select *split_alternatives(xq_writer *w, xq_scope *scope, const xq_select *select)
 {
     XQ_EACH (const xq_expr, filter, select->filters) {
-        const xq_list *sides = filter->kind == XQ_EXPR_OR ? sides_of(w, select, filter) : NULL;
+        const xq_list *sides = filter->kind == XQ_EXPR_OR ? sides_of(w, select, filter)
+                               : xq_is_exists(filter)     ? sides_within(w, select, filter)
+                                                          : NULL;
 
         if (sides) {
             return split_at(w, scope, select, filter_index, sides);
@@ -318,21 +398,32 @@ static bool has_awkward_key(const xq_select *select, const xq_source *source)
            && (key->nullable || !xq_own_column(key, source));
 }
 
+/* Whether a select is of stored tables, and no filter leaves just one row of any. */
+static bool may_gain(xq_writer *w, const xq_select *select)
+{
+    XQ_EACH (const xq_source, source, select->sources) {
+        if (!xq_is_stored(source)
+            || (xq_count(select->filters) > 0
+                && xq_index_singles_out(source->table, xq_fixed_columns(w, select->filters, source)))) {
+            return false;
+        }
+    }
+    return xq_count(select->sources) > 0 && xq_count(select->groups) == 0;
+}
+
 const xq_select *xq_split_select(xq_writer *w, xq_scope *scope, const xq_select *select)
 {
-    const xq_source *source = xq_count(select->sources) == 1 ? xq_at(select->sources, 0) : NULL;
+    const xq_source *source = may_gain(w, select) ? xq_at(select->sources, 0) : NULL;
     bool is_part = scope->outer && scope->outer->is_union && xq_count(scope->outer->bindings) == 0;
     const xq_select *split = NULL;
 
-    if (!source || !xq_is_stored(source) || xq_count(select->groups) > 0
-        || (xq_count(select->filters) > 0
-            && xq_index_singles_out(source->table, xq_fixed_columns(w, select->filters, source)))) {
+    if (!source) {
         return select;
     }
     if (!scope->repeats && !is_part) {
         split = split_alternatives(w, scope, select);
     }
-    if (!split && w->cuts_early && has_awkward_key(select, source)) {
+    if (!split && w->cuts_early && xq_count(select->sources) == 1 && has_awkward_key(select, source)) {
         split = split_nulls(w, scope, select);
     }
     scope->is_union = split && xq_at(split->sources, 0) != source;

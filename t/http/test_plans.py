@@ -189,6 +189,9 @@ def test_few_parents_aggregate_only_their_own_children(server, options, first):
     (port("{entity: book, mask: \"n=7|author.name='a999'\"}", "book:top=3"), [1, 7, 501]),
     (comprehension("b for b in book if b.n == 7 or b.author.name == 'a999'", limit=3), [1, 7, 501]),
     (odata("book", filter="n eq 9000 or note/any(x: x/n eq 3)"), [1, 9000]),
+    (page("book", filter="(n eq 7 or author/name eq 'a999') and pages gt 1 or n eq 0", top=3), [0, 7, 1001]),
+    (page("author", filter="book/any(b: b/n eq 7 or b/note/any(x: x/n eq 18))"), [7, 9]),
+    (comprehension("b.n for a in author for b in a.book if b.n == 7 or a.name == 'a999'", offset=19), [9501, 7]),
 
     (odata("book", filter="date(bought) eq 2005-01-01"), [7308, 7309, 7310, 7311]),
     (odata("book", filter="date(lent) gt 2001-02-19", top=2), [9984, 9985]),
