@@ -373,7 +373,9 @@ static const xq_select *split_nulls(xq_writer *w, xq_scope *scope, const xq_sele
         || has_claim(w, select->filters, XQ_EXPR_AND, key, NEEDS_VALUE)) {
         return values;
     }
+    /* Nulls that come first all tie, and would all be read to sort them by the next key. */
     if (is_own ? ((const xq_order *)xq_at(values->order, 0))->nulls_first == nulls_first
+                     && !(nulls_first && xq_count(select->order) > 1)
                      && !has_claim(w, select->filters, XQ_EXPR_OR, key, SAYS_NULL)
                : nulls_first) {
         return NULL;

@@ -176,6 +176,7 @@ def test_few_parents_aggregate_only_their_own_children(server, options, first):
     (page("book", orderby="lent desc", top=3), [9999, 9998, 9997]),
     (page("book", orderby="lent", top=3, skip=1), [10, 20, 30]),
     (tql("book", "ORDER BY lent DESC", top=3, inlinecount="none"), [9999, 9998, 9997]),
+    (books(lent=None, sort="-lent", limit=3), [0, 10, 20]),
     (port("book", "book.lent:sort=desc&book:top=3"), [9999, 9998, 9997]),
     (comprehension("these((b for b in book), ordering=lambda b: -b.lent, limit=3)"), [9999, 9998, 9997]),
     (page("book", orderby="lent desc", filter="lent lt 2000-01-02", top=3), [23, 22, 21]),
