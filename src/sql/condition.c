@@ -38,10 +38,11 @@ static bool is_count(const xq_expr *expr)
 static const xq_expr *as_existence(xq_binder *b, xq_compared test, double bound)
 {
     bool at_none = holds(0, test.comparison, bound);
+    bool has_filter = xq_count(xq_operand(test.left, 0)->args) > 1;
     const xq_expr *exists;
 
-    if (!xq_is_call(xq_aggregate_call(test.left), "count(*)") || test.right->type->kind != XQ_INTEGER
-        || bound > 1 || holds(1, test.comparison, bound) == at_none
+    if (!xq_is_call(xq_aggregate_call(test.left), "count(*)") || has_filter
+        || test.right->type->kind != XQ_INTEGER || bound > 1 || holds(1, test.comparison, bound) == at_none
         || holds(2, test.comparison, bound) == at_none) {
         return NULL;
     }

@@ -222,7 +222,11 @@ static void put_operation(xq_writer *w, xq_buffer *out, const xq_scope *scope, c
         xq_put_char(out, ')');
     }
     else {
+        const xq_scope *aggregating = w->aggregating;
+
+        w->aggregating = xq_is_aggregate(call) ? scope : aggregating;
         put_call(w, out, scope, call);
+        w->aggregating = aggregating;
     }
 }
 

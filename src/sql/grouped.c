@@ -178,14 +178,24 @@ static bool is_end_of_index(xq_writer *w, const xq_expr *call, const xq_grouping
     return part && part != xq_index_sorting(value->column, NULL);
 }
 
+/* Whether every row of a scope goes into the aggregate that is being written, unless a filter stops it. */
+static bool feeds_aggregate(const xq_writer *w, const xq_scope *scope)
+{
+    return w->aggregating
+           && (scope == w->aggregating
+               || (scope->outer == w->aggregating && !scope->is_sliced
+                   && xq_count(scope->select->groups) == 0));
+}
+
 static bool is_worth_joining(xq_writer *w, const xq_binding *parent, const xq_expr *subquery,
                              const xq_grouping *parts)
 {
     const xq_scope *scope = parent->scope;
     const xq_expr *call = xq_aggregate_call(subquery);
+    bool is_paged = scope->is_paged && !feeds_aggregate(w, scope);
 
     if (scope->repeats || !scope->has_many || scope->groupings == MOST_GROUPED
-        || (scope->is_paged && w->purpose == XQ_TO_GIVE)) {
+        || (is_paged && w->purpose == XQ_TO_GIVE)) {
         return false;
     }
     if (!xq_ties_are_indexed(w, parts->rows, parts->ties)) {
@@ -196,7 +206,7 @@ static bool is_worth_joining(xq_writer *w, const xq_binding *parent, const xq_ex
         || (call && is_end_of_index(w, call, parts))) {
         return false;
     }
-    return !scope->is_paged || w->purpose == XQ_TO_SORT || !stops_early(w, scope, xq_at(parts->ties, 0));
+    return !is_paged || w->purpose == XQ_TO_SORT || !stops_early(w, scope, xq_at(parts->ties, 0));
 }
 
 static const xq_expr *from_join(xq_writer *w, const xq_binding *join, const xq_expr *value)
@@ -251,7 +261,7 @@ static const xq_expr *formula_in(xq_writer *w, const xq_binding *join, const xq_
     if (!formula->grouped) {
         return formula;
     }
-    if (xq_call_of_aggregate(formula)) {
+    if (xq_is_aggregate(formula)) {
         value = moved(b, formula, parts->rows->sources, join->grouping->rows->sources);
         value = value ? from_join(w, join, value) : NULL;
         /* Only a count has a value over no rows. */
@@ -283,7 +293,7 @@ static bool can_be_grouped(xq_writer *w, const xq_expr *formula, const xq_list *
 {
     bool has_aggregate = false;
 
-    if (xq_call_of_aggregate(formula)) {
+    if (xq_is_aggregate(formula)) {
         return formula->type->kind != XQ_FLOAT && xq_is_harmless(w, formula, sources);
     }
     if (!formula->grouped) {
@@ -306,6 +316,7 @@ const xq_expr *xq_join_grouped(xq_writer *w, const xq_scope *scope, const xq_exp
     const xq_expr *value;
     xq_grouping parts;
     xq_home home;
+    bool is_argument;
 
     if (!(xq_is_aggregation(subquery) || xq_is_exists(subquery)) || !scope || !scope->has_many
         || !take_apart(w, scope, xq_rows_under(subquery), &parts)
@@ -315,7 +326,9 @@ const xq_expr *xq_join_grouped(xq_writer *w, const xq_scope *scope, const xq_exp
         return NULL;
     }
     home = xq_home_of(scope, parent_of(xq_at(parts.ties, 0)));
-    if (!home.binding || home.is_grouped) {
+    /* In an aggregate's argument, the rows are not yet in groups. */
+    is_argument = home.binding && scope == w->aggregating && feeds_aggregate(w, home.binding->scope);
+    if (!home.binding || (home.is_grouped && !is_argument)) {
         return NULL;
     }
     XQ_EACH (const xq_binding, join, home.binding->scope->bindings) {
@@ -324,7 +337,8 @@ const xq_expr *xq_join_grouped(xq_writer *w, const xq_scope *scope, const xq_exp
             return value;
         }
     }
-    return home.binding->scope == scope && is_worth_joining(w, home.binding, subquery, &parts)
+    return (home.binding->scope == scope || is_argument)
+                   && is_worth_joining(w, home.binding, subquery, &parts)
                ? value_in(w, add_join(w, home.binding, &parts), subquery, &parts)
                : NULL;
 }

@@ -66,23 +66,30 @@ bool xq_is_aggregation(const xq_expr *expr)
            && xq_operand(expr, 0)->grouped;
 }
 
-const xq_expr *xq_call_of_aggregate(const xq_expr *value)
+static bool is_one_of(const xq_expr *expr, const char *const *templates)
 {
-    static const char *const calls[] = {"count(*)", "count($1)", "sum($1)",      "avg($1)",
-                                        "min($1)",  "max($1)",   "bool_and($1)", "bool_or($1)"};
-    bool may_be_one = value->grouped && (xq_is_call(value, "$1") || xq_is_call(value, "$1::numeric"));
-
-    for (int i = 0; may_be_one && i < XQ_LENGTH(calls); i++) {
-        if (xq_is_call(xq_operand(value, 0), calls[i])) {
-            return xq_operand(value, 0);
-        }
+    while (*templates && !xq_is_call(expr, *templates)) {
+        templates++;
     }
-    return NULL;
+    return *templates != NULL;
+}
+
+bool xq_is_aggregate(const xq_expr *value)
+{
+    static const char *const forms[] = {"$1", "$1::numeric", "($1 FILTER (WHERE $2))",
+                                        "($1 FILTER (WHERE $2))::numeric", NULL};
+    static const char *const calls[] = {
+        "count(*)", "count($1)", "count(DISTINCT $1)", "sum($1)",     "avg($1)",
+        "min($1)",  "max($1)",   "bool_and($1)",       "bool_or($1)", NULL};
+
+    return value->grouped && is_one_of(value, forms) && is_one_of(xq_operand(value, 0), calls);
 }
 
 const xq_expr *xq_aggregate_call(const xq_expr *expr)
 {
-    return xq_is_aggregation(expr) ? xq_call_of_aggregate(xq_operand(expr, 0)) : NULL;
+    return xq_is_aggregation(expr) && xq_is_aggregate(xq_operand(expr, 0))
+               ? xq_operand(xq_operand(expr, 0), 0)
+               : NULL;
 }
 
 const xq_select *xq_rows_under(const xq_expr *subquery)
@@ -170,9 +177,20 @@ static bool is_harmless_cast(const xq_expr *call)
            || from == XQ_DATETIME;
 }
 
+/* A divisor in nullif() is never zero. */
+static bool may_divide_by_zero(const char *sql)
+{
+    for (const char *at = strpbrk(sql, "/%"); at; at = strpbrk(at + 1, "/%")) {
+        if (strncmp(at + 1, " nullif($2, 0)", strlen(" nullif($2, 0)")) != 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool is_harmless_call(const xq_expr *call)
 {
-    if (strpbrk(call->text, "/%^~\"#@") || strstr(call->text, "->")
+    if (may_divide_by_zero(call->text) || strpbrk(call->text, "^~\"#@") || strstr(call->text, "->")
         || (strstr(call->text, "$1::") && !call->grouped && !is_harmless_cast(call))) {
         return false;
     }

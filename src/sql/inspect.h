@@ -41,11 +41,11 @@ bool xq_is_exists(const xq_expr *expr);
 /* Whether `expr` is a sub-query that gives some formula of aggregates over the rows of one select. */
 bool xq_is_aggregation(const xq_expr *expr);
 
-/* Of a value from xq_aggregate that is one of SQL's plain aggregates: its call, such as `sum($1)`. Else NULL.
- */
-const xq_expr *xq_call_of_aggregate(const xq_expr *value);
+/* Whether a value is from xq_aggregate, and is one of SQL's plain aggregates. It may have a filter. */
+bool xq_is_aggregate(const xq_expr *value);
 
-/* The same, of an aggregation that gives only that. */
+/* Of an aggregation that gives only such a value: its call, such as `sum($1)`, without the filter. Else NULL.
+ */
 const xq_expr *xq_aggregate_call(const xq_expr *expr);
 
 /* The rows of an aggregation, or of an EXISTS. */

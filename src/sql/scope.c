@@ -120,7 +120,7 @@ static const xq_select *choose_select(xq_writer *w, xq_scope *scope, const xq_se
     }
     if (w->plans) {
         select = may_split ? xq_split_select(w, scope, select) : select;
-        scope->is_paged = select->limit || (around && around->is_paged);
+        scope->is_paged = xq_count(select->groups) == 0 && (select->limit || (around && around->is_paged));
         scope->is_filtered_outside =
             around && (around->is_filtered_outside || xq_count(around->select->filters) > 0);
     }

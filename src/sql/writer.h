@@ -47,8 +47,9 @@ typedef struct {
     bool cut_wrongly; /* it turned out that an aggregate or a window function needs all of such a select */
     int inspected;
     xq_purpose purpose;
-    xq_list *lookups; /* one for each use; see lookup.c */
-    xq_list *with;    /* the SQL of each that differs */
+    const struct xq_scope *aggregating; /* the innermost whose aggregate is being written */
+    xq_list *lookups;                   /* one for each use; see lookup.c */
+    xq_list *with;                      /* the SQL of each that differs */
     /* What inner lists see of the outermost one, unless that is all of a table; and whether a lookup reads
      * it. */
     const struct xq_scope *outermost_rows;

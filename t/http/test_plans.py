@@ -164,6 +164,17 @@ def test_parents_are_filtered_by_an_aggregate_in_one_scan(server):
     assert reads(server, request, "note") == (1, NOTES)
 
 
+@pytest.mark.parametrize("request_, table, size, expected", [
+    (tql("book", "GROUP BY COUNT(note) { COUNT } AS K"), "note", NOTES, {"K": {"2": {"COUNT": BOOKS}}}),
+    (tql("book", "GROUP BY author { SUM(COUNT(note)) AS S } AS K", orderby="S", top=1), "note", NOTES,
+     {"K": {"0": {"S": 40}}}),
+    (comprehension("max(sum(len(b.note) for b in a.book) for a in author)"), "note", NOTES, 40),
+    (comprehension("len([a for a in author if sum(b.n / 2 for b in a.book) > 52480])"), "book", BOOKS, 1)])
+def test_so_are_they_grouped_or_summed_by_one(server, request_, table, size, expected):
+    assert rows(server, request_) == expected
+    assert reads(server, request_, table) == (1, size)
+
+
 @pytest.mark.parametrize("options, first", [({"filter": "name eq 'a999'", "orderby": "book/$count"}, 1),
                                             ({"filter": "n gt 497", "orderby": "book/$count"}, 498),
                                             ({"filter": "book/$count gt 3", "orderby": "name", "top": 2}, 0)])
