@@ -314,9 +314,11 @@ const char *xq_expr_sql(xq_writer *w, const xq_scope *scope, const xq_expr *expr
 
 const xq_expr *xq_in_sql(xq_writer *w, const xq_list *values, const char *sql)
 {
+    const xq_type *type = ((const xq_expr *)xq_at(values, 0))->type;
     xq_buffer template = xq_buffer_make(w->binder.pool);
 
-    xq_printf(&template, "((%s) IN (", xq_sql_arguments(&w->binder, 1, xq_count(values)));
+    xq_printf(&template, "((%s) %s ANY (", xq_sql_arguments(&w->binder, 1, xq_count(values)),
+              xq_operator_sql(w->binder.pool, "=", type, type));
     for (; *sql; sql++) {
         xq_put_if(&template, *sql == '$', "$");
         xq_put_char(&template, *sql);

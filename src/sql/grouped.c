@@ -242,8 +242,9 @@ static const xq_binding *add_join(xq_writer *w, const xq_binding *parent, const 
     xq_push(scope->bindings, join);
     scope->groupings++;
     XQ_EACH (const xq_tie, tie, parts->ties) {
-        xq_printf(&join->sql, " %s %s = ", tie_index > 0 ? "AND" : "ON",
-                  xq_expr_sql(w, scope, from_join(w, join, tie->own)));
+        xq_printf(&join->sql, " %s %s %s ", tie_index > 0 ? "AND" : "ON",
+                  xq_expr_sql(w, scope, from_join(w, join, tie->own)),
+                  xq_operator_sql(b->pool, "=", tie->own->type, tie->other->type));
         xq_put_expr(w, &join->sql, scope, tie->other);
     }
     return join;

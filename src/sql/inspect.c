@@ -100,21 +100,42 @@ const xq_select *xq_rows_under(const xq_expr *subquery)
                                   : xq_at(((const xq_source *)xq_at(select->sources, 0))->branches, 0);
 }
 
-bool xq_as_comparison(xq_writer *w, const xq_expr *expr, xq_compared *compared)
+/* Which comparison `expr` is, or -1. The operators of citext are in its own schema. */
+static int comparison_of(xq_writer *w, const xq_expr *expr)
 {
+    static const char *const signs[] = {"=", "<>", "<", "<=", ">", ">="};
     static const char *const forms[] = {"($1 = $2)",  "($1 <> $2)", "($1 < $2)",
                                         "($1 <= $2)", "($1 > $2)",  "($1 >= $2)"};
+    const xq_type *type =
+        expr->kind == XQ_EXPR_CALL && xq_count(expr->args) == 2 ? xq_operand(expr, 0)->type : NULL;
 
-    for (int i = 0; i < XQ_LENGTH(forms); i++) {
-        if (xq_is_call(expr, forms[i])) {
-            bool turns = xq_is_fixed(w, xq_operand(expr, 0));
-
-            *compared = (xq_compared){turns ? xq_mirrored((xq_comparison)i) : (xq_comparison)i,
-                                      xq_operand(expr, turns), xq_operand(expr, !turns)};
-            return true;
+    for (int i = 0; type && i < XQ_LENGTH(forms); i++) {
+        if (xq_is_call(expr, forms[i])
+            || (type->kind == XQ_TEXT && type->operators
+                && xq_is_call(expr, xq_comparison_sql(&w->binder, signs[i], type, type)))) {
+            return i;
         }
     }
-    return false;
+    return -1;
+}
+
+bool xq_is_equality(xq_writer *w, const xq_expr *expr)
+{
+    return comparison_of(w, expr) == XQ_EQ;
+}
+
+bool xq_as_comparison(xq_writer *w, const xq_expr *expr, xq_compared *compared)
+{
+    int found = comparison_of(w, expr);
+    bool turns;
+
+    if (found < 0) {
+        return false;
+    }
+    turns = xq_is_fixed(w, xq_operand(expr, 0));
+    *compared = (xq_compared){turns ? xq_mirrored((xq_comparison)found) : (xq_comparison)found,
+                              xq_operand(expr, turns), xq_operand(expr, !turns)};
+    return true;
 }
 
 static void add_operands(xq_writer *w, xq_list *flat, xq_expr_kind kind, const xq_list *conditions, int depth)
@@ -275,7 +296,7 @@ static bool is_harmless(const walk *on, const xq_expr *expr, const xq_list *sour
         return true;
     case XQ_EXPR_CALL:
         return (sources || !expr->grouped) && are_harmless(on, expr->args, sources, depth)
-               && is_harmless_call(expr);
+               && (is_harmless_call(expr) || comparison_of(on->writer, expr) >= 0);
     case XQ_EXPR_AND:
     case XQ_EXPR_OR:
     case XQ_EXPR_DEFINITE:
@@ -402,7 +423,7 @@ xq_list *xq_fixed_columns(xq_writer *w, const xq_list *filters, const xq_source 
     xq_list *columns = xq_list_new(w->binder.pool);
 
     XQ_EACH (const xq_expr, filter, filters) {
-        const xq_expr *tested = xq_is_call(filter, "($1 = $2)") ? xq_tested_column(w, filter) : NULL;
+        const xq_expr *tested = xq_is_equality(w, filter) ? xq_tested_column(w, filter) : NULL;
 
         if (tested && xq_own_column(tested, source) && xq_index_of(columns, tested->column) < 0) {
             xq_push(columns, tested->column);

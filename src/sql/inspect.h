@@ -29,6 +29,11 @@ static inline bool xq_is_machine_integer(const xq_type *type)
     return type == &xq_type_int2 || type == &xq_type_int4 || type == &xq_type_int8;
 }
 
+static inline bool xq_is_exact_number(const xq_type *type)
+{
+    return type->kind == XQ_INTEGER || type->kind == XQ_DECIMAL;
+}
+
 /* Whether `expr` is a call with this template. */
 bool xq_is_call(const xq_expr *expr, const char *sql);
 
@@ -51,7 +56,7 @@ const xq_expr *xq_aggregate_call(const xq_expr *expr);
 /* The rows of an aggregation, or of an EXISTS. */
 const xq_select *xq_rows_under(const xq_expr *subquery);
 
-/* A comparison by PostgreSQL's own operators. */
+/* A comparison by PostgreSQL's own operators, or by citext's. */
 typedef struct {
     xq_comparison comparison;
     const xq_expr *left;
@@ -59,6 +64,8 @@ typedef struct {
 } xq_compared;
 
 bool xq_as_comparison(xq_writer *w, const xq_expr *expr, xq_compared *compared);
+
+bool xq_is_equality(xq_writer *w, const xq_expr *expr);
 
 /* The operands of `kind`, which is XQ_EXPR_AND or XQ_EXPR_OR, in some conditions where null counts as false.
  */

@@ -25,13 +25,14 @@ static const char *key_sql(xq_writer *w, const xq_scope *scope, const xq_list *t
 
     XQ_EACH (const xq_tie, tie, ties) {
         const char *value = xq_expr_sql(w, scope, is_own ? tie->own : tie->other);
-        bool is_integer = xq_is_machine_integer(tie->own->type);
+        bool is_integer = xq_is_machine_integer(tie->own->type) && xq_is_machine_integer(tie->other->type);
+        const char *cast = is_integer ? "::int8" : xq_is_exact_number(tie->own->type) ? "::numeric" : "";
 
         if (is_integer && xq_count(ties) == 1) {
             return apr_psprintf(w->binder.pool, "(%s::int8 & %" APR_INT64_T_FMT ")", value, APR_INT64_MAX);
         }
-        xq_printf(&sql, "%shash_array(ARRAY[%s%s])::int8 * %d", tie_index > 0 ? " + " : "(", value,
-                  is_integer ? "::int8" : "", 1 + 1000 * (tie_index % 1000));
+        xq_printf(&sql, "%shash_array(ARRAY[%s%s])::int8 * %d", tie_index > 0 ? " + " : "(", value, cast,
+                  1 + 1000 * (tie_index % 1000));
     }
     xq_put_char(&sql, ')');
     return xq_buffer_text(&sql);

@@ -112,14 +112,15 @@ static const xq_expr *within_page(xq_writer *w, const xq_scope *scope, const xq_
 static const xq_expr *restriction(xq_writer *w, const xq_scope *scope, const xq_list *ties, bool is_indexed,
                                   int steps)
 {
-    const xq_source *parent = xq_source_of(((const xq_tie *)xq_at(ties, 0))->other);
+    const xq_tie *first = xq_at(ties, 0);
     xq_list *chosen = xq_list_new(w->binder.pool);
     xq_list *columns = xq_list_new(w->binder.pool);
     xq_buffer sql = xq_buffer_make(w->binder.pool);
     const char *values;
 
     XQ_EACH (const xq_tie, tie, ties) {
-        if (xq_source_of(tie->other) == parent) {
+        if (xq_source_of(tie->other) == xq_source_of(first->other)
+            && tie->own->type->operators == first->own->type->operators) {
             xq_push(chosen, tie);
             xq_push(columns, tie->own);
         }

@@ -47,8 +47,8 @@ xq_home xq_home_of(const xq_scope *scope, const xq_source *source)
 /* Whether values are equal just when they would be in one group, and have one hash. */
 static bool equal_plainly(const xq_expr *own, const xq_expr *other)
 {
-    static const xq_kind kinds[] = {XQ_BOOLEAN, XQ_INTEGER,  XQ_DECIMAL, XQ_TEXT, XQ_ENUM,
-                                    XQ_DATE,    XQ_DATETIME, XQ_UUID,    XQ_BYTES};
+    static const xq_kind kinds[] = {XQ_BOOLEAN,  XQ_TEXT,     XQ_ENUM, XQ_DATE, XQ_TIME,
+                                    XQ_DATETIME, XQ_DURATION, XQ_UUID, XQ_BYTES};
     xq_collation one = xq_collation_of(own);
     xq_collation two = xq_collation_of(other);
 
@@ -61,7 +61,8 @@ static bool equal_plainly(const xq_expr *own, const xq_expr *other)
             return true;
         }
     }
-    return xq_is_machine_integer(own->type) && xq_is_machine_integer(other->type);
+    return (xq_is_exact_number(own->type) && xq_is_exact_number(other->type))
+           || (own->type->kind == XQ_FLOAT && other->type->kind == XQ_FLOAT);
 }
 
 /* A value without a COLLATE clause that makes no difference to whether it equals `own`. */
@@ -93,7 +94,7 @@ static bool is_bound_before(const xq_scope *scope, const xq_select *select, cons
 /* The tie that a filter makes for a column of `source`, or NULL. */
 static const xq_tie *tie_in(xq_writer *w, const xq_expr *filter, const xq_source *source)
 {
-    for (int side = 0; side < 2 && xq_is_call(filter, "($1 = $2)") && xq_may_inspect(w, 0); side++) {
+    for (int side = 0; side < 2 && xq_is_equality(w, filter) && xq_may_inspect(w, 0); side++) {
         const xq_expr *own = xq_operand(filter, side);
         xq_tie tie = {filter, own, uncollated(xq_operand(filter, !side), own)};
 

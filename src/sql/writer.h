@@ -172,7 +172,8 @@ void xq_put_expr(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_e
 /* The same, where null will count as false. */
 void xq_put_filter(xq_writer *w, xq_buffer *out, const xq_scope *scope, const xq_expr *expr);
 
-/* The condition that some `values`, of xq_expr, are together a row of the SELECT `sql`. */
+/* The condition that some `values`, of xq_expr, are together a row of the SELECT `sql`. Their types must have
+ * their `=` in one schema. */
 const xq_expr *xq_in_sql(xq_writer *w, const xq_list *values, const char *sql);
 
 /* xq_put_expr, as a string. */

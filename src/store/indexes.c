@@ -22,7 +22,8 @@ enum {
     PART_COLUMN,
     PART_FINDS,
     PART_SORTS,
-    PART_OPTIONS
+    PART_OPTIONS,
+    PART_IS_BUILT_IN
 };
 
 /* The bits of pg_index.indoption. */
@@ -39,7 +40,7 @@ static const char parts_sql[] =
     "  || ' %:nulltesttype 1 %')::text, place::text, attname::text,"
     " (indcollation[place] = attcollation AND amname <> 'brin' AND opcname !~ 'trgm')::text,"
     " (indcollation[place] = attcollation AND amname = 'btree' AND opcdefault)::text,"
-    " indoption[place]::text"
+    " indoption[place]::text, (opcintype < 16384)::text"
     " FROM pg_catalog.pg_index CROSS JOIN generate_series(0, indnkeyatts - 1) place"
     " JOIN pg_catalog.pg_class i ON i.oid = indexrelid AND NOT i.relispartition"
     " JOIN pg_catalog.pg_am m ON m.oid = i.relam JOIN pg_catalog.pg_opclass o ON o.oid = indclass[place]"
@@ -47,14 +48,14 @@ static const char parts_sql[] =
     " WHERE indisvalid AND indrelid >= 16384 AND i.relnamespace <> 'pg_toast'::regnamespace"
     " ORDER BY indexrelid, place.place";
 
-static int number_of(const xq_relation *relation, const char *name)
+static const xq_attribute *attribute_named(const xq_relation *relation, const char *name)
 {
     XQ_EACH (const xq_attribute, attribute, relation->attributes) {
         if (xq_text_is(name, attribute->name)) {
-            return attribute->number;
+            return attribute;
         }
     }
-    return 0;
+    return NULL;
 }
 
 static void add_part(const xq_loader *l, const xq_relation *relation, const xq_list *row)
@@ -62,6 +63,9 @@ static void add_part(const xq_loader *l, const xq_relation *relation, const xq_l
     xq_list *indexes = relation->storage->indexes;
     xq_index_part *part = XQ_NEW(l->pool, xq_index_part);
     apr_int64_t options = apr_atoi64(cell(row, PART_OPTIONS));
+    const xq_attribute *column = attribute_named(relation, cell(row, PART_COLUMN));
+    /* An index can have a citext as plain text. */
+    bool suits = column && !(column->type->operators && is_true(row, PART_IS_BUILT_IN));
     xq_index *index;
 
     if (xq_text_is(cell(row, PART_PLACE), "0")) {
@@ -69,9 +73,9 @@ static void add_part(const xq_loader *l, const xq_relation *relation, const xq_l
         *index = (xq_index){xq_list_new(l->pool), is_true(row, INDEX_UNIQUE), is_true(row, INDEX_PARTIAL)};
         xq_push(indexes, index);
     }
-    *part = (xq_index_part){.number = number_of(relation, cell(row, PART_COLUMN)),
-                            .finds = is_true(row, PART_FINDS),
-                            .sorts = is_true(row, PART_SORTS),
+    *part = (xq_index_part){.number = column ? column->number : 0,
+                            .finds = suits && is_true(row, PART_FINDS),
+                            .sorts = suits && is_true(row, PART_SORTS),
                             .descending = options & DESCENDING,
                             .nulls_first = options & NULLS_FIRST};
     index = xq_at(indexes, xq_count(indexes) - 1);

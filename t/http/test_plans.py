@@ -369,8 +369,11 @@ def test_a_lookup_is_used_only_where_it_is_sound(postgres, serve, clause, more, 
     ("uuid", "uuid", [str(n) * 32 for n in range(3)], True),
     ("mood", "mood", ["sad", "calm", "glad"], True),
     ("timestamptz", "timestamptz", ["-infinity", "2020-01-01", "infinity"], True),
-    ("numeric", "int", ["1.0", "2.00", "3"], False),
-    ("float8", "float8", ["-0", "1.5", "NaN"], False)])
+    ("numeric", "int", ["1.0", "2.00", "3"], True),
+    ("float8", "float8", ["-0", "1.5", "NaN"], True),
+    ("float8", "float4", ["-Infinity", "1.5", "NaN"], True),
+    ("interval", "interval", ["0", "1 day", "1 month"], True),
+    ("float8", "int", ["1", "2", "3"], False)])
 def test_a_key_of_any_type_finds_its_children(postgres, serve, parent, child, keys, looks_up):
     server = serve(postgres.create(f"""
         create type mood as enum ('sad', 'calm', 'glad');
@@ -383,3 +386,21 @@ def test_a_key_of_any_type_finds_its_children(postgres, serve, parent, child, ke
     assert [below(each, "child") for each in rows(server, CHILDREN)] == [[0, 1], [2, 3], [4, 5]]
     assert has_lookup(server) == looks_up
     assert numbers(server, page("parent", filter="child/$count eq 2")) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("index", ["", "create index on child (key text_ops)"])
+def test_a_citext_key_finds_its_children_in_any_case(postgres, serve, index):
+    """The extension is off the search path, where a plain `=` would compare texts."""
+    database = postgres.create()
+    if not database.sql("select 1 from pg_available_extensions where name = 'citext'"):
+        pytest.skip("this PostgreSQL has no citext")
+    database.sql(f"""create schema far; create extension citext schema far;
+        create table parent (n int primary key, key far.citext not null, part int not null, unique (key, part));
+        create table child (n int primary key, key far.citext, part int,
+                            foreign key (key, part) references parent (key, part));
+        insert into parent values (0, 'ab', 1), (1, 'CD', 1), (2, 'ab', 2);
+        insert into child values (0, 'AB', 1), (1, 'ab', 1), (2, 'cd', 1), (3, 'Cd', 1), (4, 'aB', 2); {index}""")
+    server = serve(database, "XQueryExplain On")
+    assert [below(each, "child") for each in rows(server, CHILDREN)] == [[0, 1], [2, 3], [4]]
+    assert has_lookup(server)
+    assert numbers(server, page("parent", filter="child/$count eq 2 and n ge 0")) == [0, 1]
