@@ -51,16 +51,38 @@ static bool finds(const xq_index *index, const xq_list *columns, const xq_list *
     return found > 0 || index->unique;
 }
 
-bool xq_index_finds(const xq_list *columns, const xq_list *fixed, bool is_filtered)
+static bool any_finds(const xq_list *indexes, const xq_list *columns, const xq_list *fixed, bool is_filtered)
 {
-    const xq_table *table = ((const xq_column *)xq_at(columns, 0))->table;
-
-    XQ_EACH (const xq_index, index, indexes_of(table)) {
+    XQ_EACH (const xq_index, index, indexes) {
         if ((is_filtered || !index->partial) && finds(index, columns, fixed)) {
             return true;
         }
     }
-    return !table->storage;
+    return false;
+}
+
+static const xq_table *table_of(const xq_list *columns)
+{
+    return ((const xq_column *)xq_at(columns, 0))->table;
+}
+
+bool xq_index_finds(const xq_list *columns, const xq_list *fixed, bool is_filtered)
+{
+    const xq_table *table = table_of(columns);
+
+    return !table->storage || any_finds(table->storage->indexes, columns, fixed, is_filtered);
+}
+
+bool xq_indexes_cover(const xq_list *columns, const xq_list *fixed, bool is_filtered)
+{
+    const xq_storage *storage = table_of(columns)->storage;
+
+    XQ_EACH (const xq_list, indexes, storage ? storage->heirs : NULL) {
+        if (!any_finds(indexes, columns, fixed, is_filtered)) {
+            return false;
+        }
+    }
+    return !storage || any_finds(storage->indexes, columns, fixed, is_filtered);
 }
 
 bool xq_index_singles_out(const xq_table *table, const xq_list *fixed)
@@ -116,7 +138,7 @@ const char *xq_index_statement(apr_pool_t *pool, const xq_list *columns)
 {
     xq_buffer sql = xq_buffer_make(pool);
 
-    xq_printf(&sql, "CREATE INDEX ON %s (", ((const xq_column *)xq_at(columns, 0))->table->sql);
+    xq_printf(&sql, "CREATE INDEX ON %s (", table_of(columns)->sql);
     XQ_EACH (const xq_column, column, columns) {
         xq_put_if(&sql, column_index > 0, ", ");
         xq_put(&sql, column->sql);

@@ -21,15 +21,20 @@ typedef struct {
 
 typedef struct xq_storage {
     xq_list *indexes;   /* of xq_index. A partition's count as its table's */
+    xq_list *heirs;     /* such a list for each table that inherits from it, by this one's columns */
     bool has_addresses; /* whoever may read the table may also fetch its rows by `ctid` */
     bool has_policies;  /* so a query may see few of its rows, though it has no filter */
 } xq_storage;
 
 /*
- * Whether an index finds the rows that have given values in `columns`, where the columns of `fixed` have one
- * value each. A partial index counts only if `is_filtered`. True where the table has no storage to judge by.
+ * Whether the table has an index that finds the rows with given values in `columns`, where the columns of
+ * `fixed` have one value each. A partial index counts only if `is_filtered`. True where the table has no
+ * storage to judge by.
  */
 bool xq_index_finds(const xq_list *columns, const xq_list *fixed, bool is_filtered);
+
+/* Whether such indexes cover all that a query of the table reads, its heirs' rows too. */
+bool xq_indexes_cover(const xq_list *columns, const xq_list *fixed, bool is_filtered);
 
 /* Whether a unique index leaves at most one row of `table` with given values in the columns of `fixed`. */
 bool xq_index_singles_out(const xq_table *table, const xq_list *fixed);

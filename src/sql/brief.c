@@ -1,14 +1,17 @@
 /* Knowing a statement that can neither write nor take long. */
 #include "sql/plan.h"
 
-/* A policy may call any function, and a table with no addresses may have foreign ones among its parts. */
+/*
+ * A policy or a view may call any function. A table with no addresses may have foreign ones among its parts,
+ * and its heirs may lack its index.
+ */
 static bool reads_one_heap(const xq_scope *scope)
 {
     const xq_binding *binding = xq_count(scope->bindings) == 1 ? xq_at(scope->bindings, 0) : NULL;
     const xq_source *source = binding && !binding->joins ? binding->source : NULL;
 
     return source && xq_is_stored(source) && source->table->storage->has_addresses
-           && !source->table->storage->has_policies;
+           && !source->table->storage->has_policies && !source->table->heir;
 }
 
 static bool are_plain(xq_writer *w, const xq_list *exprs, const xq_select *select)

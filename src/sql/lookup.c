@@ -134,10 +134,11 @@ static const char *find_lookup(xq_writer *w, const xq_scope *scope, const xq_bin
  */
 static const char *tied_rows(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
 {
+    const xq_table *table = binding->source->table;
     const xq_scope inside = {.outer = scope, .bindings = XQ_LIST(w->binder.pool, binding)};
     xq_buffer sql = xq_buffer_make(w->binder.pool);
 
-    xq_printf(&sql, "SELECT * FROM %s %s", binding->source->table->sql, binding->alias);
+    xq_printf(&sql, "SELECT *%s FROM %s %s", table->heir ? ", tableoid" : "", table->sql, binding->alias);
     XQ_EACH (const xq_tie, tie, binding->ties) {
         xq_put(&sql, tie_index > 0 ? " AND " : " WHERE ");
         xq_put_filter(w, &sql, &inside, tie->filter);
@@ -182,7 +183,8 @@ const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding 
 {
     const xq_table *table = binding->source->table;
 
-    if (!scope->repeats || xq_count(binding->ties) == 0 || !table->storage->has_addresses || table->heir) {
+    if (!scope->repeats || xq_count(binding->ties) == 0 || !table->storage->has_addresses
+        || binding->source->only) {
         return NULL;
     }
     if (xq_ties_are_indexed(w, scope->select, binding->ties)) {

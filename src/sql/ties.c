@@ -202,9 +202,12 @@ xq_list *xq_tied_columns(xq_writer *w, const xq_list *ties)
 bool xq_ties_are_indexed(xq_writer *w, const xq_select *select, const xq_list *ties)
 {
     const xq_source *source = xq_source_of(((const xq_tie *)xq_at(ties, 0))->own);
+    /* Advice names no heir, which may be hidden. */
+    bool is_own = source->only || w->advice;
 
-    return xq_index_finds(xq_tied_columns(w, ties), xq_fixed_columns(w, select->filters, source),
-                          xq_count(select->filters) > xq_count(ties));
+    return (is_own ? xq_index_finds : xq_indexes_cover)(xq_tied_columns(w, ties),
+                                                        xq_fixed_columns(w, select->filters, source),
+                                                        xq_count(select->filters) > xq_count(ties));
 }
 
 bool xq_path_is_indexed(const xq_expr *column)

@@ -3,16 +3,20 @@
 
 #include "catalog/index.h"
 
-/*
- * Only the heap is sure to fetch a row by its `ctid`, and a grant on columns does not cover that. The heirs
- * of a table have indexes of their own, which are not read.
- */
+/* Only the heap is sure to fetch a row by its `ctid`, and a grant on columns does not cover that. */
 static const char tables_sql[] =
-    "SELECT oid::text, (CASE relkind WHEN 'p' THEN oid NOT IN (SELECT pg_partition_root(oid)::oid"
-    "   FROM pg_catalog.pg_class WHERE relispartition AND relkind IN ('r', 'f') AND relam <> 2)"
-    "  ELSE relam = 2 AND NOT relhassubclass END"
+    "WITH RECURSIVE mixed(oid) AS (SELECT oid FROM pg_catalog.pg_class WHERE relkind IN ('r', 'm', 'f')"
+    "  AND relam <> 2 UNION SELECT inhparent FROM pg_catalog.pg_inherits JOIN mixed ON oid = inhrelid)"
+    " SELECT oid::text, (oid NOT IN (SELECT oid FROM mixed)"
     "  AND oid NOT IN (SELECT attrelid FROM pg_catalog.pg_attribute WHERE attacl IS NOT NULL))::text"
     " FROM pg_catalog.pg_class WHERE relkind IN ('r', 'p', 'm') AND NOT relispartition";
+
+/* Each table that inherits from another, at any remove, after that other. */
+static const char heirs_sql[] =
+    "WITH RECURSIVE family(ancestor, heir) AS (SELECT inhparent, inhrelid FROM pg_catalog.pg_inherits"
+    "  JOIN pg_catalog.pg_class ON oid = inhrelid AND NOT relispartition"
+    "  UNION SELECT ancestor, inhrelid FROM family JOIN pg_catalog.pg_inherits ON inhparent = heir)"
+    " SELECT ancestor::text, heir::text FROM family";
 
 enum {
     INDEX_RELATION,
@@ -82,27 +86,80 @@ static void add_part(const xq_loader *l, const xq_relation *relation, const xq_l
     xq_push(index->parts, part);
 }
 
+/* The column of `other` that gives the values of `column`, or NULL. */
+static const xq_attribute *counterpart(const xq_attribute *column, const xq_relation *other)
+{
+    return column ? attribute_named(other, column->name) : NULL;
+}
+
+/* The indexes of `table` in terms of the columns of `other`. Each ends before any key that has none there. */
+static xq_list *indexes_as_of(const xq_loader *l, const xq_relation *table, const xq_relation *other)
+{
+    xq_list *indexes = xq_list_new(l->pool);
+
+    XQ_EACH (const xq_index, index, table->storage->indexes) {
+        xq_index *copy = apr_pmemdup(l->pool, index, sizeof *index);
+
+        copy->parts = xq_list_new(l->pool);
+        XQ_EACH (const xq_index_part, part, index->parts) {
+            const xq_attribute *column = counterpart(xq_attribute_numbered(table, part->number), other);
+            xq_index_part renumbered = *part;
+
+            if (!column) {
+                copy->unique = false;
+                break;
+            }
+            renumbered.number = column->number;
+            xq_push(copy->parts, apr_pmemdup(l->pool, &renumbered, sizeof renumbered));
+        }
+        if (xq_count(copy->parts) > 0) {
+            xq_push(indexes, copy);
+        }
+    }
+    return indexes;
+}
+
+static xq_relation *relation_at(const xq_loader *l, const xq_list *row, int column)
+{
+    return apr_hash_get(l->relations, cell(row, column), APR_HASH_KEY_STRING);
+}
+
+static void add_storage(const xq_loader *l, xq_relation *relation, xq_storage storage)
+{
+    storage.heirs = xq_list_new(l->pool);
+    relation->storage = apr_pmemdup(l->pool, &storage, sizeof storage);
+}
+
 bool xq_load_indexes(const xq_loader *l, xq_session *session)
 {
     const xq_list *tables = xq_session_fetch(session, l->scratch, tables_sql, NULL);
     const xq_list *parts = tables ? xq_session_fetch(session, l->scratch, parts_sql, NULL) : NULL;
+    const xq_list *heirs = parts ? xq_session_fetch(session, l->scratch, heirs_sql, NULL) : NULL;
 
     XQ_EACH (const xq_list, row, tables) {
-        xq_relation *relation = apr_hash_get(l->relations, cell(row, 0), APR_HASH_KEY_STRING);
+        xq_relation *table = relation_at(l, row, 0);
 
-        if (relation) {
-            xq_storage storage = {xq_list_new(l->pool), is_true(row, 1), relation->row_security};
-
-            relation->storage = apr_pmemdup(l->pool, &storage, sizeof storage);
+        if (table) {
+            add_storage(l, table,
+                        (xq_storage){.indexes = xq_list_new(l->pool),
+                                     .has_addresses = is_true(row, 1),
+                                     .has_policies = table->row_security});
         }
     }
     XQ_EACH (const xq_list, row, parts) {
-        const xq_relation *relation =
-            apr_hash_get(l->relations, cell(row, INDEX_RELATION), APR_HASH_KEY_STRING);
+        const xq_relation *table = relation_at(l, row, INDEX_RELATION);
 
-        if (relation && relation->storage) {
-            add_part(l, relation, row);
+        if (table && table->storage) {
+            add_part(l, table, row);
         }
     }
-    return parts != NULL;
+    XQ_EACH (const xq_list, row, heirs) {
+        const xq_relation *ancestor = relation_at(l, row, 0);
+        const xq_relation *heir = relation_at(l, row, 1);
+
+        if (ancestor && ancestor->storage && heir && heir->storage) {
+            xq_push(ancestor->storage->heirs, indexes_as_of(l, heir, ancestor));
+        }
+    }
+    return heirs != NULL;
 }

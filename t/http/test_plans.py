@@ -341,6 +341,10 @@ def test_no_workers_are_started_for_each_parent(postgres, serve):
 PARTITIONS = """create table low partition of child for values from (0) to (3);
                 create table high (secret text, parent_id int, n int not null);
                 alter table child attach partition high default;"""
+HEIRS = """create table heir () inherits (child);
+           create table last (secret text, parent_id int, n int not null);
+           alter table last inherit heir;
+           insert into last values ('z', 2, 9);"""
 
 
 @pytest.mark.parametrize("clause, more, looks_up, seconds", [
@@ -349,7 +353,10 @@ PARTITIONS = """create table low partition of child for values from (0) to (3);
     ("", "create index on child (secret, parent_id)", True, [1, 3]),
     ("", "create index on child (parent_id) where secret = 'x'", True, [1, 3]),
     ("", "create index on child (parent_id) where secret is not null", True, [1, 3]),
-    ("", "create table heir () inherits (child); insert into heir values (9, 2)", False, [1, 3, 9]),
+    ("", HEIRS, True, [1, 3, 9]),
+    ("", HEIRS + "create index on child (parent_id); create index on heir (parent_id)", True, [1, 3, 9]),
+    ("", HEIRS + "".join(f"create index on {name} (parent_id);" for name in ["child", "heir", "last"]), False,
+     [1, 3, 9]),
     ("", "revoke all on child from planned; grant select (n, parent_id) on child to planned", False, [1, 3]),
     ("", "alter table child enable row level security; create policy p on child using (n < 3)", True, [1])])
 def test_a_lookup_is_used_only_where_it_is_sound(postgres, serve, clause, more, looks_up, seconds):
