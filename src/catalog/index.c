@@ -95,6 +95,19 @@ bool xq_index_singles_out(const xq_table *table, const xq_list *fixed)
     return false;
 }
 
+bool xq_is_indexed_key(const xq_column *column)
+{
+    XQ_EACH (const xq_index, index, indexes_of(column->table)) {
+        const xq_index_part *part = xq_at(index->parts, 0);
+
+        if (index->unique && !index->partial && xq_count(index->parts) == 1 && is_for(part, column)
+            && part->finds && part->not_null) {
+            return true;
+        }
+    }
+    return false;
+}
+
 const xq_index_part *xq_index_sorting(const xq_column *column, const xq_list *fixed)
 {
     const xq_index_part *best = NULL;

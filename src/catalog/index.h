@@ -6,9 +6,10 @@
 
 /* One key of an index. */
 typedef struct {
-    int number; /* the column's; 0 for an expression */
-    bool finds; /* it serves the column's own `=` */
-    bool sorts; /* and its `<` */
+    int number;    /* the column's; 0 for an expression */
+    bool finds;    /* it serves the column's own `=` */
+    bool sorts;    /* and its `<` */
+    bool not_null; /* so it is in the table that has the index */
     bool descending;
     bool nulls_first;
 } xq_index_part;
@@ -38,6 +39,9 @@ bool xq_indexes_cover(const xq_list *columns, const xq_list *fixed, bool is_filt
 
 /* Whether a unique index leaves at most one row of `table` with given values in the columns of `fixed`. */
 bool xq_index_singles_out(const xq_table *table, const xq_list *fixed);
+
+/* Whether the column is never null, and has a unique index to itself. */
+bool xq_is_indexed_key(const xq_column *column);
 
 /*
  * The key of an index that gives rows in the order of `column`, once `fixed` have one value each; or NULL. Of

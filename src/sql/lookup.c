@@ -6,6 +6,8 @@
  * do this for a list inside a lateral union, and nothing else about the sub-query has to change. Its filters
  * stay as they are, so rows that only share a hash do no harm.
  *
+ * Where `ctid` cannot be read, a column with a unique index serves as the address.
+ *
  * The arrays are in the backend's memory. Past XQ_MAX_LOOKUP_ROWS they are not built, and a second branch
  * scans the table as before.
  */
@@ -43,6 +45,7 @@ typedef struct {
     const char *name;
     const xq_list *ties;
     const xq_binding *parent;
+    const char *address; /* the SQL of that column's name */
     bool is_of_page;
     bool is_filtered;
 } lookup;
@@ -51,7 +54,8 @@ typedef struct {
 static bool serves(xq_writer *w, const lookup *made, const lookup *wanted)
 {
     if (made->is_filtered || made->is_of_page != wanted->is_of_page || made->parent != wanted->parent
-        || !(made->parent || made->is_of_page) || xq_count(made->ties) != xq_count(wanted->ties)) {
+        || made->address != wanted->address || !(made->parent || made->is_of_page)
+        || xq_count(made->ties) != xq_count(wanted->ties)) {
         return false;
     }
     XQ_EACH (const xq_tie, tie, wanted->ties) {
@@ -100,21 +104,24 @@ static void add_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *bi
     }
     xq_printf(&sql, "%s(key, address) AS MATERIALIZED (", added->name);
     xq_put_scope(w, &sql, opened,
-                 apr_psprintf(b->pool, "%s, %s.ctid", key_sql(w, opened, binding->ties, true),
-                              ((const xq_binding *)xq_at(opened->bindings, 0))->alias));
+                 apr_psprintf(b->pool, "%s, %s.%s", key_sql(w, opened, binding->ties, true),
+                              ((const xq_binding *)xq_at(opened->bindings, 0))->alias, added->address));
     xq_printf(&sql, " ORDER BY 1 LIMIT %d)", XQ_MAX_LOOKUP_ROWS + 1);
     w->with = w->with ? w->with : xq_list_new(b->pool);
     xq_push(w->with, xq_buffer_text(&sql));
 }
 
 /* The name of a lookup for a source, which is added to the statement unless that has one. */
-static const char *find_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+static const char *find_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding,
+                               const char *address)
 {
     xq_home home = xq_home_of(scope, xq_source_of(((const xq_tie *)xq_at(binding->ties, 0))->other));
     lookup *wanted = XQ_NEW(w->binder.pool, lookup);
 
-    *wanted = (lookup){
-        .ties = binding->ties, .parent = home.binding, .is_of_page = home.seen_from == w->outermost_rows};
+    *wanted = (lookup){.ties = binding->ties,
+                       .parent = home.binding,
+                       .address = address,
+                       .is_of_page = home.seen_from == w->outermost_rows};
     w->lookups = w->lookups ? w->lookups : xq_list_new(w->binder.pool);
     XQ_EACH (const lookup, made, w->lookups) {
         if (!wanted->name && serves(w, made, wanted)) {
@@ -128,17 +135,14 @@ static const char *find_lookup(xq_writer *w, const xq_scope *scope, const xq_bin
     return wanted->name;
 }
 
-/*
- * The start of a SELECT of the tied rows. With an OFFSET, its ties are parameters. That keeps it from being
- * given to workers, which would be started anew for each parent.
- */
-static const char *tied_rows(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+/* The start of a SELECT of the tied rows. */
+static const char *select_tied(xq_writer *w, const xq_scope *scope, const xq_binding *binding,
+                               const char *columns)
 {
-    const xq_table *table = binding->source->table;
     const xq_scope inside = {.outer = scope, .bindings = XQ_LIST(w->binder.pool, binding)};
     xq_buffer sql = xq_buffer_make(w->binder.pool);
 
-    xq_printf(&sql, "SELECT *%s FROM %s %s", table->heir ? ", tableoid" : "", table->sql, binding->alias);
+    xq_printf(&sql, "SELECT %s FROM %s %s", columns, binding->source->table->sql, binding->alias);
     XQ_EACH (const xq_tie, tie, binding->ties) {
         xq_put(&sql, tie_index > 0 ? " AND " : " WHERE ");
         xq_put_filter(w, &sql, &inside, tie->filter);
@@ -146,18 +150,38 @@ static const char *tied_rows(xq_writer *w, const xq_scope *scope, const xq_bindi
     return xq_buffer_text(&sql);
 }
 
-/* Each ARRAY() is computed once, and the slice once for each parent. */
+/*
+ * The same, with all their columns. With an OFFSET, its ties are parameters. That keeps it from being given
+ * to workers, which would be started anew for each parent.
+ */
+static const char *tied_rows(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    return select_tied(w, scope, binding, binding->source->table->heir ? "*, tableoid" : "*");
+}
+
+/* The array of one parent's addresses. Each ARRAY() is computed once, and the slice once for each parent. */
+static const char *addresses_sql(xq_writer *w, const xq_scope *scope, const xq_binding *binding,
+                                 const char *name)
+{
+    const char *key = key_sql(w, scope, binding->ties, false);
+
+    return apr_psprintf(
+        w->binder.pool,
+        "(SELECT (ARRAY(SELECT address FROM %s))[width_bucket(%s - 1, ARRAY(SELECT key FROM %s)) + 1"
+        " : width_bucket(%s, ARRAY(SELECT key FROM %s))])",
+        name, key, name, key, name);
+}
+
 static const char *through_lookup(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
 {
-    const char *name = find_lookup(w, scope, binding);
-    const char *key = key_sql(w, scope, binding->ties, false);
+    static const char address[] = "ctid";
+    const char *name = find_lookup(w, scope, binding, address);
+    const char *addresses = addresses_sql(w, scope, binding, name);
     const char *rows = tied_rows(w, scope, binding);
     xq_buffer sql = xq_buffer_make(w->binder.pool);
 
     xq_printf(&sql, "LATERAL ((%s AND (SELECT count(*) <= %d FROM %s)", rows, XQ_MAX_LOOKUP_ROWS, name);
-    xq_printf(&sql, " AND ctid = ANY((SELECT (ARRAY(SELECT address FROM %s))", name);
-    xq_printf(&sql, "[width_bucket(%s - 1, ARRAY(SELECT key FROM %s)) + 1", key, name);
-    xq_printf(&sql, " : width_bucket(%s, ARRAY(SELECT key FROM %s))])::tid[]) OFFSET 0)", key, name);
+    xq_printf(&sql, " AND ctid = ANY(%s::tid[]) OFFSET 0)", addresses);
     xq_printf(&sql, " UNION ALL (%s AND (SELECT count(*) > %d FROM %s) OFFSET 0))", rows, XQ_MAX_LOOKUP_ROWS,
               name);
     return xq_buffer_text(&sql);
@@ -191,4 +215,51 @@ const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding 
         return through_key(w, scope, binding);
     }
     return xq_count(w->lookups) < XQ_MAX_LOOKUPS ? through_lookup(w, scope, binding) : NULL;
+}
+
+static bool is_sorted_by(const xq_select *select, const xq_source *source, const xq_column *column)
+{
+    XQ_EACH (const xq_order, entry, select->order) {
+        if (xq_own_column(entry->key, source) == column) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/*
+ * A column to fetch rows by, or NULL. An array finds its elements at once only if they have one size. Under
+ * grants on columns, a role is sure to be allowed only what the query reads anyway.
+ */
+static const xq_column *address_column(const xq_select *select, const xq_source *source)
+{
+    XQ_EACH (const xq_column, column, source->table->heir ? NULL : source->table->columns) {
+        if ((xq_is_machine_integer(column->type) || column->type == &xq_type_uuid)
+            && xq_is_indexed_key(column)
+            && (!source->table->has_column_grants || is_sorted_by(select, source, column))) {
+            return column;
+        }
+    }
+    return NULL;
+}
+
+const char *xq_lookup_condition(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
+{
+    const xq_column *address;
+    const char *name;
+    xq_buffer sql;
+
+    if (!scope->repeats || xq_count(binding->ties) == 0 || binding->source->table->storage->has_addresses
+        || xq_count(w->lookups) >= XQ_MAX_LOOKUPS || xq_ties_are_indexed(w, scope->select, binding->ties)
+        || !(address = address_column(scope->select, binding->source))) {
+        return NULL;
+    }
+    name = find_lookup(w, scope, binding, address->sql);
+    sql = xq_buffer_make(w->binder.pool);
+    xq_printf(&sql, "%s.%s = ANY(CASE WHEN (SELECT count(*) <= %d FROM %s)", binding->alias, address->sql,
+              XQ_MAX_LOOKUP_ROWS, name);
+    xq_printf(&sql, " THEN %s", addresses_sql(w, scope, binding, name));
+    xq_printf(&sql, " ELSE ARRAY(%s) END::%s[])", select_tied(w, scope, binding, address->sql),
+              address->type->sql);
+    return xq_buffer_text(&sql);
 }

@@ -98,6 +98,9 @@ xq_select *xq_select_loosely(xq_writer *w, const xq_source *source, const xq_lis
  */
 const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding *binding);
 
+/* For a table that has no addresses, a further condition on its rows that does the same; or NULL. */
+const char *xq_lookup_condition(xq_writer *w, const xq_scope *scope, const xq_binding *binding);
+
 /*
  * grouped.c: aggregates for all rows at once.
  */

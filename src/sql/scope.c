@@ -47,7 +47,15 @@ static bool may_have_many(xq_writer *w, const xq_scope *scope, const xq_binding 
     return !xq_index_singles_out(binding->source->table, known);
 }
 
-static const char *table_sql(xq_writer *w, const xq_scope *scope, xq_binding *binding)
+static void add_condition(xq_scope *scope, const char *sql)
+{
+    if (sql) {
+        xq_put(&scope->clauses, scope->clauses.length ? " AND " : " WHERE ");
+        xq_put(&scope->clauses, sql);
+    }
+}
+
+static const char *table_sql(xq_writer *w, xq_scope *scope, xq_binding *binding)
 {
     const xq_source *source = binding->source;
     const char *lookup = NULL;
@@ -57,7 +65,10 @@ static const char *table_sql(xq_writer *w, const xq_scope *scope, xq_binding *bi
         if (w->advice) {
             xq_advise_on(w, scope, binding);
         }
-        lookup = w->plans ? xq_lookup_sql(w, scope, binding) : NULL;
+        else {
+            lookup = xq_lookup_sql(w, scope, binding);
+            add_condition(scope, xq_lookup_condition(w, scope, binding));
+        }
     }
     return lookup ? lookup : source->call ? xq_expr_sql(w, scope, source->call) : source->table->sql;
 }
@@ -146,8 +157,7 @@ static xq_scope *open_scope(xq_writer *w, xq_scope *scope, const xq_select *want
     }
     w->purpose = XQ_TO_FILTER;
     XQ_EACH (const char, condition, conditions) {
-        xq_put(out, out->length ? " AND " : " WHERE ");
-        xq_put(out, condition);
+        add_condition(scope, condition);
     }
     XQ_EACH (const xq_expr, filter, select->filters) {
         xq_put(out, out->length ? " AND " : " WHERE ");

@@ -80,6 +80,7 @@ static void add_part(const xq_loader *l, const xq_relation *relation, const xq_l
     *part = (xq_index_part){.number = column ? column->number : 0,
                             .finds = suits && is_true(row, PART_FINDS),
                             .sorts = suits && is_true(row, PART_SORTS),
+                            .not_null = column && column->not_null,
                             .descending = options & DESCENDING,
                             .nulls_first = options & NULLS_FIRST};
     index = xq_at(indexes, xq_count(indexes) - 1);

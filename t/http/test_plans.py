@@ -308,7 +308,7 @@ CHILDREN = page("parent", expand="child($select=n)")
 
 
 def has_lookup(server):
-    return "ctid" in explained(server, CHILDREN)["statements"][0]["sql"]
+    return "width_bucket" in explained(server, CHILDREN)["statements"][0]["sql"]
 
 
 def test_a_new_index_is_noticed(postgres, serve):
@@ -357,7 +357,7 @@ HEIRS = """create table heir () inherits (child);
     ("", HEIRS + "create index on child (parent_id); create index on heir (parent_id)", True, [1, 3, 9]),
     ("", HEIRS + "".join(f"create index on {name} (parent_id);" for name in ["child", "heir", "last"]), False,
      [1, 3, 9]),
-    ("", "revoke all on child from planned; grant select (n, parent_id) on child to planned", False, [1, 3]),
+    ("", "revoke all on child from planned; grant select (n, parent_id) on child to planned", True, [1, 3]),
     ("", "alter table child enable row level security; create policy p on child using (n < 3)", True, [1])])
 def test_a_lookup_is_used_only_where_it_is_sound(postgres, serve, clause, more, looks_up, seconds):
     grants = """do $$ begin create role planned; exception when duplicate_object then end $$;
@@ -365,6 +365,23 @@ def test_a_lookup_is_used_only_where_it_is_sound(postgres, serve, clause, more, 
     server = serve(postgres.create(FAMILY.format(clause, grants + more)), "XQueryExplain On\nXQueryRole planned")
     assert [below(parent, "child") for parent in rows(server, CHILDREN)] == [[2], seconds, []]
     assert has_lookup(server) == looks_up
+
+
+def test_under_grants_on_columns_a_lookup_reads_no_other_column(postgres, serve):
+    server = serve(postgres.create(LIBRARY + """
+        do $$ begin create role planned; exception when duplicate_object then end $$;
+        grant select on author, book to planned;
+        grant select (book_id) on note to planned"""), "XQueryExplain On\nXQueryRole planned")
+    assert rows(server, comprehension("len(b.note) for b in book", limit=2)) == [2, 2]
+    server.database.sql("grant select (n) on note to planned")
+    request = comprehension("[x.n for x in b.note] for b in book", limit=40)
+    assert rows(server, request) == [[2 * n, 2 * n + 1] for n in range(40)]
+    assert reads(server, request, "note")[1] <= NOTES + 100
+
+    [statement] = explained(server, request)["statements"]
+    past_limit = statement["sql"].replace(f'<= {LIMITS["MAX_LOOKUP_ROWS"]}', "<= 1")
+    answers = [server.database.sql(f"prepare s as {sql}; execute s(40)") for sql in (statement["sql"], past_limit)]
+    assert past_limit != statement["sql"] and answers[0] == answers[1]
 
 
 @pytest.mark.parametrize("parent, child, keys, looks_up", [
