@@ -80,6 +80,15 @@ const xq_column *xq_column_labelled(const xq_table *table, const char *label)
     return NULL;
 }
 
+static bool is_computed(const xq_attribute *attribute)
+{
+    for (int depth = 0; attribute->relation->is_view && attribute->source && depth < XQ_MAX_NESTING;
+         depth++) {
+        attribute = attribute->source;
+    }
+    return attribute->relation->is_view;
+}
+
 static void add_column(xq_builder *b, xq_table *table, const xq_attribute *attribute)
 {
     xq_column *column = XQ_NEW(b->pool, xq_column);
@@ -100,6 +109,7 @@ static void add_column(xq_builder *b, xq_table *table, const xq_attribute *attri
     column->not_null = attribute->not_null;
     column->has_default = attribute->has_default;
     column->generated = attribute->generated;
+    column->is_computed = is_computed(attribute);
     column->lenient = attribute->lenient;
     column->collation = attribute->collation;
     xq_push(table->columns, column);

@@ -41,7 +41,8 @@ typedef struct {
     bool not_null;
     bool has_default;
     bool generated;
-    bool lenient; /* these two are as in xq_attribute */
+    bool is_computed; /* by a view, each time that it is read */
+    bool lenient;     /* these two are as in xq_attribute */
     const char *collation;
 } xq_column;
 

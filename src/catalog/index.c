@@ -70,7 +70,8 @@ bool xq_index_finds(const xq_list *columns, const xq_list *fixed, bool is_filter
 {
     const xq_table *table = table_of(columns);
 
-    return !table->storage || any_finds(table->storage->indexes, columns, fixed, is_filtered);
+    return !table->storage || table->is_view
+           || any_finds(table->storage->indexes, columns, fixed, is_filtered);
 }
 
 bool xq_indexes_cover(const xq_list *columns, const xq_list *fixed, bool is_filtered)

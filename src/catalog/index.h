@@ -1,4 +1,7 @@
-/* How a table is stored: its indexes, and whether its rows have addresses. The translator plans by these. */
+/*
+ * How a table is stored: its indexes, and whether its rows have addresses. The translator plans by these.
+ * A plain view, which only picks rows and columns of one table, has that table's indexes.
+ */
 #ifndef XQ_CATALOG_INDEX_H
 #define XQ_CATALOG_INDEX_H
 
@@ -24,17 +27,17 @@ typedef struct xq_storage {
     xq_list *indexes;   /* of xq_index. A partition's count as its table's */
     xq_list *heirs;     /* such a list for each table that inherits from it, by this one's columns */
     bool has_addresses; /* whoever may read the table may also fetch its rows by `ctid` */
-    bool has_policies;  /* so a query may see few of its rows, though it has no filter */
+    bool has_policies;  /* or is a view, so a query may see few of its rows, though it has no filter */
 } xq_storage;
 
 /*
  * Whether the table has an index that finds the rows with given values in `columns`, where the columns of
- * `fixed` have one value each. A partial index counts only if `is_filtered`. True where the table has no
- * storage to judge by.
+ * `fixed` have one value each. A partial index counts only if `is_filtered`. True where none could be made.
  */
 bool xq_index_finds(const xq_list *columns, const xq_list *fixed, bool is_filtered);
 
-/* Whether such indexes cover all that a query of the table reads, its heirs' rows too. */
+/* Whether such indexes cover all that a query of the table reads, in its heirs or behind a view. True if that
+ * is not known. */
 bool xq_indexes_cover(const xq_list *columns, const xq_list *fixed, bool is_filtered);
 
 /* Whether a unique index leaves at most one row of `table` with given values in the columns of `fixed`. */

@@ -67,7 +67,7 @@ typedef struct xq_relation {
                             table is */
     xq_list *attributes; /* of xq_attribute, in order */
     xq_list *constraints;             /* of xq_constraint: the primary key first, then by age */
-    const struct xq_storage *storage; /* see index.h; NULL for a view or a foreign table */
+    const struct xq_storage *storage; /* see index.h; NULL for a foreign table, and all but plain views */
 } xq_relation;
 
 /* A configuration of text search, such as `english`. */

@@ -5,7 +5,8 @@ static void advise(xq_writer *w, const xq_list *columns)
 {
     const char *statement = xq_index_statement(w->advice->pool, columns);
 
-    if (xq_index_of_text(w->advice, statement) < 0 && xq_count(w->advice) < XQ_MAX_EXPLAINED) {
+    if (!((const xq_column *)xq_at(columns, 0))->table->is_view && xq_index_of_text(w->advice, statement) < 0
+        && xq_count(w->advice) < XQ_MAX_EXPLAINED) {
         xq_push(w->advice, statement);
     }
 }

@@ -246,15 +246,26 @@ static bool are_harmless(const walk *on, const xq_list *exprs, const xq_list *so
     return true;
 }
 
-/* A view may compute anything. */
-static bool passes_view(const xq_expr *column)
+static bool has_computed(const xq_list *columns)
 {
-    for (const xq_expr *row = xq_operand(column, 0); row->kind == XQ_EXPR_FOLLOW; row = xq_operand(row, 0)) {
-        if (!row->link->target->storage) {
+    XQ_EACH (const xq_column, column, columns) {
+        if (column->is_computed) {
             return true;
         }
     }
     return false;
+}
+
+/* A view may compute anything. */
+static bool needs_computing(const xq_expr *column)
+{
+    for (const xq_expr *row = xq_operand(column, 0); row->kind == XQ_EXPR_FOLLOW; row = xq_operand(row, 0)) {
+        if (!row->link->target->storage || has_computed(row->link->origin_columns)
+            || has_computed(row->link->target_columns)) {
+            return true;
+        }
+    }
+    return column->column->is_computed;
 }
 
 static bool is_harmless_subquery(const walk *on, const xq_expr *expr, const xq_list *outer, int depth)
@@ -285,7 +296,7 @@ static bool is_harmless(const walk *on, const xq_expr *expr, const xq_list *sour
     }
     if (source) {
         return sources && xq_index_of(sources, source) >= 0
-               && (expr->kind != XQ_EXPR_COLUMN || !passes_view(expr))
+               && (expr->kind != XQ_EXPR_COLUMN || !needs_computing(expr))
                && (expr->kind != XQ_EXPR_INNER || are_harmless(on, expr->args, sources, depth));
     }
     switch (expr->kind) {

@@ -18,7 +18,8 @@ static inline const xq_expr *xq_operand(const xq_expr *expr, int index)
     return xq_at(expr->args, index);
 }
 
-/* Whether a source is a table whose indexes are known, and which gives the same rows each time. */
+/* Whether a source is a table or plain view whose indexes are known, and which gives the same rows each time.
+ */
 static inline bool xq_is_stored(const xq_source *source)
 {
     return source->table && source->table->storage && !source->call;

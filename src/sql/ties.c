@@ -98,8 +98,8 @@ static const xq_tie *tie_in(xq_writer *w, const xq_expr *filter, const xq_source
         const xq_expr *own = xq_operand(filter, side);
         xq_tie tie = {filter, own, uncollated(xq_operand(filter, !side), own)};
 
-        if (xq_own_column(own, source) && xq_source_of(tie.other) && xq_source_of(tie.other) != source
-            && equal_plainly(own, tie.other)) {
+        if (xq_own_column(own, source) && !own->column->is_computed && xq_source_of(tie.other)
+            && xq_source_of(tie.other) != source && equal_plainly(own, tie.other)) {
             return apr_pmemdup(w->binder.pool, &tie, sizeof tie);
         }
     }
@@ -202,7 +202,7 @@ xq_list *xq_tied_columns(xq_writer *w, const xq_list *ties)
 bool xq_ties_are_indexed(xq_writer *w, const xq_select *select, const xq_list *ties)
 {
     const xq_source *source = xq_source_of(((const xq_tie *)xq_at(ties, 0))->own);
-    /* Advice names no heir, which may be hidden. */
+    /* Advice names no heir, nor a view's table, which may be hidden. */
     bool is_own = source->only || w->advice;
 
     return (is_own ? xq_index_finds : xq_indexes_cover)(xq_tied_columns(w, ties),
@@ -213,7 +213,7 @@ bool xq_ties_are_indexed(xq_writer *w, const xq_select *select, const xq_list *t
 bool xq_path_is_indexed(const xq_expr *column)
 {
     for (const xq_expr *row = xq_operand(column, 0); row->kind == XQ_EXPR_FOLLOW; row = xq_operand(row, 0)) {
-        if (!row->link->target->storage || !xq_index_finds(row->link->origin_columns, NULL, false)) {
+        if (!row->link->target->storage || !xq_indexes_cover(row->link->origin_columns, NULL, false)) {
             return false;
         }
     }

@@ -18,6 +18,15 @@ static const char heirs_sql[] =
     "  UNION SELECT ancestor, inhrelid FROM family JOIN pg_catalog.pg_inherits ON inhparent = heir)"
     " SELECT ancestor::text, heir::text FROM family";
 
+/*
+ * Views that may be plain: with no sub-select in FROM, and no trigger, which would hide that they are not.
+ * The older comes first, as it may be what a newer one reads.
+ */
+static const char views_sql[] =
+    "SELECT ev_class::text FROM pg_catalog.pg_rewrite JOIN pg_catalog.pg_class c ON c.oid = ev_class"
+    " WHERE ev_type = '1' AND ev_class >= 16384 AND relkind = 'v' AND NOT relhastriggers"
+    " AND ev_action::text !~ ':(subquery|tablesample) [{]' ORDER BY c.oid";
+
 enum {
     INDEX_RELATION,
     INDEX_UNIQUE,
@@ -87,10 +96,15 @@ static void add_part(const xq_loader *l, const xq_relation *relation, const xq_l
     xq_push(index->parts, part);
 }
 
-/* The column of `other` that gives the values of `column`, or NULL. */
+/* The column of `other`, an ancestor or a view, that gives the values of `column`; or NULL. */
 static const xq_attribute *counterpart(const xq_attribute *column, const xq_relation *other)
 {
-    return column ? attribute_named(other, column->name) : NULL;
+    XQ_EACH (const xq_attribute, attribute, column ? other->attributes : NULL) {
+        if (other->is_view ? attribute->source == column : xq_text_is(attribute->name, column->name)) {
+            return attribute;
+        }
+    }
+    return NULL;
 }
 
 /* The indexes of `table` in terms of the columns of `other`. Each ends before any key that has none there. */
@@ -131,11 +145,26 @@ static void add_storage(const xq_loader *l, xq_relation *relation, xq_storage st
     relation->storage = apr_pmemdup(l->pool, &storage, sizeof storage);
 }
 
+/* A view that a write could pass through has some rows of one table, each once, and so shares its indexes. */
+static void add_view(const xq_loader *l, xq_relation *view)
+{
+    const xq_relation *table = NULL;
+
+    XQ_EACH (const xq_attribute, attribute,
+             view->refused_writes || view->has_rules ? NULL : view->attributes) {
+        table = attribute->source ? attribute->source->relation : table;
+    }
+    if (table && table->storage && !table->inherited) {
+        add_storage(l, view, (xq_storage){.indexes = indexes_as_of(l, table, view), .has_policies = true});
+    }
+}
+
 bool xq_load_indexes(const xq_loader *l, xq_session *session)
 {
     const xq_list *tables = xq_session_fetch(session, l->scratch, tables_sql, NULL);
     const xq_list *parts = tables ? xq_session_fetch(session, l->scratch, parts_sql, NULL) : NULL;
     const xq_list *heirs = parts ? xq_session_fetch(session, l->scratch, heirs_sql, NULL) : NULL;
+    const xq_list *views = heirs ? xq_session_fetch(session, l->scratch, views_sql, NULL) : NULL;
 
     XQ_EACH (const xq_list, row, tables) {
         xq_relation *table = relation_at(l, row, 0);
@@ -162,5 +191,10 @@ bool xq_load_indexes(const xq_loader *l, xq_session *session)
             xq_push(ancestor->storage->heirs, indexes_as_of(l, heir, ancestor));
         }
     }
-    return heirs != NULL;
+    XQ_EACH (const xq_list, row, views) {
+        if (relation_at(l, row, 0)) {
+            add_view(l, relation_at(l, row, 0));
+        }
+    }
+    return views != NULL;
 }

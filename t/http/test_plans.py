@@ -428,3 +428,29 @@ def test_a_citext_key_finds_its_children_in_any_case(postgres, serve, index):
     assert [below(each, "child") for each in rows(server, CHILDREN)] == [[0, 1], [2, 3], [4]]
     assert has_lookup(server)
     assert numbers(server, page("parent", filter="child/$count eq 2 and n ge 0")) == [0, 1]
+
+
+VIEWS = """
+create view remark as select n, book_id, stars, 12 / stars as worth from note where n >= 0;
+create view praise as select book_id, n, worth from remark where stars > 0;
+create view loan as select n, lent from book;
+create view twice as select note.n, book_id from note, generate_series(1, 2);
+create view nested as select * from (select * from twice) whole;
+"""
+
+
+def test_a_plain_view_is_planned_by_the_indexes_of_its_table(postgres, serve):
+    server = serve(postgres.create(LIBRARY + VIEWS), "XQueryExplain On")
+    for text, expected in [("[x.worth for x in b.remark if x.stars != 0]", [[12], [6, 4], [3]]),
+                           ("[x.n for x in b.praise]", [[1], [2, 3], [4]]), ("len(b.remark)", [2, 2, 2])]:
+        request = comprehension(f"{text} for b in book", limit=3)
+        assert rows(server, request) == expected
+        assert reads(server, request, "note")[1] <= NOTES + 100
+        assert "indexes" not in explained(server, request)
+    assert rows(server, comprehension("len([b for b in book if sum(x.worth for x in b.remark if x.n == 1) > 0])")) == 1
+    assert numbers(server, page("loan", orderby="lent desc", top=2)) == [9999, 9998]
+    assert reads(server, page("loan", orderby="lent desc", top=2), "book")[1] <= 250
+    for view in "twice", "nested":
+        request = comprehension(f"[x.n for x in b.{view}] for b in book", limit=2)
+        assert rows(server, request) == [[0, 0, 1, 1], [2, 2, 3, 3]]
+        assert "width_bucket" not in explained(server, request)["statements"][0]["sql"]

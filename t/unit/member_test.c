@@ -8,13 +8,20 @@
 #include "query/select.h"
 #include "sql/translate.h"
 
+static const xq_table *sale_table(void)
+{
+    static xq_relation sale = {.schema = "public", .name = "sale"};
+    static xq_attribute city = {.relation = &sale, .name = "city", .number = 1, .type = &xq_type_text};
+    xq_schema schema = {.relations = XQ_LIST(test_pool, &sale)};
+
+    sale.attributes = XQ_LIST(test_pool, &city);
+    return xq_at(xq_catalog_build(test_pool, &schema, &(xq_catalog_rules){0})->tables, 0);
+}
+
 /* A row for each city of `sale (city text)`, with its count as `Sales`. */
 static const xq_expr *sales_by_city(xq_binder *b, xq_select *outer)
 {
-    static xq_attribute city = {.name = "city", .number = 1, .type = &xq_type_text};
-    xq_relation sale = {.schema = "public", .name = "sale", .attributes = XQ_LIST(test_pool, &city)};
-    xq_schema schema = {.relations = XQ_LIST(test_pool, &sale)};
-    const xq_table *table = xq_at(xq_catalog_build(test_pool, &schema, &(xq_catalog_rules){0})->tables, 0);
+    const xq_table *table = sale_table();
     xq_select *grouped = xq_select_new(test_pool);
     const xq_expr *key = xq_column_of(b, xq_from_table(b, grouped, table), xq_at(table->columns, 0));
 
