@@ -1,6 +1,7 @@
 /* Paging any ordered select by cursors. */
 #include "query/cursor.h"
 
+#include "catalog/index.h"
 #include "query/select.h"
 
 /* Whether a key may have another value at the next request. A call with no arguments is one such as now(). */
@@ -28,11 +29,21 @@ static bool has_sound_keys(const xq_list *order)
     return true;
 }
 
+/* Given an index, the translator parts the nulls from the values itself, and reads them only if needed. */
+static bool start_after(xq_binder *b, xq_select *select, const xq_list *texts, apr_int64_t most)
+{
+    const xq_order *first = xq_count(select->order) > 0 ? xq_at(select->order, 0) : NULL;
+
+    return first && first->key->kind == XQ_EXPR_COLUMN && xq_index_sorting(first->key->column, NULL)
+               ? xq_where(b, select, xq_comes_after(b, select->order, texts, false))
+               : xq_start_after(b, select, texts, most);
+}
+
 xq_page *xq_page_by_keys(xq_binder *b, xq_field *list, xq_select *select, const xq_page_request *request)
 {
     xq_page *page = list ? xq_page_at(b, request->signature, request->cursor) : NULL;
 
-    if (!page || (page->after && !xq_start_after(b, select, page->after, request->size + 1))) {
+    if (!page || (page->after && !start_after(b, select, page->after, request->size + 1))) {
         return NULL;
     }
     if (!request->cursor) {

@@ -238,13 +238,36 @@ static const xq_select *split_at(xq_writer *w, xq_scope *scope, const xq_select 
     return whole;
 }
 
+/*
+ * Whether an OR is the second half of a cursor's `key >= x AND (key > x OR ...)`. Nearly all rows pass it,
+ * and a part for those that pass one side alone could search to the end.
+ */
+static bool only_breaks_ties(xq_writer *w, const xq_select *select, const xq_expr *any)
+{
+    xq_compared beyond;
+    xq_compared bound;
+
+    if (!xq_as_comparison(w, xq_operand(any, 0), &beyond)
+        || (beyond.comparison != XQ_LT && beyond.comparison != XQ_GT)) {
+        return false;
+    }
+    XQ_EACH (const xq_expr, filter, select->filters) {
+        if (xq_as_comparison(w, filter, &bound) && xq_are_alike(w, bound.left, beyond.left)
+            && xq_are_alike(w, bound.right, beyond.right)) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static const xq_select *split_alternatives(xq_writer *w, xq_scope *scope, const xq_select *select)
 {
     XQ_EACH (const xq_expr, filter, select->filters) {
-        const xq_list *sides = filter->kind == XQ_EXPR_OR ? sides_of(w, select, filter)
-                               : xq_is_exists(filter)     ? sides_within(w, select, filter)
-                                                          : NULL;
+        const xq_list *sides = xq_is_exists(filter) ? sides_within(w, select, filter) : NULL;
 
+        if (filter->kind == XQ_EXPR_OR && !only_breaks_ties(w, select, filter)) {
+            sides = sides_of(w, select, filter);
+        }
         if (sides) {
             return split_at(w, scope, select, filter_index, sides);
         }
@@ -351,6 +374,18 @@ static xq_select *in_order_of(xq_writer *w, const xq_select *select, const xq_in
     return copy;
 }
 
+/* The select for rows that all have a null first key. With that key, no index on the next would serve. */
+static xq_select *without_first_key(xq_writer *w, const xq_select *select)
+{
+    xq_select *copy = xq_select_copy(w->binder.pool, select);
+
+    apr_array_clear(copy->order);
+    for (int i = 1; i < xq_count(select->order); i++) {
+        xq_push(copy->order, xq_at(select->order, i));
+    }
+    return copy;
+}
+
 /* A union of parts with limits runs them in turn, and the second only if the first falls short. */
 static const xq_select *split_nulls(xq_writer *w, xq_scope *scope, const xq_select *select)
 {
@@ -365,7 +400,10 @@ static const xq_select *split_nulls(xq_writer *w, xq_scope *scope, const xq_sele
     xq_select *values;
     xq_select *nulls;
 
-    if (!reach || has_claim(w, select->filters, XQ_EXPR_AND, key, SAYS_NULL)) {
+    if (has_claim(w, select->filters, XQ_EXPR_AND, key, SAYS_NULL)) {
+        return xq_count(select->order) > 1 ? without_first_key(w, select) : NULL;
+    }
+    if (!reach) {
         return NULL;
     }
     values = in_order_of(w, select, part);
@@ -381,11 +419,7 @@ static const xq_select *split_nulls(xq_writer *w, xq_scope *scope, const xq_sele
         return NULL;
     }
     values = part_of(w, values, assuming(w, select->filters, key, SAYS_NOT_NULL), reach);
-    nulls = part_of(w, select, assuming(w, select->filters, key, SAYS_NULL), reach);
-    nulls->order = xq_list_new(pool);
-    for (int i = 1; i < xq_count(select->order); i++) {
-        xq_push(nulls->order, xq_at(select->order, i));
-    }
+    nulls = part_of(w, without_first_key(w, select), assuming(w, select->filters, key, SAYS_NULL), reach);
     scope->is_cut = true;
     return union_of(w, select, nulls_first ? XQ_LIST(pool, nulls, values) : XQ_LIST(pool, values, nulls));
 }

@@ -2,6 +2,7 @@
 
 import json
 import re
+from urllib.parse import parse_qsl, urlsplit
 
 import pytest
 
@@ -264,6 +265,16 @@ def test_a_cursor_on_a_nullable_key_starts_in_the_index(server):
         return to.get("/api/service/mqlread", {"query": json.dumps(query)})
     assert numbers(server, request) == [5001, 5002]
     assert reads(server, request, "book")[1] <= 50
+
+
+@pytest.mark.parametrize("orderby, skip, expected", [
+    ("lent desc", 4000, [5553, 5552]), ("lent desc", 9500, [5020, 5030]), ("lent", 500, [5020, 5030]),
+    ("author/name desc", 9002, [2451, 2951]), ("author/name", 5002, [2250, 2750])])
+def test_a_late_page_by_cursor_reads_no_more_than_the_first(server, orderby, skip, expected):
+    link = odata("book", orderby=orderby, skip=skip, top=2, cursor="true")(server).json()["Next"]
+    request = get("/api/book", dict(parse_qsl(urlsplit(link).query)))
+    assert numbers(server, request) == numbers(server, page("book", orderby=orderby, skip=skip + 2, top=2)) == expected
+    assert reads(server, request, "book")[1] <= 400
 
 
 def test_skipped_rows_are_not_joined(server):
