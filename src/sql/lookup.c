@@ -203,16 +203,30 @@ static const char *through_key(xq_writer *w, const xq_scope *scope, const xq_bin
                : NULL;
 }
 
+/*
+ * Whether a table is tested for each child of one row, in an EXISTS that could be a join. The planner would
+ * hash all of the table for those few.
+ */
+static bool is_tested_for_few(const xq_scope *scope, const xq_binding *binding)
+{
+    const xq_binding *parent =
+        xq_home_of(scope, xq_source_of(((const xq_tie *)xq_at(binding->ties, 0))->other)).binding;
+
+    return parent && parent->scope == scope->outer && parent->scope->has_many && xq_count(parent->ties) > 0
+           && parent->scope->outer && !parent->scope->outer->has_many
+           && xq_count(parent->scope->bindings) == 1;
+}
+
 const char *xq_lookup_sql(xq_writer *w, const xq_scope *scope, const xq_binding *binding)
 {
     const xq_table *table = binding->source->table;
 
-    if (!scope->repeats || xq_count(binding->ties) == 0 || !table->storage->has_addresses
-        || binding->source->only) {
+    if (xq_count(binding->ties) == 0 || !table->storage->has_addresses || binding->source->only
+        || !(scope->repeats || is_tested_for_few(scope, binding))) {
         return NULL;
     }
     if (xq_ties_are_indexed(w, scope->select, binding->ties)) {
-        return through_key(w, scope, binding);
+        return scope->repeats ? through_key(w, scope, binding) : NULL;
     }
     return xq_count(w->lookups) < XQ_MAX_LOOKUPS ? through_lookup(w, scope, binding) : NULL;
 }

@@ -124,6 +124,12 @@ def test_the_children_of_one_parent_need_no_lookup(server):
     assert reads(server, port("[book, book.note]", "book=7"), "note") == (1, NOTES)
 
 
+def test_the_grandchildren_of_one_row_are_not_all_hashed(server):
+    request = mql([{"type": "/public/author", "name": "a999", "book": [{"n": None, "note": [{"n": None}]}]}])
+    assert [below(book, "note") for book in rows(server, request)[0]["book"][:2]] == [[2, 3], [1002, 1003]]
+    assert reads(server, request, "note")[1] <= 2 * NOTES + 200
+
+
 def test_a_link_across_a_join_table_is_a_join(server):
     request = page("book", expand="shelf", top=40)
     assert [below(book, "shelf") for book in rows(server, request)] == [[n] for n in range(40)]
