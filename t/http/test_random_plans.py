@@ -15,7 +15,14 @@ SEEDS = range(int(os.environ.get("XQUERY_SEEDS", 150)))
 # The indexes, and what must be in the SQL of some of the questions with them.
 LOOKUP, GROUPED, RANGE, PATTERN = "width_bucket(", " LEFT JOIN (SELECT", "interval '23:59", " LIKE "
 ALTERNATIVES, NULLS = "IS TRUE))", "IS NULL) ORDER BY"
+BY_KEY, OF_HEIRS = "= ANY(CASE WHEN", "*, tableoid FROM"
+VIEW = """create schema behind; alter table sale set schema behind; create view sale as select * from behind.sale;
+          grant select (size) on shop to public;"""
+HEIR = """create table later () inherits (sale);
+          with moved as (delete from sale where n % 2 = 0 returning *) insert into later select * from moved;"""
 SCHEMAS = {"keys alone": ("", [LOOKUP, GROUPED, RANGE]),
+           "a view, and grants on columns": (random_trees.COLUMN_INDEXES + VIEW, [BY_KEY, GROUPED, NULLS]),
+           "an heir": (random_trees.COLUMN_INDEXES + HEIR, [OF_HEIRS, GROUPED, NULLS]),
            "columns": (random_trees.COLUMN_INDEXES, [LOOKUP, GROUPED, RANGE, PATTERN, NULLS]),
            "columns and links": (random_trees.COLUMN_INDEXES + random_trees.LINK_INDEXES + "analyze",
                                  [GROUPED, RANGE, PATTERN, NULLS, ALTERNATIVES])}
