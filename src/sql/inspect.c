@@ -21,8 +21,8 @@ static const char harmless_words[] =
     " AND ANY CASE DISTINCT ELSE END FILTER FROM IS LIKE NOT NULL OR THEN WHEN WHERE UTC"
     " abs avg bool_and bool_or ceil coalesce count current_date date_part extract floor greatest interval"
     " isfinite least length localtimestamp lower max min now num_nulls nullif right starts_with strpos sum"
-    " timezone trim_scale upper year month day hour minute second"
-    " date float8 int8 numeric text timestamp timestamptz ";
+    " infinity timezone trim_scale upper year month day hour minute second"
+    " date float8 int4 int8 numeric text timestamp timestamptz ";
 
 bool xq_may_inspect(xq_writer *w, int depth)
 {

@@ -176,6 +176,27 @@ static const xq_expr *within(xq_writer *w, const xq_expr *column, xq_date period
     return against_period(&w->binder, XQ_EQ, column, period);
 }
 
+/*
+ * A comparison with a year that only the database knows, such as this one, and a range that it implies. The
+ * range is open if that is no year that a date can be made of.
+ */
+static const xq_expr *with_implied_range(xq_binder *b, xq_compared test, const xq_expr *column)
+{
+    static const char form[] = "CASE WHEN $1 >= 1 AND $1 <= %d"
+                               " THEN (date '%s' + ($1 - 1) * interval '1 year')::date ELSE date '%s' END";
+    const xq_list *year = XQ_LIST(b->pool, test.right);
+    const xq_expr *first =
+        xq_sql(b, &xq_type_date, apr_psprintf(b->pool, form, LAST_YEAR, "0001-01-01", "-infinity"), year);
+    const xq_expr *last =
+        xq_sql(b, &xq_type_date, apr_psprintf(b->pool, form, LAST_YEAR, "0001-12-31", "infinity"), year);
+    xq_comparison bound = test.comparison == XQ_GT   ? XQ_GE
+                          : test.comparison == XQ_LT ? XQ_LE
+                                                     : test.comparison;
+
+    return xq_and(b, against_days(b, bound, column, first, last),
+                  xq_compare(b, test.comparison, test.left, test.right));
+}
+
 /* The range for a comparison, or NULL. It takes in any month and day that `others` give a year. */
 static const xq_expr *range_for(xq_writer *w, xq_compared test, xq_list *others)
 {
@@ -192,7 +213,10 @@ static const xq_expr *range_for(xq_writer *w, xq_compared test, xq_list *others)
                    : NULL;
     }
     if (!(period.year = small_integer(w, test.right, LAST_YEAR))) {
-        return NULL;
+        return test.right->kind == XQ_EXPR_CALL && test.right->type->kind == XQ_INTEGER
+                       && xq_is_fixed(w, test.right)
+                   ? with_implied_range(&w->binder, test, column)
+                   : NULL;
     }
     return test.comparison == XQ_EQ ? within(w, column, period, others)
                                     : against_period(&w->binder, test.comparison, column, period);

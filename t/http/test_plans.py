@@ -1,6 +1,7 @@
 """Each kind of question that has a plan of its own reads no more rows than it must, in every language."""
 
 import json
+import operator
 import re
 from urllib.parse import parse_qsl, urlsplit
 
@@ -234,6 +235,27 @@ def test_an_index_finds_the_rows(server, request_, expected):
 def test_so_it_does_for_a_year_in_the_odata_service(server, test, expected):
     assert [book["n"] for book in service("book", filter=test)(server).json()["value"]] == expected
     assert reads(server, service("book", filter=test), "book")[1] <= 250
+
+
+@pytest.mark.parametrize("test, expected", [
+    ("eq year(now())", []), ("ge year(now()) sub 1", []), ("lt year(now()) sub year(now()) add 2000", []),
+    ("eq year(now()) sub year(now()) add 2005", [7308]), ("gt year(now()) sub year(now()) add 2005", [8768])])
+def test_and_for_a_year_that_is_computed(server, test, expected):
+    for request in (page("book", filter=f"year(bought) {test}", orderby="bought", top=1),
+                    service("book", filter=f"year(bought) {test}", orderby="bought", top=1)):
+        answer = request(server).json()
+        assert [book["n"] for book in answer.get("Items", answer.get("value"))] == expected
+        assert reads(server, request, "book")[1] <= 1500
+
+
+def test_a_computed_year_may_be_one_that_no_range_is_made_for(postgres, serve):
+    server = serve(postgres.create("""create table era (n int primary key, day date); create index on era (day);
+        insert into era values (1, '0005-06-01 BC'), (2, '0001-01-01'), (3, '9999-12-31'), (4, '20000-01-01')"""))
+    years = {1: -5, 2: 1, 3: 9999, 4: 20000}
+    for year in [0, *years.values()]:
+        for sign, holds in {"eq": operator.eq, "ge": operator.ge, "lt": operator.lt}.items():
+            request = odata("era", filter=f"year(day) {sign} year(now()) sub year(now()) add {year}")
+            assert numbers(server, request) == [n for n in years if holds(years[n], year)]
 
 
 def test_a_side_with_no_index_is_at_least_not_joined(server):

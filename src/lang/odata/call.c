@@ -191,6 +191,20 @@ static const xq_expr *call_known(xq_binder *b, const known_function *known, cons
     return result ? result : xq_mismatch(b, spelling, args);
 }
 
+/* No part of now() is null. If its year could be, `eq` would test for nulls too, which no index serves. */
+static const xq_expr *sure_for_now(xq_binder *b, const xq_expr *call, const xq_list *args)
+{
+    const xq_expr *time = call && xq_count(args) == 1 ? xq_at(args, 0) : NULL;
+    xq_expr *sure;
+
+    if (!time || time->kind != XQ_EXPR_CALL || !xq_text_is(time->text, "now()")) {
+        return call;
+    }
+    sure = apr_pmemdup(b->pool, call, sizeof *call);
+    sure->nullable = false;
+    return sure;
+}
+
 const xq_expr *xq_odata_lower_call(const xq_odata_scope *s, const xq_node *node)
 {
     xq_binder *b = s->context->b;
@@ -211,7 +225,7 @@ const xq_expr *xq_odata_lower_call(const xq_odata_scope *s, const xq_node *node)
     if (s->context->model && xq_text_is(known->function, "year") && xq_count(args) == 1) {
         const xq_expr *year = xq_apply(XQ_TRIAL(b), xq_odata_functions, "year", args);
 
-        return year ? year : xq_mismatch(b, node->text, args);
+        return year ? sure_for_now(b, year, args) : xq_mismatch(b, node->text, args);
     }
-    return args ? call_known(b, known, node->text, args) : NULL;
+    return args ? sure_for_now(b, call_known(b, known, node->text, args), args) : NULL;
 }
