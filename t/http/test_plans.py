@@ -94,7 +94,7 @@ def test_children_with_no_index_take_one_scan(server, language):
     (port("[book, 'book.k := exists(note?stars>=0)']", "book:top=40"), "k", True),
     (port("[author, 'author.k := count(book.note)']", "author:top=40"), "k", 40),
     (books(limit=40, note={"return": "count", "optional": True}), "note", 2)])
-def test_so_does_an_aggregate_of_them(server, request_, field, value):
+def test_an_aggregate_of_unindexed_children_scans_them_once(server, request_, field, value):
     assert [row[field] for row in rows(server, request_)] == [value] * 40
     assert reads(server, request_, "note")[1] <= NOTES + 1600
 
@@ -115,7 +115,7 @@ def test_a_lookup_holds_only_the_rows_that_can_be_reached(server):
 
 @pytest.mark.parametrize("text", ["[len(b.note) for b in book][:3]", "len(b.note) for b in book[:3]",
                                   "[x.n for x in b.note] for b in book[5:8]"])
-def test_so_it_does_under_a_slice(server, text):
+def test_a_lookup_under_a_slice_holds_only_its_children(server, text):
     assert rows(server, comprehension(text)) in ([2, 2, 2], [[10, 11], [12, 13], [14, 15]])
     [statement] = explained(server, comprehension(text), "analyze")["statements"]
     assert re.search(r"CTE l\d+\n[^\n]*actual[^\n]* rows=6[ .]", "\n".join(statement["plan"]))
@@ -178,7 +178,7 @@ def test_parents_are_filtered_by_an_aggregate_in_one_scan(server):
      {"K": {"0": {"S": 40}}}),
     (comprehension("max(sum(len(b.note) for b in a.book) for a in author)"), "note", NOTES, 40),
     (comprehension("len([a for a in author if sum(b.n / 2 for b in a.book) > 52480])"), "book", BOOKS, 1)])
-def test_so_are_they_grouped_or_summed_by_one(server, request_, table, size, expected):
+def test_children_are_scanned_once_to_group_or_sum_by_their_aggregate(server, request_, table, size, expected):
     assert rows(server, request_) == expected
     assert reads(server, request_, table) == (1, size)
 
@@ -232,7 +232,7 @@ def test_an_index_finds_the_rows(server, request_, expected):
 @pytest.mark.parametrize("test, expected", [
     ("year(bought) eq 2005 and month(bought) eq 1 and day(bought) eq 1", [7308, 7309, 7310, 7311]),
     ("year(lent) in (1999, 2002)", []), ("year(lent) lt 2000", [])])
-def test_so_it_does_for_a_year_in_the_odata_service(server, test, expected):
+def test_an_index_serves_a_year_in_the_odata_service(server, test, expected):
     assert [book["n"] for book in service("book", filter=test)(server).json()["value"]] == expected
     assert reads(server, service("book", filter=test), "book")[1] <= 250
 
@@ -240,7 +240,7 @@ def test_so_it_does_for_a_year_in_the_odata_service(server, test, expected):
 @pytest.mark.parametrize("test, expected", [
     ("eq year(now())", []), ("ge year(now()) sub 1", []), ("lt year(now()) sub year(now()) add 2000", []),
     ("eq year(now()) sub year(now()) add 2005", [7308]), ("gt year(now()) sub year(now()) add 2005", [8768])])
-def test_and_for_a_year_that_is_computed(server, test, expected):
+def test_an_index_serves_a_year_that_is_computed(server, test, expected):
     for request in (page("book", filter=f"year(bought) {test}", orderby="bought", top=1),
                     service("book", filter=f"year(bought) {test}", orderby="bought", top=1)):
         answer = request(server).json()
