@@ -22,10 +22,11 @@ ODD = ("-c extra_float_digits=0 -c bytea_output=escape -c array_nulls=off -c xml
 GUARDED = """
 create function noisy(integer) returns integer language sql as 'select $1';
 create table plain (n integer primary key);
+insert into plain values (1);
 create table listed (n integer primary key, m integer);
 create table policed (n integer primary key);
 alter table policed enable row level security;
-create view viewed as select n from plain;
+create view viewed as select n from listed;
 create table called (n integer primary key);
 create table linked (n integer primary key, policed_n integer references policed);
 create table counted (n integer primary key);
@@ -89,10 +90,12 @@ def test_a_default_that_changes_is_overridden_again(start):
 def test_only_a_plain_read_by_key_goes_unguarded(start):
     def settings_of_reads():
         """After a burst of requests: each read's relation, and the names of the settings made just before it."""
-        for _ in range(10):
-            for query in [*QUERIES.values(), "r.n for r in plain if r.n == 1"]:
+        with contextlib.closing(server.connect()) as connection:
+            for query in QUERIES.values():
+                for user in ["", "ann"] * 10:
+                    connection.request("GET", "/api/plain/1", headers=login(user))
+                    assert json.load(connection.getresponse())["n"] == 1
                 assert comprehension(query)(server).json()["result"] == []
-            assert server.get("/api/plain/1", headers=login("ann")).status == 404
         log = re.findall(r"execute \S+: (.*)", (cluster.folder / "log").read_text())
         return {(read[1], frozenset(re.findall(r"set_config\('([\w.]+)", before))) for before, sql in zip(log, log[1:])
                 if (read := re.search(r'FROM "public"\."(?!child)(\w+)"', sql))}
