@@ -192,8 +192,10 @@ bool xq_load_indexes(const xq_loader *l, xq_session *session)
         }
     }
     XQ_EACH (const xq_list, row, views) {
-        if (relation_at(l, row, 0)) {
-            add_view(l, relation_at(l, row, 0));
+        xq_relation *view = relation_at(l, row, 0);
+
+        if (view) {
+            add_view(l, view);
         }
     }
     return views != NULL;

@@ -39,12 +39,13 @@ static bool are_scalars(const xq_list *values)
 const xq_expr *xq_port_is_among(xq_binder *b, const xq_expr *value, const xq_list *candidates)
 {
     const xq_expr *test = xq_in(b, value, candidates);
-    xq_select *elements = xq_select_new(b->pool);
+    xq_select *elements;
     const xq_expr *is_list;
 
     if (!test || !xq_is_member(value) || !are_scalars(candidates)) {
         return test;
     }
+    elements = xq_select_new(b->pool);
     if (!xq_where(b, elements, xq_in(b, xq_from_elements(b, elements, value, NULL), candidates))) {
         return NULL;
     }
